@@ -1,0 +1,76 @@
+// Package testenv gives tests a freshly built cwrap, and one rule for tools that are missing.
+package testenv
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// Main builds cwrap, puts it first on PATH with a runtime cache of its own, and runs the tests.
+func Main(m *testing.M) {
+	os.Exit(run(m))
+}
+
+func run(m *testing.M) int {
+	dir, err := os.MkdirTemp("", "cwrap-test-")
+	if err == nil {
+		defer func() { _ = os.RemoveAll(dir) }()
+		err = install(dir)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	return m.Run()
+}
+
+func install(dir string) error {
+	bin := filepath.Join(dir, "bin")
+	if out, err := exec.Command("go", "build", "-o", filepath.Join(bin, "cwrap"), "cwrap/cmd/cwrap").CombinedOutput(); err != nil {
+		return fmt.Errorf("building cwrap: %w\n%s", err, out)
+	}
+	if err := os.Setenv("PATH", bin+":"+os.Getenv("PATH")); err != nil {
+		return err
+	}
+	return os.Setenv("CWRAP_CACHE_DIR", filepath.Join(dir, "cache"))
+}
+
+// Missing returns those of the commands and absolute paths that this machine lacks.
+func Missing(needs ...string) []string {
+	var missing []string
+	for _, need := range needs {
+		var err error
+		if filepath.IsAbs(need) {
+			_, err = os.Stat(need)
+		} else {
+			_, err = exec.LookPath(need)
+		}
+		if err != nil {
+			missing = append(missing, need)
+		}
+	}
+	return missing
+}
+
+// Skipper is the part of a test that Need uses.
+type Skipper interface {
+	Skip(args ...any)
+	Fatal(args ...any)
+}
+
+// Need skips the test unless every command or absolute path exists. In CI a skip is a failure.
+func Need(t Skipper, needs ...string) {
+	missing := Missing(needs...)
+	if len(missing) == 0 {
+		return
+	}
+	reason := "needs " + strings.Join(missing, ", ")
+	if os.Getenv("CI") != "" {
+		t.Fatal(reason)
+	}
+	t.Skip(reason)
+}
