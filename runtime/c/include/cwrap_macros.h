@@ -1,0 +1,86 @@
+/* The macros that every file sees under cwrap. Directives only, so that -E adds no declarations. */
+#ifndef CWRAP
+#pragma GCC system_header
+#define CWRAP 1
+
+#ifndef __ASSEMBLER__
+
+/* The rewriter turns the marker into a lea of the function's record. The two loads follow the
+   record's first instruction to its slot, and read the bit that says the function is logged. */
+#define CWRAP_PROBE_(cwrap_found_, cwrap_tag_) { \
+    long cwrap_bits_; \
+    __asm__ __volatile__("# cwrap record %p1, %0" : "=r"(cwrap_found_) : "X"(cwrap_tag_)); \
+    __asm__ __volatile__("{movslq 2(%1), %0|movsxd %0, DWORD PTR [%1+2]}\n\t" \
+                         "{movzbl 10(%1,%0), %k0|movzx %k0, BYTE PTR [%1+%0+10]}" \
+                         : "=&r"(cwrap_bits_) : "r"(cwrap_found_)); \
+    if (__builtin_expect(!(cwrap_bits_ & 1), 1) || !cwrap_log_wants(cwrap_found_)) cwrap_found_ = CWRAP_NULL_; \
+}
+
+/* Declares cwrap_record_: the enclosing function's record if this call is logged, else null. */
+#ifdef __cplusplus
+#define CWRAP_NULL_ __null
+/* A local class's mangled name holds the function's. Its member also keeps asm out of constexpr functions. */
+#define CWRAP_FIND_ \
+    struct cwrap_here_ { \
+        __attribute__((__no_instrument_function__)) static void tag() {} \
+        __attribute__((__no_instrument_function__, __nothrow__)) static const void *cwrap_find_() { \
+            const void *cwrap_found_; \
+            CWRAP_PROBE_(cwrap_found_, tag) \
+            return cwrap_found_; \
+        } \
+    }; \
+    const void *cwrap_record_ = CWRAP_NULL_; \
+    if (CWRAP_RUNNING_) cwrap_record_ = cwrap_here_::cwrap_find_();
+#define CWRAP_RUNNING_ (!__builtin_is_constant_evaluated())
+#else
+#define CWRAP_NULL_ ((void *)0)
+#define CWRAP_FIND_ \
+    const void *cwrap_record_; \
+    CWRAP_PROBE_(cwrap_record_, __extension__ __func__)
+#define CWRAP_RUNNING_ 1
+#endif
+
+#define CWRAP_MESSAGE_(cwrap_kind_, ...) do { \
+    CWRAP_FIND_ \
+    if (cwrap_record_) cwrap_log_message(cwrap_record_, cwrap_kind_, __VA_ARGS__); \
+} while (0)
+
+#define CWRAP_PARAMS(...) CWRAP_MESSAGE_(1, __VA_ARGS__)
+#define CWRAP_RESULT(...) CWRAP_MESSAGE_(2, __VA_ARGS__)
+#define CWRAP_APPEND(...) CWRAP_MESSAGE_(3, __VA_ARGS__)
+#define CWRAP_DEBUG(...) CWRAP_MESSAGE_(4, __VA_ARGS__)
+#define CWRAP_PLAIN(...) CWRAP_MESSAGE_(5, __VA_ARGS__)
+#define CWRAP_PRINTF(...) do { \
+    CWRAP_FIND_ \
+    if (cwrap_record_) cwrap_log_message(cwrap_record_, 4, __VA_ARGS__); \
+    else if (CWRAP_RUNNING_) __builtin_printf(__VA_ARGS__); \
+} while (0)
+
+/* Assertions use libc alone, so that they hold in a program linked without the runtime too. */
+#define CWRAP_ASSERT_(cwrap_ending_, cwrap_condition_, ...) do { \
+    if (__builtin_expect(!(cwrap_condition_), 0)) { \
+        int cwrap_error_ = *cwrap_errno_(); \
+        char *cwrap_text_ = CWRAP_NULL_; \
+        int cwrap_size_ = cwrap_asprintf_(&cwrap_text_, __VA_ARGS__); \
+        if (cwrap_size_ < 0) __builtin_exit(1); \
+        cwrap_size_ -= cwrap_size_ && cwrap_text_[cwrap_size_ - 1] == '\n'; \
+        cwrap_dprintf_(2, "%s:%d: assertion failed: %.*s" cwrap_ending_, __FILE__, __LINE__, \
+                       cwrap_size_, cwrap_text_, cwrap_strerror_(cwrap_error_), cwrap_error_); \
+        __builtin_free(cwrap_text_); \
+        __builtin_exit(1); \
+    } \
+} while (0)
+
+#define CWRAP_ASSERT_INTERNAL(cwrap_condition_, ...) CWRAP_ASSERT_("\n", cwrap_condition_, __VA_ARGS__)
+#define CWRAP_ASSERT_STRERROR(cwrap_condition_, ...) CWRAP_ASSERT_(": %s (errno %d)\n", cwrap_condition_, __VA_ARGS__)
+
+#ifndef CWRAP_NO_ALIASES
+#define params_printf(...) CWRAP_PARAMS(__VA_ARGS__)
+#define result_printf(...) CWRAP_RESULT(__VA_ARGS__)
+#define append_printf(...) CWRAP_APPEND(__VA_ARGS__)
+#define debug_printf(...) CWRAP_DEBUG(__VA_ARGS__)
+#define plain_printf(...) CWRAP_PLAIN(__VA_ARGS__)
+#endif
+
+#endif
+#endif

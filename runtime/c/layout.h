@@ -1,0 +1,66 @@
+/* What the rewriter and the linker put in a module, as docs/binary-format.md describes it. */
+#ifndef CWRAP_LAYOUT_H
+#define CWRAP_LAYOUT_H
+
+#define LAYOUT_VERSION 1
+#define NOTE_OWNER "cwrap"
+#define NOTE_TYPE 1
+
+#define SITE_OFF 0xA9
+#define SITE_ON 0xE8
+#define SITE_SIZE 5
+
+#define RECORD_SIZE 32
+#define RECORD_SLOT 2
+#define RECORD_EXIT 12
+#define RECORD_NAMES 24
+#define RECORD_FILE 28
+#define NAMES_LOCAL 1
+
+#define HOOKS_SIZE 64
+#define HOOK_ENTER 0
+#define HOOK_EXIT 1
+#define HOOK_CONTROL 2
+
+#define CONTROL_RESUME 1
+#define CONTROL_LANDING 2
+#define CONTROL_JUMP 3
+#define CONTROL_SUSPEND 4
+#define CONTROL_WAKE 5
+#define CONTROL_LEAVE 6
+
+#define ENTRY_PADDING 0
+#define ENTRY_HOST 1
+#define ENTRY_MORE 2
+#define ENTRY_RECORD 3
+
+/* Bits of a slot's flags. Macros test SLOT_LOGGED; the rest of a slot is the runtime's own. */
+#define SLOT_LOGGED 1
+#define SLOT_GENERAL 2 /* the hand-written hooks must pass this function on */
+#define SLOT_FLAGS 4
+#define SLOT_ENTRY 6
+
+#ifndef __ASSEMBLER__
+#include <stdint.h>
+
+struct slot {
+    uint32_t function;
+    uint16_t flags;
+    uint16_t entry; /* the low bits of the address after the function's own entry site */
+};
+
+/* Each field but the version is an offset from itself. */
+struct note {
+    uint32_t version;
+    int32_t sites, sites_end, records, records_end, hooks, module, control;
+};
+
+static inline void *follow_offset(const void *field) { return (char *)field + *(const int32_t *)field; }
+
+/* For an offset that ends an instruction, and counts from there. */
+static inline void *follow_operand(const void *field) { return (char *)follow_offset(field) + sizeof(int32_t); }
+
+static inline struct slot *slot_of(const void *record) { return follow_operand((const char *)record + RECORD_SLOT); }
+#endif
+
+#endif

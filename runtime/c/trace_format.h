@@ -1,0 +1,103 @@
+/* The trace file, as docs/trace-format.md describes it. */
+#ifndef CWRAP_TRACE_FORMAT_H
+#define CWRAP_TRACE_FORMAT_H
+
+#define TRACE_MAGIC "CWRAPTRC"
+#define TRACE_VERSION 1
+#define TRACE_BLOCK 4096
+
+#define TRACE_NO_TIMES 1
+#define TRACE_COUNTS_ONLY 2
+#define TRACE_FLIGHT 4
+#define TRACE_FULL 8
+#define TRACE_FILTERED 16
+
+#define TRACE_CLOCK_TSC 1
+#define TRACE_CLOCK_MONOTONIC 2
+
+#define FOLLOWER_LOCKSTEP 1
+#define FOLLOWER_PLANS 2
+#define FOLLOWER_BACK_PRESSURE 4
+
+#define CHUNK_MAGIC "CWCK"
+#define CHUNK_USED 16
+#define CHUNK_PROCESS 1
+#define CHUNK_MODULE 2
+#define CHUNK_EVENTS 3
+#define CHUNK_COUNTS 4
+#define CHUNK_END 5
+
+#define RETURN_DELTA_BITS 15
+#define CALL_DELTA_BITS 12
+#define CALL_FUNCTION_BITS 18
+#define LONG_OPERATION 255
+
+#define OP_TIME 1
+#define OP_CALL 2
+#define OP_UNWOUND 3
+#define OP_CONTEXT 4
+#define OP_THREAD_NAME 5
+#define OP_THREAD_END 6
+#define OP_MESSAGE 7
+#define OP_VALUES 8
+#define OP_LIMIT 9
+
+#define MESSAGE_PARAMETERS 1
+#define MESSAGE_RESULT 2
+#define MESSAGE_NOTE 3
+#define MESSAGE_LINE 4
+#define MESSAGE_PLAIN 5
+
+#ifndef __ASSEMBLER__
+#include <stddef.h>
+#include <stdint.h>
+
+struct trace_header {
+    char magic[8];
+    uint32_t version;
+    uint32_t flags;
+    uint64_t end;
+    uint64_t lost;
+    uint64_t overwritten;
+    uint64_t ticks_per_second;
+    uint64_t start_tick;
+    uint64_t start_monotonic;
+    uint64_t start_realtime;
+    uint32_t clock;
+    uint32_t processes;
+    uint32_t lanes;
+    uint32_t follower;
+    uint32_t follower_wants;
+    uint32_t requests;
+    uint32_t served;
+    uint64_t consumed;
+};
+
+struct chunk {
+    char magic[4];
+    uint32_t kind;
+    uint32_t size;
+    uint32_t process;
+    uint32_t used;
+    uint32_t writers_own;
+};
+
+struct events_chunk {
+    struct chunk chunk;
+    uint32_t lane;
+    uint32_t sequence;
+    uint64_t tick;
+};
+
+struct counts_chunk {
+    struct chunk chunk;
+    uint32_t first_function;
+    uint32_t count;
+    uint64_t calls[];
+};
+
+_Static_assert(offsetof(struct trace_header, consumed) == 104, "the header's layout");
+_Static_assert(offsetof(struct chunk, used) == CHUNK_USED && sizeof(struct chunk) == 24, "a chunk's layout");
+#endif
+
+#endif
