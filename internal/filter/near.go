@@ -1,0 +1,105 @@
+package filter
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Candidate is a function that a pattern might have meant.
+type Candidate struct{ Name, Symbol, File string }
+
+// Unmatched returns a warning, with near names, for each pattern that matches none of the functions.
+func (r *Rules) Unmatched(functions iter.Seq[Candidate]) []string {
+	var warnings []string
+	for _, l := range r.lists() {
+		for _, pattern := range l.patterns {
+			if warning := Unmatched(l.option, pattern, functions); warning != "" {
+				warnings = append(warnings, warning)
+			}
+		}
+	}
+	return warnings
+}
+
+// Unmatched returns a warning if the pattern given to an option matches none of the functions, or else "".
+func Unmatched(option, pattern string, functions iter.Seq[Candidate]) string {
+	what, names := "function", map[string]bool{}
+	for f := range functions {
+		name, matches := f.Name, MatchFunction(pattern, f.Name, f.Symbol)
+		if option == fileOption {
+			what, name, matches = "source file", path.Base(f.File), MatchFile(pattern, f.File)
+		}
+		if matches {
+			return ""
+		}
+		names[name] = true
+	}
+	warning := fmt.Sprintf("--%s %q matches no %s", option, pattern, what)
+	if near := nearest(pattern, names); len(near) > 0 {
+		warning += "; did you mean " + strings.Join(near, " or ") + "?"
+	}
+	return warning
+}
+
+const (
+	maxSuggestions = 3
+	maxCompared    = 100 // bytes; a longer name is no typo of anything
+)
+
+// nearest returns, quoted, the names that are the pattern but for a scope, letter case or a typo, or that contain it.
+func nearest(pattern string, names map[string]bool) []string {
+	want, _, _ := strings.Cut(strings.ToLower(strings.Trim(pattern, "*")), "(")
+	if want == "" || len(want) > maxCompared {
+		return nil
+	}
+	tolerated := 1 + len(want)/5
+	scores := map[string]int{}
+	for name := range names {
+		whole := strings.ToLower(name)
+		unscoped := whole[strings.LastIndexByte(whole, ':')+1:]
+		if score := min(distance(want, whole, tolerated), distance(want, unscoped, tolerated)); score <= tolerated {
+			scores[name] = score
+		} else if strings.Contains(whole, want) {
+			scores[name] = tolerated + 1
+		}
+	}
+	near := slices.SortedFunc(maps.Keys(scores), func(a, b string) int {
+		return cmp.Or(scores[a]-scores[b], len(a)-len(b), strings.Compare(a, b))
+	})
+	near = near[:min(len(near), maxSuggestions)]
+	for i, name := range near {
+		near[i] = strconv.Quote(name)
+	}
+	return near
+}
+
+// distance counts the insertions, deletions, replacements and swaps that turn a into b.
+// Where that must be more than enough, it returns enough+1 at once.
+func distance(a, b string, enough int) int {
+	if max(len(a)-len(b), len(b)-len(a)) > enough {
+		return enough + 1
+	}
+	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		older, old, row = old, row, older
+		row[0] = i + 1
+		for j := range len(b) {
+			row[j+1] = 1 + min(row[j], old[j+1], old[j])
+			if a[i] == b[j] {
+				row[j+1] = old[j]
+			} else if i > 0 && j > 0 && a[i] == b[j-1] && a[i-1] == b[j] {
+				row[j+1] = min(row[j+1], older[j-1]+1)
+			}
+		}
+	}
+	return row[len(b)]
+}

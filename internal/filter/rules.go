@@ -1,0 +1,98 @@
+package filter
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Rules choose calls. The zero value chooses all.
+type Rules struct {
+	Only  []string // show only these functions
+	Hide  []string // do not show these, but show what they call
+	Under []string // show only these and what they call
+	Prune []string // show neither these nor what they call
+	From  []string // show nothing until one of these is entered
+	File  []string // show only functions from these files
+	Depth uint     // show so many levels of shown calls; 0 is all
+	Limit uint64   // show each function so many times; 0 is always
+}
+
+// Role is what the rules' patterns say about one function.
+type Role uint8
+
+// A function can have several roles. The last three act even where it is not Shown.
+const (
+	Shown Role = 1 << iota
+	Under
+	Prune
+	From
+)
+
+// Role returns the roles of a function.
+func (r *Rules) Role(name, symbol, file string) Role {
+	names := func(patterns []string) bool {
+		return slices.ContainsFunc(patterns, func(p string) bool { return MatchFunction(p, name, symbol) })
+	}
+	inFile := len(r.File) == 0 || slices.ContainsFunc(r.File, func(p string) bool { return MatchFile(p, file) })
+	var role Role
+	if inFile && (len(r.Only) == 0 || names(r.Only)) && !names(r.Hide) {
+		role |= Shown
+	}
+	if names(r.Under) {
+		role |= Under
+	}
+	if names(r.Prune) {
+		role |= Prune
+	}
+	if names(r.From) {
+		role |= From
+	}
+	return role
+}
+
+// list is one of the rules' lists of patterns, with the name of its option.
+type list struct {
+	option   string
+	patterns []string
+}
+
+const fileOption = "file"
+
+func (r *Rules) lists() []list {
+	return []list{{"only", r.Only}, {"hide", r.Hide}, {"under", r.Under}, {"prune", r.Prune}, {"from", r.From}, {fileOption, r.File}}
+}
+
+// Empty reports whether the rules choose every call.
+func (r *Rules) Empty() bool {
+	return r.Depth == 0 && r.Limit == 0 && !slices.ContainsFunc(r.lists(), func(l list) bool { return len(l.patterns) > 0 })
+}
+
+// Check refuses patterns that cannot be passed to the runtime, which takes one a line.
+func (r *Rules) Check() error {
+	for _, l := range r.lists() {
+		for _, pattern := range l.patterns {
+			if pattern == "" || strings.ContainsAny(pattern, "\n\r") {
+				return fmt.Errorf("--%s %q: a pattern is one line, and not empty", l.option, pattern)
+			}
+		}
+	}
+	return nil
+}
+
+// Environment returns the rules as the runtime reads them: the value of each variable, "" for one to unset.
+func (r *Rules) Environment() map[string]string {
+	env := map[string]string{"CWRAP_DEPTH": count(uint64(r.Depth)), "CWRAP_LIMIT": count(r.Limit)}
+	for _, l := range r.lists() {
+		env["CWRAP_"+strings.ToUpper(l.option)] = strings.Join(l.patterns, "\n")
+	}
+	return env
+}
+
+func count(n uint64) string {
+	if n == 0 {
+		return ""
+	}
+	return strconv.FormatUint(n, 10)
+}

@@ -1,0 +1,303 @@
+package trace
+
+import (
+	"cmp"
+	"container/heap"
+	"slices"
+	"strings"
+
+	"cwrap/internal/trace/wire"
+)
+
+// index is what the reader knows of the file's chunks.
+type index struct {
+	processes  map[uint32]*process
+	lanes      []*lane
+	laneByID   map[[2]uint32]*lane
+	byName     map[functionKey][]uint32
+	forks      map[uint32]numbering // by the child's number: its parent's state at the fork
+	counts     []chunk
+	plans      map[int64][]byte // by offset
+	modules    []*Module        // those that no follower has been asked about yet
+	eventBytes int64
+	resume     int64 // the end of the chunk that scan found last, which may lie beyond the span it was given
+}
+
+type functionKey struct{ symbol, file string }
+
+func newIndex() index {
+	return index{
+		processes: map[uint32]*process{},
+		laneByID:  map[[2]uint32]*lane{},
+		byName:    map[functionKey][]uint32{},
+		forks:     map[uint32]numbering{},
+		plans:     map[int64][]byte{},
+	}
+}
+
+// process is the decoder's state for one process.
+type process struct {
+	*Process
+	numbering
+	number    uint32
+	parent    *process
+	functions []uint32 // from the process's own ids to indexes in Trace.Functions
+	threads   map[uint64]uint32
+	stacks    map[uint64]*stack
+	lanes     int // those that may have more events
+	started   bool
+	lastTick  uint64
+}
+
+type numbering struct {
+	numbers   callNumbers
+	uncertain bool // calls are missing, so counting no longer gives call numbers
+}
+
+type span struct{ from, to int64 }
+
+type chunk struct {
+	offset   int64
+	tick     uint64
+	size     uint32
+	used     uint32
+	kind     uint32
+	process  uint32
+	lane     uint32
+	sequence uint32
+}
+
+// scan indexes the chunks that start in s, and returns the stretches where none does.
+func (r *Reader) scan(s span) (holes []span) {
+	skipping := false // inside a damaged or unfinished chunk
+	for offset := s.from; offset < s.to && offset+wire.EventsContent <= r.size && r.err == nil; {
+		c, problem := r.readChunkHeader(offset)
+		if c.kind != 0 {
+			r.add(c)
+			offset += int64(c.size)
+			r.resume = offset
+			skipping = false
+			continue
+		}
+		if problem != "" && problem != unfinished && !skipping && r.live == nil {
+			r.damage(offset, problem)
+		}
+		skipping = skipping || problem != ""
+		if len(holes) == 0 || holes[len(holes)-1].to != offset {
+			holes = append(holes, span{from: offset})
+		}
+		offset += wire.BlockSize
+		holes[len(holes)-1].to = offset
+	}
+	return holes
+}
+
+const unfinished = "a chunk's writer did not finish it"
+
+// readChunkHeader gives kind 0 where no finished chunk starts.
+func (r *Reader) readChunkHeader(offset int64) (c chunk, problem string) {
+	if r.live != nil && r.live.load32(offset+wire.ChunkKind) == 0 {
+		return chunk{}, ""
+	}
+	var h [wire.EventsContent]byte
+	if !r.readAt(h[:], offset) || u64(h[:], 0) == 0 {
+		return chunk{}, ""
+	}
+	if string(h[:len(wire.ChunkMagic)]) != wire.ChunkMagic {
+		return chunk{}, "no chunk starts here"
+	}
+	c = chunk{
+		offset: offset, kind: u32(h[:], wire.ChunkKind), size: u32(h[:], wire.ChunkSize),
+		used: u32(h[:], wire.ChunkUsed), process: u32(h[:], wire.ChunkProcess),
+		lane: u32(h[:], wire.EventsLane), sequence: u32(h[:], wire.EventsSequence), tick: u64(h[:], wire.EventsTick),
+	}
+	if r.live != nil {
+		c.used = r.live.load32(offset + wire.ChunkUsed)
+	}
+	switch {
+	case c.kind == 0:
+		return chunk{}, unfinished
+	case c.size == 0 || c.size%wire.BlockSize != 0 || c.used > c.size || c.used < wire.ChunkContent:
+		return chunk{}, "a chunk has an impossible size"
+	}
+	if r.live == nil && offset+int64(c.size) > r.size {
+		// Either the file is cut or the size is wrong. Going on after the content suits both.
+		r.damage(r.size, "the file is cut short")
+		c.used = uint32(min(int64(c.used), r.size-offset))
+		c.size = (c.used + wire.BlockSize - 1) / wire.BlockSize * wire.BlockSize
+	}
+	return c, ""
+}
+
+func (r *Reader) add(c chunk) {
+	switch c.kind {
+	case wire.KindProcess:
+		r.parse(c, r.addProcess)
+	case wire.KindModule:
+		r.parse(c, r.addModule)
+	case wire.KindEvents:
+		r.addEvents(c)
+	case wire.KindCounts:
+		r.counts = append(r.counts, c)
+	case wire.KindEnd:
+		r.parse(c, func(_ chunk, f *fields) { r.End = &End{PID: f.int(), Status: f.int(), Signal: f.int()} })
+	}
+}
+
+// maxTableSize bounds a chunk that is read whole. It has room for millions of functions.
+const maxTableSize = 1 << 30
+
+func (r *Reader) parse(c chunk, parser func(chunk, *fields)) {
+	if c.used > maxTableSize {
+		r.damage(c.offset, "a chunk is too large")
+		return
+	}
+	f := fields{data: make([]byte, c.used-wire.ChunkContent)}
+	if !r.readAt(f.data, c.offset+wire.ChunkContent) {
+		return
+	}
+	if parser(c, &f); f.short {
+		r.damage(c.offset, "a chunk's content makes no sense")
+	}
+}
+
+// process returns the process of that number. If its chunk was lost, its events are still readable.
+func (r *Reader) process(number uint32) *process {
+	p := r.processes[number]
+	if p == nil {
+		p = &process{
+			Process: &Process{Index: len(r.Processes)}, number: number, functions: []uint32{0},
+			threads: map[uint64]uint32{}, stacks: map[uint64]*stack{},
+		}
+		r.processes[number] = p
+		r.Processes = append(r.Processes, p.Process)
+	}
+	return p
+}
+
+func (r *Reader) addProcess(c chunk, f *fields) {
+	if r.processes[c.process] != nil {
+		f.short = true
+		return
+	}
+	pid, parentPID, parent, inherited := f.int(), f.int(), r.processes[uint32(f.varint())], f.varint()
+	p := r.process(c.process)
+	p.PID, p.ParentPID = pid, parentPID
+	if args := f.string(); args != "" {
+		p.Args = strings.Split(strings.TrimSuffix(args, "\x00"), "\x00")
+	}
+	if parent != nil {
+		p.parent, p.ForkedFrom = parent, parent.Process
+		p.functions = slices.Clip(parent.functions[:1+min(inherited, uint64(len(parent.functions)-1))])
+	}
+}
+
+func (r *Reader) addModule(c chunk, f *fields) {
+	p := r.process(c.process)
+	plan := int64(f.fixed(8))
+	m := &Module{
+		Process: p.Process, chunk: c.offset,
+		Path: f.string(), BuildID: []byte(f.string()), Bias: f.varint(), Low: f.varint(), High: f.varint(), FirstID: f.varint(),
+	}
+	count := f.varint()
+	// Ids may be skipped where an earlier module's chunk was lost, but that chunk took room in the file.
+	if f.short || m.FirstID < uint64(len(p.functions)) || m.FirstID > uint64(len(p.functions))+uint64(min(c.offset, 1<<20)) {
+		f.short = true
+		return
+	}
+	p.functions = extend(p.functions, int(m.FirstID))
+	r.addFunctions(p, f, count)
+	m.Functions = slices.Clip(p.functions[m.FirstID:])
+	m.Plan = r.readPlan(plan)
+	p.Modules = append(p.Modules, m)
+	r.modules = append(r.modules, m)
+}
+
+func (r *Reader) readPlan(offset int64) []byte {
+	if r.plans[offset] == nil && offset >= wire.BlockSize && offset <= r.size-wire.EventsContent && offset%wire.BlockSize == 0 {
+		if c, _ := r.readChunkHeader(offset); c.kind == wire.KindPlan {
+			r.parse(c, func(_ chunk, f *fields) { r.plans[offset] = f.data })
+		}
+	}
+	return r.plans[offset]
+}
+
+// addFunctions gives each function an index that an earlier process used for the same symbol and file,
+// if there is one that this process has not taken: static functions of one name stay apart.
+func (r *Reader) addFunctions(p *process, f *fields, count uint64) {
+	taken := make([]bool, len(r.Functions))
+	for _, index := range p.functions {
+		taken[index] = true
+	}
+	tried := map[functionKey]int{}
+	file := ""
+	for range count {
+		symbol, name := f.string(), f.string()
+		file = cmp.Or(f.string(), file)
+		if f.short {
+			return
+		}
+		key := functionKey{symbol, file}
+		known, i := r.byName[key], tried[key]
+		for i < len(known) && (int(known[i]) >= len(taken) || taken[known[i]]) {
+			i++
+		}
+		if i == len(known) {
+			known = append(known, uint32(len(r.Functions)))
+			r.byName[key] = known
+			r.Functions = append(r.Functions, Function{Symbol: symbol, Name: cmp.Or(name, symbol), File: file})
+		}
+		tried[key] = i + 1
+		p.functions = append(p.functions, known[i])
+	}
+}
+
+func (r *Reader) addEvents(c chunk) {
+	if c.used < wire.EventsContent {
+		r.damage(c.offset, "a chunk has an impossible size")
+		return
+	}
+	id := [2]uint32{c.process, c.lane}
+	l := r.laneByID[id]
+	if l == nil {
+		l = &lane{process: r.process(c.process), order: len(r.lanes)}
+		l.process.lanes++
+		r.laneByID[id] = l
+		r.lanes = append(r.lanes, l)
+	}
+	l.chunks = append(l.chunks, c)
+	r.eventBytes += int64(c.used - wire.EventsContent)
+}
+
+// finishIndex makes all that is left ready to read, once no more chunks can come.
+func (r *Reader) finishIndex() {
+	r.ready = r.ready[:0]
+	for _, l := range r.lanes {
+		l.sortChunks()
+		l.mark, l.limit = endOfLane, endOfLane
+		if !l.opened && l.chunks[0].sequence != 0 {
+			l.process.uncertain = true
+		}
+		r.ready = append(r.ready, l)
+	}
+	heap.Init(&r.ready)
+	if r.CountsOnly {
+		r.Counts = make([]uint64, len(r.Functions))
+		for _, c := range r.counts {
+			r.parse(c, r.addCounts)
+		}
+	}
+}
+
+func (r *Reader) addCounts(c chunk, f *fields) {
+	functions := r.process(c.process).functions
+	first, count := f.fixed(4), f.fixed(4)
+	for id := first; id < first+count && !f.short; id++ {
+		calls := f.fixed(8)
+		if id < uint64(len(functions)) {
+			r.Counts[functions[id]] += calls
+		} else if calls != 0 {
+			r.Counts[0] += calls
+		}
+	}
+}

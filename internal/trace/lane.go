@@ -1,0 +1,202 @@
+package trace
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"cwrap/internal/trace/wire"
+)
+
+const (
+	windowSize = 32 << 10
+	// maxEventSize bounds the memory that one message can claim.
+	maxEventSize = 64 << 20
+)
+
+// position is a place in a lane: a chunk's sequence number, then an offset in that chunk.
+type position uint64
+
+const endOfLane position = math.MaxUint64
+
+func at(sequence, offset uint32) position { return position(sequence)<<32 | position(offset) }
+
+// lane reads one sequence of events chunks through a small window.
+type lane struct {
+	window []byte // read from the file and not yet decoded
+	tick   uint64
+	next   uint64 // no event of this lane is earlier
+	stack  *stack // nil until the chunk's context has been read
+	thread uint32
+
+	process  *process
+	order    int
+	chunks   []chunk // those not opened yet
+	current  chunk
+	opened   bool
+	read     uint32 // the offset in the current chunk at which the window ends
+	buffer   []byte
+	previous *stack // the stack at the end of the last chunk
+	idle     bool   // its thread has ended
+
+	// A live lane must be read up to mark in this round, and may be read up to limit.
+	mark, limit position
+	owed        bool // it has not reached the round's mark yet
+}
+
+func (l *lane) sortChunks() {
+	slices.SortStableFunc(l.chunks, func(a, b chunk) int { return cmp.Compare(a.sequence, b.sequence) })
+	if !l.opened && len(l.chunks) > 0 {
+		l.next = l.chunks[0].tick
+	}
+}
+
+// offset returns the place in the file of the next event.
+func (l *lane) offset() int64 { return l.current.offset + int64(l.read) - int64(len(l.window)) }
+
+// advance decodes events up to the tick bound, and reports whether the lane may have more.
+func (r *Reader) advance(l *lane, bound uint64) bool {
+	for len(r.batch) < batchSize {
+		if l.stack != nil && r.decodeCalls(l, bound) {
+			return true
+		}
+		if l.tick > bound {
+			l.next = l.tick
+			return true
+		}
+		if missing := r.decodeOne(l); missing > 0 && !r.refill(l, missing) {
+			return false
+		}
+		if r.live != nil && r.unpassed == 0 {
+			break
+		}
+	}
+	l.next = l.tick
+	return true
+}
+
+// refill makes progress towards a window that is longer by missing bytes. It returns false at the lane's end.
+func (r *Reader) refill(l *lane, missing int) bool {
+	stop := l.current.used
+	if markedHere := l.opened && l.mark < at(l.current.sequence, stop); markedHere {
+		stop = uint32(l.mark)
+	}
+	switch {
+	case l.read < stop && int(stop-l.read) >= missing && missing <= maxEventSize:
+		return r.readWindow(l, int(min(stop-l.read, uint32(max(missing, windowSize-len(l.window))))))
+	case l.read < stop || len(l.window) > 0:
+		r.abandonChunk(l, "an event runs past the end of its chunk")
+		return true
+	case r.live != nil && l.opened && at(l.current.sequence, l.read) >= l.mark:
+		return r.passMark(l)
+	}
+	return r.openChunk(l)
+}
+
+func (r *Reader) readWindow(l *lane, more int) bool {
+	if n := len(r.spare); l.buffer == nil && n > 0 {
+		l.buffer, r.spare = r.spare[n-1], r.spare[:n-1]
+	}
+	kept := len(l.window)
+	l.buffer = extend(l.buffer, kept+more)
+	copy(l.buffer, l.window)
+	l.window = l.buffer[:kept+more]
+	ok := r.readAt(l.window[kept:], l.current.offset+int64(l.read))
+	l.read += uint32(more)
+	r.consumed += int64(more)
+	return ok
+}
+
+func (r *Reader) openChunk(l *lane) bool {
+	if len(l.chunks) == 0 {
+		return false
+	}
+	c := l.chunks[0]
+	l.chunks = l.chunks[1:]
+	if l.stack != nil {
+		l.previous, l.stack = l.stack, nil
+	}
+	if l.opened {
+		if c.sequence != l.current.sequence+1 {
+			if !r.Flight && !r.Stopped && r.Damaged == 0 {
+				r.damage(c.offset, "the events before this chunk are missing")
+			}
+			r.loseTrack(l)
+		}
+		if r.live != nil {
+			r.live.release(l.current)
+		}
+	}
+	l.current, l.opened, l.read = c, true, wire.EventsContent
+	l.tick = c.tick
+	return true
+}
+
+// abandonChunk skips the rest of a damaged chunk. The next one starts with a context, so reading goes on there.
+func (r *Reader) abandonChunk(l *lane, reason string) {
+	if cutShort := l.current.offset+int64(l.current.used) >= r.size && r.Damaged > 0; !cutShort {
+		r.damage(l.offset(), reason)
+	}
+	l.window, l.read = nil, l.current.used
+	r.loseTrack(l)
+}
+
+// loseTrack closes the calls of a lane whose next events are missing.
+func (r *Reader) loseTrack(l *lane) {
+	l.process.uncertain = true
+	if s := cmp.Or(l.stack, l.previous); s != nil {
+		r.forget(s, l.thread, l.tick)
+	}
+	l.stack, l.previous = nil, nil
+}
+
+// retire is called when a lane has run dry, for good or for this round.
+func (r *Reader) retire(l *lane) {
+	if l.buffer != nil && len(l.window) == 0 {
+		r.spare = append(r.spare, l.buffer)
+		l.buffer, l.window = nil, nil
+	}
+	l.next = l.tick
+	p := l.process
+	p.lastTick = max(p.lastTick, l.tick)
+	r.clock.latest = max(r.clock.latest, l.tick)
+	if r.live != nil {
+		return
+	}
+	if !l.idle && (r.Damaged > 0 || r.Stopped) {
+		p.uncertain = true
+	}
+	if p.lanes--; p.lanes == 0 {
+		r.endProcess(p)
+	}
+}
+
+// laneHeap orders lanes by their next tick.
+type laneHeap []*lane
+
+func (h laneHeap) Len() int      { return len(h) }
+func (h laneHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
+func (h *laneHeap) Push(l any)   { *h = append(*h, l.(*lane)) }
+
+func (h laneHeap) Less(i, j int) bool {
+	return h[i].next < h[j].next || h[i].next == h[j].next && h[i].order < h[j].order
+}
+
+func (h *laneHeap) Pop() any {
+	last := (*h)[len(*h)-1]
+	*h = (*h)[:len(*h)-1]
+	return last
+}
+
+// sinkFirst is heap.Fix(h, 0) without interface calls: busy threads take turns every few events.
+func (h laneHeap) sinkFirst() {
+	for i, child := 0, 1; child < len(h); i, child = child, 2*child+1 {
+		if child+1 < len(h) && h.Less(child+1, child) {
+			child++
+		}
+		if !h.Less(child, i) {
+			return
+		}
+		h.Swap(i, child)
+	}
+}

@@ -1,0 +1,200 @@
+package trace
+
+import (
+	"container/heap"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strings"
+	"time"
+
+	"cwrap/internal/trace/wire"
+)
+
+// batchSize keeps a batch within the processor's first-level cache.
+const batchSize = 384
+
+// Reader yields the events of a trace in order of time.
+type Reader struct {
+	Trace
+
+	file   io.ReaderAt
+	closer io.Closer
+	size   int64
+	live   *mapping // set while the file may still grow
+	clock  clock
+	index
+
+	ready    laneHeap // lanes that have events, the earliest first
+	unpassed int      // while live: the lanes that have not reached their mark in this round
+	batch    []Event
+	details  []Detail
+	spare    [][]byte // read buffers of lanes that have run dry
+	consumed int64    // bytes of events read
+	err      error
+}
+
+// Open opens a stored trace. To read a trace twice, open it twice.
+func Open(path string) (*Reader, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	r, err := openFile(file)
+	if err != nil {
+		_ = file.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	r.closer = file
+	return r, nil
+}
+
+func openFile(file *os.File) (*Reader, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	if !info.Mode().IsRegular() {
+		return nil, errors.New("not a regular file; a trace cannot be read from a pipe or a folder")
+	}
+	return NewReader(file, info.Size())
+}
+
+// NewReader reads a stored trace of the given size.
+func NewReader(file io.ReaderAt, size int64) (*Reader, error) {
+	r := newReader(file, size)
+	end, err := r.readHeader()
+	if err != nil {
+		return nil, err
+	}
+	r.scan(span{wire.BlockSize, size})
+	if (end > uint64(size) && !r.Stopped) || size < wire.BlockSize {
+		r.damage(size, "the file is cut short")
+	}
+	r.finishIndex()
+	return r, r.err
+}
+
+func newReader(file io.ReaderAt, size int64) *Reader {
+	return &Reader{
+		Trace: Trace{Functions: []Function{{Symbol: "(unknown)", Name: "(unknown)"}}},
+		file:  file,
+		size:  size,
+		index: newIndex(),
+		batch: make([]Event, 0, batchSize),
+	}
+}
+
+// readHeader returns the size that the header gives the file.
+func (r *Reader) readHeader() (end uint64, err error) {
+	h := make([]byte, wire.HeaderFollower)
+	n, err := r.file.ReadAt(h, 0)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return 0, err
+	case n == 0:
+		return 0, errors.New("the file is empty, not a cwrap trace")
+	case !strings.HasPrefix(string(h), wire.Magic):
+		return 0, errors.New("not a cwrap trace")
+	case n < len(h):
+		return 0, fmt.Errorf("the trace is cut short at offset %d, inside its header", n)
+	}
+	if version := u32(h, wire.HeaderVersion); version != wire.Version {
+		return 0, fmt.Errorf("the trace has format version %d, and this cwrap reads version %d; use the cwrap that recorded it, or a newer one",
+			version, wire.Version)
+	}
+	flags := u32(h, wire.HeaderFlags)
+	r.Header = Header{
+		NoTime:      flags&wire.FlagNoTime != 0,
+		CountsOnly:  flags&wire.FlagCounts != 0,
+		Flight:      flags&wire.FlagFlight != 0,
+		Stopped:     flags&wire.FlagStopped != 0,
+		Filtered:    flags&wire.FlagFiltered != 0,
+		Lost:        u64(h, wire.HeaderLost),
+		Overwritten: u64(h, wire.HeaderOverwritten),
+		Started:     time.Unix(0, int64(u64(h, wire.HeaderRealtime))),
+	}
+	r.clock.calibrate(u64(h, wire.HeaderStartTick), u64(h, wire.HeaderTickRate))
+	return u64(h, wire.HeaderEnd), nil
+}
+
+// Next returns the next events, at least one, or io.EOF after the last. The caller may change the
+// slice, and the next call overwrites it. Damage is no error: it is listed in the Trace.
+func (r *Reader) Next() ([]Event, error) {
+	r.merge()
+	if r.err != nil {
+		return nil, r.err
+	}
+	if len(r.batch) == 0 {
+		return nil, io.EOF
+	}
+	return r.batch, nil
+}
+
+// merge fills the batch. The earliest lane runs until it passes the second earliest.
+func (r *Reader) merge() {
+	r.batch = r.batch[:0]
+	for len(r.batch) < batchSize && len(r.ready) > 0 && r.err == nil && (r.live == nil || r.unpassed > 0) {
+		bound := uint64(math.MaxUint64)
+		for _, rival := range r.ready[1:min(3, len(r.ready))] {
+			bound = min(bound, rival.next)
+		}
+		if l := r.ready[0]; r.advance(l, bound) {
+			r.ready.sinkFirst()
+		} else {
+			heap.Pop(&r.ready)
+			r.retire(l)
+		}
+	}
+}
+
+// Progress returns the share of the events that has been read, from 0 to 1.
+func (r *Reader) Progress() float64 {
+	return min(1, float64(r.consumed)/float64(max(1, r.eventBytes)))
+}
+
+// Close closes the file. The Trace stays valid.
+func (r *Reader) Close() error {
+	if r.closer == nil {
+		return nil
+	}
+	return r.closer.Close()
+}
+
+// readAt fills data. A file that shrinks while it is read counts as a failure to read it.
+func (r *Reader) readAt(data []byte, offset int64) bool {
+	n, err := r.file.ReadAt(data, offset)
+	if n < len(data) && r.err == nil {
+		if errors.Is(err, io.EOF) {
+			err = io.ErrUnexpectedEOF
+		}
+		r.err = fmt.Errorf("reading the trace at offset %d: %w", offset, err)
+	}
+	return n == len(data)
+}
+
+// clock turns ticks into time. When a live trace refines its rate, time goes on without a jump.
+type clock struct {
+	baseTick  uint64
+	base      time.Duration
+	nsPerTick float64
+	latest    uint64 // the latest tick read
+}
+
+func (c *clock) calibrate(start, ticksPerSecond uint64) {
+	if ticksPerSecond == 0 {
+		return
+	}
+	if c.nsPerTick == 0 || c.latest == 0 {
+		c.baseTick = start
+	} else {
+		c.base, c.baseTick = c.time(c.latest), c.latest
+	}
+	c.nsPerTick = float64(time.Second) / float64(ticksPerSecond)
+}
+
+func (c *clock) time(tick uint64) time.Duration {
+	return c.base + time.Duration(float64(int64(tick-c.baseTick))*c.nsPerTick)
+}

@@ -1,0 +1,119 @@
+package trace
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"os"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"cwrap/internal/trace/wire"
+)
+
+// RecordingOptions say what the creator of a trace file wants of its writers.
+type RecordingOptions struct {
+	// Follow says that a Follower will read the events, so writers must not run too far ahead of it.
+	Follow bool
+	// Lockstep makes writers wait for the Follower after each event, while events are few.
+	Lockstep bool
+	// Discard frees the disk space of events that the Follower has read.
+	Discard bool
+	// Watched makes writers stop when this process is gone. The other options imply it.
+	Watched bool
+	// Plan, if set, is asked which values to capture in each new module, while the module's process waits.
+	// It returns the content of a plan chunk, or nil. A Follower must be running.
+	Plan func(*Trace, *Module) []byte
+}
+
+// Recording is a trace file that cwrap has made for a program to write.
+type Recording struct {
+	mapping
+	options RecordingOptions
+}
+
+// NewRecording writes a header to an empty file that is open for reading and writing, and takes the file over.
+func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
+	var wants uint32
+	for want, wanted := range map[uint32]bool{
+		wire.WantBackPressure: options.Follow, wire.WantLockstep: options.Lockstep, wire.WantPlans: options.Plan != nil,
+	} {
+		if wanted {
+			wants |= want
+		}
+	}
+	h := make([]byte, wire.BlockSize)
+	copy(h, wire.Magic)
+	binary.LittleEndian.PutUint32(h[wire.HeaderVersion:], wire.Version)
+	binary.LittleEndian.PutUint64(h[wire.HeaderEnd:], wire.BlockSize)
+	if wants != 0 || options.Watched {
+		binary.LittleEndian.PutUint32(h[wire.HeaderFollower:], uint32(os.Getpid()))
+		binary.LittleEndian.PutUint32(h[wire.HeaderWants:], wants)
+	}
+	if _, err := file.WriteAt(h, 0); err != nil {
+		return nil, err
+	}
+	rec := &Recording{mapping: mapping{file: file, discard: options.Discard}, options: options}
+	rec.address(0) // fails now, on a file system that cannot map files
+	return rec, rec.err
+}
+
+// Traced reports whether any instrumented process has opened the recording.
+func (rec *Recording) Traced() bool { return rec.load32(wire.HeaderProcesses) > 0 }
+
+// AddEnd records how the program ended.
+func (rec *Recording) AddEnd(end End) error {
+	var content []byte
+	for _, field := range []int{end.PID, end.Status, end.Signal} {
+		content = binary.AppendUvarint(content, uint64(field))
+	}
+	_, err := rec.addChunk(wire.KindEnd, content)
+	return err
+}
+
+func (rec *Recording) addChunk(kind uint32, content []byte) (offset int64, err error) {
+	used := wire.ChunkContent + len(content)
+	if used > maxTableSize {
+		return 0, fmt.Errorf("a chunk of %d bytes is too large for a trace", used)
+	}
+	c := make([]byte, (used+wire.BlockSize-1)/wire.BlockSize*wire.BlockSize)
+	copy(c, wire.ChunkMagic)
+	binary.LittleEndian.PutUint32(c[wire.ChunkSize:], uint32(len(c)))
+	binary.LittleEndian.PutUint32(c[wire.ChunkUsed:], uint32(used))
+	copy(c[wire.ChunkContent:], content)
+	offset = int64(rec.word64(wire.HeaderEnd).Add(uint64(len(c)))) - int64(len(c))
+	if _, err := rec.file.WriteAt(c, offset); err != nil {
+		return 0, err
+	}
+	rec.word32(offset + wire.ChunkKind).Store(kind)
+	return offset, rec.err
+}
+
+// Close lets go of writers that are still running, and closes the file.
+func (rec *Recording) Close() error {
+	rec.word32(wire.HeaderWants).Store(0)
+	rec.serve(rec.load32(wire.HeaderRequests))
+	rec.unmap()
+	return rec.file.Close()
+}
+
+const (
+	futexWait = 0
+	futexWake = 1
+	// pollInterval is how long events that come with no request can wait to be read.
+	pollInterval = 10 * time.Millisecond
+)
+
+func (rec *Recording) serve(requests uint32) {
+	if rec.word32(wire.HeaderServed).Swap(requests) != requests {
+		_, _, _ = unix.Syscall(unix.SYS_FUTEX, uintptr(rec.address(wire.HeaderServed)), futexWake, math.MaxInt32)
+	}
+}
+
+func (rec *Recording) awaitRequest(seen uint32) {
+	timeout := unix.NsecToTimespec(int64(pollInterval))
+	_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(rec.address(wire.HeaderRequests)), futexWait, uintptr(seen),
+		uintptr(unsafe.Pointer(&timeout)), 0, 0)
+}

@@ -1,0 +1,130 @@
+// Package trace reads the files that the runtime records, stored or while they grow.
+//
+// A Reader first indexes the file's chunks, then merges the lanes by time and hands out batches of
+// events. Its memory depends on the number of functions and threads, not on the number of calls.
+package trace
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Trace is what a file holds besides events. Its tables only grow, and reading the same stored file
+// again gives the same indexes.
+type Trace struct {
+	Header
+	Functions []Function // complete once a stored file is open; entry 0 is a placeholder
+	Processes []*Process // complete once a stored file is open
+	Threads   []*Thread  // those met so far, in order of their first event
+	Stacks    []*Stack   // those met so far
+	Counts    []uint64   // with CountsOnly: calls by function, over all processes; as long as Functions
+	End       *End       // nil if the file does not say how the program ended
+	Damage    []Damage   // the first few places that could not be read
+	Damaged   int        // the number of such places
+}
+
+// Header describes a recording as a whole.
+type Header struct {
+	NoTime      bool      // order alone was recorded: times and durations mean nothing
+	CountsOnly  bool      // there are Counts and no events
+	Flight      bool      // only the newest events were kept
+	Stopped     bool      // recording stopped because the file could not grow
+	Filtered    bool      // filters were applied while recording
+	Lost        uint64    // events lost because the file could not grow
+	Overwritten uint64    // events that the flight recorder overwrote
+	Started     time.Time // by the wall clock
+}
+
+// Function is a traced function. Processes that have the same symbol from the same file share one.
+// Its strings come from the file: escape them before they reach a terminal.
+type Function struct {
+	Symbol  string
+	Name    string // the short name
+	File    string
+	Limited bool // a call limit hid later calls; known once those events have been read
+}
+
+// Process is one program image: an exec starts a new one with the same PID.
+type Process struct {
+	Index      int // in Trace.Processes
+	PID        int
+	ParentPID  int
+	ForkedFrom *Process // nil for the first process, and after an exec
+	Args       []string
+	Modules    []*Module // those it loaded itself; a forked process also has its parent's
+}
+
+// Module is an executable or shared library, as loaded in one process.
+type Module struct {
+	Process   *Process
+	Path      string
+	BuildID   []byte
+	Bias      uint64
+	Low, High uint64   // the addresses it occupies
+	Functions []uint32 // those it lists, as indexes in Trace.Functions
+	FirstID   uint64   // the process's own id for the first of them
+	Plan      []byte   // the content of its plan chunk, or nil
+
+	chunk int64
+}
+
+// ModuleAt returns the module that holds an address, or nil. Where one was loaded in the place of
+// another, the address alone cannot tell which is meant, and the answer is nil too.
+func (p *Process) ModuleAt(address uint64) *Module {
+	var found *Module
+	for ; p != nil; p = p.ForkedFrom {
+		for _, m := range p.Modules {
+			if address < m.Low || address >= m.High {
+				continue
+			}
+			if found != nil && (found.Path != m.Path || found.Bias != m.Bias) {
+				return nil
+			}
+			found = cmp.Or(found, m)
+		}
+	}
+	return found
+}
+
+// Thread is a thread of one process. Users know Threads[0] as T1.
+type Thread struct {
+	Process *Process
+	TID     int
+	Name    string // the latest read so far
+}
+
+// Stack is a thread's own stack or a fiber's. Each has its own tree of calls.
+type Stack struct {
+	Process *Process
+	Thread  uint32 // the first thread that ran on it
+	Fiber   int    // its C id: 0 for a thread's own stack
+}
+
+// End tells how the recorded program ended.
+type End struct {
+	PID    int
+	Status int
+	Signal int // the signal that killed it, or 0
+}
+
+// Damage is a place in the file that could not be read.
+type Damage struct {
+	Offset int64
+	Reason string
+}
+
+func (d Damage) String() string { return fmt.Sprintf("at offset %d: %s", d.Offset, d.Reason) }
+
+const maxDamageKept = 5
+
+func (t *Trace) damage(offset int64, reason string) {
+	d := Damage{offset, reason}
+	if slices.Contains(t.Damage, d) {
+		return
+	}
+	if t.Damaged++; len(t.Damage) < maxDamageKept {
+		t.Damage = append(t.Damage, d)
+	}
+}

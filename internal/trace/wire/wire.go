@@ -1,0 +1,99 @@
+// Package wire holds the numbers of the trace format, as docs/trace-format.md describes it.
+// A test holds them together with runtime/c/trace_format.h.
+package wire
+
+// The file as a whole.
+const (
+	Magic      = "CWRAPTRC"
+	Version    = 1
+	BlockSize  = 4096 // the header's size; chunks start and end at its multiples
+	ChunkMagic = "CWCK"
+)
+
+// Offsets in the file's header.
+const (
+	HeaderVersion     = 8
+	HeaderFlags       = 12
+	HeaderEnd         = 16
+	HeaderLost        = 24
+	HeaderOverwritten = 32
+	HeaderTickRate    = 40
+	HeaderStartTick   = 48
+	HeaderMonotonic   = 56
+	HeaderRealtime    = 64
+	HeaderClock       = 72
+	HeaderProcesses   = 76
+	HeaderLanes       = 80
+	HeaderFollower    = 84
+	HeaderWants       = 88
+	HeaderRequests    = 92
+	HeaderServed      = 96
+	HeaderReleased    = 104
+)
+
+// The header's flags.
+const (
+	FlagNoTime   = 1
+	FlagCounts   = 2
+	FlagFlight   = 4
+	FlagStopped  = 8
+	FlagFiltered = 16
+)
+
+// What a follower can want.
+const (
+	WantLockstep     = 1
+	WantPlans        = 2
+	WantBackPressure = 4
+)
+
+// Offsets in a chunk.
+const (
+	ChunkKind    = 4
+	ChunkSize    = 8
+	ChunkProcess = 12
+	ChunkUsed    = 16
+	ChunkContent = 24
+
+	EventsLane     = 24
+	EventsSequence = 28
+	EventsTick     = 32
+	EventsContent  = 40
+)
+
+// Kinds of chunk.
+const (
+	KindProcess = 1
+	KindModule  = 2
+	KindEvents  = 3
+	KindCounts  = 4
+	KindEnd     = 5
+	KindPlan    = 6
+)
+
+// The three forms of an event.
+const (
+	ReturnTag       = 1
+	ReturnDeltaBits = 15
+	CallTag         = 2
+	CallDeltaBits   = 12
+	CallFuncShift   = 2 + CallDeltaBits
+	OpShift         = 2
+	OpMask          = 63
+	OpLengthShift   = 8
+	OpLongLength    = 255
+)
+
+// Operations.
+const (
+	OpTime       = 1
+	OpCall       = 2
+	OpUnwound    = 3
+	OpContext    = 4
+	OpThreadName = 5
+	OpThreadEnd  = 6
+	OpMessage    = 7
+	OpValues     = 8
+	OpLimit      = 9
+	OpFork       = 10
+)
