@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+
+	"cwrap/internal/driver"
 )
 
 // exitError ends cwrap with a chosen status. Its cause, if it has one, is printed first.
@@ -21,14 +23,33 @@ func (e exitError) Error() string {
 }
 
 func main() {
-	err := newRootCommand().Execute()
+	err := run(os.Args)
 	if err == nil {
 		return
 	}
 	exit := exitError{status: 1, cause: err}
+	if failure, ok := errors.AsType[*driver.Failure](err); ok {
+		exit = exitError{status: failure.Status, cause: failure.Cause}
+	}
 	errors.As(err, &exit)
 	if exit.cause != nil {
 		fmt.Fprintln(os.Stderr, "cwrap:", exit.cause)
 	}
 	os.Exit(exit.status)
+}
+
+// run gives compiler commands to the driver before cobra is set up, since cwrap starts several times for each
+// compiled file.
+func run(argv []string) error {
+	if handled, err := driver.Intercept(argv); handled {
+		return err
+	}
+	args, err := driver.ApplyOptions(argv[1:])
+	if err != nil {
+		return err
+	}
+	if len(args) > 0 && driver.IsCompiler(args[0]) {
+		return driver.Wrap(args)
+	}
+	return runCommand(args, len(args) < len(argv)-1)
 }

@@ -10,6 +10,9 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newExecCommand(),
+		newHeaderCommand(),
+		newToolchainCommand(),
 		newVersionCommand(),
 	)
 	return root

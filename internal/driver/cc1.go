@@ -1,0 +1,165 @@
+package driver
+
+import (
+	"slices"
+	"strings"
+)
+
+// cc1Command is the command line that gcc made for cc1 or cc1plus.
+type cc1Command struct {
+	program string
+	args    []cc1Arg
+	input   string
+}
+
+// cc1Arg is an option with its value, or the input file, which has no flag.
+type cc1Arg struct {
+	flag, value string
+	words       []string // as gcc spelled it
+}
+
+// takesValue reports the options that cc1 gets as two words.
+func takesValue(flag string) bool {
+	switch flag {
+	case "-o", "-D", "-U", "-A", "-I", "-F", "-MD", "-MMD", "-MF", "-MT", "-MQ", "-include", "-imacros", "-isystem",
+		"-iquote", "-idirafter", "-iprefix", "-iwithprefix", "-iwithprefixbefore", "-isysroot", "-imultilib",
+		"-imultiarch", "-dumpdir", "-dumpbase", "-dumpbase-ext", "-auxbase", "-auxbase-strip", "-aux-info", "--param",
+		"--output-pch":
+		return true
+	}
+	return false
+}
+
+func parseCC1(command []string) *cc1Command {
+	c := &cc1Command{program: command[0]}
+	for words := expandResponseFiles(command[1:]); len(words) > 0; {
+		arg := cc1Arg{flag: words[0], words: words[:1]}
+		switch {
+		case takesValue(arg.flag) && len(words) > 1:
+			arg.value, arg.words = words[1], words[:2]
+		case c.input == "" && (arg.flag == "-" || !strings.HasPrefix(arg.flag, "-")):
+			c.input, arg.flag = arg.flag, ""
+		default:
+			// -Wp hands over what the user typed, where a value can be joined to its flag.
+			for _, flag := range []string{"-D", "-U", "-I", "-MF", "-isystem", "--param=", "--output-pch="} {
+				if value, ok := strings.CutPrefix(arg.flag, flag); ok {
+					arg.flag, arg.value = strings.TrimSuffix(flag, "="), value
+					break
+				}
+			}
+		}
+		c.args, words = append(c.args, arg), words[len(arg.words):]
+	}
+	return c
+}
+
+// last returns the last of the flags that is given, which is the one that gcc obeys.
+func (c *cc1Command) last(flags ...string) cc1Arg {
+	for _, arg := range slices.Backward(c.args) {
+		if slices.Contains(flags, arg.flag) {
+			return arg
+		}
+	}
+	return cc1Arg{}
+}
+
+func (c *cc1Command) has(flags ...string) bool {
+	return c.last(flags...).flag != ""
+}
+
+// lastWithPrefix returns the last flag that starts with one of the prefixes, or "".
+func (c *cc1Command) lastWithPrefix(prefixes ...string) string {
+	for _, arg := range slices.Backward(c.args) {
+		if slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(arg.flag, prefix) }) {
+			return arg.flag
+		}
+	}
+	return ""
+}
+
+// enabled reports whether -fNAME is given and not taken back by -fno-NAME.
+func (c *cc1Command) enabled(name string) bool {
+	return c.last("-f"+name, "-fno-"+name).flag == "-f"+name
+}
+
+func (c *cc1Command) values(flags ...string) []string {
+	var values []string
+	for _, arg := range c.args {
+		if slices.Contains(flags, arg.flag) {
+			values = append(values, arg.value)
+		}
+	}
+	return values
+}
+
+// with returns the command with more arguments before and after its own, and with new values for some options.
+// The input file is the value of the flag "".
+func (c *cc1Command) with(before, after []string, replaced map[string]string) []string {
+	command := append([]string{c.program}, before...)
+	for _, arg := range c.args {
+		if _, ok := replaced[arg.flag]; !ok {
+			command = append(command, arg.words...)
+		} else if arg.flag == "" {
+			command = append(command, replaced[""])
+		}
+	}
+	command = append(command, after...)
+	for flag, value := range replaced {
+		if flag != "" {
+			command = append(command, flag, value)
+		}
+	}
+	return command
+}
+
+func (c *cc1Command) isQuery() bool {
+	return c.lastWithPrefix("--help", "--version", "--target-help") != ""
+}
+
+// inlines reports whether gcc will inline the hooks.
+func (c *cc1Command) inlines() bool {
+	level := c.lastWithPrefix("-O")
+	return level != "" && level != "-O0" && c.last("-finline", "-fno-inline").flag != "-fno-inline"
+}
+
+// unsupported says why this command's output cannot be traced, or returns "".
+func (c *cc1Command) unsupported() string {
+	if mode := c.last("-m16", "-m32", "-mx32", "-m64").flag; mode != "" && mode != "-m64" {
+		return mode + " code is not supported"
+	}
+	if c.has("-mcmodel=kernel") {
+		return "kernel code is not supported"
+	}
+	return ""
+}
+
+// hasSideOutputs reports whether the command writes files, or names them in its output, by way of -dumpdir.
+func (c *cc1Command) hasSideOutputs() bool {
+	return c.lastWithPrefix("-fprofile", "-ftest-coverage", "-fbranch-probabilities", "-fauto-profile", "-fcondition-coverage",
+		"-fpath-coverage", "-gsplit-dwarf", "-fstack-usage", "-fcallgraph-info", "-fdump-", "-da", "-fsave-optimization-record",
+		"-fopt-info", "-fdiagnostics-format=json-file", "-fdiagnostics-format=sarif-file", "-fdiagnostics-add-output",
+		"-fdiagnostics-set-output", "-fplugin", "-fmodule", "-fcompare-debug", "--output-pch") != ""
+}
+
+// logDefaults returns NAME=VALUE for each -DCWRAP_LOG_NAME that is in force.
+func (c *cc1Command) logDefaults() []string {
+	var defaults []string
+	for _, arg := range c.args {
+		setting, ok := strings.CutPrefix(arg.value, "CWRAP_LOG_")
+		if !ok || arg.flag != "-D" && arg.flag != "-U" {
+			continue
+		}
+		name, value, hasValue := strings.Cut(setting, "=")
+		defaults = slices.DeleteFunc(defaults, func(earlier string) bool { return strings.HasPrefix(earlier, name+"=") })
+		if !hasValue {
+			value = "1"
+		}
+		if len(value) > 1 && value[0] == '"' && value[len(value)-1] == '"' {
+			value = value[1 : len(value)-1]
+		}
+		if arg.flag == "-D" && name != "" && strings.Trim(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_") == "" {
+			defaults = append(defaults, name+"="+value)
+		}
+	}
+	return defaults
+}

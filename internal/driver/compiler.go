@@ -1,0 +1,176 @@
+package driver
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"cwrap/internal/cache"
+)
+
+// oldestGCC is the first release whose stages take -dumpdir and -dumpbase as cwrap expects.
+const oldestGCC = 11
+
+// compiler is an installed gcc.
+type compiler struct {
+	path       string
+	version    string // the last line of `gcc -v`, after "gcc version "
+	target     string
+	systemDirs []string
+}
+
+// isCompilerName recognises gcc, g++, cc and c++, with or without a target before and a version after.
+func isCompilerName(name string) bool {
+	words := strings.Split(name, "-")
+	if last := words[len(words)-1]; len(words) > 1 && last != "" && strings.Trim(last, "0123456789.") == "" {
+		words = words[:len(words)-1]
+	}
+	return slices.Contains([]string{"gcc", "g++", "cc", "c++"}, words[len(words)-1])
+}
+
+// isLauncherName recognises the programs that run a compiler on a user's behalf.
+func isLauncherName(name string) bool {
+	return slices.Contains([]string{"ccache", "sccache", "distcc", "icecc"}, name)
+}
+
+// findCompiler looks name up as a shell would, but passes over links to cwrap and to launchers: they would look it
+// up again, and could find each other for ever. isFirst says that a shell would have found the same file.
+func findCompiler(name string) (path string, isFirst bool, err error) {
+	isFirst = true
+	if strings.Contains(name, "/") {
+		if !isExecutable(name) {
+			return "", false, &Failure{statusNotFound, fmt.Errorf("cannot find the compiler %q", name)}
+		}
+		if !isStandIn(name) {
+			return name, true, nil
+		}
+		name, isFirst = filepath.Base(name), false
+	}
+	for _, dir := range filepath.SplitList(os.Getenv("PATH")) {
+		path, err := filepath.Abs(filepath.Join(dir, name))
+		if err != nil || !isExecutable(path) {
+			continue
+		}
+		if !isStandIn(path) {
+			return path, isFirst, nil
+		}
+		isFirst = false
+	}
+	return "", false, &Failure{statusNotFound, fmt.Errorf("cannot find the compiler %q on PATH", name)}
+}
+
+func isExecutable(path string) bool {
+	return isRegular(path) && unix.Access(path, unix.X_OK) == nil
+}
+
+func isStandIn(path string) bool {
+	resolved, _ := filepath.EvalSymlinks(path)
+	name := filepath.Base(resolved)
+	return name == "cwrap" || isLauncherName(name) || sameFile(path, "/proc/self/exe")
+}
+
+// identify asks the compiler what it is, once for each installed file.
+func identify(store *cache.Cache, path string) (*compiler, error) {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	var stat unix.Stat_t
+	if err := unix.Stat(path, &stat); err != nil {
+		return nil, pathError(path, err)
+	}
+	key := cache.Key(path, fmt.Sprint(stat.Ino, stat.Size, stat.Mtim))
+	entry, err := store.File("compiler-1-"+key, func() ([]byte, error) { return probe(path) })
+	if err != nil {
+		return nil, err
+	}
+	facts, err := os.ReadFile(entry)
+	if err != nil {
+		return nil, err
+	}
+	lines := strings.Split(string(facts), "\n")
+	if len(lines) < 2 {
+		return nil, fmt.Errorf("%s is damaged; delete it", entry)
+	}
+	return &compiler{path: path, version: lines[0], target: lines[1], systemDirs: lines[2:]}, nil
+}
+
+// probe returns the compiler's version, target and system include folders, one on each line.
+func probe(path string) ([]byte, error) {
+	if isOtherProgram(path) {
+		return nil, fmt.Errorf("%s is not gcc; to trace a program use 'cwrap run', and for a whole build 'cwrap exec'", path)
+	}
+	ask := func(args ...string) string {
+		answer, _ := cleanCommand(path, args...).CombinedOutput()
+		return "\n" + string(answer)
+	}
+	answer := ask("-v")
+	version, target := between(answer, "\ngcc version ", "\n"), between(answer, "\nTarget: ", "\n")
+	if version == "" || target == "" {
+		return nil, fmt.Errorf("%s is not gcc, the only compiler that cwrap works with", path)
+	}
+	facts := []string{strings.TrimSpace(version), target}
+	for _, language := range []string{"c", "c++"} {
+		answer := ask("-E", "-v", "-x", language, os.DevNull)
+		for line := range strings.Lines(between(answer, "<...> search starts here:\n", "End of search list")) {
+			facts = append(facts, strings.TrimSpace(line))
+		}
+	}
+	return []byte(strings.Join(facts, "\n")), nil
+}
+
+// isOtherProgram reports a binary that is plainly no compiler, which is better not started just to ask it.
+func isOtherProgram(path string) bool {
+	resolved, _ := filepath.EvalSymlinks(path)
+	for _, hint := range []string{"cc", "++", "cxx", "clang"} {
+		if strings.Contains(filepath.Base(path), hint) || strings.Contains(filepath.Base(resolved), hint) {
+			return false
+		}
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }()
+	head, _ := io.ReadAll(io.LimitReader(file, 8<<20))
+	return bytes.HasPrefix(head, []byte("\x7fELF")) && !bytes.Contains(head, []byte("COLLECT_GCC"))
+}
+
+// cleanCommand runs the compiler for cwrap's own ends, without the variables by which a build steers it.
+func cleanCommand(path string, args ...string) *exec.Cmd {
+	steering := []string{"CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "DEPENDENCIES_OUTPUT",
+		"SUNPRO_DEPENDENCIES", "GCC_COMPARE_DEBUG", "LANGUAGE"}
+	cmd := exec.Command(path, args...)
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool {
+		name, _, _ := strings.Cut(entry, "=")
+		return slices.Contains(steering, name)
+	})
+	cmd.Env = append(cmd.Env, "LC_ALL=C", bypassVariable+"=1")
+	return cmd
+}
+
+func between(text, start, end string) string {
+	_, text, _ = strings.Cut(text, start)
+	text, _, _ = strings.Cut(text, end)
+	return text
+}
+
+// unsupported says why nothing that this compiler makes can be traced, or returns "".
+func (c *compiler) unsupported() string {
+	if !strings.HasPrefix(c.target, "x86_64-") || !strings.Contains(c.target, "-linux") || strings.HasSuffix(c.target, "x32") {
+		return "the target is " + c.target + ", not x86-64 Linux"
+	}
+	major, _, _ := strings.Cut(c.version, ".")
+	if number, err := strconv.Atoi(major); err == nil && number < oldestGCC {
+		return fmt.Sprintf("gcc %d is older than gcc %d", number, oldestGCC)
+	}
+	return ""
+}

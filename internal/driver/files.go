@@ -1,0 +1,58 @@
+package driver
+
+import (
+	"os"
+	"strconv"
+
+	"golang.org/x/sys/unix"
+)
+
+func isRegular(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}
+
+func sameFile(a, b string) bool {
+	first, errFirst := os.Stat(a)
+	second, errSecond := os.Stat(b)
+	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
+}
+
+// lowestInherited keeps clear of the small descriptors that make names in MAKEFLAGS even after closing them.
+const lowestInherited = 50
+
+// inherit moves a descriptor to one that the programs started from here keep.
+func inherit(fd int) (int, error) {
+	defer func() { _ = unix.Close(fd) }()
+	return unix.FcntlInt(uintptr(fd), unix.F_DUPFD, lowestInherited)
+}
+
+func descriptorPath(fd int) string {
+	return "/proc/self/fd/" + strconv.Itoa(fd)
+}
+
+// inheritedFile returns a path at which the programs started from here find content. Nobody has to delete it.
+func inheritedFile(content []byte) (string, error) {
+	fd, err := unix.MemfdCreate("cwrap", unix.MFD_CLOEXEC)
+	if err == nil {
+		fd, err = inherit(fd)
+	}
+	if err != nil {
+		return "", err
+	}
+	return descriptorPath(fd), os.WriteFile(descriptorPath(fd), content, 0o600)
+}
+
+// mapFile reads a file without a copy on the heap. The mapping lasts as long as the process, which is one stage.
+func mapFile(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
+	if err != nil || info.Size() == 0 {
+		return nil, err
+	}
+	return unix.Mmap(int(file.Fd()), 0, int(info.Size()), unix.PROT_READ, unix.MAP_PRIVATE)
+}

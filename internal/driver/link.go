@@ -1,0 +1,66 @@
+package driver
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// link is the stage collect2. It adds the runtime, between two objects that mark the bounds of the tables.
+func (s *stage) link(command []string) error {
+	args := expandResponseFiles(command[1:])
+	libc := indexOfLibc(args)
+	if reason := s.reasonToSkipRuntime(args, libc); reason != "" {
+		debugf("fall-back: linking without the runtime, since %s", reason)
+		return become(command)
+	}
+	dir, err := s.runtimeObjects(args)
+	if err != nil {
+		warnf("linking without tracing, since %v", err)
+		return become(command)
+	}
+	objects := []string{filepath.Join(dir, "runtime.o")}
+	if !hasAny(args, "-shared", "--shared", "-Bshareable") {
+		objects = append(objects, filepath.Join(dir, "preinit.o"))
+	}
+	// Any library can still pull a member out of one of the user's archives, so last.o follows them all.
+	return become(slices.Concat(command[:1], []string{filepath.Join(dir, "first.o")},
+		args[:libc], objects, args[libc:], []string{filepath.Join(dir, "last.o")}))
+}
+
+func (s *stage) reasonToSkipRuntime(args []string, libc int) string {
+	emulation := "elf_x86_64"
+	for i, arg := range args {
+		if arg == "-m" && i+1 < len(args) {
+			emulation = args[i+1]
+		}
+	}
+	switch {
+	case s.gcc.unsupported() != "":
+		return s.gcc.unsupported()
+	case emulation != "elf_x86_64":
+		return "the output is " + emulation
+	case hasAny(args, "--version", "-version", "--help", "--target-help"):
+		return "nothing is linked"
+	case hasAny(args, "-r", "-Ur", "-i", "--relocatable"):
+		return "the output will be linked again"
+	case libc < 0:
+		return "the C library is not linked"
+	}
+	return ""
+}
+
+// indexOfLibc finds the last mention of the C library, or returns -1. Its absence, and not -nostdlib, is what rules
+// the runtime out: libtool links every C++ library with -nostdlib, and names the libraries itself.
+func indexOfLibc(args []string) int {
+	for i, arg := range slices.Backward(args) {
+		if arg == "-lc" || strings.HasSuffix(arg, "/libc.a") || strings.HasSuffix(arg, "/libc.so") {
+			return i
+		}
+	}
+	return -1
+}
+
+func hasAny(args []string, flags ...string) bool {
+	return slices.ContainsFunc(args, func(arg string) bool { return slices.Contains(flags, arg) })
+}

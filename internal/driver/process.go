@@ -1,0 +1,79 @@
+package driver
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"os/signal"
+	"runtime"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+func replaceProcess(path string, argv []string) error {
+	return pathError(path, syscall.Exec(path, argv, os.Environ()))
+}
+
+// killedError says that a stage died of a signal. gcc reports that, so cwrap has to die the same way.
+type killedError struct{ signal syscall.Signal }
+
+func (e killedError) Error() string { return e.signal.String() }
+
+// runChild runs a stage to its end. A stage that fails is a *Failure or a killedError.
+func runChild(command []string, stdin, stderr *os.File) error {
+	path, argv, err := stageCommand(command)
+	if err != nil {
+		return err
+	}
+	// The child dies with the thread that started it, so it never outlives a cwrap that is killed.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	pid, err := syscall.ForkExec(path, argv, &syscall.ProcAttr{
+		Env:   os.Environ(),
+		Files: []uintptr{stdin.Fd(), os.Stdout.Fd(), stderr.Fd()},
+		Sys:   &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL},
+	})
+	if err != nil {
+		return &exec.Error{Name: path, Err: err}
+	}
+	var status syscall.WaitStatus
+	for err = syscall.EINTR; errors.Is(err, syscall.EINTR); {
+		_, err = syscall.Wait4(pid, &status, 0, nil)
+	}
+	switch {
+	case err != nil:
+		return err
+	case status.Signaled():
+		return killedError{status.Signal()}
+	case status.ExitStatus() != 0:
+		return &Failure{Status: status.ExitStatus()}
+	}
+	return nil
+}
+
+// cleanUpOnSignal makes the signals that end a build call cleanUp first.
+func cleanUpOnSignal(cleanUp func()) {
+	signals := make(chan os.Signal, 1)
+	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGTERM, syscall.SIGQUIT} {
+		if !signal.Ignored(s) {
+			signal.Notify(signals, s)
+		}
+	}
+	go func() {
+		received := <-signals
+		cleanUp()
+		dieOf(received.(syscall.Signal))
+	}()
+}
+
+// dieOf ends this process by a signal's default action, which Go's own handlers would turn into a stack dump.
+func dieOf(s syscall.Signal) {
+	var defaultAction [4]uint64
+	const maskSize = 8
+	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(s), uintptr(unsafe.Pointer(&defaultAction)), 0, maskSize, 0, 0)
+	_ = unix.Setrlimit(unix.RLIMIT_CORE, &unix.Rlimit{}) // the core worth having is the stage's
+	runtime.LockOSThread()
+	_ = unix.Tgkill(os.Getpid(), unix.Gettid(), s)
+}

@@ -1,0 +1,138 @@
+package driver
+
+import (
+	"bytes"
+	"os"
+	"strings"
+)
+
+// Without -g, assembly does not say which header a function came from. Two of gcc's reports do. The list of clones
+// has each function that took part in inlining, and so each that got an inline hook. The call graph has each
+// function that was emitted, and costs more, so it is asked for only when hooks are not inlined.
+const (
+	clonesFile    = "clones"
+	callGraphFile = "graph.ci"
+)
+
+// sourceFileFlags asks for those reports, and steers the call graph into the scratch folder where it can.
+func (j *job) sourceFileFlags(m method, replaced map[string]string) []string {
+	var flags []string
+	if m != entriesOnly && !j.cc1.has("-fdump-ipa-clones") {
+		flags = append(flags, "-fdump-ipa-clones="+j.path(clonesFile))
+	}
+	if m == inlineHooks && j.cc1.inlines() {
+		return flags
+	}
+	if !j.cc1.hasSideOutputs() {
+		replaced["-dumpbase"] = j.path(strings.TrimSuffix(callGraphFile, ".ci"))
+	}
+	if j.cc1.lastWithPrefix("-fcallgraph-info") == "" {
+		flags = append(flags, "-fcallgraph-info")
+	}
+	return flags
+}
+
+// auxiliaryBase returns the path to which gcc adds a suffix such as .gcno or .dwo.
+func (c *cc1Command) auxiliaryBase() string {
+	base := strings.TrimSuffix(c.last("-dumpbase").value, c.last("-dumpbase-ext").value)
+	if strings.Contains(base, "/") {
+		return base
+	}
+	return c.last("-dumpdir").value + base
+}
+
+// collectCallGraph fetches a call graph that had to be written beside the user's files.
+func (j *job) collectCallGraph() {
+	if !j.cc1.hasSideOutputs() {
+		return
+	}
+	path := j.cc1.auxiliaryBase() + ".ci"
+	if graph, err := os.ReadFile(path); err == nil {
+		_ = os.WriteFile(j.path(callGraphFile), graph, 0o600) // without it, functions get the main file's name
+		if j.cc1.lastWithPrefix("-fcallgraph-info") == "" {
+			_ = os.Remove(path)
+		}
+	}
+}
+
+// sourceFiles returns a look-up from a function's symbol to the file that defines it.
+func (j *job) sourceFiles() func(symbol string) string {
+	files := map[string]string{}
+	spelled := map[string]string{}
+	add := func(symbol, file []byte) {
+		// A name given with asm("name") has a star, and a clone has a suffix.
+		symbol, _, _ = bytes.Cut(bytes.TrimPrefix(symbol, []byte("*")), []byte("."))
+		if _, ok := spelled[string(file)]; !ok {
+			spelled[string(file)] = j.cc1.remapPath(string(file))
+		}
+		if _, ok := files[string(symbol)]; !ok {
+			files[string(symbol)] = spelled[string(file)]
+		}
+	}
+	clones, _ := mapFile(j.path(clonesFile))
+	readClones(clones, add)
+	graph, _ := mapFile(j.path(callGraphFile))
+	readCallGraph(graph, add)
+	mainFile := j.cc1.remapPath(j.mainFile)
+	hasLines := j.cc1.lastWithPrefix("-g") != "" && j.cc1.lastWithPrefix("-g") != "-g0"
+	return func(symbol string) string {
+		if file, ok := files[symbol]; ok || hasLines {
+			return file
+		}
+		return mainFile
+	}
+}
+
+// readClones reads lines of the form
+//
+//	Callgraph clone;SYMBOL;ORDER;FILE;LINE;COLUMN;SYMBOL;ORDER;FILE;LINE;COLUMN;REASON
+func readClones(report []byte, add func(symbol, file []byte)) {
+	for line := range bytes.Lines(report) {
+		var fields [12][]byte
+		count := 0
+		for field := range bytes.SplitSeq(line, []byte(";")) {
+			if count < len(fields) {
+				fields[count] = field
+			}
+			count++
+		}
+		if count == len(fields) {
+			add(fields[1], fields[3])
+			add(fields[6], fields[8])
+		}
+	}
+}
+
+// readCallGraph reads lines of this form, where a local symbol has the main file's name and a colon before it:
+//
+//	node: { title: "SYMBOL" label: "DECLARATION\nFILE:LINE:COLUMN" }
+func readCallGraph(report []byte, add func(symbol, file []byte)) {
+	for line := range bytes.Lines(report) {
+		rest, isNode := bytes.CutPrefix(line, []byte(`node: { title: "`))
+		title, label, _ := bytes.Cut(rest, []byte(`" label: "`))
+		// A function that is only called is drawn as an ellipse.
+		if !isNode || !bytes.HasSuffix(label, []byte("\" }\n")) {
+			continue
+		}
+		_, place, _ := bytes.Cut(label, []byte(`\n`))
+		place, _, _ = bytes.Cut(place, []byte(`\n`))
+		column := bytes.LastIndexByte(place, ':')
+		if end := bytes.LastIndexByte(place[:max(column, 0)], ':'); end > 0 {
+			add(title[bytes.LastIndexByte(title, ':')+1:], place[:end])
+		}
+	}
+}
+
+// remapPath applies -ffile-prefix-map and -fmacro-prefix-map, as gcc does to __FILE__.
+func (c *cc1Command) remapPath(path string) string {
+	remapped := path
+	for _, arg := range c.args {
+		flag, mapping, _ := strings.Cut(arg.flag, "=")
+		if split := strings.LastIndexByte(mapping, '='); split >= 0 && (flag == "-ffile-prefix-map" || flag == "-fmacro-prefix-map") {
+			if rest, ok := strings.CutPrefix(path, mapping[:split]); ok {
+				remapped = mapping[split+1:] + rest
+			}
+		}
+	}
+	return remapped
+}

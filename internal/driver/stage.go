@@ -1,0 +1,99 @@
+package driver
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"cwrap/internal/cache"
+)
+
+// stage is what the stages that cwrap changes need to know of the gcc command they belong to.
+type stage struct {
+	gcc      *compiler
+	cache    *cache.Cache
+	settings settings
+}
+
+// runStage runs one of gcc's stages: cc1 and cc1plus compile or preprocess, collect2 links, and the rest, such as
+// the assembler and the compilers of other languages, run untouched.
+func runStage(command []string) error {
+	var run func(*stage, []string) error
+	switch filepath.Base(command[0]) {
+	case "cc1", "cc1plus":
+		run = (*stage).runCompiler
+	case "collect2", "ld":
+		run = (*stage).link
+	default:
+		return become(command)
+	}
+	s, err := openStage()
+	if err != nil {
+		return err
+	}
+	return run(s, command)
+}
+
+func openStage() (s *stage, err error) {
+	s = &stage{}
+	if s.settings, err = loadSettings(); err != nil {
+		return nil, err
+	}
+	if s.cache, err = cache.Open(); err != nil {
+		return nil, err
+	}
+	s.gcc, err = identify(s.cache, os.Getenv(compilerVariable))
+	return s, err
+}
+
+func (s *stage) runCompiler(command []string) error {
+	cc1 := parseCC1(command)
+	reason := s.gcc.unsupported()
+	if reason == "" {
+		reason = cc1.unsupported()
+	}
+	switch {
+	case cc1.input == "" || cc1.isQuery() || cc1.has("-lang-asm", "-traditional-cpp"):
+		return become(command)
+	case reason != "":
+		debugf("fall-back: %s is not instrumented, since %s", cc1.input, reason)
+		if !cc1.has("-E", "-fsyntax-only") && takeWarningToken() {
+			warnf("building without tracing, since %s", reason)
+		}
+		return become(command)
+	}
+	j, err := newJob(s, cc1)
+	if err != nil {
+		return err
+	}
+	if cc1.has("-E") {
+		return j.finish(j.preprocess())
+	}
+	return j.finish(j.compile())
+}
+
+// stageCommand returns the program and arguments that run a stage, through the user's own -wrapper if there is one.
+func stageCommand(command []string) (path string, argv []string, err error) {
+	if argv, err = fitCommand(command); err != nil {
+		return "", nil, err
+	}
+	if chain := os.Getenv(chainVariable); chain != "" {
+		argv = append(strings.Split(chain, ","), argv...)
+	}
+	debugf("stage %s", shellWords(argv))
+	path, err = exec.LookPath(argv[0])
+	if path != "" {
+		err = nil // gcc obeys a relative entry of PATH, which LookPath only frowns on
+	}
+	return path, argv, err
+}
+
+// become replaces this process by a stage.
+func become(command []string) error {
+	path, argv, err := stageCommand(command)
+	if err != nil {
+		return err
+	}
+	return replaceProcess(path, argv)
+}

@@ -1,0 +1,175 @@
+// Package driver stands between a build and gcc.
+//
+// cwrap never interprets a user's gcc command. Wrap replaces this process by gcc with `-wrapper cwrap`, and gcc
+// then runs each of its stages through cwrap with a normalised command line. runStage is the map from there.
+package driver
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"cwrap/internal/cache"
+)
+
+const (
+	// stageFlag is the first argument when gcc calls cwrap.
+	stageFlag = "--gcc-stage"
+
+	// These variables pass from one cwrap process to the next, and are not for users.
+	compilerVariable = "CWRAP_INTERNAL_COMPILER" // the path of the gcc that runs the stages
+	chainVariable    = "CWRAP_INTERNAL_WRAPPER"  // the user's own -wrapper
+	tokenVariable    = "CWRAP_INTERNAL_TOKEN"    // see passWarningToken
+	bypassVariable   = "CWRAP_INTERNAL_BYPASS"   // set while cwrap runs the compiler for itself
+)
+
+// Intercept does the work if gcc started this process as one of its stages, or a build started it through a link
+// such as cwrap-gcc. Like Wrap, it often replaces the process.
+func Intercept(argv []string) (handled bool, err error) {
+	if len(argv) > 2 && argv[1] == stageFlag {
+		return true, runStage(argv[2:])
+	}
+	if name := compilerOfLink(argv[0]); name != "" {
+		return true, wrap(name, argv[1:])
+	}
+	return false, nil
+}
+
+// IsCompiler reports whether a word is plainly meant as a compiler, and not as one of cwrap's commands.
+func IsCompiler(word string) bool {
+	return isCompilerName(word) || strings.Contains(word, "/")
+}
+
+// Wrap replaces this process by the compiler command, made to build with trace sites.
+func Wrap(command []string) error {
+	switch name := filepath.Base(command[0]); {
+	case name == "cwrap":
+		rest, err := ApplyOptions(command[1:])
+		if err != nil || len(rest) == 0 {
+			return cmp.Or(err, errors.New("a compiler must follow cwrap"))
+		}
+		return Wrap(rest)
+	case strings.HasPrefix(name, "cwrap-") && compilerOfLink(name) != "":
+		return wrap(compilerOfLink(name), command[1:])
+	case isLauncherName(name) && len(command) > 1:
+		return launch(command[0], command[1], command[2:])
+	}
+	return wrap(command[0], command[1:])
+}
+
+// compilerOfLink returns the compiler that cwrap stands for when called by this path, or "".
+func compilerOfLink(path string) string {
+	if name := strings.TrimPrefix(filepath.Base(path), "cwrap-"); isCompilerName(name) {
+		return name
+	}
+	return ""
+}
+
+func wrap(name string, args []string) error {
+	path, isFirst, err := findCompiler(name)
+	if err != nil {
+		return err
+	}
+	if !isFirst {
+		name = path // gcc finds its own files by looking its name up
+	}
+	userWrapper, args := cutWrapper(args)
+	if os.Getenv(bypassVariable) != "" {
+		return replaceProcess(path, append([]string{name}, args...))
+	}
+	if err := prepareStages(path, userWrapper); err != nil {
+		return err
+	}
+	self, err := pathWithoutComma()
+	if err != nil {
+		return err
+	}
+	command, err := fitCommand(append([]string{name, "-wrapper", self + "," + stageFlag}, args...))
+	if err != nil {
+		return err
+	}
+	debugf("run %s", shellWords(command))
+	return replaceProcess(path, command)
+}
+
+// prepareStages checks all that the stages rely on, so that a mistake is reported once and before any output.
+func prepareStages(path, userWrapper string) error {
+	if err := CheckOptions(); err != nil {
+		return err
+	}
+	store, err := cache.Open()
+	if err != nil {
+		return err
+	}
+	for _, reason := range store.Refused {
+		debugf("fall-back: the cache is in %s, since %v", store.Dir, reason)
+	}
+	gcc, err := identify(store, path)
+	if err != nil {
+		return err
+	}
+	// Wrapping twice is the same as once: an outer cwrap has set the chain already.
+	if !strings.HasSuffix(userWrapper, ","+stageFlag) {
+		err = os.Setenv(chainVariable, userWrapper)
+	}
+	return errors.Join(err, os.Setenv(compilerVariable, gcc.path), passWarningToken())
+}
+
+// cutWrapper takes -wrapper out of args, since gcc obeys only the last one.
+func cutWrapper(args []string) (wrapper string, rest []string) {
+	rest = expandResponseFiles(args)
+	for {
+		i := slices.Index(rest, "-wrapper")
+		if i < 0 || i == len(rest)-1 {
+			break
+		}
+		wrapper, rest = rest[i+1], slices.Delete(rest, i, i+2)
+	}
+	if wrapper == "" {
+		return "", args
+	}
+	return wrapper, rest
+}
+
+// pathWithoutComma names this program in a way that gcc does not split.
+func pathWithoutComma() (string, error) {
+	self, err := os.Executable()
+	if err != nil || !strings.Contains(self, ",") {
+		return self, err
+	}
+	fd, err := unix.Open(self, unix.O_PATH|unix.O_CLOEXEC, 0)
+	if err == nil {
+		fd, err = inherit(fd)
+	}
+	return descriptorPath(fd), err
+}
+
+// launch turns `cwrap ccache gcc` into `ccache cwrap-gcc`, the only order in which a launcher can do its work.
+func launch(launcher, compilerName string, args []string) error {
+	name := strings.TrimPrefix(filepath.Base(compilerName), "cwrap-")
+	if !isCompilerName(name) {
+		return fmt.Errorf("%q after %s is not the name of a gcc", compilerName, launcher)
+	}
+	links, err := linkFolder([]string{"cwrap-" + name})
+	if err != nil {
+		return err
+	}
+	path, err := exec.LookPath(launcher)
+	if err != nil {
+		return &Failure{statusNotFound, fmt.Errorf("cannot find %q", launcher)}
+	}
+	if strings.Contains(compilerName, "/") {
+		err = prependPath(filepath.Dir(compilerName))
+	}
+	if err := errors.Join(err, prependPath(links)); err != nil {
+		return err
+	}
+	return replaceProcess(path, append([]string{launcher, "cwrap-" + name}, args...))
+}
