@@ -12,6 +12,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newExecCommand(),
 		newHeaderCommand(),
+		newManualCommand(),
 		newToolchainCommand(),
 		newVersionCommand(),
 	)

@@ -1,0 +1,65 @@
+PREFIX ?= /usr/local
+LINKS := cwrap-gcc cwrap-g++ cwrap-cc cwrap-c++
+
+# scripts/install-go puts a toolchain here if the machine has none that is new enough.
+export PATH := $(CURDIR)/build/go/bin:$(PATH):/usr/local/go/bin
+export CGO_ENABLED := 0
+
+.PHONY: all go demo test lint real-builds install uninstall dist clean
+
+all: go
+	env go build -trimpath -ldflags='-s -w' -o bin/cwrap ./cmd/cwrap
+	@for link in $(LINKS); do ln -sf cwrap bin/$$link; done
+
+go:
+	@scripts/install-go
+
+demo: export PATH := $(CURDIR)/bin:$(PATH)
+demo: all
+	@scripts/install-packages build
+	CC="cwrap gcc" $(MAKE) --no-print-directory --always-make -C examples/calculator
+	env cwrap run -- examples/calculator/calculator '2*(3+4)'
+
+# Set TESTFLAGS for go test, as in TESTFLAGS='-run TestScripts/link'.
+test: go
+	@scripts/install-packages build test
+	env go test -count=1 -timeout 30m $(TESTFLAGS) ./...
+
+lint: go
+	@scripts/install-packages build
+	scripts/lint
+
+# Builds googletest and binutils through cwrap. It takes some minutes, so CI leaves it out.
+real-builds: export PATH := $(CURDIR)/bin:$(PATH)
+real-builds: all
+	@scripts/install-packages build real-builds
+	scripts/real-builds build/real
+
+DEST = $(DESTDIR)$(PREFIX)
+COMPLETIONS := bash-completion/completions/cwrap zsh/site-functions/_cwrap fish/vendor_completions.d/cwrap.fish
+
+install: all
+	install -D -m 755 bin/cwrap "$(DEST)/bin/cwrap"
+	for link in $(LINKS); do ln -sf cwrap "$(DEST)/bin/$$link"; done
+	install -D -m 644 -t "$(DEST)/include" runtime/c/include/if-no-cwrap.h
+	install -D -m 644 -t "$(DEST)/share/doc/cwrap" README.md LICENSE
+	install -D -m 644 -t "$(DEST)/share/doc/cwrap/docs" docs/*.*
+	bin/cwrap __manual | install -D -m 644 /dev/stdin "$(DEST)/share/man/man1/cwrap.1"
+	for file in $(COMPLETIONS); do \
+		bin/cwrap completion $${file%%[-/]*} | install -D -m 644 /dev/stdin "$(DEST)/share/$$file" || exit; \
+	done
+
+uninstall:
+	for file in $(addprefix bin/,cwrap $(LINKS)) $(addprefix share/,$(COMPLETIONS) man/man1/cwrap.1) include/if-no-cwrap.h; do \
+		rm -f "$(DEST)/$$file"; \
+	done
+	rm -rf "$(DEST)/share/doc/cwrap"
+
+dist: all
+	@scripts/install-packages dist
+	+scripts/dist dist
+
+clean:
+	rm -rf bin build dist
+	$(MAKE) -C examples/calculator clean
+	$(MAKE) -C examples/shop clean
