@@ -1,0 +1,142 @@
+// Package debuginfo reads DWARF 4 and 5 into a small tree of unit, function, parameter and type.
+//
+// Units are read one at a time and signatures on demand, so a question about one function of a large program
+// costs one unit. Nothing here is safe for concurrent use.
+package debuginfo
+
+import (
+	"debug/dwarf"
+	"debug/elf"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+)
+
+// ErrNoDebugInfo reports a binary that was built without -g, or stripped.
+var ErrNoDebugInfo = errors.New("no debug information")
+
+// Binary is an executable or shared library, with its debug information wherever that lies.
+type Binary struct {
+	Path string
+	ELF  *elf.File
+	// ID tells this build from others. It is the build id, or else a hash of what the binary loads.
+	ID []byte
+
+	debug     *elf.File // holds the DWARF and the symbol table: ELF itself, or a separate debug file
+	debugPath string
+	handles   []*os.File
+
+	dwarf     *dwarf.Data
+	units     []unitHeader
+	typeUnits map[uint64]dwarf.Offset
+	byAddress []unitRange
+	borrowed  map[dwarf.Offset]*Unit // units that others refer into
+	lists     map[string][]byte      // the location list sections
+	symbols   []Symbol
+	frames    []frameEntry
+}
+
+// Open opens a binary. If it is stripped, its debug file is the one among the candidates that matches it, or else
+// one found where gdb would look. A binary without debug information opens too: see [Binary.Load].
+func Open(path string, candidates ...string) (*Binary, error) {
+	b := &Binary{Path: path}
+	file, err := b.openELF(path)
+	if err != nil {
+		b.Close()
+		return nil, err
+	}
+	b.ELF, b.debug, b.debugPath, b.ID = file, file, path, identity(file)
+	if !hasDWARF(file) {
+		b.findDebugFile(candidates)
+	}
+	return b, nil
+}
+
+// Close releases the files.
+func (b *Binary) Close() {
+	for _, handle := range b.handles {
+		_ = handle.Close() // they were only read
+	}
+}
+
+func (b *Binary) openELF(path string) (*elf.File, error) {
+	handle, err := os.Open(path)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("%s: %w", path, pathErr.Err)
+	} else if err != nil {
+		return nil, err
+	}
+	b.handles = append(b.handles, handle)
+	file, err := elf.NewFile(handle)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s: not a readable ELF file", path)
+	case file.Machine != elf.EM_X86_64 || file.Class != elf.ELFCLASS64:
+		return nil, fmt.Errorf("%s: not an x86-64 binary", path)
+	case file.Type != elf.ET_EXEC && file.Type != elf.ET_DYN:
+		return nil, fmt.Errorf("%s: not a linked program or shared library", path)
+	}
+	return file, nil
+}
+
+func debugSection(file *elf.File, name string) *elf.Section {
+	for _, prefix := range []string{".debug_", ".zdebug_"} {
+		if section := file.Section(prefix + name); section != nil && section.Type != elf.SHT_NOBITS {
+			return section
+		}
+	}
+	return nil
+}
+
+func hasDWARF(file *elf.File) bool { return debugSection(file, "info") != nil }
+
+// sectionData returns nil for a section that is missing or unreadable. What depends on it is then unknown.
+func sectionData(section *elf.Section) []byte {
+	if section == nil {
+		return nil
+	}
+	data, err := section.Data()
+	if err != nil {
+		return nil
+	}
+	return data
+}
+
+// Load reads the list of units, and must come before any question about them. It returns ErrNoDebugInfo, wrapped,
+// if there are none.
+func (b *Binary) Load() error {
+	if b.dwarf != nil {
+		return nil
+	}
+	if !hasDWARF(b.debug) {
+		return fmt.Errorf("%s: %w", b.Path, ErrNoDebugInfo)
+	}
+	data, err := b.debug.DWARF()
+	if err != nil {
+		return b.damaged(err)
+	}
+	b.dwarf, b.borrowed, b.lists = data, map[dwarf.Offset]*Unit{}, map[string][]byte{}
+	if err := b.indexUnits(); err != nil {
+		b.dwarf = nil
+		return b.damaged(err)
+	}
+	return nil
+}
+
+func (b *Binary) damaged(err error) error {
+	return fmt.Errorf("%s: damaged debug information: %w", b.debugPath, err)
+}
+
+// isCode tells real code from the placeholder addresses that linkers give to functions they dropped.
+func (b *Binary) isCode(address uint64) bool {
+	if address <= 1 {
+		return false
+	}
+	for _, segment := range b.ELF.Progs {
+		if segment.Type == elf.PT_LOAD && segment.Flags&elf.PF_X != 0 && address-segment.Vaddr < segment.Memsz {
+			return true
+		}
+	}
+	return false
+}

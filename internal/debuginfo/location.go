@@ -1,0 +1,108 @@
+package debuginfo
+
+import (
+	"debug/dwarf"
+	"encoding/binary"
+
+	"cwrap/internal/cursor"
+)
+
+const opImplicitValue = 0x9e
+
+// LocationAt returns the DWARF expression for the parameter's place when the program is at an address, or nil.
+// If listed is false, gcc gave one location for the whole function, which need not hold during its prologue.
+func (p Parameter) LocationAt(address uint64) (expression []byte, listed bool) {
+	if p.instance == nil {
+		return nil, false
+	}
+	field := p.instance.AttrField(dwarf.AttrLocation)
+	if field == nil {
+		return p.constant(), false
+	}
+	switch value := field.Val.(type) {
+	case []byte:
+		return value, false
+	case int64:
+		if field.Class == dwarf.ClassLocListPtr {
+			return p.instance.unit.searchList(uint64(value), address), true
+		}
+	}
+	return nil, false
+}
+
+// constant returns the expression for a parameter that has one value in this copy of the function.
+func (p Parameter) constant() []byte {
+	var content []byte
+	switch value := p.instance.Val(dwarf.AttrConstValue).(type) {
+	case []byte:
+		content = value
+	case int64:
+		content = binary.LittleEndian.AppendUint64(nil, uint64(value))
+		if value >= 0 { // otherwise it depends on the form, which is not at hand, how the number extends
+			content = append(content, make([]byte, 8)...)
+		}
+	default:
+		return nil
+	}
+	return append(binary.AppendUvarint([]byte{opImplicitValue}, uint64(len(content))), content...)
+}
+
+func (u *Unit) searchList(offset, address uint64) []byte {
+	name, search := "loclists", searchList5
+	if u.version < 5 {
+		name, search = "loc", searchList4
+	}
+	data, ok := u.binary.lists[name]
+	if !ok {
+		data = sectionData(debugSection(u.binary.debug, name))
+		u.binary.lists[name] = data
+	}
+	base, _ := u.root.Val(dwarf.AttrLowpc).(uint64)
+	return search(cursor.At(data, offset), base, address)
+}
+
+func searchList4(list *cursor.Cursor, base, address uint64) []byte {
+	for list.More() {
+		start, end := list.Uint(8), list.Uint(8)
+		switch {
+		case start == 0 && end == 0:
+			return nil
+		case start == ^uint64(0):
+			base = end
+		default:
+			if expression := list.Bytes(list.Uint(2)); (Range{base + start, base + end}).Contains(address) {
+				return expression
+			}
+		}
+	}
+	return nil
+}
+
+func searchList5(list *cursor.Cursor, base, address uint64) []byte {
+	const offsetPair, baseAddress, startEnd, startLength, viewPair = 4, 6, 7, 8, 9
+	for list.More() {
+		var covered Range
+		switch list.Byte() {
+		case offsetPair:
+			covered = Range{base + list.ULEB(), base + list.ULEB()}
+		case startEnd:
+			covered = Range{list.Uint(8), list.Uint(8)}
+		case startLength:
+			covered.Start = list.Uint(8)
+			covered.End = covered.Start + list.ULEB()
+		case baseAddress:
+			base = list.Uint(8)
+			continue
+		case viewPair:
+			list.ULEB()
+			list.ULEB()
+			continue
+		default: // the end, or a form that only split DWARF uses
+			return nil
+		}
+		if expression := list.Block(); covered.Contains(address) {
+			return expression
+		}
+	}
+	return nil
+}

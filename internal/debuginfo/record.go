@@ -1,0 +1,158 @@
+package debuginfo
+
+import (
+	"debug/dwarf"
+	"slices"
+)
+
+func (r *typeReader) readRecord(t *Type, entry *die) {
+	t.Kind = Struct
+	if entry.Tag == dwarf.TagUnionType {
+		t.Kind = Union
+	}
+	if entry.has(dwarf.AttrDeclaration) || !entry.has(dwarf.AttrByteSize) {
+		// gcc describes a class with a virtual table only in the unit that has the table. No other kind of
+		// class can be passed by value and yet be undescribed, unless the user asked for less information.
+		t.Incomplete, t.Passing = true, Unsure
+		if !entry.unit.isC() && entry.unit.lastSwitch("-femit-struct-debug") == "" && slices.Contains(entry.unit.switches, "GNU") {
+			t.Passing = ByReference
+		}
+		return
+	}
+	t.Passing, t.empty = ownPassing(entry), true
+	for _, child := range entry.children {
+		isMember := child.Tag == dwarf.TagMember && !child.has(dwarf.AttrDeclaration) && !child.has(dwarf.AttrExternal)
+		if isMember || child.Tag == dwarf.TagInheritance {
+			field := r.readField(child)
+			t.Fields = append(t.Fields, field)
+			t.Passing = max(t.Passing, field.Type.Passing)
+			t.Align = max(t.Align, field.Type.Align, field.Align)
+			t.empty = t.empty && field.Type.IsEmpty()
+		}
+	}
+	if isPacked(t) {
+		t.Align = 1
+	}
+	t.Align = max(t.Align, entry.number(dwarf.AttrAlignment))
+}
+
+func (r *typeReader) readField(entry *die) Field {
+	field := Field{
+		Name:       entry.name(),
+		Type:       r.typeOf(entry),
+		BitOffset:  8*entry.number(dwarf.AttrDataMemberLoc) + entry.number(dwarf.AttrDataBitOffset),
+		BitSize:    entry.number(dwarf.AttrBitSize),
+		Align:      entry.number(dwarf.AttrAlignment),
+		Base:       entry.Tag == dwarf.TagInheritance,
+		Virtual:    entry.number(dwarf.AttrVirtuality) != 0,
+		Artificial: entry.has(dwarf.AttrArtificial),
+	}
+	if entry.has(dwarf.AttrBitOffset) { // DWARF 4 counts from the highest bit of the storage unit
+		field.BitOffset += 8*entry.number(dwarf.AttrByteSize) - entry.number(dwarf.AttrBitOffset) - field.BitSize
+	}
+	if _, isExpression := entry.Val(dwarf.AttrDataMemberLoc).([]byte); isExpression && !field.Virtual {
+		field.Type = unknownType() // DWARF 2
+	}
+	return field
+}
+
+// isPacked goes by the layout, since DWARF does not record the attribute.
+func isPacked(t *Type) bool {
+	return t.Size%t.Align != 0 || slices.ContainsFunc(t.Fields, func(f Field) bool {
+		return f.BitSize == 0 && f.Offset()%f.Type.Align != 0
+	})
+}
+
+// specialMembers sums up the members that decide whether a class is "non-trivial for the purposes of calls".
+type specialMembers struct {
+	runsCode       bool // it is dynamic, or has its own destructor, or copy or move constructor
+	copiers        int  // declared copy and move constructors
+	deletedCopiers int
+	moveAssignment bool
+	mayCopy        bool // a constructor would be a copy constructor if its other parameters had defaults
+}
+
+// ownPassing looks at a class's own member functions, and not at its fields and bases.
+func ownPassing(class *die) Passing {
+	const passByReference, passByValue = 4, 5
+	switch class.number(dwarf.AttrCalling) {
+	case passByReference:
+		return ByReference
+	case passByValue:
+		return ByValue
+	}
+	var members specialMembers
+	for _, child := range class.children {
+		if child.number(dwarf.AttrVirtuality) != 0 {
+			members.runsCode = true
+		} else if child.Tag == dwarf.TagSubprogram && !child.has(dwarf.AttrArtificial) && !isTemplate(child) {
+			members.add(child, class)
+		}
+	}
+	cannotBeCopied := members.copiers == members.deletedCopiers && (members.copiers > 0 || members.moveAssignment)
+	switch {
+	case members.runsCode || cannotBeCopied:
+		return ByReference
+	case members.mayCopy && members.copiers == 0:
+		return Unsure
+	}
+	return ByValue
+}
+
+func (m *specialMembers) add(function, class *die) {
+	const defaultedInClass = 1
+	deleted := function.has(dwarf.AttrDeleted)
+	provided := !deleted && function.number(dwarf.AttrDefaulted) != defaultedInClass
+	name := function.name()
+	if name != "" && name[0] == '~' {
+		m.runsCode = m.runsCode || provided
+		return
+	}
+	parameters := slices.DeleteFunc(parametersOf(function), func(p *die) bool { return p.has(dwarf.AttrArtificial) })
+	if len(parameters) == 0 {
+		return
+	}
+	reference := referenceTo(class, parameters[0])
+	switch isConstructor := name == identifier(class.name()); {
+	case reference == 0:
+	case name == "operator=":
+		m.moveAssignment = m.moveAssignment || reference == dwarf.TagRvalueReferenceType
+	case isConstructor && len(parameters) > 1:
+		m.mayCopy = true
+	case isConstructor:
+		m.runsCode = m.runsCode || provided
+		m.copiers++
+		if deleted {
+			m.deletedCopiers++
+		}
+	}
+}
+
+func isTemplate(function *die) bool {
+	return slices.ContainsFunc(function.children, func(d *die) bool {
+		return d.Tag == dwarf.TagTemplateTypeParameter || d.Tag == dwarf.TagTemplateValueParameter || d.Tag == tagTemplatePack
+	})
+}
+
+// referenceTo returns the tag of the parameter's type if that is a reference to the class, and otherwise 0.
+func referenceTo(class, parameter *die) dwarf.Tag {
+	reference := unaliasedType(parameter)
+	if reference == nil || (reference.Tag != dwarf.TagReferenceType && reference.Tag != dwarf.TagRvalueReferenceType) {
+		return 0
+	}
+	if target := unaliasedType(reference); target == nil || target.declaration().Offset != class.declaration().Offset {
+		return 0
+	}
+	return reference.Tag
+}
+
+func unaliasedType(user *die) *die {
+	for range maxDepth {
+		entry, _ := typeEntry(user)
+		if entry == nil || (entry.Tag != dwarf.TagTypedef && qualifier(entry.Tag) == "") {
+			return entry
+		}
+		user = entry
+	}
+	return nil
+}

@@ -1,0 +1,88 @@
+package debuginfo
+
+import (
+	"cmp"
+	"debug/elf"
+	"slices"
+	"strings"
+
+	"cwrap/mangle"
+)
+
+// Symbol is a function in the symbol table.
+type Symbol struct {
+	Name          string
+	Address, Size uint64
+}
+
+// Symbols returns the functions of the symbol table by address. For a stripped binary, it returns the exported ones.
+func (b *Binary) Symbols() []Symbol {
+	if b.symbols != nil {
+		return b.symbols
+	}
+	table, err := b.debug.Symbols()
+	if err != nil {
+		table, _ = b.ELF.DynamicSymbols() // a static binary has neither
+	}
+	b.symbols = []Symbol{}
+	for _, symbol := range table {
+		if elf.ST_TYPE(symbol.Info) == elf.STT_FUNC && symbol.Section != elf.SHN_UNDEF {
+			b.symbols = append(b.symbols, Symbol{Name: symbol.Name, Address: symbol.Value, Size: symbol.Size})
+		}
+	}
+	slices.SortStableFunc(b.symbols, func(x, y Symbol) int { return cmp.Compare(x.Address, y.Address) })
+	return b.symbols
+}
+
+// SymbolsAt returns the names of the function that starts at an address.
+func (b *Binary) SymbolsAt(address uint64) []Symbol {
+	symbols := b.Symbols()
+	start, _ := slices.BinarySearchFunc(symbols, address, func(s Symbol, address uint64) int { return cmp.Compare(s.Address, address) })
+	end := start
+	for end < len(symbols) && symbols[end].Address == address {
+		end++
+	}
+	return symbols[start:end]
+}
+
+// IsClone reports whether the symbol is that of a copy or part of a function, which gcc calls in a way of its own.
+func IsClone(symbol string) bool {
+	for _, suffix := range strings.Split(symbol, ".")[1:] {
+		switch suffix {
+		case "constprop", "isra", "part", "cold", "simdclone":
+			return true
+		}
+	}
+	return false
+}
+
+// IsHook reports whether an inlined function is one of the hooks that sites are made from.
+func IsHook(name string) bool { return strings.HasPrefix(name, "__cyg_profile_func_") }
+
+// NameFits reports whether a name from debug information can be that of the function with this symbol. gcc gives
+// only the bare name of a function with internal linkage, so this confirms what an address suggests and no more.
+func NameFits(name, symbol string) bool {
+	if name == symbol {
+		return true
+	}
+	if strings.HasPrefix(name, "_Z") {
+		return mangle.Short(name) == mangle.Short(symbol)
+	}
+	short := mangle.Short(symbol)
+	if at := strings.LastIndex(short, "operator"); strings.HasPrefix(name, "operator") && at >= 0 {
+		// The two spell types differently, and an operator's own < is not told from that of its arguments.
+		return strings.HasPrefix(name, short[at:min(len(short), at+len("operator?"))])
+	}
+	if at := strings.LastIndex(short, "::"); at >= 0 {
+		short = short[at+len("::"):]
+	}
+	return identifier(short) == identifier(name)
+}
+
+// identifier strips template arguments and clone suffixes.
+func identifier(name string) string {
+	if at := strings.IndexAny(name, "<.{"); at >= 0 {
+		return name[:at]
+	}
+	return name
+}

@@ -1,0 +1,130 @@
+package debuginfo
+
+import (
+	"cmp"
+	"debug/dwarf"
+	"slices"
+	"sort"
+	"strings"
+)
+
+// Unit is the debug information of one compiled file.
+type Unit struct {
+	Functions []*Function // those with code
+	// Optimised is false for -O0, where every variable has its own place in memory.
+	Optimised bool
+	// Tracked says that gcc followed variables through the optimiser, so that their locations can be trusted.
+	Tracked bool
+	// Split says that all but the line table is in a .dwo file.
+	Split bool
+
+	binary     *Binary
+	version    uint64
+	root       *die
+	dies       []*die // by offset
+	switches   []string
+	described  bool // it has types and parameters, which -g1 leaves out
+	byAddress  []functionRange
+	bySymbol   map[string]*die // external functions and variables
+	types      map[*die]*Type
+	files      []string
+	filesKnown bool
+}
+
+type functionRange struct {
+	Range
+	function *Function
+}
+
+// readProducer learns how the unit was compiled, from the switches that gcc records and from what it emitted.
+func (u *Unit) readProducer() {
+	u.switches = strings.Fields(u.root.text(dwarf.AttrProducer))
+	u.Split = u.root.has(dwarf.AttrDwoName) || u.root.has(attrGNUSplitFileName)
+	level := u.lastSwitch("-O")
+	u.Optimised = level != "" && level != "-O0"
+	u.described = u.lastSwitch("-g") != "" && !slices.Contains(u.switches, "-g1")
+	for _, entry := range u.dies {
+		u.described = u.described || entry.has(dwarf.AttrType) || entry.Tag == dwarf.TagFormalParameter
+		if field := entry.AttrField(dwarf.AttrLocation); field != nil && field.Class == dwarf.ClassLocListPtr {
+			u.Optimised = true
+		}
+	}
+	u.Tracked = u.Optimised && u.lastSwitch("-fno-var-tracking") == ""
+}
+
+func (u *Unit) lastSwitch(prefix string) string {
+	for _, option := range slices.Backward(u.switches) {
+		if strings.HasPrefix(option, prefix) {
+			return option
+		}
+	}
+	return ""
+}
+
+func (u *Unit) isC() bool {
+	const c89, c, c99, c11, c17 = 0x01, 0x02, 0x0c, 0x1d, 0x2c
+	return slices.Contains([]uint64{c89, c, c99, c11, c17}, u.root.number(dwarf.AttrLanguage))
+}
+
+// collect finds the functions with code. They can stand anywhere: in namespaces, classes and other functions.
+func (u *Unit) collect(entry *die) {
+	if entry.Tag == dwarf.TagSubprogram {
+		if function := newFunction(entry); len(function.Ranges) > 0 {
+			function.collectInlined(entry)
+			u.Functions = append(u.Functions, function)
+		}
+	}
+	for _, child := range entry.children {
+		u.collect(child)
+	}
+}
+
+func (u *Unit) indexFunctions() {
+	for _, function := range u.Functions {
+		for _, r := range function.Ranges {
+			u.byAddress = append(u.byAddress, functionRange{r, function})
+		}
+	}
+	slices.SortStableFunc(u.byAddress, func(x, y functionRange) int { return cmp.Compare(x.Start, y.Start) })
+}
+
+// FunctionAt returns the function whose code is at an address, or nil.
+func (u *Unit) FunctionAt(address uint64) *Function {
+	i := sort.Search(len(u.byAddress), func(i int) bool { return u.byAddress[i].Start > address }) - 1
+	if i < 0 || !u.byAddress[i].Contains(address) {
+		return nil
+	}
+	return u.byAddress[i].function
+}
+
+// FunctionNamed returns the external function that the unit declares or defines under a symbol, or nil.
+func (u *Unit) FunctionNamed(symbol string) *Function {
+	if entry := u.external(symbol); entry != nil && entry.Tag == dwarf.TagSubprogram {
+		return newFunction(entry)
+	}
+	return nil
+}
+
+// VariableNamed returns the type of the external variable with a symbol, or nil. Only the unit that defines an
+// array need know its length.
+func (u *Unit) VariableNamed(symbol string) (t *Type, defined bool) {
+	entry := u.external(symbol)
+	if entry == nil || entry.Tag != dwarf.TagVariable || !entry.inherits(dwarf.AttrType) {
+		return nil, false
+	}
+	return typeOf(entry), entry.has(dwarf.AttrLocation)
+}
+
+func (u *Unit) external(symbol string) *die {
+	if u.bySymbol == nil {
+		u.bySymbol = map[string]*die{}
+		for _, entry := range u.dies {
+			if (entry.Tag == dwarf.TagSubprogram || entry.Tag == dwarf.TagVariable) && entry.inherits(dwarf.AttrExternal) {
+				if known := u.bySymbol[entry.symbol()]; known == nil || known.has(dwarf.AttrDeclaration) {
+					u.bySymbol[entry.symbol()] = entry
+				}
+			}
+		}
+	}
+	return u.bySymbol[symbol]
+}

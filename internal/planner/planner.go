@@ -1,0 +1,147 @@
+// Package planner decides, from a module's sites and debug information, what the runtime captures for --args and --lines.
+package planner
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"cwrap/internal/debuginfo"
+	"cwrap/internal/filter"
+	"cwrap/internal/image"
+	"cwrap/internal/plan"
+)
+
+// Options says what to capture.
+type Options struct {
+	Args       []string // patterns for the functions whose arguments and results are wanted
+	Lines      bool     // record where each call came from
+	DebugFiles []string // where the debug information of stripped modules may be
+}
+
+// Planner makes the plans of one trace.
+type Planner struct {
+	options   Options
+	nextEntry uint32
+}
+
+// New returns a planner.
+func New(options Options) *Planner { return &Planner{options: options, nextEntry: 1} }
+
+// Plan returns the content of the plan chunk for the module at path, which the process says has this build id.
+// An error tells what could not be planned, and may come with a plan for the rest.
+func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
+	binary, err := debuginfo.Open(path, p.options.DebugFiles...)
+	if err != nil {
+		return nil, err
+	}
+	defer binary.Close()
+	if len(buildID) > 0 && !bytes.Equal(buildID, debuginfo.BuildID(binary.ELF)) {
+		return nil, fmt.Errorf("%s has changed since the program loaded it", path)
+	}
+	instrumented, err := image.Read(binary.ELF)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	m := module{binary: binary, image: instrumented}
+	sites := m.listSites(p.options.Args)
+	if p.options.Lines {
+		m.planCallers(sites)
+	}
+	err = m.planValues(sites)
+	result := plan.Plan{Path: path, ID: binary.ID}
+	for _, site := range sites {
+		if site.code != nil || site.entry != nil {
+			result.Sites = append(result.Sites, plan.Site{Address: site.Address, Code: site.code, Entry: site.entry})
+		}
+	}
+	content, entries := result.Encode(p.nextEntry)
+	p.nextEntry += entries
+	return content, err
+}
+
+type module struct {
+	binary *debuginfo.Binary
+	image  *image.Image
+}
+
+// site is a site and its part of the plan.
+type site struct {
+	image.Site
+	host   uint64
+	symbol string
+	wanted bool // its function matches --args
+
+	code  plan.Code
+	entry []plan.Piece
+}
+
+func (m *module) listSites(patterns []string) []*site {
+	wanted := make([]bool, len(m.image.Functions))
+	for i, function := range m.image.Functions {
+		wanted[i] = slices.ContainsFunc(patterns, func(pattern string) bool {
+			return filter.MatchFunction(pattern, function.Name, function.Symbol)
+		})
+	}
+	var sites []*site
+	for _, host := range m.image.Hosts {
+		for _, s := range host.Sites {
+			if s.Kind == image.Enter || s.Kind == image.Exit {
+				sites = append(sites, &site{Site: s, host: host.Address, symbol: m.image.Functions[s.Function].Symbol, wanted: wanted[s.Function]})
+			}
+		}
+	}
+	return sites
+}
+
+// planCallers needs no debug information, so a stripped binary can be recorded now and given its lines later.
+func (m *module) planCallers(sites []*site) {
+	for _, s := range sites {
+		if s.Kind != image.Enter {
+			continue
+		}
+		caller := plan.Constant(0)
+		if frame := m.frameAddress(s); frame != nil {
+			caller = frame.Plus(-8).Load(8)
+		}
+		s.code = caller.Then(plan.OpCaller)
+	}
+}
+
+func (m *module) planValues(sites []*site) error {
+	sites = slices.DeleteFunc(slices.Clone(sites), func(s *site) bool { return !s.wanted })
+	if len(sites) == 0 {
+		return nil
+	}
+	if err := m.binary.Load(); errors.Is(err, debuginfo.ErrNoDebugInfo) {
+		return fmt.Errorf("%w: build it with -g for --args", err)
+	} else if err != nil {
+		return err
+	}
+	byUnit := map[int][]*site{}
+	for _, s := range sites {
+		if number, ok := m.binary.UnitAt(s.Address); ok {
+			byUnit[number] = append(byUnit[number], s)
+		} else {
+			s.showUnknown()
+		}
+	}
+	var problem error
+	for _, number := range slices.Sorted(maps.Keys(byUnit)) {
+		unit, err := m.binary.Unit(number)
+		if err == nil && unit.Split {
+			err = fmt.Errorf("%s: --args cannot read the .dwo files of -gsplit-dwarf", m.binary.Path)
+		}
+		for _, s := range byUnit[number] {
+			if err != nil {
+				problem = err
+				s.showUnknown()
+			} else {
+				m.planSite(unit, s)
+			}
+		}
+	}
+	return problem
+}

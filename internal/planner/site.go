@@ -1,0 +1,127 @@
+package planner
+
+import (
+	"bytes"
+	"debug/elf"
+	"slices"
+
+	"cwrap/internal/debuginfo"
+	"cwrap/internal/image"
+	"cwrap/internal/plan"
+	"cwrap/internal/sysv"
+)
+
+const siteSize = 5
+
+// showUnknown keeps a function without debug information from looking like one without parameters.
+func (s *site) showUnknown() {
+	if s.Kind == image.Enter {
+		s.entry = []plan.Piece{{Text: "?"}}
+	}
+}
+
+func (m *module) planSite(unit *debuginfo.Unit, s *site) {
+	host := unit.FunctionAt(s.Address)
+	if host == nil {
+		s.showUnknown()
+		return
+	}
+	function, byConvention := m.functionOf(host, s)
+	var signature *debuginfo.Signature
+	if function != nil {
+		signature = function.Signature()
+	}
+	if signature == nil {
+		s.showUnknown()
+		return
+	}
+	call := sysv.Call{Parameters: make([]sysv.Place, len(signature.Parameters))}
+	if byConvention {
+		call = sysv.Places(unit, host, signature)
+	}
+	var p printer
+	if s.Kind == image.Enter {
+		p.arguments(signature, call, m.locator(unit, host, s))
+	} else if signature.Result.Underlying().Kind != debuginfo.Void {
+		p.value(signature.Result, conventionalObject(call.Result))
+	}
+	s.code, s.entry = append(s.code, p.code...), p.pieces
+}
+
+// functionOf finds the copy of its function that a site belongs to, or nil. The calling convention holds only
+// for the function itself, at its first instruction and at a ret.
+func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debuginfo.Function, byConvention bool) {
+	if m.atEdge(s) {
+		// The rewriter may have moved the site into what the debug information counts as inlined code.
+		isOwn := func(symbol debuginfo.Symbol) bool { return symbol.Name == s.symbol && !debuginfo.IsClone(symbol.Name) }
+		if slices.ContainsFunc(m.binary.SymbolsAt(host.Ranges[0].Start), isOwn) {
+			return host, true
+		}
+		if debuginfo.NameFits(host.Symbol(), s.symbol) {
+			return host, false
+		}
+	}
+	for _, scope := range slices.Backward(host.Scopes(s.Address)) {
+		if name := scope.Symbol(); debuginfo.NameFits(name, s.symbol) {
+			return scope, false
+		} else if !debuginfo.IsHook(name) {
+			break
+		}
+	}
+	return nil, false
+}
+
+// atEdge reports whether an entry site is its host's first instruction, or an exit site is followed by ret.
+func (m *module) atEdge(s *site) bool {
+	const endbr64, ret, repRet = "\xf3\x0f\x1e\xfa", "\xc3", "\xf3\xc3"
+	if s.Kind == image.Exit {
+		return m.codeIs(s.Address+siteSize, ret) || m.codeIs(s.Address+siteSize, repRet)
+	}
+	return s.Address == s.host || (s.Address == s.host+uint64(len(endbr64)) && m.codeIs(s.host, endbr64))
+}
+
+func (m *module) codeIs(address uint64, code string) bool {
+	for _, segment := range m.binary.ELF.Progs {
+		if segment.Type == elf.PT_LOAD && address-segment.Vaddr < segment.Filesz {
+			found := make([]byte, len(code))
+			_, err := segment.ReadAt(found, int64(address-segment.Vaddr))
+			return err == nil && bytes.Equal(found, []byte(code))
+		}
+	}
+	return false
+}
+
+// frameAddress returns the code for the canonical frame address at an entry site, or nil.
+func (m *module) frameAddress(s *site) plan.Code {
+	if m.atEdge(s) {
+		return stackPointer().Plus(8)
+	}
+	return translator{}.address(m.binary.FrameAddress(s.Address))
+}
+
+func stackPointer() plan.Code { return plan.Register(uint64(sysv.RSP)) }
+
+// locator returns a function that finds a parameter by its DWARF location, as far as that can be trusted.
+func (m *module) locator(unit *debuginfo.Unit, host *debuginfo.Function, s *site) func(debuginfo.Parameter) object {
+	t := translator{frameAddress: m.frameAddress(s)}
+	t.frameBase = t.address(host.FrameBase())
+	beforePrologue := m.atEdge(s)
+	return func(parameter debuginfo.Parameter) object {
+		if unit.Optimised && !unit.Tracked {
+			return nil
+		}
+		location, listed := parameter.LocationAt(s.Address)
+		found := t.object(location)
+		passed := parameter.Type.Underlying()
+		isPlainRecord := (passed.Kind == debuginfo.Struct || passed.Kind == debuginfo.Union) && passed.Passing != debuginfo.ByReference
+		return slices.DeleteFunc(found, func(p part) bool {
+			switch {
+			case beforePrologue && !listed:
+				return p.address != nil || !unit.Tracked // its home has not been filled yet
+			case unit.Optimised && (isPlainRecord || passed.Kind == debuginfo.Complex || passed.Kind == debuginfo.Vector):
+				return p.address != nil && p.size == wholeObject // stores to members that nothing reads are dropped
+			}
+			return false
+		})
+	}
+}

@@ -1,0 +1,71 @@
+// Package sysv finds where the System V x86-64 calling convention puts a function's arguments and result.
+package sysv
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Register is a register's number in DWARF.
+type Register uint8
+
+// The registers that carry values.
+const (
+	RAX  Register = 0
+	RDX  Register = 1
+	RCX  Register = 2
+	RSI  Register = 4
+	RDI  Register = 5
+	RSP  Register = 7
+	R8   Register = 8
+	R9   Register = 9
+	XMM0 Register = 17
+	ST0  Register = 33
+)
+
+func (r Register) String() string {
+	switch {
+	case r >= ST0:
+		return fmt.Sprintf("st%d", r-ST0)
+	case r >= XMM0:
+		return fmt.Sprintf("xmm%d", r-XMM0)
+	case r >= R8:
+		return fmt.Sprintf("r%d", r)
+	}
+	return [...]string{"rax", "rdx", "rcx", "rbx", "rsi", "rdi", "rbp", "rsp"}[r]
+}
+
+// Part is the bytes of a value that one register holds, from its lowest byte on.
+type Part struct {
+	Register     Register
+	Offset, Size uint64
+}
+
+// Place is where an argument is at the function's first instruction, or the result at its ret.
+// The zero value means that this is not known.
+type Place struct {
+	Known     bool
+	Registers []Part
+	Stack     uint64 // if not 0, the value is this far above the stack pointer
+	Indirect  bool   // the place holds the value's address
+}
+
+// String returns forms such as "rdi", "rsi, xmm0", "[rsp+8]" and, for a value passed by its address, "[rdi]".
+func (p Place) String() string {
+	var names []string
+	for _, part := range p.Registers {
+		names = append(names, part.Register.String())
+	}
+	if p.Stack != 0 {
+		names = append(names, fmt.Sprintf("[rsp+%d]", p.Stack))
+	}
+	switch {
+	case !p.Known:
+		return "?"
+	case len(names) == 0:
+		return "none"
+	case p.Indirect:
+		return "[" + names[0] + "]"
+	}
+	return strings.Join(names, ", ")
+}

@@ -1,0 +1,20 @@
+/* Reads the traced program's memory through the kernel, which answers a wild pointer with an error and no signal. */
+#ifndef CWRAP_CAPTURE_MEMORY_H
+#define CWRAP_CAPTURE_MEMORY_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define PEEK_BLOCK 256 /* divides the page size, so a block is readable whole or not at all */
+
+struct peeker {
+    uintptr_t stack; /* the stack pointer at the site */
+    long thread;     /* 0 until it is needed */
+    bool filled;
+    uintptr_t start;
+    uint8_t block[PEEK_BLOCK];
+};
+
+bool cwrap_peek(struct peeker *peeker, uintptr_t address, uint8_t *byte);
+
+#endif
