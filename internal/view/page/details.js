@@ -1,0 +1,100 @@
+// The side panel, which describes the selection.
+
+const LINKS_SHOWN = 12;
+
+/**
+ * @param {string} heading
+ * @param {string[][]} facts labels and values; those without a value are left out
+ */
+function factList(heading, facts) {
+  const items = facts.flatMap(([label, value]) => (value ? [element("dt", "", label), element("dd", "", value)] : []));
+  return [element("h3", "", heading), element("dl", "", ...items)];
+}
+
+/**
+ * @param {string} name
+ * @param {string} value
+ * @param {() => void} onClick
+ */
+function link(name, value, onClick) {
+  const button = element("button", "", swatch(colourOf(name)), element("span", "name", name), element("span", "soft", value));
+  button.title = name;
+  button.addEventListener("click", onClick);
+  return element("li", "", button);
+}
+
+/**
+ * @param {TraceData} data
+ * @param {(index: number) => void} onSelect
+ */
+function describeTrace(data, onSelect) {
+  const key = data.timed ? "self" : "calls";
+  const { functions } = data;
+  const sum = functions.reduce((sum, row) => sum + row[key], 0);
+  const top = [...functions.keys()].sort((a, b) => functions[b][key] - functions[a][key]).slice(0, LINKS_SHOWN);
+  return [
+    element("h2", "", "Overview"),
+    element("p", "", functions.length ? "Select a call or a function to see its details." : "This trace has no calls to show."),
+    element("h3", "", data.timed ? "Most self time" : "Most calls"),
+    element("ol", "", ...top.map((i) => link(functions[i].name, formatShare(functions[i][key], sum), () => onSelect(i)))),
+  ];
+}
+
+/**
+ * @param {TraceData} data
+ * @param {number} index
+ * @param {HTMLElement[]} between what to put between the function's name and its figures
+ */
+function describeFunction(data, index, between = []) {
+  const entry = data.functions[index];
+  return [
+    element("h2", "", swatch(colourOf(entry.name)), entry.name),
+    element("p", "", entry.signature === entry.name ? "" : entry.signature),
+    element("p", "", entry.file),
+    ...between,
+    ...factList("All calls of this function", functionFacts(entry, data.timed)),
+  ];
+}
+
+/**
+ * @param {Forest} forest
+ * @param {number} span
+ */
+function spanFacts(forest, span) {
+  const { columns, data } = forest;
+  const isPath = columns === data.flame;
+  const isMessage = forest.has(span, Flag.message);
+  const isCall = forest.functionOf(span) >= 0 && !forest.has(span, Flag.merged);
+  const length = columns.length[span];
+  const startKnown = data.timed && !isPath && !forest.has(span, Flag.begunEarlier);
+  const heading = isMessage ? "Message" : forest.has(span, Flag.track) ? "In all" : isPath ? "On this path" : isCall ? "This call" : "Merged calls";
+  return factList(heading, [
+    ["Number", columns.number[span] ? `#${columns.number[span]}` : ""],
+    ["Arguments", isCall ? columns.text[span] : ""],
+    ["Result", columns.result[span]],
+    ["Start", startKnown ? formatInstant(forest.start[span], length / 100) : ""],
+    [isPath ? "Total" : "Duration", data.timed ? forest.extent(span) : ""],
+    ["Self", data.timed && isCall ? formatTime(columns.self[span]) : ""],
+    ["Share", isPath ? formatShare(length, columns.length[0]) : ""],
+    ["Calls", columns.repeats[span] && (isPath || !isCall) ? formatCount(columns.repeats[span]) : ""],
+    ["Calls inside", isMessage ? "" : formatCount(columns.calls[span] - columns.repeats[span])],
+    ["Note", forest.remarks(span).join(", ")],
+  ]);
+}
+
+/**
+ * @param {Forest} forest
+ * @param {number} span
+ * @param {(span: number) => void} onSelect
+ */
+function describeSpan(forest, span, onSelect) {
+  const index = forest.functionOf(span);
+  const facts = spanFacts(forest, span);
+  const parts = index >= 0 ? describeFunction(forest.data, index, facts) : [element("h2", "", forest.name(span)), ...facts];
+  const callers = [];
+  for (let above = forest.parent[span]; forest.parent[above] >= 0; above = forest.parent[above]) callers.push(above);
+  if (callers.length === 0) return parts;
+  const links = callers.slice(0, LINKS_SHOWN).map((above) => link(forest.name(above), forest.extent(above), () => onSelect(above)));
+  if (callers.length > links.length) links.push(element("li", "soft", `and ${formatCount(callers.length - links.length)} more`));
+  return [...parts, element("h3", "", "Called from"), element("ol", "", ...links)];
+}
