@@ -1,0 +1,42 @@
+package outfile
+
+import (
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+func writing(text string, outcome error) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, _ = io.WriteString(w, text)
+		return outcome
+	}
+}
+
+func TestFailureKeepsTheOldFile(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "out")
+	if err := Write(path, 0o600, writing("old", nil)); err != nil {
+		t.Fatal(err)
+	}
+	if err := Write(path, 0o600, writing("new", io.ErrUnexpectedEOF)); !errors.Is(err, io.ErrUnexpectedEOF) {
+		t.Fatalf("got %v", err)
+	}
+	content, _ := os.ReadFile(path)
+	if files, _ := os.ReadDir(filepath.Dir(path)); string(content) != "old" || len(files) != 1 {
+		t.Errorf("the file holds %q, and the folder %v", content, files)
+	}
+}
+
+func TestErrorsNameTheUsersPath(t *testing.T) {
+	for path, cause := range map[string]string{
+		"/dev/full": "no space left on device",
+		t.TempDir(): "is a directory",
+		filepath.Join(t.TempDir(), "missing", "out"): "no such file or directory",
+	} {
+		if err := Write(path, 0o600, writing("text", nil)); err == nil || err.Error() != "cannot write "+path+": "+cause {
+			t.Errorf("%s: got %v", path, err)
+		}
+	}
+}

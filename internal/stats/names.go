@@ -1,0 +1,109 @@
+package stats
+
+import (
+	"fmt"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"cwrap/internal/trace"
+	"cwrap/mangle"
+)
+
+// maxFullName is the length beyond which a C++ signature no longer helps to tell functions apart at a glance.
+const maxFullName = 100
+
+// Names returns a printable name for each function. Those that share a short name get what tells
+// them apart: their signatures, their files, or failing both, numbers.
+func Names(functions []trace.Function) []string {
+	names := make([]string, len(functions))
+	sharing := map[string][]int{}
+	for id, f := range functions {
+		names[id] = trace.Printable(f.Name)
+		sharing[f.Name] = append(sharing[f.Name], id)
+	}
+	for _, ids := range sharing {
+		if len(ids) > 1 {
+			for i, name := range distinguish(functions, ids) {
+				names[ids[i]] = trace.Printable(name)
+			}
+		}
+	}
+	return names
+}
+
+func distinguish(functions []trace.Function, ids []int) []string {
+	names := make([]string, len(ids))
+	for _, style := range []func(trace.Function) string{
+		func(f trace.Function) string { return mangle.Full(f.Symbol) },
+		func(f trace.Function) string { return f.Name + " (" + path.Base(f.File) + ")" },
+		func(f trace.Function) string { return f.Name + " (" + f.File + ")" },
+	} {
+		taken := map[string]bool{}
+		for i, id := range ids {
+			if names[i] = style(functions[id]); taken[names[i]] || len(names[i]) > maxFullName {
+				break
+			}
+			taken[names[i]] = true
+		}
+		if len(taken) == len(ids) {
+			return names
+		}
+	}
+	for i, id := range ids {
+		names[i] = fmt.Sprintf("%s [%d]", functions[id].Name, i+1)
+	}
+	return names
+}
+
+// CommandLine returns a process's arguments as one printable line.
+func CommandLine(p *trace.Process) string {
+	args := slices.Clone(p.Args)
+	for i, arg := range args {
+		if arg == "" || strings.ContainsAny(arg, " \t\"'") {
+			args[i] = strconv.Quote(arg)
+		}
+	}
+	return Clip(trace.Printable(strings.Join(args, " ")), 200)
+}
+
+// Command returns the command line that a trace began with.
+func Command(t *trace.Trace) string {
+	if len(t.Processes) == 0 {
+		return "(no process)"
+	}
+	return CommandLine(t.Processes[0])
+}
+
+// Clip shortens text to about limit bytes, and shows that it did.
+func Clip(text string, limit int) string {
+	if len(text) <= limit {
+		return text
+	}
+	return strings.ToValidUTF8(text[:limit], "") + "..."
+}
+
+// StackName names a stack by its thread, as --thread does, and by its fiber and process where that matters.
+func StackName(t *trace.Trace, index int) string {
+	stack := t.Stacks[index]
+	name := fmt.Sprintf("T%d", stack.Thread+1)
+	if thread := t.Threads[stack.Thread]; thread.Name != "" {
+		name += " " + trace.Printable(thread.Name)
+	}
+	if stack.Fiber != 0 {
+		name += fmt.Sprintf(", fiber C%d", stack.Fiber)
+	}
+	if len(t.Processes) > 1 {
+		name += fmt.Sprintf(", pid %d", stack.Process.PID)
+	}
+	return name
+}
+
+// Caveats says how the way a trace was recorded limits what can be learnt from it.
+func Caveats(t *trace.Trace) (notes []string) {
+	if t.Filtered {
+		notes = append(notes, "filters were applied while recording, so some calls are missing, and their time counts as their callers' own")
+	}
+	return notes
+}

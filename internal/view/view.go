@@ -1,0 +1,78 @@
+// Package view turns a trace into one web page that needs no network.
+package view
+
+import (
+	"io"
+	"slices"
+	"strings"
+
+	"cwrap/internal/reading"
+	"cwrap/internal/stats"
+	"cwrap/internal/trace"
+	"cwrap/mangle"
+)
+
+const maxSignature = 400
+
+// Write reads the stream and writes the page. filters are the flags that chose its calls, for the page to name.
+func Write(w io.Writer, stream *reading.Stream, filters []string) error {
+	data, err := gather(stream, maxSpans)
+	if err != nil {
+		return err
+	}
+	if len(filters) > 0 {
+		data.Notes = append(data.Notes, "This page has only the calls chosen by "+trace.Printable(strings.Join(filters, " "))+".")
+	}
+	return writePage(w, data)
+}
+
+func gather(stream *reading.Stream, spanBudget int) (*pageData, error) {
+	sums, paths := stats.NewFunctions(stream.Trace, false), stats.NewPaths(stream.Trace)
+	calls := newTimeline(stream.Trace, spanBudget)
+	if err := stats.Read(stream, sums.Add, paths.Add, calls.add); err != nil {
+		return nil, err
+	}
+	totals := sums.Totals()
+	data := &pageData{
+		Command: stats.Command(stream.Trace), Timed: stats.HasTimes(stream.Trace), Duration: int64(totals.Duration),
+		Calls: totals.Calls, Threads: totals.Threads, Notes: []string{}, Functions: []functionRow{},
+	}
+	rows := map[int32]int{noFunction: noFunction}
+	names := stats.Names(stream.Functions)
+	for _, f := range sums.Seen() {
+		rows[int32(f.ID)] = len(data.Functions)
+		data.Functions = append(data.Functions, describe(f, stream.Functions[f.ID], names[f.ID]))
+	}
+	spans, timelineNotes := calls.finish()
+	flame, flameNotes := flameGraph(paths)
+	data.Timeline, data.Flame = toColumns(spans, rows), toColumns(flame, rows)
+	for _, note := range slices.Concat(recordingNotes(stream.Trace), timelineNotes, flameNotes) {
+		data.Notes = append(data.Notes, strings.ToUpper(note[:1])+note[1:]+".")
+	}
+	for _, warning := range stream.Warnings() {
+		data.Notes = append(data.Notes, trace.Printable(warning)+".")
+	}
+	return data, nil
+}
+
+func describe(sum stats.Function, f trace.Function, name string) functionRow {
+	row := functionRow{
+		Name: name, Signature: stats.Clip(trace.Printable(mangle.Full(f.Symbol)), maxSignature), File: trace.Printable(f.File),
+		Calls: sum.Calls, Total: int64(sum.Total), Self: int64(sum.Self), Min: -1, Max: -1, Partial: sum.Partial,
+	}
+	if sum.Timed {
+		row.Min, row.Max = int64(sum.Min), int64(sum.Max)
+	}
+	return row
+}
+
+func recordingNotes(t *trace.Trace) []string {
+	notes := stats.Caveats(t)
+	if t.CountsOnly {
+		return append(notes, "this trace holds counts only, so there is no call tree or timeline")
+	}
+	if t.NoTime {
+		return append(notes, "this trace has no times: the charts show order and numbers of calls")
+	}
+	return notes
+}
