@@ -10,11 +10,15 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newDiffCommand(),
 		newExecCommand(),
+		newExportCommand(),
 		newHeaderCommand(),
 		newManualCommand(),
+		newReportCommand(),
 		newToolchainCommand(),
 		newVersionCommand(),
+		newViewCommand(),
 	)
 	return root
 }

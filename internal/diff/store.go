@@ -6,6 +6,9 @@ import "slices"
 // so comparing them is one step and a repetitive trace takes little memory.
 type nodeID uint32
 
+// emptyNode has no label and no children.
+const emptyNode nodeID = 0
+
 // An ending says how a call was left.
 type ending uint8
 

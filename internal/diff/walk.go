@@ -70,9 +70,9 @@ type walker struct {
 
 func (w *walker) compare(stacks [2]*stackTree) {
 	w.stacks, w.passed, w.current, w.levels = stacks, [2]uint64{}, nil, w.levels[:0]
-	var roots [2]nodeID
+	roots := [2]nodeID{emptyNode, emptyNode}
 	for s, stack := range stacks {
-		if roots[s] = w.store.intern(label{function: rootKey}, nil, 0); stack != nil {
+		if stack != nil {
 			roots[s] = stack.root
 		}
 	}
@@ -199,7 +199,7 @@ func (w *walker) showStack() {
 			w.current.hidden = skipped - 1
 			depth += skipped
 		}
-		w.append(line{label: frames[depth].nodes[sideA].label, in: both(), position: frames[depth].position, depth: depth})
+		w.append(line{label: label{function: frames[depth].nodes[sideA].function}, in: both(), position: frames[depth].position, depth: depth})
 	}
 }
 

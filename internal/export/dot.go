@@ -60,11 +60,7 @@ func (g *callGraph) emphasis(calls uint64, spent time.Duration) float64 {
 func (g *callGraph) addNode(f stats.Function, name string) {
 	lines := []string{stats.Clip(name, 1000), human.Plural(f.Calls, "call")}
 	if g.timed {
-		bound := ""
-		if f.Partial {
-			bound = ">"
-		}
-		lines = append(lines, fmt.Sprintf("total %s%s, self %[1]s%[3]s", bound, human.Time(f.Total), human.Time(f.Self)))
+		lines = append(lines, "total "+f.Format(f.Total)+", self "+f.Format(f.Self))
 	}
 	fmt.Fprintf(g, "  f%d [label=%s, fillcolor=\"0.04 %.2f 1\"];\n", f.ID, dotLabel(lines...), 0.6*g.emphasis(f.Calls, f.Self))
 }

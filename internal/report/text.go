@@ -54,15 +54,12 @@ func (r *report) cells(calls, name string, times ...string) []string {
 }
 
 func (r *report) functionCells(f stats.Function) []string {
-	bound, shortest, longest := "", "-", "-"
-	if f.Partial {
-		bound = ">"
-	}
+	shortest, longest := "-", "-"
 	if f.Timed {
 		shortest, longest = human.Time(f.Min), human.Time(f.Max)
 	}
 	share := fmt.Sprintf("%.1f", 100*float64(f.Self)/float64(max(1, r.totals.Self)))
-	return r.cells(strconv.FormatUint(f.Calls, 10), r.names[f.ID], bound+human.Time(f.Total), bound+human.Time(f.Self), share, shortest, longest)
+	return r.cells(strconv.FormatUint(f.Calls, 10), r.names[f.ID], f.Format(f.Total), f.Format(f.Self), share, shortest, longest)
 }
 
 func (r *report) callerCells(c caller) []string {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"time"
 
+	"cwrap/internal/human"
 	"cwrap/internal/reading"
 	"cwrap/internal/trace"
 )
@@ -34,6 +35,14 @@ type Function struct {
 	Total    time.Duration // a call inside another of the same function adds nothing
 	Self     time.Duration // outside traced callees
 	Min, Max time.Duration
+}
+
+// Format writes the function's Total or Self, with ">" before a lower bound.
+func (f *Function) Format(sum time.Duration) string {
+	if f.Partial {
+		return ">" + human.Time(sum)
+	}
+	return human.Time(sum)
 }
 
 // Edge is a caller and its callee. The caller is NoCaller for a root.

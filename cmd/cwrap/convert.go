@@ -1,0 +1,40 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"cwrap/internal/outfile"
+	"cwrap/internal/reading"
+	"cwrap/internal/trace"
+)
+
+// standardOutput is the value of -o that names no file.
+const standardOutput = "-"
+
+// convert turns a trace into a file, which is as private as the trace: it can hold arguments and messages.
+func convert(cmd *cobra.Command, filters *reading.Options, path, output string, write func(io.Writer, *reading.Stream) error) error {
+	if isTrace(output) {
+		return fmt.Errorf("%s is a trace, and would be overwritten; name another file with -o", output)
+	}
+	stream, err := filters.Open(path, cmd.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	fill := func(w io.Writer) error { return write(w, stream) }
+	if output == standardOutput {
+		return stream.Finish(outfile.Buffered(cmd.OutOrStdout(), fill))
+	}
+	return stream.Finish(outfile.Write(output, 0o600, fill))
+}
+
+func isTrace(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	reader, err := trace.Open(path)
+	return err == nil && reader.Close() == nil
+}

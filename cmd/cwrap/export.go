@@ -1,0 +1,56 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"cwrap/internal/export"
+	"cwrap/internal/reading"
+)
+
+func newExportCommand() *cobra.Command {
+	var filters reading.Options
+	var formatName, output string
+	command := &cobra.Command{
+		Use:   "export --format FORMAT [-o OUT] [options] [FILE]",
+		Short: "Convert a recording for Perfetto, pprof or other tools",
+		Long: `Convert a recording, by default ` + reading.DefaultPath + `, to one of these formats:
+
+  perfetto  every call on a timeline, for the Perfetto UI and trace_processor
+  chrome    the same as Trace Event JSON, for Chrome's DevTools and speedscope
+  pprof     calls and time by call path, for pprof
+  folded    self time by call path, for flamegraph.pl and speedscope
+  dot       the call graph, for Graphviz`,
+		Example: `  cwrap export --format perfetto --min-time 10us -o run.pftrace
+  cwrap export --format folded | flamegraph.pl > flame.svg
+  cwrap export --format dot --depth 5 | dot -Tsvg > calls.svg`,
+		Args:                  cobra.MaximumNArgs(1),
+		DisableFlagsInUseLine: true,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			format, err := export.Find(formatName)
+			if err != nil {
+				return err
+			}
+			if format.Binary && output == standardOutput && reading.IsTerminal(cmd.OutOrStdout()) {
+				return fmt.Errorf("the %s format is binary; name a file for it with -o", format.Name)
+			}
+			return convert(cmd, &filters, reading.Path(args), output, func(w io.Writer, stream *reading.Stream) error {
+				notes, err := format.Write(w, stream)
+				for _, note := range notes {
+					reading.Notify(cmd.ErrOrStderr(), note)
+				}
+				return err
+			})
+		},
+	}
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&formatName, "format", "f", "", "the `FORMAT`: "+strings.Join(export.Names(), ", "))
+	flags.StringVarP(&output, "output", "o", standardOutput, "write to `OUT`; - is standard output")
+	filters.AddFlags(flags)
+	cobra.CheckErr(command.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(export.Names(), cobra.ShellCompDirectiveNoFileComp)))
+	return command
+}

@@ -1,0 +1,48 @@
+package main
+
+import (
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"cwrap/internal/outfile"
+	"cwrap/internal/reading"
+	"cwrap/internal/report"
+)
+
+func newReportCommand() *cobra.Command {
+	var filters reading.Options
+	var options report.Options
+	command := &cobra.Command{
+		Use:   "report [options] [FILE]",
+		Short: "Sum a recording's calls and times by function",
+		Long: `Print each function's number of calls, its total and self time, and its shortest and longest
+call. Total counts a recursive function once; self leaves out the traced functions that it calls.
+FILE is ` + reading.DefaultPath + ` by default.`,
+		Example: `  cwrap report --sort self --top 20
+  cwrap report --callers='parse_*'
+  cwrap report --suggest-excludes > excludes.txt`,
+		Args:                  cobra.MaximumNArgs(1),
+		DisableFlagsInUseLine: true,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			stream, err := filters.Open(reading.Path(args), cmd.ErrOrStderr())
+			if err != nil {
+				return err
+			}
+			return stream.Finish(outfile.Buffered(cmd.OutOrStdout(), func(w io.Writer) error { return report.Write(w, stream, options) }))
+		},
+	}
+	flags := command.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&options.Sort, "sort", "s", "", "sort by `COLUMN`: "+strings.Join(report.SortKeys(), ", ")+" (default total)")
+	flags.BoolVarP(&options.Reverse, "reverse", "r", false, "reverse the order")
+	flags.UintVarP(&options.Top, "top", "n", 0, "print only the first `N` functions")
+	flags.StringVar(&options.Callers, "callers", "", "list the callers of each function, or of those that match `GLOB`")
+	flags.Lookup("callers").NoOptDefVal = "*"
+	flags.BoolVar(&options.JSON, "json", false, "print JSON")
+	flags.BoolVar(&options.SuggestExcludes, "suggest-excludes", false, "print the tiny, hot functions as a file for --exclude-from")
+	filters.AddFlags(flags)
+	cobra.CheckErr(command.RegisterFlagCompletionFunc("sort", cobra.FixedCompletions(report.SortKeys(), cobra.ShellCompDirectiveNoFileComp)))
+	return command
+}
