@@ -10,12 +10,14 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		newABICommand(),
 		newDiffCommand(),
 		newExecCommand(),
 		newExportCommand(),
 		newHeaderCommand(),
 		newManualCommand(),
 		newReportCommand(),
+		newSymbolsCommand(),
 		newToolchainCommand(),
 		newVersionCommand(),
 		newViewCommand(),

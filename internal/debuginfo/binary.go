@@ -16,6 +16,9 @@ import (
 // ErrNoDebugInfo reports a binary that was built without -g, or stripped.
 var ErrNoDebugInfo = errors.New("no debug information")
 
+// ErrNotELF reports a file of another kind, or a badly damaged one.
+var ErrNotELF = errors.New("not a readable ELF file")
+
 // Binary is an executable or shared library, with its debug information wherever that lies.
 type Binary struct {
 	Path string
@@ -71,7 +74,7 @@ func (b *Binary) openELF(path string) (*elf.File, error) {
 	file, err := elf.NewFile(handle)
 	switch {
 	case err != nil:
-		return nil, fmt.Errorf("%s: not a readable ELF file", path)
+		return nil, fmt.Errorf("%s: %w", path, ErrNotELF)
 	case file.Machine != elf.EM_X86_64 || file.Class != elf.ELFCLASS64:
 		return nil, fmt.Errorf("%s: not an x86-64 binary", path)
 	case file.Type != elf.ET_EXEC && file.Type != elf.ET_DYN:

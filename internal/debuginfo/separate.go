@@ -98,8 +98,8 @@ func (b *Binary) UseDebugFile(path string) error {
 	if err != nil {
 		return err
 	}
-	if !bytes.Equal(identity(file), b.ID) && !b.linksTo(path) {
-		return fmt.Errorf("%s belongs to another build than %s: its build id is %x, not %x", path, b.Path, identity(file), b.ID)
+	if id := identity(file); !bytes.Equal(id, b.ID) && !b.linksTo(path) {
+		return fmt.Errorf("%s is for build %x, but %s is build %x", path, id, b.Path, b.ID)
 	}
 	if !hasDWARF(file) {
 		return fmt.Errorf("%s: %w", path, ErrNoDebugInfo)

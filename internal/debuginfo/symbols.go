@@ -13,7 +13,11 @@ import (
 type Symbol struct {
 	Name          string
 	Address, Size uint64
+	Local         bool
 }
+
+// IsPrivateAlias reports whether gcc made up the symbol, to call a function without the dynamic linker.
+func (s Symbol) IsPrivateAlias() bool { return strings.Contains(s.Name, ".localalias") }
 
 // Symbols returns the functions of the symbol table by address. For a stripped binary, it returns the exported ones.
 func (b *Binary) Symbols() []Symbol {
@@ -27,7 +31,8 @@ func (b *Binary) Symbols() []Symbol {
 	b.symbols = []Symbol{}
 	for _, symbol := range table {
 		if elf.ST_TYPE(symbol.Info) == elf.STT_FUNC && symbol.Section != elf.SHN_UNDEF {
-			b.symbols = append(b.symbols, Symbol{Name: symbol.Name, Address: symbol.Value, Size: symbol.Size})
+			b.symbols = append(b.symbols, Symbol{Name: symbol.Name, Address: symbol.Value, Size: symbol.Size,
+				Local: elf.ST_BIND(symbol.Info) == elf.STB_LOCAL})
 		}
 	}
 	slices.SortStableFunc(b.symbols, func(x, y Symbol) int { return cmp.Compare(x.Address, y.Address) })

@@ -48,6 +48,7 @@ type Type struct {
 	Fields      []Field
 	Enumerators []Enumerator
 	Passing     Passing
+	Named       bool // a struct, union, enum or typedef, not built from other types by qualifiers and declarators
 	Incomplete  bool // it is only declared
 
 	empty bool

@@ -57,6 +57,7 @@ func (r *typeReader) typeOf(user *die) *Type {
 	}
 	entry.unit.types[entry] = unknownType() // what a type that contains itself finds
 	t := &Type{Name: typeName(entry), Size: entry.number(dwarf.AttrByteSize), Align: 1}
+	t.Named = slices.Contains([]dwarf.Tag{dwarf.TagTypedef, dwarf.TagStructType, dwarf.TagClassType, dwarf.TagUnionType, dwarf.TagEnumerationType}, entry.Tag)
 	r.depth++
 	r.read(t, entry)
 	r.depth--

@@ -3,6 +3,8 @@ package debuginfo
 import (
 	"cmp"
 	"debug/dwarf"
+	"iter"
+	"maps"
 	"slices"
 	"sort"
 	"strings"
@@ -99,7 +101,7 @@ func (u *Unit) FunctionAt(address uint64) *Function {
 
 // FunctionNamed returns the external function that the unit declares or defines under a symbol, or nil.
 func (u *Unit) FunctionNamed(symbol string) *Function {
-	if entry := u.external(symbol); entry != nil && entry.Tag == dwarf.TagSubprogram {
+	if entry := u.externals()[symbol]; entry != nil && entry.Tag == dwarf.TagSubprogram {
 		return newFunction(entry)
 	}
 	return nil
@@ -108,14 +110,17 @@ func (u *Unit) FunctionNamed(symbol string) *Function {
 // VariableNamed returns the type of the external variable with a symbol, or nil. Only the unit that defines an
 // array need know its length.
 func (u *Unit) VariableNamed(symbol string) (t *Type, defined bool) {
-	entry := u.external(symbol)
+	entry := u.externals()[symbol]
 	if entry == nil || entry.Tag != dwarf.TagVariable || !entry.inherits(dwarf.AttrType) {
 		return nil, false
 	}
 	return typeOf(entry), entry.has(dwarf.AttrLocation)
 }
 
-func (u *Unit) external(symbol string) *die {
+// ExternalSymbols lists, in no order, the external functions and variables that the unit declares or defines.
+func (u *Unit) ExternalSymbols() iter.Seq[string] { return maps.Keys(u.externals()) }
+
+func (u *Unit) externals() map[string]*die {
 	if u.bySymbol == nil {
 		u.bySymbol = map[string]*die{}
 		for _, entry := range u.dies {
@@ -126,5 +131,5 @@ func (u *Unit) external(symbol string) *die {
 			}
 		}
 	}
-	return u.bySymbol[symbol]
+	return u.bySymbol
 }

@@ -11,36 +11,44 @@ const maxBits = 8 * TextLimit
 
 // Catalog holds what readers need of a trace's plans. Its zero value is ready for use.
 type Catalog struct {
-	entries map[uint64][]Piece
-	ids     map[string][]byte
+	entries map[uint64]Entry
 }
 
 // Add takes in the content of a plan chunk, and keeps no reference to it.
 func (c *Catalog) Add(content []byte) error {
-	data := cursor.At(content, cursor.At(content, 4).Uint(4))
-	path, id := string(data.Block()), []byte(string(data.Block()))
+	data := forReaders(content)
+	data.Block()
 	enums := readList(data, func() []Name {
 		return readList(data, func() Name { return Name{data.ULEB(), printable(data.Block())} })
 	})
 	first := data.ULEB()
-	entries := readList(data, func() []Piece {
-		return readList(data, func() Piece { return readPiece(data, enums) })
+	entries := readList(data, func() Entry {
+		return Entry{data.Byte() != 0, readList(data, func() Piece { return readPiece(data, enums) })}
 	})
 	if data.Failed() {
 		return errors.New("damaged plan")
 	}
 	if c.entries == nil {
-		c.entries, c.ids = map[uint64][]Piece{}, map[string][]byte{}
+		c.entries = map[uint64]Entry{}
 	}
-	c.ids[path] = id
 	for i, entry := range entries {
 		c.entries[first+uint64(i)] = entry
 	}
 	return nil
 }
 
-// ModuleID returns the ID that the last plan for a path has, or nil.
-func (c *Catalog) ModuleID(path string) []byte { return c.ids[path] }
+// Has reports whether a plan with this entry has been added.
+func (c *Catalog) Has(entry uint64) bool {
+	_, ok := c.entries[entry]
+	return ok
+}
+
+// ModuleID returns the ID in the content of a plan chunk, or nil.
+func ModuleID(content []byte) []byte { return forReaders(content).Block() }
+
+func forReaders(content []byte) *cursor.Cursor {
+	return cursor.At(content, cursor.At(content, 4).Uint(4))
+}
 
 func readPiece(data *cursor.Cursor, enums [][]Name) Piece {
 	piece := Piece{Format: Format(data.Byte())}

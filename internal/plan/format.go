@@ -15,12 +15,13 @@ import (
 const unknown = "?"
 
 // Format returns captured arguments as `a=1, b="x"`, or a result as `-1`. The text is one line without control
-// characters. What was not captured, or cannot be understood, shows as "?".
-func (c *Catalog) Format(entry uint64, captured []byte) string {
-	pieces, ok := c.entries[entry]
-	if !ok {
-		return unknown
-	}
+// characters. What was not captured, or cannot be understood, shows as "?". An unknown entry has no text.
+func (c *Catalog) Format(number uint64, captured []byte) (text string, isResult bool) {
+	entry := c.entries[number]
+	return format(entry.Pieces, captured), entry.IsResult
+}
+
+func format(pieces []Piece, captured []byte) string {
 	var text strings.Builder
 	items := cursor.New(captured)
 	hidden := uint64(0) // pieces that stand behind a reference that leads nowhere; their items still have to be read

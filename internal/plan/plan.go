@@ -12,7 +12,6 @@ import (
 
 // Plan is the plan for one module.
 type Plan struct {
-	Path  string
 	ID    []byte // tells the module's build from others, also where it has no build id
 	Sites []Site
 }
@@ -21,7 +20,13 @@ type Plan struct {
 type Site struct {
 	Address uint64
 	Code    Code
-	Entry   []Piece // prints the items that the code delivers; nil if the site shows no values
+	Entry
+}
+
+// Entry prints the items that a site's code delivers.
+type Entry struct {
+	IsResult bool
+	Pieces   []Piece // nil if the site shows no values
 }
 
 // Format is a way to print captured items.
@@ -73,7 +78,7 @@ func (p *Plan) Encode(firstEntry uint32) (content []byte, entries uint32) {
 	content = make([]byte, headerSize, programsStart)
 	for _, site := range sites {
 		entry := uint32(0)
-		if site.Entry != nil {
+		if site.Pieces != nil {
 			entry = firstEntry + descriptions.add(encodeEntry(site.Entry, &enums)).number
 		}
 		content = binary.LittleEndian.AppendUint64(content, site.Address)
@@ -83,14 +88,18 @@ func (p *Plan) Encode(firstEntry uint32) (content []byte, entries uint32) {
 	content = append(content, programs.data...)
 	binary.LittleEndian.PutUint32(content, uint32(len(sites)))
 	binary.LittleEndian.PutUint32(content[4:], uint32(len(content)))
-	content = appendString(appendString(content, p.Path), string(p.ID))
+	content = appendString(content, string(p.ID))
 	content = binary.AppendUvarint(enums.appendTo(content), uint64(firstEntry))
 	return descriptions.appendTo(content), uint32(len(descriptions.known))
 }
 
-func encodeEntry(pieces []Piece, enums *table) []byte {
-	data := binary.AppendUvarint(nil, uint64(len(pieces)))
-	for _, piece := range pieces {
+func encodeEntry(entry Entry, enums *table) []byte {
+	data := []byte{0}
+	if entry.IsResult {
+		data[0] = 1
+	}
+	data = binary.AppendUvarint(data, uint64(len(entry.Pieces)))
+	for _, piece := range entry.Pieces {
 		data = append(data, byte(piece.Format))
 		switch piece.Format {
 		case Literal:

@@ -25,10 +25,14 @@ type Options struct {
 type Planner struct {
 	options   Options
 	nextEntry uint32
+	made      map[string][]byte // by the ID of the module
+	matched   map[string]bool   // the patterns that have matched a function
 }
 
 // New returns a planner.
-func New(options Options) *Planner { return &Planner{options: options, nextEntry: 1} }
+func New(options Options) *Planner {
+	return &Planner{options: options, nextEntry: 1, made: map[string][]byte{}, matched: map[string]bool{}}
+}
 
 // Plan returns the content of the plan chunk for the module at path, which the process says has this build id.
 // An error tells what could not be planned, and may come with a plan for the rest.
@@ -41,25 +45,44 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 	if len(buildID) > 0 && !bytes.Equal(buildID, debuginfo.BuildID(binary.ELF)) {
 		return nil, fmt.Errorf("%s has changed since the program loaded it", path)
 	}
+	if content, ok := p.made[string(binary.ID)]; ok {
+		return content, nil
+	}
 	instrumented, err := image.Read(binary.ELF)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	m := module{binary: binary, image: instrumented}
-	sites := m.listSites(p.options.Args)
+	sites := m.listSites(p.wants)
 	if p.options.Lines {
 		m.planCallers(sites)
 	}
 	err = m.planValues(sites)
-	result := plan.Plan{Path: path, ID: binary.ID}
+	result := plan.Plan{ID: binary.ID}
 	for _, site := range sites {
 		if site.code != nil || site.entry != nil {
-			result.Sites = append(result.Sites, plan.Site{Address: site.Address, Code: site.code, Entry: site.entry})
+			result.Sites = append(result.Sites, plan.Site{Address: site.Address, Code: site.code,
+				Entry: plan.Entry{IsResult: site.Kind == image.Exit, Pieces: site.entry}})
 		}
 	}
 	content, entries := result.Encode(p.nextEntry)
 	p.nextEntry += entries
+	p.made[string(binary.ID)] = content
 	return content, err
+}
+
+// Unmatched returns the patterns that no function of any module has matched, if there was a module at all.
+func (p *Planner) Unmatched() []string {
+	return slices.DeleteFunc(slices.Clone(p.options.Args), func(pattern string) bool { return p.matched[pattern] || len(p.made) == 0 })
+}
+
+func (p *Planner) wants(function image.Function) (wanted bool) {
+	for _, pattern := range p.options.Args {
+		if filter.MatchFunction(pattern, function.Name, function.Symbol) {
+			wanted, p.matched[pattern] = true, true
+		}
+	}
+	return wanted
 }
 
 type module struct {
@@ -78,12 +101,10 @@ type site struct {
 	entry []plan.Piece
 }
 
-func (m *module) listSites(patterns []string) []*site {
+func (m *module) listSites(wants func(image.Function) bool) []*site {
 	wanted := make([]bool, len(m.image.Functions))
 	for i, function := range m.image.Functions {
-		wanted[i] = slices.ContainsFunc(patterns, func(pattern string) bool {
-			return filter.MatchFunction(pattern, function.Name, function.Symbol)
-		})
+		wanted[i] = wants(function)
 	}
 	var sites []*site
 	for _, host := range m.image.Hosts {
@@ -116,7 +137,7 @@ func (m *module) planValues(sites []*site) error {
 		return nil
 	}
 	if err := m.binary.Load(); errors.Is(err, debuginfo.ErrNoDebugInfo) {
-		return fmt.Errorf("%w: build it with -g for --args", err)
+		return fmt.Errorf("%w; build it with -g, or name its debug file with --debug-file", err)
 	} else if err != nil {
 		return err
 	}

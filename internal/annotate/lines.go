@@ -1,0 +1,146 @@
+package annotate
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"cwrap/internal/debuginfo"
+	"cwrap/internal/gsym"
+	"cwrap/internal/trace"
+)
+
+// Lines tells where the functions of one trace are defined, and where their calls came from.
+type Lines struct {
+	trace   *trace.Trace
+	sources *Sources
+	warn    func(error)
+	here    string // the working folder, ending in a slash
+
+	builds map[buildKey]gsym.Source // nil for a build without lines
+	open   map[uint32][]uint32      // by stack: the functions of its open calls
+	known  map[callKey]string
+}
+
+type buildKey struct{ path, id string }
+
+type callKey struct {
+	process      *trace.Process
+	modules      int // a module that is loaded later may take another's place
+	site, caller uint64
+	parent       uint32
+}
+
+// NewLines returns the Lines of a trace, which may still be growing. Each module that has none is passed to warn once.
+func NewLines(t *trace.Trace, sources *Sources, warn func(error)) *Lines {
+	here, _ := os.Getwd() // without it, paths stay whole
+	return &Lines{trace: t, sources: sources, warn: warn, here: here + "/",
+		builds: map[buildKey]gsym.Source{}, open: map[uint32][]uint32{}, known: map[callKey]string{}}
+}
+
+// Text returns "parse.c:12, from main.c:40" for an Enter event, or as much of that as is known.
+// It is to be called for every Enter that is shown, in order.
+func (l *Lines) Text(event *trace.Event) string {
+	const maxKnown = 1 << 20
+	open := l.open[event.Stack]
+	open = open[:min(len(open), int(event.Depth))]
+	l.open[event.Stack] = append(open, event.Func)
+	if event.Detail == nil || event.Detail.Site == 0 {
+		return ""
+	}
+	process := l.trace.Stacks[event.Stack].Process
+	key := callKey{process: process, modules: len(process.Modules), site: event.Detail.Site, caller: event.Detail.ReturnAddress}
+	if len(open) > 0 {
+		key.parent = open[len(open)-1]
+	}
+	text, ok := l.known[key]
+	if !ok {
+		if len(l.known) == maxKnown {
+			clear(l.known)
+		}
+		text = l.describe(key, l.trace.Functions[event.Func].Symbol)
+		l.known[key] = text
+	}
+	return text
+}
+
+func (l *Lines) describe(call callKey, symbol string) string {
+	frames, offset := l.frames(call.process, call.site)
+	frames = framesFrom(frames, offset, symbol)
+	if len(frames) == 0 {
+		return ""
+	}
+	callers := frames[1:]
+	if len(callers) == 0 && call.caller != 0 {
+		callers, _ = l.frames(call.process, call.caller-1) // the call instruction, not the one after it
+	}
+	text, separator := "", "from "
+	if frames[0].Defined.Line != 0 {
+		text, separator = l.position(frames[0].Defined), ", from "
+	}
+	// The frames from the tree's parent on are on the lines above.
+	for _, caller := range callers {
+		if caller.At.Line == 0 {
+			break
+		}
+		text, separator = text+separator+l.position(caller.At), " inlined at "
+		if call.parent != 0 && debuginfo.NameFits(caller.Name, l.trace.Functions[call.parent].Symbol) {
+			break
+		}
+	}
+	return text
+}
+
+// framesFrom drops the frames inside that of the site's function. It returns none if that one is not found.
+func framesFrom(frames []gsym.Frame, offset uint64, symbol string) []gsym.Frame {
+	const endbr64 = 4
+	// The rewriter may have moved a function's own site into what the debug information counts as inlined code.
+	if last := len(frames) - 1; last >= 0 && offset <= endbr64 && debuginfo.NameFits(frames[last].Name, symbol) {
+		return frames[last:]
+	}
+	i := slices.IndexFunc(frames, func(frame gsym.Frame) bool { return !debuginfo.IsHook(frame.Name) })
+	if i < 0 || !debuginfo.NameFits(frames[i].Name, symbol) {
+		return nil
+	}
+	return frames[i:]
+}
+
+// frames also returns how far the address is from the start of its function.
+func (l *Lines) frames(process *trace.Process, address uint64) (frames []gsym.Frame, offset uint64) {
+	module := process.ModuleAt(address)
+	if module == nil {
+		return nil, 0
+	}
+	key := buildKey{module.Path, string(moduleID(module))}
+	source, ok := l.builds[key]
+	if !ok {
+		var err error
+		if source, err = l.sources.find(module); err != nil {
+			l.warn(err)
+		}
+		l.builds[key] = source
+	}
+	if source == nil {
+		return nil, 0
+	}
+	address -= module.Bias
+	function, err := source.FunctionAt(address)
+	if err != nil {
+		l.warn(err)
+		l.builds[key] = nil
+	}
+	if function == nil {
+		return nil, 0
+	}
+	return function.Frames(address), address - function.Start()
+}
+
+func (l *Lines) position(position debuginfo.Position) string {
+	file := filepath.Clean(position.File)
+	if l.here != "/" {
+		file = strings.TrimPrefix(file, l.here)
+	}
+	return file + ":" + strconv.FormatUint(uint64(position.Line), 10)
+}
