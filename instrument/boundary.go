@@ -1,0 +1,105 @@
+package instrument
+
+import (
+	"slices"
+	"strings"
+
+	"golang.org/x/arch/x86/x86asm"
+
+	"cwrap/asmparse"
+)
+
+// bindBoundaries puts sites at the entry, returns and tail calls of a function that has no hooks. The red zone
+// and the flags are dead at all three.
+func (f *function) bindBoundaries() {
+	if !f.SkipInlined || len(f.nodes) == 0 || len(f.hooks) > 0 {
+		return
+	}
+	r := f.recordOfHost()
+	if reason := f.whyUntraced(r); reason != "" {
+		f.explain(f.unit, f.unit.line, "not traced: "+reason)
+		return
+	}
+	f.explain(f.unit, f.unit.line, "traced at its entry, returns and tail calls")
+	f.placeEntry(&hook{record: f.trace(r)})
+	f.stats.Boundary++
+	for at := range f.hub() {
+		switch n := &f.nodes[at]; {
+		case n.kind == returnNode && !f.followsMorestack(at), n.tail, f.isComputed(at) && len(f.nodes[f.hub()].targets) == 0:
+			f.addSiteBefore(n, r.exitStub)
+		case f.mayLeave(at):
+			f.addSiteBefore(n, f.tailCallLookup(n, r).label)
+		default:
+			continue
+		}
+		f.stats.Boundary++
+	}
+}
+
+// isComputed reports an indirect jump that has no jump table: a computed goto or a tail call.
+func (f *function) isComputed(at int32) bool {
+	return f.nodes[at].kind == jumpNode && f.nodes[at].indirect && f.tables[at] == nil && !f.switchesStack(at)
+}
+
+// switchesStack reports the jump of a non-local goto or __builtin_longjmp, which follows a load of the stack pointer.
+func (f *function) switchesStack(at int32) bool {
+	for before := at - 1; before >= max(0, at-3) && f.nodes[before].kind == plainNode; before-- {
+		if e := f.effectOf(&f.nodes[before]); e.action == copies && e.Args[0].Reg == x86asm.RSP && e.Args[1].Reg != x86asm.RBP {
+			return true
+		}
+	}
+	return false
+}
+
+// mayLeave reports a jump that only its target, at run time, shows to be a tail call or a computed goto.
+func (f *function) mayLeave(at int32) bool {
+	return f.isComputed(at) && len(f.nodes[f.hub()].targets) > 0 && !f.nodes[at].inFrame
+}
+
+// recordOfHost gives a clone the record of its function.
+func (f *function) recordOfHost() *record {
+	name := f.symbol.name
+	if !strings.Contains(name, ".part.") {
+		for _, suffix := range []string{".constprop.", ".isra.", ".lto_priv."} {
+			name, _, _ = strings.Cut(name, suffix)
+		}
+	}
+	s := f.plan.file.symbol(name)
+	if s.record == nil && !s.defined() {
+		return f.makeRecord(s, f.unit, localRecord)
+	}
+	return f.recordOf(s)
+}
+
+func (f *function) whyUntraced(r *record) string {
+	has := func(test func(n node) bool) bool { return slices.ContainsFunc(f.nodes, test) }
+	switch {
+	case r.excluded:
+		return "it is excluded"
+	case f.symbol.traits&isHook != 0:
+		return "it is a hook"
+	case f.isNaked():
+		return "it is naked"
+	case strings.HasSuffix(f.symbol.name, ".resolver"):
+		return "gcc made it to choose among clones"
+	case hasAnyPrefix(f.symbol.name, "_ZTh", "_ZTv", "_ZTc") && !has(func(n node) bool { return n.kind == returnNode }):
+		return "it is a thunk"
+	case has(func(n node) bool { return n.callee != nil && strings.HasPrefix(n.callee.name, ".LIND") }):
+		return "inline retpolines hide its returns"
+	case f.values != nil && f.mayLeaveOverRedZone():
+		return "a computed jump may be a tail call, and the red zone may be in use there"
+	}
+	return ""
+}
+
+func (f *function) mayLeaveOverRedZone() bool {
+	mayLeave, usesRedZone := false, false
+	for at := range f.hub() {
+		n := &f.nodes[at]
+		mayLeave = mayLeave || f.mayLeave(at)
+		usesRedZone = usesRedZone || n.effect != nil && slices.ContainsFunc(n.effect.Args, func(arg asmparse.Arg) bool {
+			return arg.Base == x86asm.RSP && arg.Offset < 0
+		})
+	}
+	return mayLeave && usesRedZone
+}

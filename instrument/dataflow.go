@@ -1,0 +1,187 @@
+package instrument
+
+import (
+	"slices"
+
+	"cwrap/asmparse"
+)
+
+// operand is the argument of a hook or macro marker.
+type operand struct {
+	named   bool         // the marker names the symbol
+	arg     asmparse.Arg // otherwise, where the address is,
+	text    string       // and that as written; empty for a call's %rdi
+	symbols []*symbol    // what it can be; nil for anything
+}
+
+// traceValues finds, by a forward fixed point, the symbols that each register and stack slot may hold:
+//
+//	in(entry) = nothing known but the stack pointer
+//	in(n)     = join of run(p, in(p)) over all predecessors p
+//
+// Only nodes where paths meet keep their state. Each value can only grow, from one symbol to a bounded set to
+// unknown, so each is visited a bounded number of times.
+func (f *function) traceValues() {
+	if !f.needsValues() {
+		return
+	}
+	f.values = &values{numbers: map[string]int32{}, escaped: map[value]bool{}}
+	s := solver{function: f, in: make([]*state, len(f.nodes)), work: newWorklist(len(f.nodes))}
+	s.machine = machine{values: f.values, file: f.plan.file}
+	s.machine.registers[rsp] = value{kind: inFrame}
+	s.flowInto(0, s.machine.state)
+	s.solve()
+	// A label that nothing seems to reach is dead, or reached in a way that the graph does not show.
+	for at := range f.hub() {
+		if n := &f.nodes[at]; n.foreign || s.in[at] == nil && n.labelled && len(f.predecessors.of(at)) == 0 {
+			s.flowInto(at, state{})
+			s.solve()
+		}
+	}
+	for at := range f.hub() {
+		if s.in[at] != nil {
+			s.runFrom(at, true)
+		}
+	}
+}
+
+// needsValues reports whether anything cannot be read straight off its line.
+func (f *function) needsValues() bool {
+	if slices.ContainsFunc(f.hooks, func(h *hook) bool { return !h.named }) ||
+		slices.ContainsFunc(f.macros, func(m *macro) bool { return !m.named }) ||
+		slices.ContainsFunc(f.uses, func(s *symbol) bool { return s.traits&isHook != 0 || s.name == verbosity }) {
+		return true
+	}
+	if len(f.nodes) == 0 {
+		return false
+	}
+	if f.SkipInlined && len(f.nodes[f.hub()].targets) > 0 {
+		return true
+	}
+	return slices.ContainsFunc(f.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&
+		slices.ContainsFunc(f.nodes, func(n node) bool { return n.indirect })
+}
+
+type solver struct {
+	*function
+	machine machine
+	in      []*state
+	work    *worklist
+}
+
+func (s *solver) solve() {
+	for at := range s.work.drain {
+		s.runFrom(at, false)
+	}
+}
+
+func (s *solver) flowInto(at int32, out state) {
+	if s.in[at] == nil {
+		s.in[at] = new(out)
+	} else if !s.values.merge(s.in[at], &out) {
+		return
+	}
+	s.work.add(at)
+}
+
+// runFrom runs up to the next label. The final run only observes, since the states are settled by then.
+func (s *solver) runFrom(at int32, final bool) {
+	for s.machine.state = *s.in[at]; ; at++ {
+		n := &s.nodes[at]
+		if final {
+			s.observe(at)
+		}
+		s.step(n)
+		ends := n.fallsThrough && (s.nodes[at+1].labelled || s.nodes[at+1].foreign)
+		if !final {
+			for _, target := range n.targets {
+				s.flowInto(target, s.stateFor(n, target))
+			}
+			if ends {
+				s.flowInto(at+1, s.machine.state)
+			}
+		}
+		if ends || !n.fallsThrough {
+			return
+		}
+	}
+}
+
+func (s *solver) step(n *node) {
+	switch {
+	case n.kind == callNode && !n.tail:
+		s.machine.call()
+	case n.kind == userNode:
+		s.machine.runUnknown(s.userEffects(n)...)
+	case n.kind == markerNode && n.effect != nil:
+		s.machine.clobberResults(n.effect)
+	case n.kind != plainNode:
+	case s.effectOf(n).action == unknownAction:
+		s.machine.runUnknown(n.effect)
+	default:
+		s.machine.run(n.effect)
+	}
+}
+
+// stateFor adds what the unwinder does on the way to a landing pad.
+func (s *solver) stateFor(from *node, target int32) state {
+	if !s.nodes[target].landing || from.kind != callNode && from.kind != plainNode {
+		return s.machine.state
+	}
+	unwound := s.machine
+	unwound.call()
+	unwound.registers[rsp] = unwound.registers[rsp].plus(int64(from.popped))
+	if !s.hasCFI {
+		unwound.registers[rsp] = value{}
+	}
+	return unwound.state
+}
+
+// observe notes what the passes that follow need to know about the state before a node.
+func (s *solver) observe(at int32) {
+	n, m := &s.nodes[at], &s.machine
+	if n.indirect && len(s.effectOf(n).Args) == 1 {
+		if callees := m.symbols(m.read(n.effect.Args[0])); len(callees) == 1 {
+			n.tail, n.kind, n.callee = n.kind == jumpNode, callNode, callees[0]
+		}
+		stack := m.registers[rsp]
+		n.inFrame = stack.onStack() && stack != value{kind: inFrame} || stack.kind == unknownValue && m.registers[rbp].onStack()
+	}
+	switch {
+	case n.callee != nil && n.callee.traits&isHook != 0:
+		n.hook = &hook{node: at, operand: operand{symbols: m.symbols(m.registers[rdi])}}
+	case n.hook != nil && !n.hook.named:
+		n.hook.symbols = m.symbols(m.read(n.hook.arg))
+	case n.kind == markerNode && n.hook == nil:
+		if macro := s.macroAt(at); !macro.named {
+			macro.symbols = m.symbols(m.read(macro.arg))
+		}
+	case n.kind == plainNode:
+		s.observeInstruction(n)
+	}
+}
+
+func (s *solver) observeInstruction(n *node) {
+	e, m := s.effectOf(n), &s.machine
+	for _, result := range e.Args[:e.results] {
+		if slices.ContainsFunc(m.symbols(m.address(result)), func(s *symbol) bool { return s.name == verbosity }) {
+			s.changes = append(s.changes, insertion(n.end, "\tcall\t"+verbosityNotice+"\n"))
+			s.notifies = true
+		}
+	}
+	if e.results != 1 {
+		return
+	}
+	if number, size := general(e.Args[0].Reg); size < 4 || number == rsp {
+		return
+	}
+	switch e.action {
+	case copies:
+		source := e.Args[1]
+		n.pure = source.Kind != asmparse.Memory || m.read(source).symbolic() || m.address(source).onStack()
+	case takesAddress, copiesIf:
+		n.pure = e.action == takesAddress || e.Args[1].Kind == asmparse.Register
+	case adds: // nothing tests the flags that forming an address sets
+		n.pure = m.calculate(e).symbolic()
+	}
+}

@@ -1,0 +1,87 @@
+package instrument
+
+import (
+	"maps"
+	"slices"
+)
+
+// definition is a weak COMDAT symbol. It lets plain gcc link the object, and the runtime's own overrides it.
+type definition struct {
+	name     string
+	section  sectionType
+	align    int
+	exported bool
+	body     string
+}
+
+type sectionType uint8
+
+const (
+	codeSection sectionType = iota
+	constantData
+	writableData
+	zeroedData
+	threadData
+)
+
+func code(name, instructions string) definition {
+	return definition{name: name, section: codeSection, align: 1, body: "\t.cfi_startproc\n" + instructions + "\t.cfi_endproc\n"}
+}
+
+// fallbacks returns definitions for what the file uses of the runtime, and for its default settings.
+func (p *plan) fallbacks() []definition {
+	var definitions []definition
+	wanted := func(name string) bool {
+		s := p.file.symbols[name]
+		return s != nil && s.used && !s.defined()
+	}
+	offer := func(d definition) {
+		if wanted(d.name) || d.name == verbosityNotice && p.notifies && !p.file.defines(d.name) {
+			definitions = append(definitions, d)
+		}
+	}
+	for _, name := range []string{"cwrap_log", "cwrap_log_message", "cwrap_log_stats", "cwrap_log_verbosity_set", "cwrap_log_quiet_until", verbosityNotice} {
+		offer(code(name, "\tendbr64\n\tret\n"))
+	}
+	offer(code("cwrap_log_dump_hex", "\tendbr64\n\tleaq\t1f(%rip), %rax\n\tret\n\t.pushsection .rodata\n1:\t.string\t\"n/a\"\n\t.popsection\n"))
+	offer(definition{name: verbosity, section: writableData, align: 4, body: "\t.long\t1\n"})
+	offer(definition{name: "cwrap_log_output_on_valgrind", section: writableData, align: 4, body: "\t.long\t0\n"})
+	if wanted("cwrap_cor_id") {
+		definitions = append(definitions,
+			definition{name: "cwrap_cor_id", section: threadData, align: 4, exported: true, body: "\t.zero\t4\n"},
+			code("cwrap_cor_id_address", corIDAddress))
+	}
+	for _, name := range slices.Sorted(maps.Keys(p.Defaults)) {
+		definitions = append(definitions,
+			definition{name: "cwrap_default_" + name, section: constantData, align: 1, body: "\t.string\t" + quote(p.Defaults[name]) + "\n"})
+	}
+	return definitions
+}
+
+// corIDAddress uses the general-dynamic sequence, which works in any module, and which the linker shortens where it can.
+const corIDAddress = `	endbr64
+	subq	$8, %rsp
+	.cfi_adjust_cfa_offset 8
+	data16 leaq	cwrap_cor_id@tlsgd(%rip), %rdi
+	.value	0x6666
+	rex64
+	call	__tls_get_addr@PLT
+	addq	$8, %rsp
+	.cfi_adjust_cfa_offset -8
+	ret
+`
+
+func (w *writer) writeDefinition(d definition) {
+	format := [...]struct{ prefix, flags, content, symbol string }{
+		codeSection:  {".text", "ax", "progbits", "function"},
+		constantData: {".rodata", "a", "progbits", "object"},
+		writableData: {".data", "aw", "progbits", "object"},
+		zeroedData:   {".bss", "aw", "nobits", "object"},
+		threadData:   {".tbss", "awT", "nobits", "object"},
+	}[d.section]
+	w.printf("\t.section\t%s.%s,\"%sG\",@%s,%[2]s,comdat\n\t.balign\t%[5]d\n\t.weak\t%[2]s\n", format.prefix, d.name, format.flags, format.content, d.align)
+	if !d.exported {
+		w.printf("\t.hidden\t%s\n", d.name)
+	}
+	w.printf("\t.type\t%s, @%s\n%[1]s:\n%[3]s\t.size\t%[1]s, .-%[1]s\n", d.name, format.symbol, d.body)
+}

@@ -1,0 +1,184 @@
+package instrument
+
+import (
+	"iter"
+	"slices"
+	"strings"
+
+	"cwrap/asmparse"
+)
+
+// graph holds lists of nodes by node, packed into one slice.
+type graph struct{ offsets, nodes []int32 }
+
+func (g graph) of(at int32) []int32 { return g.nodes[g.offsets[at]:g.offsets[at+1]] }
+
+// link adds the edges. An edge too many only costs precision, so one is left out only where it cannot be taken.
+func (f *function) link() {
+	if len(f.nodes) == 0 {
+		return
+	}
+	f.nodes = append(f.nodes, node{kind: hubNode})
+	f.linkLandingPads()
+	f.linkComputedJumps()
+	for i := range f.nodes[:f.hub()] {
+		n, next := &f.nodes[i], &f.nodes[i+1]
+		if n.kind == userNode || n.kind == jumpNode && !n.indirect {
+			for name := range asmparse.Names(strings.ReplaceAll(f.textOf(n), "#", " ")) {
+				n.targets = f.appendLabel(n.targets, name)
+			}
+		}
+		switch {
+		case next.kind == hubNode || next.cold != n.cold:
+			n.fallsThrough = false
+		case n.kind == callNode && !n.tail && next.labelled:
+			n.fallsThrough = !next.landing && !next.restarts && f.mayReturnFrom(n)
+		case f.followsMorestack(int32(i)):
+			next.foreign = true
+		}
+	}
+	f.findPredecessors()
+}
+
+func (f *function) hub() int32 { return int32(len(f.nodes) - 1) }
+
+// followsMorestack reports the return of a split-stack prologue. __morestack runs the code that follows it.
+func (f *function) followsMorestack(at int32) bool {
+	return at > 0 && f.nodes[at].kind == returnNode && f.nodes[at-1].callee != nil &&
+		strings.HasPrefix(f.nodes[at-1].callee.name, "__morestack")
+}
+
+// appendLabel adds the node at a label. gcc leaves labels at the very end for paths that cannot be taken.
+func (f *function) appendLabel(targets []int32, label string) []int32 {
+	if at, found := f.labels[label]; found && at < f.hub() {
+		return append(targets, at)
+	}
+	return targets
+}
+
+func (f *function) mayReturnFrom(call *node) bool {
+	if call.callee == nil {
+		return true
+	}
+	callee := call.callee.resolved()
+	if callee.unit == nil {
+		return callee.traits&neverReturns == 0
+	}
+	replaceable := !callee.inGroup() && (callee.weak || callee.global && strings.Contains(f.textOf(call), "@"))
+	return replaceable || callee.unit.mayReturn
+}
+
+func (f *function) linkLandingPads() {
+	// With -fnon-call-exceptions other instructions throw too, which shows where one starts a region.
+	anyThrows := slices.ContainsFunc(f.regions, func(r region) bool {
+		first := &f.nodes[f.labels[r.begin]]
+		return first.kind == plainNode && !strings.Contains(f.textOf(first), "@tls")
+	})
+	for _, r := range f.regions {
+		pad := f.appendLabel(nil, r.pad)
+		if pad == nil {
+			continue
+		}
+		f.nodes[pad[0]].landing = true
+		for at := f.labels[r.begin]; at < f.labels[r.end]; at++ {
+			if n := &f.nodes[at]; n.kind == callNode || anyThrows && n.kind == plainNode {
+				n.targets = pad
+			}
+		}
+	}
+}
+
+func (f *function) linkComputedJumps() {
+	inTable := map[string]bool{}
+	for at, labels := range f.tables {
+		for _, label := range labels {
+			f.nodes[at].targets, inTable[label] = f.appendLabel(f.nodes[at].targets, label), true
+		}
+	}
+	hub, computed := &f.nodes[f.hub()], false
+	for i := range f.nodes {
+		if n := &f.nodes[i]; n.kind == jumpNode && n.indirect && f.tables[int32(i)] == nil {
+			n.targets, computed = []int32{f.hub()}, true
+		}
+	}
+	for label := range f.labels {
+		if f.plan.file.takenLabels[label] && (computed || !inTable[label]) {
+			hub.targets = f.appendLabel(hub.targets, label)
+		}
+	}
+	slices.Sort(hub.targets)
+	if computed {
+		return
+	}
+	// No jump here can use these addresses, so a nested function or __builtin_longjmp does.
+	// The large code model is the exception: it takes the address of a label in the prologue to find the GOT.
+	for _, at := range hub.targets {
+		f.nodes[at].foreign = !f.findsGOT(at)
+	}
+	hub.targets = nil
+}
+
+func (f *function) findsGOT(at int32) bool {
+	return slices.ContainsFunc(f.uses, func(s *symbol) bool { return s.name == "_GLOBAL_OFFSET_TABLE_" }) &&
+		(at == 0 || f.nodes[at-1].fallsThrough && f.nodes[at-1].kind == plainNode)
+}
+
+func (f *function) successors(at int32) iter.Seq[int32] {
+	return func(yield func(int32) bool) {
+		n := &f.nodes[at]
+		if n.fallsThrough && !yield(at+1) {
+			return
+		}
+		for _, target := range n.targets {
+			if !yield(target) {
+				return
+			}
+		}
+	}
+}
+
+func (f *function) findPredecessors() {
+	count := int32(len(f.nodes))
+	offsets := make([]int32, count+1)
+	for at := range count {
+		for next := range f.successors(at) {
+			offsets[next]++
+		}
+	}
+	for at := range count {
+		offsets[at+1] += offsets[at]
+	}
+	nodes := make([]int32, offsets[count])
+	for at := range count {
+		for next := range f.successors(at) {
+			offsets[next]--
+			nodes[offsets[next]] = at
+		}
+	}
+	f.predecessors = graph{offsets, nodes}
+}
+
+// worklist is a queue that holds each node at most once.
+type worklist struct {
+	queue  []int32
+	queued []bool
+}
+
+func newWorklist(nodes int) *worklist { return &worklist{queued: make([]bool, nodes)} }
+
+func (w *worklist) add(at int32) {
+	if !w.queued[at] {
+		w.queued[at], w.queue = true, append(w.queue, at)
+	}
+}
+
+// drain yields nodes until none is left, including those added meanwhile.
+func (w *worklist) drain(yield func(int32) bool) {
+	for len(w.queue) > 0 {
+		at := w.queue[0]
+		w.queue, w.queued[at] = w.queue[1:], false
+		if !yield(at) {
+			return
+		}
+	}
+}

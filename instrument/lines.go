@@ -1,0 +1,135 @@
+package instrument
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"cwrap/asmparse"
+)
+
+// span is a range of bytes in the input.
+type span struct{ start, end int32 }
+
+// cursor walks over lines, and tells gcc's own from those of the user's asm statements.
+type cursor struct {
+	src    string
+	span         // of the line, with its newline
+	number int32 // of the line
+	kind   asmparse.Kind
+	word   string
+	rest   string
+
+	inApp       bool // between #APP and #NO_APP, where instructions are the user's but gcc may add labels and directives
+	inStatement bool // between the line markers of an asm statement, where all is the user's
+}
+
+// next moves to the following line, and reports whether that starts before limit.
+func (c *cursor) next(limit int32) bool {
+	if c.start = c.end; c.start >= limit {
+		return false
+	}
+	c.end = int32(len(c.src))
+	if length := strings.IndexByte(c.src[c.start:], '\n'); length >= 0 {
+		c.end = c.start + int32(length) + 1
+	}
+	c.number++
+	c.kind, c.word, c.rest = asmparse.Peek(c.text())
+	if c.kind == asmparse.CommentLine && c.src[c.start] == '#' {
+		c.followComment()
+	}
+	return true
+}
+
+func (c *cursor) text() string { return strings.TrimSuffix(c.src[c.start:c.end], "\n") }
+
+func (c *cursor) followComment() {
+	switch {
+	case c.rest == "APP":
+		c.inApp = true
+	case c.rest == "NO_APP":
+		c.inApp, c.inStatement = false, false
+	case c.rest == `0 "" 2`:
+		c.inStatement = false
+	case c.inApp && strings.HasSuffix(c.rest, `" 1`):
+		c.inStatement = true
+	}
+}
+
+// byUser reports whether the line comes from an asm statement in a function.
+func (c *cursor) byUser() bool {
+	return c.inStatement || c.inApp && c.kind == asmparse.InstructionLine
+}
+
+func (c *cursor) errorf(format string, args ...any) error {
+	column := 1 + len(c.text()) - len(strings.TrimLeft(c.text(), " \t"))
+	return &asmparse.Error{Line: int(c.number), Column: column, Message: fmt.Sprintf(format, args...)}
+}
+
+// marker is a comment that an inline hook or a macro leaves for the rewriter.
+type marker struct {
+	verb     string // "enter", "exit" or "record"
+	operand  string
+	register string // where "record" wants its result
+}
+
+func (c *cursor) marker() (m marker, found bool) {
+	text, found := strings.CutPrefix(c.rest, "cwrap ")
+	if c.kind != asmparse.CommentLine || !found {
+		return m, false
+	}
+	text, _, _ = strings.Cut(text, "#")
+	m.verb, m.operand, _ = strings.Cut(text, " ")
+	if comma := strings.LastIndexByte(m.operand, ','); m.verb == "record" && comma >= 0 {
+		m.operand, m.register = m.operand[:comma], strings.TrimSpace(m.operand[comma+1:])
+	}
+	m.operand = strings.TrimSpace(m.operand)
+	return m, m.verb == "enter" || m.verb == "exit" || m.verb == "record"
+}
+
+// soleName returns the symbol that an operand consists of, apart from "@PLT" or a comment, or "".
+func soleName(operand string, syntax asmparse.Syntax) string {
+	for name := range asmparse.Names(operand) {
+		rest, first := strings.CutPrefix(operand, name)
+		rest = strings.TrimLeft(strings.TrimPrefix(rest, "@PLT"), " \t")
+		// In Intel syntax a short word may be a register.
+		if first && (rest == "" || rest[0] == '#') && (syntax == asmparse.ATT || !hasAnyPrefix(name, "r", "xmm") || len(name) > 5) {
+			return name
+		}
+		break
+	}
+	return ""
+}
+
+// unquote returns the content of one of gcc's string literals. Other text stays as it is.
+func unquote(literal string) string {
+	if len(literal) < 2 || literal[0] != '"' {
+		return literal
+	}
+	var text strings.Builder
+	for rest := literal[1 : len(literal)-1]; rest != ""; {
+		c, length := rest[0], 1
+		if c == '\\' && len(rest) > 1 {
+			value, _, tail, err := strconv.UnquoteChar(rest, '"')
+			if err == nil {
+				c, length = byte(value), len(rest)-len(tail)
+			}
+		}
+		text.WriteByte(c)
+		rest = rest[length:]
+	}
+	return text.String()
+}
+
+// quote writes text as a string literal of printable ASCII.
+func quote(text string) string {
+	literal := append(make([]byte, 0, len(text)+2), '"')
+	for _, c := range []byte(text) {
+		if c < ' ' || c > '~' || c == '"' || c == '\\' {
+			literal = append(literal, '\\', '0'+c>>6, '0'+c>>3&7, '0'+c&7)
+		} else {
+			literal = append(literal, c)
+		}
+	}
+	return string(append(literal, '"'))
+}

@@ -1,0 +1,81 @@
+package instrument
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"cwrap/asmparse"
+	"cwrap/mangle"
+)
+
+// macro is a marker that asks for the record of the source function around it.
+type macro struct {
+	node int32
+	operand
+	register string
+}
+
+func (f *function) macroAt(at int32) *macro {
+	i, _ := slices.BinarySearchFunc(f.macros, at, func(m *macro, at int32) int { return cmp.Compare(m.node, at) })
+	return f.macros[i]
+}
+
+// bindMacros turns each macro marker into a load of its function's record.
+func (f *function) bindMacros() {
+	hooks, lastSeen := f.hooks, map[*symbol]int32{f.symbol: 1}
+	for _, m := range f.macros {
+		for ; len(hooks) > 0 && hooks[0].node < m.node; hooks = hooks[1:] {
+			for _, s := range hooks[0].symbols {
+				lastSeen[s] = hooks[0].node + 2
+			}
+		}
+		r := f.recordOfMacro(m, lastSeen)
+		format := "\tleaq\t%[1]s(%%rip), %[2]s\n"
+		if f.syntax == asmparse.Intel {
+			format = "\tlea\t%[2]s, %[1]s[rip]\n"
+		}
+		f.changes = append(f.changes, replacement(f.nodes[m.node].span, fmt.Sprintf(format, r.label, m.register)))
+	}
+}
+
+func (f *function) recordOfMacro(m *macro, lastSeen map[*symbol]int32) *record {
+	var candidates []*symbol
+	if len(m.symbols) == 1 {
+		candidates = f.plan.file.functionsOfTag(m.symbols[0])
+	}
+	if f.SkipInlined {
+		// An inlined function has no call in the tree, so its messages have no place.
+		if own := f.entry; own != nil && slices.ContainsFunc(candidates, func(s *symbol) bool { return s.ownedBy(f.symbol) }) {
+			return own.record
+		}
+		return f.silentRecord()
+	}
+	if len(candidates) == 0 {
+		return f.silentRecord()
+	}
+	// Several bodies can share a tag: the forms of a constructor, or nested functions of one name.
+	best := slices.MaxFunc(candidates, func(a, b *symbol) int { return cmp.Compare(lastSeen[a], lastSeen[b]) })
+	if r := f.recordOf(best); !r.excluded {
+		return f.need(r)
+	}
+	return f.silentRecord()
+}
+
+// functionsOfTag returns the functions in the file that a macro's tag can stand in, the likeliest first.
+func (f *file) functionsOfTag(tag *symbol) []*symbol {
+	var names []string
+	if tag.text != "" {
+		names = []string{tag.text}
+	} else if enclosing, ok := mangle.Enclosing(tag.name); ok {
+		names = mangle.Variants(enclosing)
+	}
+	var functions []*symbol
+	for _, name := range names {
+		// With SkipInlined, only a clone of the function may be left.
+		if s := f.symbol(name); s.hooked || s.used || s.defined() || len(f.nested[name]) == 0 && len(names) == 1 {
+			functions = append(functions, s)
+		}
+	}
+	return append(functions, f.nested[tag.text]...)
+}

@@ -1,0 +1,321 @@
+package instrument
+
+import (
+	"errors"
+	"strings"
+
+	"cwrap/asmparse"
+)
+
+// stamp is the comment that marks rewritten assembly.
+const stamp = "rewritten by cwrap"
+
+// file is what one pass over the input finds, without parsing any instruction of a function.
+type file struct {
+	src         string
+	name        string // of the translation unit
+	rewritten   bool
+	sections    sections
+	symbols     map[string]*symbol
+	byID        []*symbol
+	units       []*unit
+	takenLabels map[string]bool      // code labels whose address is data
+	nested      map[string][]*symbol // GNU C's nested functions, such as "f.0", by source name
+}
+
+// unit is one function of gcc's output, from the line after its label to its .size directive.
+// That includes its cold part, jump tables and exception table.
+type unit struct {
+	symbol *symbol
+	span
+	line      int32 // of its label
+	alignment span  // the directive before its label
+	syntax    asmparse.Syntax
+	file      string    // from its first .loc
+	uses      []*symbol // what its code refers to
+	hasHooks  bool
+	notable   bool // it may need a site
+	mayReturn bool
+	dead      bool
+}
+
+type surveyor struct {
+	*file
+	cursor
+	syntax     asmparse.Syntax
+	unit       *unit
+	alignment  span
+	lastLabel  *symbol
+	sourceByID map[string]string
+}
+
+func survey(src string) (*file, error) {
+	if strings.IndexByte(src, 0) >= 0 {
+		return nil, errors.New("not assembly text: it contains NUL bytes")
+	}
+	f := &file{src: src, symbols: map[string]*symbol{}, takenLabels: map[string]bool{}, nested: map[string][]*symbol{}}
+	f.sections.known = map[sectionKey]*section{}
+	f.sections.follow(".text", "")
+	f.sections.previous = f.sections.current
+	s := surveyor{file: f, cursor: cursor{src: src}, sourceByID: map[string]string{}}
+	for s.next(int32(len(src))) {
+		if err := s.readLine(); err != nil {
+			return nil, err
+		}
+	}
+	if s.unit != nil {
+		s.start = s.end
+		return nil, s.errorf("the file ends inside the function %s", s.unit.symbol.name)
+	}
+	return f, nil
+}
+
+func (f *file) symbol(name string) *symbol {
+	s := f.symbols[name]
+	if s == nil {
+		s = &symbol{name: name, id: int32(len(f.byID)), traits: traitsOf(name)}
+		f.symbols[name], f.byID = s, append(f.byID, s)
+	}
+	return s
+}
+
+func (f *file) definesHooks() bool { return f.defines(enterHook) || f.defines(exitHook) }
+
+func (f *file) defines(name string) bool { return f.symbols[name] != nil && f.symbols[name].defined() }
+
+func (s *surveyor) readLine() error {
+	switch {
+	case s.kind == asmparse.BlankLine:
+	case s.kind == asmparse.CommentLine:
+		return s.readComment()
+	case s.byUser() || s.inApp && s.unit == nil:
+		s.readUserLine()
+	case s.kind == asmparse.LabelLine:
+		s.readLabel()
+	case s.kind == asmparse.DirectiveLine:
+		return s.readDirective()
+	default:
+		return s.readInstruction()
+	}
+	return nil
+}
+
+func (s *surveyor) readComment() error {
+	s.rewritten = s.rewritten || s.rest == stamp && !s.inApp
+	m, found := s.marker()
+	switch {
+	case !found:
+		return nil
+	case s.unit == nil:
+		return s.errorf("the %s marker stands outside any function", m.verb)
+	case m.operand == "" || m.verb == "record" && m.register == "":
+		return s.errorf("the %s marker lacks an operand", m.verb)
+	}
+	s.unit.notable = true
+	if m.verb != "record" {
+		s.unit.hasHooks = true
+		if name := soleName(m.operand, s.syntax); name != "" {
+			function := s.symbol(name)
+			function.hooked = true
+			function.inlined = function.inlined || function != s.unit.symbol
+		}
+	}
+	return nil
+}
+
+// readUserLine notes what an asm statement defines and uses. Any word in it may be a name.
+func (s *surveyor) readUserLine() {
+	if s.unit != nil {
+		s.unit.mayReturn = true
+	} else if s.kind == asmparse.DirectiveLine {
+		s.sections.follow(s.word, s.rest)
+	}
+	if s.kind == asmparse.LabelLine && !strings.HasPrefix(s.word, ".L") {
+		label := s.symbol(s.word)
+		label.section, label.global = s.sections.current, true
+	}
+	s.noteUses(s.text(), nil)
+}
+
+func (s *surveyor) readLabel() {
+	if s.rest != "" {
+		s.noteUses(s.rest, s.unit)
+	}
+	if strings.HasPrefix(s.word, ".L") || s.sections.current.kind == debugSection {
+		return
+	}
+	label := s.symbol(s.word)
+	label.section, s.lastLabel = s.sections.current, label
+	// gcc's retpoline thunks are typed as functions, but do not behave like them.
+	if !label.isFunction || s.unit != nil && strings.Contains(label.name, ".cold") || strings.HasPrefix(label.name, "__x86_") {
+		return
+	}
+	s.endUnit()
+	s.unit = &unit{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
+	label.unit, s.units, s.alignment = s.unit, append(s.units, s.unit), span{}
+	if name, number, found := strings.Cut(label.name, "."); found && strings.Trim(number, "0123456789") == "" {
+		s.nested[name] = append(s.nested[name], label)
+	}
+}
+
+func (s *surveyor) endUnit() {
+	if s.unit != nil {
+		s.unit.end, s.unit = s.start, nil
+	}
+}
+
+func (s *surveyor) readDirective() error {
+	if s.sections.follow(s.word, s.rest) {
+		s.alignment = span{}
+		if s.unit != nil && s.sections.current.kind == exceptionSection {
+			s.unit.notable = true
+		}
+		return nil
+	}
+	if s.sections.current.kind == debugSection && s.word != ".ident" {
+		return nil
+	}
+	switch s.word {
+	case ".loc":
+		if s.unit != nil && s.unit.file == "" {
+			id, _, _ := strings.Cut(s.rest, " ")
+			s.unit.file = s.sourceByID[id]
+		}
+	case ".p2align":
+		if s.unit == nil {
+			s.alignment = s.span
+		}
+	case ".string", ".ascii":
+		if strings.Count(s.rest, `"`) < 2 {
+			return s.errorf("the string has no end")
+		}
+		if s.lastLabel != nil && strings.HasPrefix(s.lastLabel.name, "__func__") {
+			s.lastLabel.text += unquote(asmparse.Arguments(s.rest + ",")[0])
+		}
+		if s.word == ".string" {
+			s.lastLabel = nil
+		}
+	case ".file":
+		s.readFileName()
+	case ".globl", ".global", ".weak", ".type", ".size", ".set", ".comm":
+		s.readDeclaration(asmparse.Arguments(s.rest))
+	case ".ident":
+		s.endUnit() // with -finhibit-size-directive, nothing else has
+	case ".att_syntax", ".intel_syntax":
+		s.syntax = s.syntax.After(s.word)
+	case ".code16", ".code16gcc", ".code32":
+		return s.errorf("this is not x86-64 code")
+	case ".byte", ".value", ".zero", ".align", ".hidden", ".local":
+	default:
+		if !strings.HasPrefix(s.word, ".cfi_") && s.sections.current.kind != exceptionSection {
+			s.noteUses(s.rest, nil)
+		}
+	}
+	return nil
+}
+
+// readFileName reads `.file "name"` or `.file 1 "name"`. Number 0 repeats the first with its folder.
+func (s *surveyor) readFileName() {
+	id, _, _ := strings.Cut(s.rest, " ")
+	for literal := range asmparse.Names(s.rest) {
+		if strings.HasPrefix(s.rest, `"`) {
+			s.name = unquote(literal)
+		} else if literal[0] == '"' {
+			s.sourceByID[id] = unquote(literal)
+		}
+	}
+}
+
+func (s *surveyor) readDeclaration(arguments []string) {
+	if len(arguments) == 0 {
+		return
+	}
+	subject, last := s.symbol(arguments[0]), arguments[len(arguments)-1]
+	switch s.word {
+	case ".globl", ".global":
+		subject.global = true
+	case ".weak":
+		subject.weak = true
+	case ".type":
+		subject.isFunction, subject.isObject = last == "@function", last == "@object"
+	case ".comm":
+		subject.section, subject.isObject = s.sections.current, true
+	case ".size":
+		if s.unit != nil && s.unit.symbol == subject {
+			s.endUnit()
+		}
+	case ".set":
+		subject.alias = s.symbol(last)
+		s.noteUses(last, nil)
+	}
+}
+
+func (s *surveyor) readInstruction() error {
+	code, _, _ := strings.Cut(s.rest, "#")
+	if s.word == "pushl" || s.word == "push" && s.syntax == asmparse.Intel && (code == "ebp" || code == "ebx") {
+		return s.errorf("this is not x86-64 code")
+	}
+	if s.unit == nil {
+		return s.checkStray()
+	}
+	// This catches most damage at a fraction of the cost of parsing.
+	if s.word == "" || strings.HasSuffix(code, ",") || strings.Count(code, "(") != strings.Count(code, ")") {
+		if _, err := asmparse.ParseLine(s.text(), s.syntax); err != nil {
+			return atLine(err, s.number)
+		}
+	}
+	isJump := strings.HasPrefix(s.word, "j")
+	if isJump && isCodeLabel(code) {
+		return nil
+	}
+	if isJump || strings.Contains(s.word, "ret") || asmparse.IsPrefix(s.word) {
+		s.unit.mayReturn = true
+	}
+	s.noteUses(code, s.unit)
+	return nil
+}
+
+// checkStray checks an instruction outside any function. gcc writes few, so this is where other text shows.
+func (s *surveyor) checkStray() error {
+	line, err := asmparse.ParseLine(s.text(), s.syntax)
+	if err != nil {
+		return atLine(err, s.number)
+	}
+	for _, statement := range line.Statements {
+		if statement.Instruction != nil && statement.Instruction.Decode(s.syntax).Op == 0 && s.word != "endbr64" {
+			return s.errorf("%q is not an x86-64 instruction", s.word)
+		}
+	}
+	if strings.Contains(s.rest, enterHook) || strings.Contains(s.rest, exitHook) {
+		return s.errorf("this hook stands outside any function; is a .type directive missing?")
+	}
+	s.noteUses(s.rest, nil)
+	return nil
+}
+
+// noteUses records the names in text as used by a function's code, or by something else if user is nil.
+func (s *surveyor) noteUses(text string, user *unit) {
+	for name := range asmparse.Names(text) {
+		if strings.HasPrefix(name, ".L") {
+			if isCodeLabel(name) {
+				s.takenLabels[name] = true
+			}
+			continue
+		}
+		used := s.symbol(name)
+		used.used, used.pinned = true, used.pinned || user == nil
+		if user != nil && used.lastUser != user {
+			used.lastUser, user.uses = user, append(user.uses, used)
+			user.hasHooks = user.hasHooks || used.traits&isHook != 0
+			user.notable = user.notable || used.traits&(isHook|needsControlSite) != 0 || name == verbosity
+		}
+	}
+}
+
+// atLine gives the error from parsing one line its place in the file.
+func atLine(err error, number int32) error {
+	if mistake, ok := errors.AsType[*asmparse.Error](err); ok {
+		mistake.Line = int(number)
+	}
+	return err
+}

@@ -1,0 +1,203 @@
+package instrument
+
+import (
+	"strings"
+
+	"cwrap/asmparse"
+)
+
+// Symbols with a meaning of their own.
+const (
+	enterHook       = "__cyg_profile_func_enter"
+	exitHook        = "__cyg_profile_func_exit"
+	verbosity       = "cwrap_log_verbosity"
+	verbosityNotice = "cwrap_log_verbosity_changed"
+	macroClass      = "11cwrap_here_" // as it stands in a mangled name
+)
+
+// symbol is what a file says about a name. Labels that start with ".L" have none.
+type symbol struct {
+	name    string
+	id      int32
+	section *section // nil unless a label defines it
+	alias   *symbol  // what .set makes it stand for
+	unit    *unit
+	text    string // the content of a __func__ string
+	traits  traits
+
+	global, weak bool
+	isFunction   bool
+	isObject     bool
+	used         bool  // by code or data; markers do not count
+	pinned       bool  // used by something other than a function's code
+	inlined      bool  // named by a marker in another function
+	hooked       bool  // known to be passed to a hook
+	lastUser     *unit // keeps unit.uses free of repeats
+	record       *record
+}
+
+func (s *symbol) defined() bool { return s.section != nil || s.alias != nil }
+
+func (s *symbol) local() bool { return s.defined() && !s.global && !s.weak }
+
+// resolved follows aliases. The bound on their depth guards against a cycle.
+func (s *symbol) resolved() *symbol {
+	for range 8 {
+		if s.alias != nil {
+			s = s.alias
+		}
+	}
+	return s
+}
+
+func (s *symbol) inGroup() bool {
+	section := s.resolved().section
+	return section != nil && section.group != ""
+}
+
+// ownedBy reports whether host is this function, or a clone or part of it.
+func (s *symbol) ownedBy(host *symbol) bool {
+	suffix, found := strings.CutPrefix(host.name, s.name)
+	return s.resolved() == host || found && strings.HasPrefix(suffix, ".")
+}
+
+type sectionKind uint8
+
+const (
+	otherSection     sectionKind = iota
+	debugSection                 // refers to code without using it
+	exceptionSection             // call-site tables
+)
+
+type section struct {
+	name, group string
+	directive   string // enters it again
+	kind        sectionKind
+}
+
+type sectionKey struct{ name, group string }
+
+// sections follows the directives that change the current section.
+type sections struct {
+	known             map[sectionKey]*section
+	current, previous *section
+	stack             []*section
+}
+
+// follow reports whether the directive was one of those.
+func (s *sections) follow(directive, arguments string) bool {
+	switch directive {
+	case ".text", ".data", ".bss":
+		s.enter(sectionKey{name: directive}, directive, "")
+	case ".pushsection":
+		s.stack = append(s.stack, s.current)
+		fallthrough
+	case ".section":
+		s.enter(keyOf(asmparse.Arguments(arguments)), ".section\t", arguments)
+	case ".popsection":
+		if top := len(s.stack) - 1; top >= 0 {
+			s.current, s.stack = s.stack[top], s.stack[:top]
+		}
+	case ".previous":
+		s.current, s.previous = s.previous, s.current
+	default:
+		return false
+	}
+	return true
+}
+
+func keyOf(arguments []string) (key sectionKey) {
+	if len(arguments) > 0 {
+		key.name = arguments[0]
+	}
+	for i := 3; i < len(arguments); i++ {
+		if arguments[i] == "comdat" {
+			key.group = arguments[i-1]
+		}
+	}
+	return key
+}
+
+func (s *sections) enter(key sectionKey, directive, arguments string) {
+	next := s.known[key]
+	if next == nil {
+		next = &section{name: key.name, group: key.group, directive: directive + arguments}
+		switch {
+		case hasAnyPrefix(key.name, ".debug", ".zdebug", ".gnu.lto_", ".gnu.debuglto_", ".eh_frame", ".stab"):
+			next.kind = debugSection
+		case strings.HasPrefix(key.name, ".gcc_except_table"):
+			next.kind = exceptionSection
+		}
+		s.known[key] = next
+	}
+	s.previous, s.current = s.current, next
+}
+
+func hasAnyPrefix(text string, prefixes ...string) bool {
+	for _, prefix := range prefixes {
+		if strings.HasPrefix(text, prefix) {
+			return true
+		}
+	}
+	return false
+}
+
+// isCodeLabel reports whether name is of the form ".L12", the only one that gcc's code jumps to.
+func isCodeLabel(name string) bool {
+	return len(name) > 2 && name[:2] == ".L" && '0' <= name[2] && name[2] <= '9'
+}
+
+// traits are what the name of a function tells about it.
+type traits uint8
+
+const (
+	isHook traits = 1 << iota
+	neverReturns
+	returnsTwice
+	jumps
+	suspends
+	wakes
+	leaves
+	// isBookkeeping marks what a sanitizer or profiler calls from a prologue or epilogue. It runs no user code.
+	isBookkeeping
+)
+
+const needsControlSite = returnsTwice | jumps | suspends | wakes | leaves
+
+func traitsOf(name string) traits {
+	switch name {
+	case enterHook, exitHook:
+		return isHook
+	case "setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext":
+		return returnsTwice
+	case "vfork":
+		return returnsTwice | leaves
+	case "longjmp", "_longjmp", "siglongjmp", "__longjmp_chk":
+		return jumps | neverReturns
+	case "swapcontext", "jump_fcontext", "ontop_fcontext":
+		return suspends | wakes
+	case "setcontext":
+		return suspends
+	case "_exit", "_Exit", "quick_exit", "abort", "__assert_fail":
+		return leaves | neverReturns
+	case "raise", "kill", "fork", "daemon", "system", "popen", "posix_spawn", "posix_spawnp",
+		"execl", "execle", "execlp", "execv", "execve", "execveat", "execvp", "execvpe", "fexecve":
+		return leaves
+	case "exit", "pthread_exit", "_Unwind_Resume", "__cxa_throw", "__cxa_rethrow", "__cxa_bad_cast", "__cxa_bad_typeid",
+		"__cxa_throw_bad_array_new_length", "__cxa_call_unexpected", "_ZSt9terminatev":
+		return neverReturns
+	case "__stack_chk_fail", "__stack_chk_fail_local":
+		return neverReturns | isBookkeeping
+	case "mcount", "__fentry__", "__tls_get_addr":
+		return isBookkeeping
+	}
+	switch {
+	case strings.HasPrefix(name, "_ZSt") && strings.HasPrefix(strings.TrimLeft(name[4:], "0123456789"), "__throw_"):
+		return neverReturns
+	case strings.HasPrefix(name, "__asan_report_") && !strings.HasSuffix(name, "_noabort"):
+		return neverReturns | isBookkeeping
+	case hasAnyPrefix(name, "__asan_", "__tsan_", "__gcov_indirect_call_profiler"):
+		return isBookkeeping
+	}
+	return 0
+}

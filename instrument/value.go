@@ -1,0 +1,153 @@
+package instrument
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+)
+
+type valueKind uint8
+
+const (
+	unknownValue   valueKind = iota
+	addressOf                // one of a set of symbols
+	gotOffsetOf              // the large code model's symbol@GOTOFF: the address, less that of the GOT
+	gotEntryOf               // its symbol@GOT: where in the GOT the address is
+	inFrame                  // an offset from the stack pointer at entry
+	inAlignedFrame           // an offset from the stack pointer after the prologue has aligned it
+	inVector                 // not a value, but the place of a vector register's low half
+)
+
+// value is what a register or stack slot holds.
+type value struct {
+	kind valueKind
+	n    int32 // an offset, or the index of a set of symbols
+}
+
+func (v value) symbolic() bool { return addressOf <= v.kind && v.kind <= gotEntryOf }
+
+func (v value) onStack() bool { return v.kind == inFrame || v.kind == inAlignedFrame }
+
+func (v value) plus(offset int64) value {
+	if sum := int64(v.n) + offset; offset == 0 || v.onStack() && sum == int64(int32(sum)) {
+		return value{v.kind, int32(sum)}
+	}
+	return value{}
+}
+
+// These bounds keep the dataflow linear. Past them it forgets, which leaves a hook to a lookup stub.
+const (
+	maxSetSize = 16
+	maxSlots   = 256
+)
+
+// values numbers the sets of symbols in one function.
+type values struct {
+	sets    [][]*symbol
+	numbers map[string]int32
+	escaped map[value]bool // stack slots whose address was taken, so that a call may write them
+}
+
+func (vs *values) of(kind valueKind, set ...*symbol) value {
+	key := make([]byte, 0, 4*maxSetSize)
+	for _, s := range set {
+		key = binary.LittleEndian.AppendUint32(key, uint32(s.id))
+	}
+	n, found := vs.numbers[string(key)]
+	if !found {
+		n = int32(len(vs.sets))
+		vs.numbers[string(key)], vs.sets = n, append(vs.sets, slices.Clone(set))
+	}
+	return value{kind, n}
+}
+
+// symbols returns the symbols whose address v may be, or nil if it may be anything.
+func (vs *values) symbols(v value) []*symbol {
+	if v.kind != addressOf {
+		return nil
+	}
+	return vs.sets[v.n]
+}
+
+func (vs *values) join(a, b value) value {
+	if a == b {
+		return a
+	}
+	if a.kind != b.kind || !a.symbolic() {
+		return value{}
+	}
+	union := slices.Concat(vs.sets[a.n], vs.sets[b.n])
+	slices.SortFunc(union, func(x, y *symbol) int { return cmp.Compare(x.id, y.id) })
+	if union = slices.Compact(union); len(union) > maxSetSize {
+		return value{}
+	}
+	return vs.of(a.kind, union...)
+}
+
+// slot is eight bytes of the stack, or the low half of a vector register, that hold a symbolic value.
+type slot struct{ place, content value }
+
+// state is what is known at one point. Its zero value knows nothing. Copies share slots, which are never changed in place.
+type state struct {
+	registers [registerCount]value
+	slots     []slot
+}
+
+func (s *state) load(place value) value {
+	for _, slot := range s.slots {
+		if slot.place == place {
+			return slot.content
+		}
+	}
+	return value{}
+}
+
+func (s *state) forget(doomed func(place value) bool) {
+	isDoomed := func(slot slot) bool { return doomed(slot.place) }
+	if slices.ContainsFunc(s.slots, isDoomed) {
+		s.slots = slices.DeleteFunc(slices.Clone(s.slots), isDoomed)
+	}
+}
+
+// store writes width bytes, of which the first eight are content.
+func (s *state) store(place value, width int, content value) {
+	s.forget(func(old value) bool {
+		if place.kind == inVector {
+			return old == place
+		}
+		return old.kind == place.kind && int64(old.n) > int64(place.n)-8 && int64(old.n) < int64(place.n)+int64(width)
+	})
+	if content.symbolic() && width >= 8 && len(s.slots) < maxSlots {
+		s.slots = append(slices.Clip(s.slots), slot{place, content})
+	}
+}
+
+func (s *state) clobber(registers registerSet) {
+	for number := range s.registers {
+		if registers&(1<<number) != 0 {
+			s.registers[number] = value{}
+		}
+	}
+}
+
+// merge makes into hold only what is also true of other, and reports whether it changed.
+func (vs *values) merge(into, other *state) (changed bool) {
+	for number, old := range into.registers {
+		into.registers[number] = vs.join(old, other.registers[number])
+		changed = changed || into.registers[number] != old
+	}
+	if slices.Equal(into.slots, other.slots) {
+		return changed
+	}
+	var slots []slot
+	for _, old := range into.slots {
+		if content := vs.join(old.content, other.load(old.place)); content.symbolic() {
+			slots = append(slots, slot{old.place, content})
+		}
+	}
+	if slices.Equal(into.slots, slots) {
+		return changed
+	}
+	into.slots = slots
+	return true
+}
