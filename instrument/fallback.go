@@ -40,7 +40,10 @@ func (p *plan) fallbacks() []definition {
 			definitions = append(definitions, d)
 		}
 	}
-	for _, name := range []string{"cwrap_log", "cwrap_log_message", "cwrap_log_stats", "cwrap_log_verbosity_set", "cwrap_log_quiet_until", verbosityNotice} {
+	for _, name := range []string{
+		"cwrap_log", "cwrap_log_message", "cwrap_log_stats", "cwrap_log_verbosity_set",
+		"cwrap_log_quiet_until", "cwrap_log_wants", verbosityNotice,
+	} {
 		offer(code(name, "\tendbr64\n\tret\n"))
 	}
 	offer(code("cwrap_log_dump_hex", "\tendbr64\n\tleaq\t1f(%rip), %rax\n\tret\n\t.pushsection .rodata\n1:\t.string\t\"n/a\"\n\t.popsection\n"))
@@ -51,9 +54,14 @@ func (p *plan) fallbacks() []definition {
 			definition{name: "cwrap_cor_id", section: threadData, align: 4, exported: true, body: "\t.zero\t4\n"},
 			code("cwrap_cor_id_address", corIDAddress))
 	}
-	for _, name := range slices.Sorted(maps.Keys(p.Defaults)) {
+	defaults := map[string]string{}
+	if wanted("cwrap_log_stats") {
+		defaults["COUNTING"] = "1"
+	}
+	maps.Copy(defaults, p.Defaults)
+	for _, name := range slices.Sorted(maps.Keys(defaults)) {
 		definitions = append(definitions,
-			definition{name: "cwrap_default_" + name, section: constantData, align: 1, body: "\t.string\t" + quote(p.Defaults[name]) + "\n"})
+			definition{name: "cwrap_default_" + name, section: constantData, align: 1, body: "\t.string\t" + quote(defaults[name]) + "\n"})
 	}
 	return definitions
 }

@@ -11,8 +11,8 @@ import (
 	"unsafe"
 )
 
-// maxInput lets offsets be 32 bits wide.
-const maxInput = math.MaxInt32
+// MaxInput is the size in bytes of the largest input that Rewrite accepts.
+const MaxInput = math.MaxInt32
 
 // Function is a function of the source program.
 type Function struct {
@@ -65,9 +65,9 @@ var ErrDefinesHooks = errors.New("the file defines its own __cyg_profile_func_ h
 
 // Rewrite writes src to w with sites and records added. It writes nothing unless it has understood all of src,
 // and copies input that it has rewritten before unchanged. Malformed input gives an *asmparse.Error.
-// src may be up to 2 GiB long. It is only read, and nothing refers to it afterwards.
+// src is only read, and nothing refers to it afterwards.
 func Rewrite(w io.Writer, src []byte, opts Options) (Stats, error) {
-	if len(src) > maxInput {
+	if len(src) > MaxInput {
 		return Stats{}, errors.New("the assembly is larger than 2 GiB")
 	}
 	for name := range opts.Defaults {

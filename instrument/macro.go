@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"cwrap/asmparse"
 	"cwrap/mangle"
@@ -44,7 +45,7 @@ func (f *function) recordOfMacro(m *macro, lastSeen map[*symbol]int32) *record {
 	if len(m.symbols) == 1 {
 		candidates = f.plan.file.functionsOfTag(m.symbols[0])
 	}
-	if f.SkipInlined {
+	if f.SkipInlined && !strings.Contains(f.symbol.name, macroClass) {
 		// An inlined function has no call in the tree, so its messages have no place.
 		if own := f.entry; own != nil && slices.ContainsFunc(candidates, func(s *symbol) bool { return s.ownedBy(f.symbol) }) {
 			return own.record

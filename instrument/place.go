@@ -1,5 +1,13 @@
 package instrument
 
+import (
+	"slices"
+
+	"golang.org/x/arch/x86/x86asm"
+
+	"cwrap/asmparse"
+)
+
 // gcc's hooks stand after the prologue and before the epilogue, where arguments and results may be anywhere.
 // These passes move a function's own sites to its first instruction and its returns. A site may only cross quiet
 // nodes, and must run exactly as often as before, so that the trace stays the same.
@@ -54,12 +62,24 @@ func (f *function) hoistEntry() {
 			}
 		}
 	}
+	if entries == nil || f.isUnoptimised(entries[0]) {
+		return
+	}
 	for _, h := range entries {
 		h.moved = true
 	}
-	if entries != nil {
-		f.placeEntry(entries[0])
-	}
+	f.placeEntry(entries[0])
+}
+
+// isUnoptimised recognises -O0 code by how it passes the return address to a hook: through %rax, not straight
+// in %rsi. There the entry site stays after the prologue. gdb skips a prologue only if it starts with
+// `push %rbp`, and finds the arguments only once they are in their stack slots.
+func (f *function) isUnoptimised(entry *hook) bool {
+	const longestSetUp = 8
+	returnAddress := asmparse.Arg{Kind: asmparse.Memory, Base: x86asm.RBP, Offset: 8}
+	return slices.ContainsFunc(f.nodes[max(0, entry.node-longestSetUp):entry.node], func(n node) bool {
+		return n.effect != nil && n.effect.action == copies && n.effect.Args[1] == returnAddress && n.effect.Args[0].Reg != x86asm.RSI
+	})
 }
 
 func (f *function) placeEntry(h *hook) {

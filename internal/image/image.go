@@ -57,6 +57,8 @@ type Site struct {
 	Stub     uint64
 	Kind     SiteKind
 	Function int // the index in Functions, for Enter and Exit; otherwise -1
+
+	startsPart bool // the first of a cold part or a stub: the host's code need not run on to it
 }
 
 // Open reads the file at path.

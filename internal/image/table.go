@@ -60,7 +60,7 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 	default:
 		return nil, fmt.Errorf("unexpected entry of kind %d", kind)
 	}
-	for range count {
+	for i := range count {
 		distance, size := binary.Uvarint(data)
 		if size <= 0 {
 			return nil, errCut
@@ -70,6 +70,7 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
+		site.startsPart = i == 0 && kind == layout.EntryMore
 		host := &r.image.Hosts[len(r.image.Hosts)-1]
 		host.Sites = append(host.Sites, site)
 	}
