@@ -65,8 +65,11 @@ func (r *Rules) lists() []list {
 }
 
 // Empty reports whether the rules choose every call.
-func (r *Rules) Empty() bool {
-	return r.Depth == 0 && r.Limit == 0 && !slices.ContainsFunc(r.lists(), func(l list) bool { return len(l.patterns) > 0 })
+func (r *Rules) Empty() bool { return r.Limit == 0 && r.OnlyLimits() }
+
+// OnlyLimits reports whether the rules choose every call but those past the limit.
+func (r *Rules) OnlyLimits() bool {
+	return r.Depth == 0 && !slices.ContainsFunc(r.lists(), func(l list) bool { return len(l.patterns) > 0 })
 }
 
 // Check refuses patterns that cannot be passed to the runtime, which takes one a line.

@@ -17,6 +17,16 @@ func IsTerminal(w io.Writer) bool {
 	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
 }
 
+// IsWatched reports whether what goes to w may reach the terminal at once, directly or through a pager.
+func IsWatched(w io.Writer) bool {
+	if file, ok := w.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode()&os.ModeNamedPipe != 0 {
+			return true
+		}
+	}
+	return IsTerminal(w)
+}
+
 // Colour reports whether output to w should be coloured.
 func Colour(w io.Writer) bool { return IsTerminal(w) && os.Getenv("NO_COLOR") == "" }
 

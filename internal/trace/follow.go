@@ -72,10 +72,22 @@ func (f *Follower) Finish() {
 	f.finishIndex()
 }
 
-// Serve indexes new chunks without reading events: enough for a follower that only makes plans.
-func (f *Follower) Serve() error {
-	f.requests = f.live.load32(wire.HeaderRequests)
-	f.discover()
+// Abandon tells the writers not to wait for this follower any more.
+func (f *Follower) Abandon() { f.recording.dismissWriters() }
+
+// ServePlans answers requests for plans, without reading events, until done is closed.
+func (f *Follower) ServePlans(done <-chan struct{}) error {
+	defer f.Abandon()
+	for f.err == nil {
+		select {
+		case <-done:
+			return nil
+		default:
+			f.requests = f.live.load32(wire.HeaderRequests)
+			f.discover()
+			f.Wait()
+		}
+	}
 	return f.err
 }
 

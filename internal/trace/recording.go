@@ -93,10 +93,23 @@ func (rec *Recording) addChunk(kind uint32, content []byte) (offset int64, err e
 
 // Close lets go of writers that are still running, and closes the file.
 func (rec *Recording) Close() error {
-	rec.word32(wire.HeaderWants).Store(0)
-	rec.serve(rec.load32(wire.HeaderRequests))
+	rec.dismissWriters()
 	rec.unmap()
 	return rec.file.Close()
+}
+
+func (rec *Recording) dismissWriters() {
+	rec.word32(wire.HeaderWants).Store(0)
+	rec.serve(rec.load32(wire.HeaderRequests))
+}
+
+// Index opens what has been recorded so far as a stored trace, and returns the file's size too.
+func (rec *Recording) Index() (*Reader, int64, error) {
+	r, err := openFile(rec.file)
+	if err != nil {
+		return nil, 0, err
+	}
+	return r, r.size, nil
 }
 
 const (
@@ -117,3 +130,6 @@ func (rec *Recording) awaitRequest(seen uint32) {
 	_, _, _ = unix.Syscall6(unix.SYS_FUTEX, uintptr(rec.address(wire.HeaderRequests)), futexWait, uintptr(seen),
 		uintptr(unsafe.Pointer(&timeout)), 0, 0)
 }
+
+// Chown gives the file to the user whose process is going to write it.
+func (rec *Recording) Chown(uid int) error { return rec.file.Chown(uid, -1) }

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"cwrap/internal/attach"
+	"cwrap/internal/reading"
+	"cwrap/internal/trace"
+	"cwrap/internal/tree"
+)
+
+func newAttachCommand() *cobra.Command {
+	var session attach.Session
+	var timed bool
+	cmd := &cobra.Command{
+		Use:   "attach [flags] PID",
+		Short: "Trace a process that is already running",
+		Long: `Switch tracing on in a running process that was built with cwrap, and off again on Ctrl-C or after --for.
+
+The call tree is printed on standard output, with at most 10000 calls of each function unless --limit says
+otherwise. With -o, all calls are recorded in a trace instead. Attaching needs the permission to use ptrace.`,
+		Example: `  cwrap attach 4711 --under handle_request
+  cwrap attach "$(pidof server)" --for 5s -o busy.trace`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return fmt.Errorf("name one process by its id, as in: %s 4711", cmd.CommandPath())
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if session.PID, err = strconv.Atoi(args[0]); err != nil || session.PID <= 0 {
+				return fmt.Errorf("%q is not a process id; pidof finds one by name", args[0])
+			}
+			if cmd.Flags().Changed("for") && session.For <= 0 {
+				return errors.New("--for takes a duration above zero, such as 5s")
+			}
+			if err := session.Mode.Check(); err != nil {
+				return err
+			}
+			if session.Path == "" && !cmd.Flags().Changed("limit") {
+				session.Mode.Limit = liveLimit
+			}
+			session.Output, session.Notices = cmd.OutOrStdout(), cmd.ErrOrStderr()
+			session.Look = func(*trace.Trace) tree.Options { return tree.Options{Time: timed} }
+			return session.Do()
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&session.Path, "output", "o", "", "record a trace in `FILE`, and print no tree")
+	flags.DurationVar(&session.For, "for", 0, "stop after `DURATION`, such as 5s")
+	flags.BoolVar(&timed, "time", false, "show in the tree how long each call took")
+	reading.AddRuleFlags(flags, &session.Mode.Rules)
+	return cmd
+}

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"cwrap/internal/reading"
+	"cwrap/internal/tree"
+)
+
+func newReplayCommand() *cobra.Command {
+	var options reading.Options
+	var look tree.Options
+	var noTime bool
+	cmd := &cobra.Command{
+		Use:   "replay [flags] [TRACE]",
+		Short: "Print the call tree of a recorded trace",
+		Long: `Print the call tree of a trace (cwrap.trace unless one is named), in the lines that cwrap run prints,
+with the duration of each call.`,
+		Example: `  cwrap replay --collapse | less
+  cwrap replay --min-time 1ms slow.trace
+  cwrap replay --thread 'worker-*' --since 2s --until 2.1s`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			out := cmd.OutOrStdout()
+			options.NoProgress = reading.IsWatched(out)
+			stream, err := options.Open(reading.Path(args), cmd.ErrOrStderr())
+			if err != nil {
+				return err
+			}
+			if stream.CountsOnly {
+				return stream.Finish(fmt.Errorf("%s holds counts and no calls; read it with cwrap report", stream.Path))
+			}
+			look.Colour, look.Time = reading.Colour(out), !noTime && !stream.NoTime
+			printer := tree.NewPrinter(out, stream.Trace, look)
+			printing := printer.PrintAll(stream.Next)
+			if err := stream.Finish(printing); err != nil || printing != nil {
+				return err
+			}
+			if stream.ReachedEnd() {
+				printer.ReportDeath(cmd.ErrOrStderr(), stream.End, stream.Filtered || !options.Empty())
+			}
+			return nil
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.BoolVar(&look.Collapse, "collapse", false, "fold calls that repeat")
+	flags.BoolVar(&noTime, "no-time", false, "leave the durations out")
+	options.AddFlags(flags)
+	return cmd
+}
