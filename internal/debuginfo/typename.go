@@ -1,6 +1,7 @@
 package debuginfo
 
 import (
+	"cmp"
 	"debug/dwarf"
 	"fmt"
 	"strings"
@@ -38,7 +39,7 @@ func (n *namer) spell(entry *die, declarator string) string {
 	case dwarf.TagPtrToMemberType:
 		class := "?"
 		if containing := entry.follow(dwarf.AttrContainingType); containing != nil {
-			class = scopedName(containing)
+			class = scopedName(containing.described())
 		}
 		return n.spellTypeOf(entry, class+"::*"+declarator)
 	case dwarf.TagArrayType:
@@ -139,6 +140,7 @@ func scopedName(entry *die) string {
 		if entry = entry.declaration().parent; entry == nil || entry.unit.isC() {
 			break
 		}
+		entry = entry.described()
 		switch scope := entry.name(); entry.Tag {
 		case dwarf.TagNamespace, dwarf.TagStructType, dwarf.TagClassType, dwarf.TagUnionType:
 			if scope == "" {
@@ -151,3 +153,6 @@ func scopedName(entry *die) string {
 	}
 	return name
 }
+
+// described returns the entry in a type unit that this one stands in for, or else this one.
+func (d *die) described() *die { return cmp.Or(d.follow(dwarf.AttrSignature), d) }

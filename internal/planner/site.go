@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"debug/elf"
 	"slices"
+	"strings"
 
 	"cwrap/internal/debuginfo"
 	"cwrap/internal/image"
@@ -38,6 +39,8 @@ func (m *module) planSite(unit *debuginfo.Unit, s *site) {
 	call := sysv.Call{Parameters: make([]sysv.Place, len(signature.Parameters))}
 	if byConvention {
 		call = sysv.Places(unit, host, signature)
+	} else if function == host && m.atEdge(s) && m.keepsResult(host, signature) {
+		call.Result = sysv.Assign(signature).Result
 	}
 	var p printer
 	if s.Kind == image.Enter {
@@ -69,6 +72,17 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 		}
 	}
 	return nil, false
+}
+
+// keepsResult reports whether a clone returns its result as the original does. One made for constant arguments
+// does; the other kinds may have dropped it. Only for small scalars do all calling conventions agree on the place.
+func (m *module) keepsResult(clone *debuginfo.Function, signature *debuginfo.Signature) bool {
+	symbols, result := m.binary.SymbolsAt(clone.Ranges[0].Start), signature.Result.Underlying()
+	if len(symbols) != 1 || result.Size > 8 || result.Kind == debuginfo.Struct || result.Kind == debuginfo.Union || result.Count > 0 {
+		return false
+	}
+	_, suffixes, found := strings.Cut(symbols[0].Name, ".")
+	return found && strings.Trim(strings.ReplaceAll(suffixes, "constprop", ""), ".0123456789") == ""
 }
 
 // atEdge reports whether an entry site is its host's first instruction, or an exit site is followed by ret.
