@@ -22,8 +22,9 @@ type waitingPointer struct {
 func typeOf(entry *die) *Type {
 	var reader typeReader
 	result := reader.typeOf(entry)
-	for i := 0; i < len(reader.waiting); i++ {
-		next := reader.waiting[i]
+	for len(reader.waiting) > 0 {
+		next := reader.waiting[0]
+		reader.waiting = reader.waiting[1:]
 		next.pointer.Target = reader.typeOf(next.entry)
 	}
 	return result
