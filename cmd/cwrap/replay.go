@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cwrap/internal/annotate"
 	"cwrap/internal/reading"
 	"cwrap/internal/tree"
 )
@@ -13,6 +14,7 @@ func newReplayCommand() *cobra.Command {
 	var options reading.Options
 	var look tree.Options
 	var noTime bool
+	var capture captureOptions
 	cmd := &cobra.Command{
 		Use:   "replay [flags] [TRACE]",
 		Short: "Print the call tree of a recorded trace",
@@ -23,6 +25,11 @@ with the duration of each call.`,
   cwrap replay --thread 'worker-*' --since 2s --until 2.1s`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			sources, err := annotate.OpenSources(capture.DebugFiles)
+			if err != nil {
+				return err
+			}
+			defer sources.Close()
 			out := cmd.OutOrStdout()
 			options.NoProgress = reading.IsWatched(out)
 			stream, err := options.Open(reading.Path(args), cmd.ErrOrStderr())
@@ -32,6 +39,10 @@ with the duration of each call.`,
 			if stream.CountsOnly {
 				return stream.Finish(fmt.Errorf("%s holds counts and no calls; read it with cwrap report", stream.Path))
 			}
+			if err := capture.checkRecording(stream, sources); err != nil {
+				return stream.Finish(err)
+			}
+			look.Where = capture.where(cmd, stream.Trace, sources)
 			look.Colour, look.Time = reading.Colour(out), !noTime && !stream.NoTime
 			printer := tree.NewPrinter(out, stream.Trace, look)
 			printing := printer.PrintAll(stream.Next)
@@ -48,6 +59,7 @@ with the duration of each call.`,
 	flags.SortFlags = false
 	flags.BoolVar(&look.Collapse, "collapse", false, "fold calls that repeat")
 	flags.BoolVar(&noTime, "no-time", false, "leave the durations out")
+	capture.addLineFlags(flags, showLinesUsage)
 	options.AddFlags(flags)
 	return cmd
 }

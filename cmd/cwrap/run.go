@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cwrap/internal/annotate"
 	"cwrap/internal/filter"
 	"cwrap/internal/launch"
 	"cwrap/internal/reading"
@@ -20,6 +21,7 @@ const liveLimit = 10000
 func newRunCommand() *cobra.Command {
 	run := launch.Run{Rules: filter.Rules{Limit: liveLimit}, Output: os.Stderr}
 	var output string
+	var capture captureOptions
 	cmd := &cobra.Command{
 		Use:   "run [flags] -- PROGRAM [ARG...]",
 		Short: "Run a program and print its call tree as it goes",
@@ -30,8 +32,9 @@ that were open. A GLOB matches a function's whole name, without its parameters, 
 given several times.`,
 		Example: `  cwrap run -- ./server --port 8080
   cwrap run --under 'Parser::*' --hide '*::operator*' --depth 3 -- ./compiler input.txt
+  cwrap run --args='parse*' --lines -- ./compiler input.txt
   cwrap run --break 'parse#1234' --gdb -- ./compiler input.txt`,
-		Args: needsProgram,
+		Args: capture.needsProgram,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if run.Program, err = findProgram(args, &run.Rules); err != nil {
 				return err
@@ -42,8 +45,13 @@ given several times.`,
 				}
 			}
 			run.Notices = cmd.ErrOrStderr()
-			run.Look = func(*trace.Trace) tree.Options { return tree.Options{Time: run.Timed} }
-			return programOutcome(run.Do())
+			return capture.during(cmd, func(plan annotate.PlanFunc, sources *annotate.Sources) error {
+				run.Plan = plan
+				run.Look = func(t *trace.Trace) tree.Options {
+					return tree.Options{Time: run.Timed, Values: annotate.NewValues(t).Text, Where: capture.where(cmd, t, sources)}
+				}
+				return programOutcome(run.Do())
+			})
 		},
 	}
 	flags := cmd.Flags()
@@ -51,6 +59,7 @@ given several times.`,
 	flags.SortFlags = false
 	flags.StringVarP(&output, "output", "o", "", "write the tree to `FILE`, or with - to standard output")
 	flags.BoolVar(&run.Timed, "time", false, "show how long each call took")
+	capture.addFlags(flags, showLinesUsage)
 	reading.AddRuleFlags(flags, &run.Rules)
 	flags.Var(&run.Break, "break", "stop for a debugger at the Nth call of a function")
 	flags.BoolVar(&run.GDB, "gdb", false, "run the program under gdb")

@@ -73,10 +73,7 @@ func moduleID(module *trace.Module) []byte {
 
 // Check refuses a named file that belongs to no module of the trace.
 func (s *Sources) Check(t *trace.Trace) error {
-	var modules []*trace.Module
-	for _, process := range t.Processes {
-		modules = append(modules, process.Modules...)
-	}
+	modules := modulesOf(t)
 	for _, file := range s.given {
 		if len(modules) > 0 && !file.fitsAny(modules) {
 			return fmt.Errorf("%s is for build %x, which is not in the trace; %s was build %x",

@@ -2,6 +2,8 @@
 package annotate
 
 import (
+	"slices"
+
 	"cwrap/internal/plan"
 	"cwrap/internal/trace"
 )
@@ -34,4 +36,21 @@ func (v *Values) addPlans(process *trace.Process) {
 			_ = v.catalog.Add(module.Plan) // without its plan, a call shows no values
 		}
 	}
+}
+
+// HasValues reports whether a stored trace may hold Values events.
+func HasValues(t *trace.Trace) bool {
+	return slices.ContainsFunc(modulesOf(t), func(m *trace.Module) bool { return m.Plan != nil })
+}
+
+// HasCallers reports whether a stored trace was recorded with --lines.
+func HasCallers(t *trace.Trace) bool {
+	return slices.ContainsFunc(modulesOf(t), func(m *trace.Module) bool { return plan.HasCallers(m.Plan) })
+}
+
+func modulesOf(t *trace.Trace) (modules []*trace.Module) {
+	for _, process := range t.Processes {
+		modules = append(modules, process.Modules...)
+	}
+	return modules
 }

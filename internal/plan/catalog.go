@@ -17,7 +17,8 @@ type Catalog struct {
 // Add takes in the content of a plan chunk, and keeps no reference to it.
 func (c *Catalog) Add(content []byte) error {
 	data := forReaders(content)
-	data.Block()
+	data.Block() // the module's ID
+	data.Byte()  // whether it has callers
 	enums := readList(data, func() []Name {
 		return readList(data, func() Name { return Name{data.ULEB(), printable(data.Block())} })
 	})
@@ -45,6 +46,13 @@ func (c *Catalog) Has(entry uint64) bool {
 
 // ModuleID returns the ID in the content of a plan chunk, or nil.
 func ModuleID(content []byte) []byte { return forReaders(content).Block() }
+
+// HasCallers reports whether the content of a plan chunk has calls recorded with their addresses.
+func HasCallers(content []byte) bool {
+	data := forReaders(content)
+	data.Block()
+	return data.Byte() != 0
+}
 
 func forReaders(content []byte) *cursor.Cursor {
 	return cursor.At(content, cursor.At(content, 4).Uint(4))

@@ -12,8 +12,9 @@ import (
 
 // Plan is the plan for one module.
 type Plan struct {
-	ID    []byte // tells the module's build from others, also where it has no build id
-	Sites []Site
+	ID      []byte // tells the module's build from others, also where it has no build id
+	Callers bool   // entry sites record their addresses and return addresses
+	Sites   []Site
 }
 
 // Site says what happens at one site.
@@ -88,17 +89,13 @@ func (p *Plan) Encode(firstEntry uint32) (content []byte, entries uint32) {
 	content = append(content, programs.data...)
 	binary.LittleEndian.PutUint32(content, uint32(len(sites)))
 	binary.LittleEndian.PutUint32(content[4:], uint32(len(content)))
-	content = appendString(content, string(p.ID))
+	content = append(appendString(content, string(p.ID)), flag(p.Callers))
 	content = binary.AppendUvarint(enums.appendTo(content), uint64(firstEntry))
 	return descriptions.appendTo(content), uint32(len(descriptions.known))
 }
 
 func encodeEntry(entry Entry, enums *table) []byte {
-	data := []byte{0}
-	if entry.IsResult {
-		data[0] = 1
-	}
-	data = binary.AppendUvarint(data, uint64(len(entry.Pieces)))
+	data := binary.AppendUvarint([]byte{flag(entry.IsResult)}, uint64(len(entry.Pieces)))
 	for _, piece := range entry.Pieces {
 		data = append(data, byte(piece.Format))
 		switch piece.Format {
@@ -114,6 +111,13 @@ func encodeEntry(entry Entry, enums *table) []byte {
 		}
 	}
 	return data
+}
+
+func flag(set bool) byte {
+	if set {
+		return 1
+	}
+	return 0
 }
 
 func encodeNames(names []Name) []byte {

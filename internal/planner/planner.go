@@ -58,7 +58,7 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 		m.planCallers(sites)
 	}
 	err = m.planValues(sites)
-	result := plan.Plan{ID: binary.ID}
+	result := plan.Plan{ID: binary.ID, Callers: p.options.Lines}
 	for _, site := range sites {
 		if site.code != nil || site.entry != nil {
 			result.Sites = append(result.Sites, plan.Site{Address: site.Address, Code: site.code,
@@ -137,7 +137,7 @@ func (m *module) planValues(sites []*site) error {
 		return nil
 	}
 	if err := m.binary.Load(); errors.Is(err, debuginfo.ErrNoDebugInfo) {
-		return fmt.Errorf("%w; build it with -g, or name its debug file with --debug-file", err)
+		return fmt.Errorf("--args: %w; build it with -g, or name its debug file with --debug-file", err)
 	} else if err != nil {
 		return err
 	}

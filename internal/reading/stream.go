@@ -8,6 +8,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"cwrap/internal/annotate"
 	"cwrap/internal/trace"
 )
 
@@ -77,6 +78,9 @@ func (s *Stream) addStages() (err error) {
 	if o.Since > 0 || o.Until > 0 {
 		s.window = &window{since: o.Since, until: o.Until}
 		s.stages = append(s.stages, s.window)
+	}
+	if annotate.HasValues(s.Trace) {
+		s.stages = append(s.stages, newSpeller(s.Trace))
 	}
 	return nil
 }

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"cwrap/internal/annotate"
+	"cwrap/internal/planner"
+	"cwrap/internal/reading"
+	"cwrap/internal/trace"
+)
+
+const (
+	everyFunction  = "*"
+	showLinesUsage = "show where each function is defined and each call came from; needs -g"
+)
+
+// captureOptions are --args, --lines and --debug-file.
+type captureOptions struct{ planner.Options }
+
+func (o *captureOptions) addFlags(flags *pflag.FlagSet, linesUsage string) {
+	flags.StringArrayVar(&o.Args, "args", nil, "capture arguments and results, of all functions or those that match `GLOB`; needs -g")
+	flags.Lookup("args").NoOptDefVal = everyFunction
+	o.addLineFlags(flags, linesUsage)
+}
+
+func (o *captureOptions) addLineFlags(flags *pflag.FlagSet, usage string) {
+	flags.BoolVar(&o.Lines, "lines", false, usage)
+	flags.StringArrayVar(&o.DebugFiles, "debug-file", nil, "a GSYM or debug `FILE` for a stripped binary")
+}
+
+func (o *captureOptions) wanted() bool { return o.Lines || len(o.Args) > 0 }
+
+// needsProgram also catches "--args parse -- ./program", which would run parse.
+func (o *captureOptions) needsProgram(cmd *cobra.Command, args []string) error {
+	if len(args) > 1 && args[1] == "--" && cmd.ArgsLenAtDash() < 0 && slices.Contains(o.Args, everyFunction) {
+		return fmt.Errorf("a pattern for --args needs an equals sign: --args='%s'", args[0])
+	}
+	return needsProgram(cmd, args)
+}
+
+// during calls run with the function that makes plans, which is nil if nothing is to be captured.
+func (o *captureOptions) during(cmd *cobra.Command, run func(annotate.PlanFunc, *annotate.Sources) error) error {
+	sources, err := annotate.OpenSources(o.DebugFiles)
+	if err != nil {
+		return err
+	}
+	defer sources.Close()
+	if !o.wanted() {
+		return run(nil, sources)
+	}
+	planning := annotate.NewPlanning(o.Options, warner(cmd, ""))
+	outcome := run(planning.Plan, sources)
+	if err := planning.Finish(sources); err != nil {
+		warner(cmd, "")(err)
+	}
+	return outcome
+}
+
+// where returns the function for tree.Options, which is nil without --lines.
+func (o *captureOptions) where(cmd *cobra.Command, t *trace.Trace, sources *annotate.Sources) func(*trace.Event) string {
+	if !o.Lines {
+		return nil
+	}
+	return annotate.NewLines(t, sources, warner(cmd, "--lines: ")).Text
+}
+
+// checkRecording refuses a stored trace that cannot be given the lines that were asked for.
+func (o *captureOptions) checkRecording(stream *reading.Stream, sources *annotate.Sources) error {
+	if o.Lines && !annotate.HasCallers(stream.Trace) {
+		return errors.New(stream.Path + " does not say where its calls came from; record it with --lines")
+	}
+	return sources.Check(stream.Trace)
+}
+
+func warner(cmd *cobra.Command, prefix string) func(error) {
+	return func(err error) { reading.Notify(cmd.ErrOrStderr(), prefix+err.Error()) }
+}

@@ -1,0 +1,46 @@
+package annotate
+
+import (
+	"fmt"
+
+	"cwrap/internal/planner"
+	"cwrap/internal/trace"
+)
+
+// PlanFunc is the type of trace.RecordingOptions.Plan.
+type PlanFunc = func(*trace.Trace, *trace.Module) []byte
+
+// Planning answers a running program's requests for plans.
+type Planning struct {
+	planner *planner.Planner
+	warn    func(error)
+	warned  map[string]bool
+	trace   *trace.Trace
+}
+
+// NewPlanning returns a Planning that passes each distinct problem to warn once.
+func NewPlanning(options planner.Options, warn func(error)) *Planning {
+	return &Planning{planner: planner.New(options), warn: warn, warned: map[string]bool{}}
+}
+
+// Plan is a PlanFunc.
+func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
+	p.trace = t
+	content, err := p.planner.Plan(module.Path, module.BuildID)
+	if err != nil && !p.warned[err.Error()] {
+		p.warned[err.Error()] = true
+		p.warn(err)
+	}
+	return content
+}
+
+// Finish warns of the patterns that matched nothing, and refuses a named file that belonged to no module.
+func (p *Planning) Finish(sources *Sources) error {
+	if p.trace == nil {
+		return nil
+	}
+	for _, pattern := range p.planner.Unmatched() {
+		p.warn(fmt.Errorf("--args=%s matches no function", pattern))
+	}
+	return sources.Check(p.trace)
+}
