@@ -24,16 +24,26 @@ func (f *function) bindBoundaries() {
 	f.placeEntry(&hook{record: f.trace(r)})
 	f.stats.Boundary++
 	for at := range f.hub() {
-		switch n := &f.nodes[at]; {
-		case n.kind == returnNode && !f.followsMorestack(at), n.tail, f.isComputed(at) && len(f.nodes[f.hub()].targets) == 0:
+		if n := &f.nodes[at]; n.kind == returnNode && !f.followsMorestack(at) {
 			f.addSiteBefore(n, r.exitStub)
-		case f.mayLeave(at):
-			f.addSiteBefore(n, f.tailCallLookup(n, r).label)
-		default:
-			continue
+			f.stats.Boundary++
 		}
-		f.stats.Boundary++
+		f.addTailCallSite(at, r)
 	}
+}
+
+// addTailCallSite adds an exit site if the node is, or may turn out to be, a tail call.
+func (f *function) addTailCallSite(at int32, r *record) (added bool) {
+	switch n := &f.nodes[at]; {
+	case n.tail, f.isComputed(at) && len(f.nodes[f.hub()].targets) == 0:
+		f.addSiteBefore(n, r.exitStub)
+	case f.mayLeave(at):
+		f.addSiteBefore(n, f.tailCallLookup(n, r).label)
+	default:
+		return false
+	}
+	f.stats.Boundary++
+	return true
 }
 
 // isComputed reports an indirect jump that has no jump table: a computed goto or a tail call.

@@ -55,7 +55,7 @@ func (f *function) needsValues() bool {
 	if len(f.nodes) == 0 {
 		return false
 	}
-	if f.SkipInlined && len(f.nodes[f.hub()].targets) > 0 {
+	if (f.SkipInlined || f.isCoroutineBody()) && len(f.nodes[f.hub()].targets) > 0 {
 		return true
 	}
 	return slices.ContainsFunc(f.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&

@@ -191,7 +191,7 @@ func (e *effect) classifyFamily() {
 		e.width = 1
 	case hasAnyPrefix(e.Name, "j", "prefetch"):
 		e.results = 0
-	case usesVector:
+	case usesVector, hasAnyPrefix(e.Name, "cvt", "vcvt"):
 		if strings.Contains(e.Name, "gather") {
 			e.results = len(e.Args)
 		}

@@ -54,7 +54,7 @@ type Stats struct {
 	RunTime  int // left to a lookup stub
 	Excluded int // removed, since its function is not traced
 
-	Boundary  int // sites made for SkipInlined, which come from no hook
+	Boundary  int // sites at entries, returns and tail calls, which come from no hook
 	Control   int // control sites
 	Functions int // functions that have a site
 }
@@ -136,7 +136,7 @@ func (p *plan) rewriteUnit(u *unit) error {
 		f.hoistEntry,      // the function's own entry site -> its first instruction
 		f.sinkExits,       // its own exit sites -> its returns
 		f.dropHookLoads,   // loads that only fed a bound hook
-		f.restoreTransfer, // a coroutine's jump to the next one, which the exit hook made a call
+		f.closeTransfers,  // the exit that gcc leaves out where a coroutine jumps to the next
 		f.addControlSites, // setjmp, landing pads and the like
 		f.commit,          // nodes -> edits and a site table
 	} {
