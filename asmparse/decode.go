@@ -57,9 +57,31 @@ func (i *Instruction) Decode(syntax Syntax) Inst {
 	}
 	if syntax == ATT {
 		slices.Reverse(inst.Args)
+		inst.undoATTQuirks()
+	}
+	if inst.Name == "bsf" && len(i.Prefixes) == 1 && i.Prefixes[0].Text() == "rep" {
+		inst.Name = "tzcnt"
 	}
 	inst.disambiguate()
 	return inst
+}
+
+func (inst *Inst) undoATTQuirks() {
+	switch inst.Name {
+	case "shld", "shrd":
+		if len(inst.Args) == 2 {
+			inst.Args = append(inst.Args, Arg{Kind: Register, Reg: x86asm.CL})
+		}
+	case "fsub", "fsubr", "fsubp", "fsubrp", "fdiv", "fdivr", "fdivp", "fdivrp":
+		// Where the result is not the top of the stack, AT&T syntax swaps the plain and reversed forms.
+		if strings.HasSuffix(inst.Name, "p") || len(inst.Args) == 2 && inst.Args[0].Reg != x86asm.F0 {
+			if form, reversed := strings.CutPrefix(inst.Name[4:], "r"); reversed {
+				inst.Name = inst.Name[:4] + form
+			} else {
+				inst.Name = inst.Name[:4] + "r" + form
+			}
+		}
+	}
 }
 
 // disambiguate settles the mnemonics that name one operation on vector registers and another on general ones.

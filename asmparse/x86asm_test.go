@@ -106,7 +106,7 @@ func assemble(t *testing.T, src string) map[string][]byte {
 }
 
 func compare(got asmparse.Inst, want x86asm.Inst) (problem string) {
-	if got.Op != want.Op && !strings.HasPrefix(got.Name, "stos") && !strings.HasPrefix(got.Name, "movs") {
+	if got.Op != want.Op {
 		return "the operation differs"
 	}
 	args := slices.DeleteFunc(want.Args[:], func(arg x86asm.Arg) bool {
@@ -130,7 +130,8 @@ func compare(got asmparse.Inst, want x86asm.Inst) (problem string) {
 			return fmt.Sprintf("operand %d differs", i)
 		}
 	}
-	if want.MemBytes != 0 && got.Size != 0 && got.Size != want.MemBytes && got.Op != x86asm.LEA {
+	// The suffix of a conversion to an integer gives the size of the register.
+	if want.MemBytes != 0 && got.Size != 0 && got.Size != want.MemBytes && got.Op != x86asm.LEA && !strings.HasSuffix(got.Name, "2si") {
 		return "the size differs"
 	}
 	return ""
@@ -142,6 +143,9 @@ func sameArg(got asmparse.Arg, want x86asm.Arg) bool {
 	case x86asm.Reg:
 		return got.Kind == asmparse.Register && got.Reg == want
 	case x86asm.Mem:
+		if want.Base == 0 && want.Scale == 0 && got.Base == x86asm.RIP {
+			want.Base = x86asm.RIP // x86asm leaves it out of AVX instructions
+		}
 		return got.Kind == asmparse.Memory && got.Segment == want.Segment && got.Base == want.Base && got.Index == want.Index &&
 			(want.Index == 0 || got.Scale == want.Scale) && (got.Symbol != "" || int32(got.Offset) == int32(want.Disp))
 	case x86asm.Imm:

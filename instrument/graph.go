@@ -23,10 +23,8 @@ func (f *function) link() {
 	f.linkComputedJumps()
 	for i := range f.nodes[:f.hub()] {
 		n, next := &f.nodes[i], &f.nodes[i+1]
-		if n.kind == userNode || n.kind == jumpNode && !n.indirect {
-			for name := range asmparse.Names(strings.ReplaceAll(f.textOf(n), "#", " ")) {
-				n.targets = f.appendLabel(n.targets, name)
-			}
+		if n.kind == jumpNode && !n.indirect {
+			n.targets = f.appendLabel(n.targets, f.labelIn(n))
 		}
 		switch {
 		case next.kind == hubNode || next.cold != n.cold:
@@ -38,6 +36,15 @@ func (f *function) link() {
 		}
 	}
 	f.findPredecessors()
+}
+
+func (f *function) labelIn(n *node) string {
+	for name := range asmparse.Names(f.textOf(n)) {
+		if isCodeLabel(name) {
+			return name
+		}
+	}
+	return ""
 }
 
 func (f *function) hub() int32 { return int32(len(f.nodes) - 1) }
@@ -89,20 +96,23 @@ func (f *function) linkLandingPads() {
 }
 
 func (f *function) linkComputedJumps() {
-	inTable := map[string]bool{}
-	for at, labels := range f.tables {
-		for _, label := range labels {
-			f.nodes[at].targets, inTable[label] = f.appendLabel(f.nodes[at].targets, label), true
-		}
-	}
+	explained := map[string]int{} // the uses of each label that have an edge of their own
 	hub, computed := &f.nodes[f.hub()], false
-	for i := range f.nodes {
-		if n := &f.nodes[i]; n.kind == jumpNode && n.indirect && f.tables[int32(i)] == nil {
+	for at := range f.hub() {
+		n, labels := &f.nodes[at], f.tables[at]
+		switch {
+		case n.kind == userNode: // asm goto
+			labels = slices.Collect(asmparse.Names(strings.ReplaceAll(f.textOf(n), "#", " ")))
+		case n.kind == jumpNode && n.indirect && labels == nil:
 			n.targets, computed = []int32{f.hub()}, true
+		}
+		for _, label := range labels {
+			n.targets = f.appendLabel(n.targets, label)
+			explained[label]++
 		}
 	}
 	for label := range f.labels {
-		if f.plan.file.takenLabels[label] && (computed || !inTable[label]) {
+		if f.plan.file.labelUses[label] > explained[label] {
 			hub.targets = f.appendLabel(hub.targets, label)
 		}
 	}

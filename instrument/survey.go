@@ -12,15 +12,15 @@ const stamp = "rewritten by cwrap"
 
 // file is what one pass over the input finds, without parsing any instruction of a function.
 type file struct {
-	src         string
-	name        string // of the translation unit
-	rewritten   bool
-	sections    sections
-	symbols     map[string]*symbol
-	byID        []*symbol
-	units       []*unit
-	takenLabels map[string]bool      // code labels whose address is data
-	nested      map[string][]*symbol // GNU C's nested functions, such as "f.0", by source name
+	src       string
+	name      string // of the translation unit
+	rewritten bool
+	sections  sections
+	symbols   map[string]*symbol
+	byID      []*symbol
+	units     []*unit
+	labelUses map[string]int       // how often each code label is mentioned other than by a jump
+	nested    map[string][]*symbol // GNU C's nested functions, such as "f.0", by source name
 }
 
 // unit is one function of gcc's output, from the line after its label to its .size directive.
@@ -53,7 +53,7 @@ func survey(src string) (*file, error) {
 	if strings.IndexByte(src, 0) >= 0 {
 		return nil, errors.New("not assembly text: it contains NUL bytes")
 	}
-	f := &file{src: src, symbols: map[string]*symbol{}, takenLabels: map[string]bool{}, nested: map[string][]*symbol{}}
+	f := &file{src: src, symbols: map[string]*symbol{}, labelUses: map[string]int{}, nested: map[string][]*symbol{}}
 	f.sections.known = map[sectionKey]*section{}
 	f.sections.follow(".text", "")
 	f.sections.previous = f.sections.current
@@ -264,7 +264,7 @@ func (s *surveyor) readInstruction() error {
 			return atLine(err, s.number)
 		}
 	}
-	isJump := strings.HasPrefix(s.word, "j")
+	isJump := strings.HasPrefix(s.word, "j") || s.word == "xbegin"
 	if isJump && isCodeLabel(code) {
 		return nil
 	}
@@ -298,7 +298,7 @@ func (s *surveyor) noteUses(text string, user *unit) {
 	for name := range asmparse.Names(text) {
 		if strings.HasPrefix(name, ".L") {
 			if isCodeLabel(name) {
-				s.takenLabels[name] = true
+				s.labelUses[name]++
 			}
 			continue
 		}
