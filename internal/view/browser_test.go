@@ -186,6 +186,7 @@ func checkSearch(p tab) {
 func checkTable(p tab) {
 	p.press("4" + kb.End)
 	p.expect(`[texts("#table [aria-selected=true] .number"), `+selection+`]`, "1|4.00 µs|0 ns|4.00 µs|4.00 µs,load")
+	p.expect(`texts("#details li")`, "parse×2|main×1")
 	p.do(chromedp.Click(chromedp.CSS("#sort-calls")))
 	p.expect(`texts("#table .row:first-child .number")`, "2|4.00 µs|4.00 µs|1.00 µs|3.00 µs")
 }

@@ -25,6 +25,7 @@ type pageData struct {
 	Threads   int           `json:"threads"`
 	Notes     []string      `json:"notes"`
 	Functions []functionRow `json:"functions"`
+	Edges     [][3]uint64   `json:"edges"`
 	Timeline  *columns      `json:"timeline"`
 	Flame     *columns      `json:"flame"`
 }

@@ -2,6 +2,7 @@
 package view
 
 import (
+	"cmp"
 	"io"
 	"slices"
 	"strings"
@@ -27,7 +28,7 @@ func Write(w io.Writer, stream *reading.Stream, filters []string) error {
 }
 
 func gather(stream *reading.Stream, spanBudget int) (*pageData, error) {
-	sums, paths := stats.NewFunctions(stream.Trace, false), stats.NewPaths(stream.Trace)
+	sums, paths := stats.NewFunctions(stream.Trace, true), stats.NewPaths(stream.Trace)
 	calls := newTimeline(stream.Trace, spanBudget)
 	if err := stats.Read(stream, sums.Add, paths.Add, calls.add); err != nil {
 		return nil, err
@@ -43,6 +44,7 @@ func gather(stream *reading.Stream, spanBudget int) (*pageData, error) {
 		rows[int32(f.ID)] = len(data.Functions)
 		data.Functions = append(data.Functions, describe(f, stream.Functions[f.ID], names[f.ID]))
 	}
+	data.Edges = listEdges(sums.Edges, rows)
 	spans, timelineNotes := calls.finish()
 	flame, flameNotes := flameGraph(paths)
 	data.Timeline, data.Flame = toColumns(spans, rows), toColumns(flame, rows)
@@ -64,6 +66,17 @@ func describe(sum stats.Function, f trace.Function, name string) functionRow {
 		row.Min, row.Max = int64(sum.Min), int64(sum.Max)
 	}
 	return row
+}
+
+func listEdges(edges map[stats.Edge]*stats.Share, rows map[int32]int) [][3]uint64 {
+	list := [][3]uint64{}
+	for edge, share := range edges {
+		if edge.Caller != stats.NoCaller {
+			list = append(list, [3]uint64{uint64(rows[int32(edge.Caller)]), uint64(rows[int32(edge.Callee)]), share.Calls})
+		}
+	}
+	slices.SortFunc(list, func(a, b [3]uint64) int { return cmp.Or(cmp.Compare(b[2], a[2]), slices.Compare(a[:], b[:])) })
+	return list
 }
 
 func recordingNotes(t *trace.Trace) []string {

@@ -24,6 +24,18 @@ function link(name, value, onClick) {
 }
 
 /**
+ * @template Item
+ * @param {string} heading
+ * @param {Item[]} items
+ * @param {(item: Item) => HTMLElement} makeLink
+ */
+function linkList(heading, items, makeLink) {
+  const links = items.slice(0, LINKS_SHOWN).map(makeLink);
+  if (items.length > links.length) links.push(element("li", "soft", `and ${formatCount(items.length - links.length)} more`));
+  return links.length ? [element("h3", "", heading), element("ol", "", ...links)] : [];
+}
+
+/**
  * @param {TraceData} data
  * @param {(index: number) => void} onSelect
  */
@@ -31,12 +43,13 @@ function describeTrace(data, onSelect) {
   const key = data.timed ? "self" : "calls";
   const { functions } = data;
   const sum = functions.reduce((sum, row) => sum + row[key], 0);
-  const top = [...functions.keys()].sort((a, b) => functions[b][key] - functions[a][key]).slice(0, LINKS_SHOWN);
+  const top = [...functions.keys()].sort((a, b) => functions[b][key] - functions[a][key]);
   return [
     element("h2", "", "Overview"),
     element("p", "", functions.length ? "Select a call or a function to see its details." : "This trace has no calls to show."),
-    element("h3", "", data.timed ? "Most self time" : "Most calls"),
-    element("ol", "", ...top.map((i) => link(functions[i].name, formatShare(functions[i][key], sum), () => onSelect(i)))),
+    ...linkList(data.timed ? "Most self time" : "Most calls", top, (i) =>
+      link(functions[i].name, formatShare(functions[i][key], sum), () => onSelect(i)),
+    ),
   ];
 }
 
@@ -54,6 +67,18 @@ function describeFunction(data, index, between = []) {
     ...between,
     ...factList("All calls of this function", functionFacts(entry, data.timed)),
   ];
+}
+
+/**
+ * @param {TraceData} data
+ * @param {number} index of a function
+ * @param {(index: number) => void} onSelect
+ */
+function describeNeighbours(data, index, onSelect) {
+  return ["Callees", "Callers"].flatMap((heading, end) => {
+    const edges = data.edges.filter((edge) => edge[end] === index);
+    return linkList(heading, edges, (edge) => link(data.functions[edge[1 - end]].name, `×${formatCount(edge[2])}`, () => onSelect(edge[1 - end])));
+  });
 }
 
 /**
@@ -93,8 +118,5 @@ function describeSpan(forest, span, onSelect) {
   const parts = index >= 0 ? describeFunction(forest.data, index, facts) : [element("h2", "", forest.name(span)), ...facts];
   const callers = [];
   for (let above = forest.parent[span]; forest.parent[above] >= 0; above = forest.parent[above]) callers.push(above);
-  if (callers.length === 0) return parts;
-  const links = callers.slice(0, LINKS_SHOWN).map((above) => link(forest.name(above), forest.extent(above), () => onSelect(above)));
-  if (callers.length > links.length) links.push(element("li", "soft", `and ${formatCount(callers.length - links.length)} more`));
-  return [...parts, element("h3", "", "Called from"), element("ol", "", ...links)];
+  return [...parts, ...linkList("Called from", callers, (above) => link(forest.name(above), forest.extent(above), () => onSelect(above)))];
 }

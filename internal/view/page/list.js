@@ -36,7 +36,9 @@ class VirtualList {
     const { host } = this;
     const top = this.items.indexOf(item) * ROW_HEIGHT;
     this.selected = item;
-    if (top >= 0) host.scrollTop = Math.min(Math.max(host.scrollTop, top + ROW_HEIGHT - host.clientHeight), top);
+    const nearest = Math.min(Math.max(host.scrollTop, top + ROW_HEIGHT - host.clientHeight), top);
+    const far = Math.abs(nearest - host.scrollTop) > 2 * ROW_HEIGHT;
+    if (top >= 0) host.scrollTop = far ? top - ROW_HEIGHT * Math.floor(host.clientHeight / 3 / ROW_HEIGHT) : nearest;
     this.render();
   }
 

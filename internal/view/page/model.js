@@ -38,6 +38,7 @@
  * @property {number} threads
  * @property {string[]} notes
  * @property {FunctionRow[]} functions
+ * @property {number[][]} edges a caller, its callee and the number of calls, the most frequent first
  * @property {Columns} timeline
  * @property {Columns} flame
  */
@@ -128,6 +129,14 @@ class Forest {
     const found = [];
     for (let child = span + 1; child < this.after[span]; child = this.after[child]) found.push(child);
     return found;
+  }
+
+  /**
+   * @param {number} span
+   * @returns {number} its part of its track's length
+   */
+  share(span) {
+    return this.columns.length[span] / this.columns.length[this.tracks[this.trackIndex(span)].root];
   }
 
   /** @param {number} span */

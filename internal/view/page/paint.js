@@ -133,7 +133,7 @@ class Painter {
     if (width > 3) width--;
     if (forest.has(span, Flag.message)) this.box("--accent", x - 2, y + 2, 5, 5);
     else this.box(forest.colour(span), x, y, width, height);
-    if (merged) this.box("--soft", x, y + height - 2, width, 2);
+    if (merged && width > 3) this.box("--soft", x, y + height - 2, width, 2);
     if (span === this.chart.selected) {
       pen.strokeStyle = this.variable("--text");
       pen.lineWidth = 2;
@@ -141,7 +141,7 @@ class Painter {
     }
     const textX = Math.max(x, 0) + 5;
     const room = Math.floor((x + width - textX - 2) / glyph);
-    if (room < 4) return;
+    if (room < 5 && room < forest.name(span).length) return;
     const repeats = forest.columns.repeats[span];
     const name = forest.name(span) + (merged && repeats > 1 && !forest.has(span, Flag.mixed) ? ` ×${formatCount(repeats)}` : "");
     pen.fillStyle = this.variable("--ink");
@@ -150,11 +150,14 @@ class Painter {
 }
 
 /**
- * Drops scopes from the left before it cuts the name itself.
+ * Names in a program tend to begin alike, so scopes and then words go from the left.
  * @param {string} name
  * @param {number} room in characters
  */
 function shortened(name, room) {
   while (name.length > room && name.includes("::")) name = name.slice(name.indexOf("::") + 2);
-  return name.length > room ? `${name.slice(0, room - 1)}…` : name;
+  if (name.length <= room) return name;
+  const lastWords = name.slice(-room).match(/_+(.{4,})/);
+  if (lastWords) return `…${lastWords[1]}`;
+  return `${name.slice(0, room - 1)}…`;
 }

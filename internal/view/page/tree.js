@@ -26,12 +26,14 @@ class CallTree {
     this.refresh();
   }
 
-  /** Opens calls level by level, as far as they fit on about two screens. */
+  /** Opens calls level by level, as far as they fit on about two screens. In a large tree, minor calls stay closed. */
   openFirstLevels() {
-    const queue = this.forest.tracks.map(({ root }) => root);
+    const { forest } = this;
+    const queue = forest.tracks.map(({ root }) => root);
     for (const span of queue) {
-      const children = this.forest.children(span);
-      if (queue.length + children.length > ROWS_OPEN_AT_START) continue;
+      const children = forest.children(span);
+      const minor = forest.size > ROWS_OPEN_AT_START && forest.share(span) < 0.1;
+      if (minor || queue.length + children.length > ROWS_OPEN_AT_START) continue;
       this.open[span] = 1;
       queue.push(...children);
     }
@@ -102,7 +104,7 @@ class CallTree {
       const self = forest.has(span, Flag.merged | Flag.track) ? "" : formatTime(columns.self[span]);
       row.append(element("span", "number soft", self), element("span", "number", forest.extent(span)));
     }
-    row.append(meter(columns.length[span] / columns.length[forest.tracks[forest.trackIndex(span)].root]));
+    row.append(meter(forest.share(span)));
     return row;
   }
 
@@ -113,11 +115,12 @@ class CallTree {
     const title = element("span", "title", ...marked(forest.name(span), query));
     if (forest.has(span, Flag.mixed)) {
       title.classList.add("soft");
-      title.append(`, the longest of ${forest.data.functions[forest.columns.function[span]].name}`);
+      title.append(`, such as ${forest.data.functions[forest.columns.function[span]].name}`);
     } else if (forest.has(span, Flag.merged)) {
       title.append(element("span", "soft", `${repeats[span] > 1 ? ` ×${formatCount(repeats[span])}` : ""} merged`));
     } else if (forest.functionOf(span) >= 0) {
-      const values = `(${text[span] ?? ""})${span in result ? ` = ${result[span]}` : ""}`;
+      const hasParentheses = /(?<!operator\()\)$/.test(forest.name(span)) && !(span in text);
+      const values = (hasParentheses ? "" : `(${text[span] ?? ""})`) + (span in result ? ` = ${result[span]}` : "");
       title.append(element("span", "soft", ...marked(values, query), number[span] ? ` #${number[span]}` : ""));
     }
     title.append(...forest.remarks(span).map((remark) => element("span", "badge", remark)));

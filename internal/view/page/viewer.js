@@ -78,7 +78,10 @@ class Viewer {
     this.showTab("functions");
     this.table.list.reveal(index);
     this.table.list.host.focus();
-    byId("details").replaceChildren(...describeFunction(this.data, index));
+    byId("details").replaceChildren(
+      ...describeFunction(this.data, index),
+      ...describeNeighbours(this.data, index, (other) => this.selectFunction(other)),
+    );
   }
 
   /** @param {number} span */
