@@ -120,6 +120,15 @@ class Chart {
   }
 
   /**
+   * Zooms in on a span that is too narrow to see.
+   * @param {number} span
+   */
+  enlarge(span) {
+    const length = this.forest.columns.length[span];
+    if (length > 0 && length * this.scale() < 4) this.show(this.forest.start[span] - 5 * length, 11 * length);
+  }
+
+  /**
    * Selects a span and brings it into sight.
    * @param {number} span
    */

@@ -145,6 +145,7 @@ class Painter {
     const repeats = forest.columns.repeats[span];
     const name = forest.name(span) + (merged && repeats > 1 && !forest.has(span, Flag.mixed) ? ` ×${formatCount(repeats)}` : "");
     pen.fillStyle = this.variable("--ink");
+    pen.globalAlpha = Math.max(pen.globalAlpha, 0.55);
     pen.fillText(shortened(name, room), textX, y + height / 2 + 0.5);
   }
 }

@@ -54,6 +54,7 @@ class FunctionTable {
       this.headings[i].textContent = text + (heading === key ? arrow : "");
       this.headings[i].setAttribute("aria-pressed", String(heading === key));
     });
+    this.list.host.scrollTop = 0;
     this.list.setItems(order);
   }
 

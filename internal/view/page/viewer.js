@@ -138,8 +138,10 @@ class Viewer {
     const chart = this.chart();
     const matches = backwards ? this.matches().reverse() : this.matches();
     const span = matches.find((span) => (backwards ? span < chart.selected : span > chart.selected)) ?? matches[0];
-    if (span !== undefined) this.select(chart, span);
-    else if (this.table.list.items.length) this.selectFunction(this.table.list.items[0]);
+    if (span !== undefined) {
+      this.select(chart, span);
+      chart.enlarge(span);
+    } else if (this.table.list.items.length) this.selectFunction(this.table.list.items[0]);
   }
 
   /** @param {boolean} dark */
