@@ -1,9 +1,7 @@
 package diff
 
 import (
-	"errors"
 	"fmt"
-	"io"
 
 	"cwrap/internal/reading"
 	"cwrap/internal/stats"
@@ -35,21 +33,19 @@ type stackBuilder struct {
 
 func load(stream *reading.Stream, s *store, keys []uint32, values bool) (*run, error) {
 	l := &loader{store: s, keys: keys, values: values}
-	for {
-		events, err := stream.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
+	err := stats.EachBatch(stream, func(events []trace.Event) error {
 		l.builders = stats.Extend(l.builders, len(stream.Stacks))
 		for i := range events {
 			l.add(&events[i])
 		}
 		if s.bytes() > maxStoreBytes {
-			return nil, fmt.Errorf("%s: the calls are too varied to compare within the limit of %d GiB; "+
+			return fmt.Errorf("%s: the calls are too varied to compare within the limit of %d GiB; "+
 				"narrow them with --under, --depth or --thread, or use --report", stream.Path, maxStoreBytes>>30)
 		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
 	for _, b := range l.builders {
 		if b != nil && b.innermost().count > 0 {

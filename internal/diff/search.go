@@ -32,10 +32,10 @@ func (al *aligner) search(r region) (path []edit, inStep bool) {
 		lean = -1
 	}
 	f := fronts{{{}}}
-	furthest, bestDiagonal := 0, 0
+	bestDiagonal := 0
 	for edits := 1; edits <= maxEdits; edits++ {
 		f = append(f, make([]reach, 2*edits+1))
-		furthest = 0
+		furthest := 0
 		for turn := range 2*edits + 1 {
 			diagonal := (turn + 1) / 2 * lean
 			if turn%2 == 0 {

@@ -22,7 +22,7 @@ const dotStyle = `  labelloc=t; fontname="Helvetica"; rankdir=LR;
 
 // callGraph draws functions redder, and calls thicker, the more of the whole they take.
 type callGraph struct {
-	strings.Builder
+	text   strings.Builder
 	timed  bool
 	totals stats.Totals
 }
@@ -33,7 +33,7 @@ func writeDot(w io.Writer, stream *reading.Stream) ([]string, error) {
 		return nil, err
 	}
 	g := &callGraph{timed: stats.HasTimes(stream.Trace), totals: sums.Totals()}
-	fmt.Fprintf(g, "digraph calls {\n  label=%s;\n%s", dotLabel(stats.Command(stream.Trace)), dotStyle)
+	fmt.Fprintf(&g.text, "digraph calls {\n  label=%s;\n%s", dotLabel(stats.Command(stream.Trace)), dotStyle)
 	names := stats.Names(stream.Functions)
 	for _, f := range sums.Seen() {
 		g.addNode(f, names[f.ID])
@@ -45,7 +45,7 @@ func writeDot(w io.Writer, stream *reading.Stream) ([]string, error) {
 			g.addEdge(edge, sums.Edges[edge])
 		}
 	}
-	_, err := io.WriteString(w, g.String()+"}\n")
+	_, err := io.WriteString(w, g.text.String()+"}\n")
 	return nil, err
 }
 
@@ -62,7 +62,7 @@ func (g *callGraph) addNode(f stats.Function, name string) {
 	if g.timed {
 		lines = append(lines, "total "+f.Format(f.Total)+", self "+f.Format(f.Self))
 	}
-	fmt.Fprintf(g, "  f%d [label=%s, fillcolor=\"0.04 %.2f 1\"];\n", f.ID, dotLabel(lines...), 0.6*g.emphasis(f.Calls, f.Self))
+	fmt.Fprintf(&g.text, "  f%d [label=%s, fillcolor=\"0.04 %.2f 1\"];\n", f.ID, dotLabel(lines...), 0.6*g.emphasis(f.Calls, f.Self))
 }
 
 func (g *callGraph) addEdge(edge stats.Edge, share *stats.Share) {
@@ -70,7 +70,7 @@ func (g *callGraph) addEdge(edge stats.Edge, share *stats.Share) {
 	if g.timed && share.Total > 0 {
 		lines = append(lines, human.Time(share.Total))
 	}
-	fmt.Fprintf(g, "  f%d -> f%d [label=%s, penwidth=%.1f];\n", edge.Caller, edge.Callee, dotLabel(lines...), 1+3*g.emphasis(share.Calls, share.Total))
+	fmt.Fprintf(&g.text, "  f%d -> f%d [label=%s, penwidth=%.1f];\n", edge.Caller, edge.Callee, dotLabel(lines...), 1+3*g.emphasis(share.Calls, share.Total))
 }
 
 // dotLabel quotes lines. Graphviz would act on backslashes, and on entities such as "&lt;".

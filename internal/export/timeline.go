@@ -1,7 +1,6 @@
 package export
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"strconv"
@@ -53,21 +52,17 @@ func writeTimeline(w io.Writer, stream *reading.Stream, encoder timelineEncoder)
 		notes = append(notes, stream.Path+" has no times, so each event is drawn one microsecond after the last")
 	}
 	t := &timeline{trace: stream.Trace, encoder: encoder, out: encoder.start(nil)}
-	for {
-		events, err := stream.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
+	err = stats.EachBatch(stream, func(events []trace.Event) error {
 		t.tracks = stats.Extend(t.tracks, len(stream.Stacks))
 		for i := range events {
 			t.add(&events[i])
 		}
-		if _, err := w.Write(t.out); err != nil {
-			return nil, err
-		}
+		_, err := w.Write(t.out)
 		t.out = t.out[:0]
+		return err
+	})
+	if err != nil {
+		return nil, err
 	}
 	for stack, track := range t.tracks {
 		if track.name != "" && track.name != stats.StackName(t.trace, stack) {

@@ -9,7 +9,9 @@ import (
 	"io/fs"
 	"math/rand/v2"
 	"os"
+	"os/signal"
 	"path/filepath"
+	"syscall"
 )
 
 // Write replaces the file at path with what fill writes. If anything fails, the old file stays.
@@ -31,6 +33,7 @@ func Write(path string, perm fs.FileMode, fill func(io.Writer) error) error {
 	if err != nil {
 		return named(path, draft, err)
 	}
+	defer removeOnSignal(draft)()
 	if err = fillAndClose(file, fill); err == nil {
 		err = os.Rename(draft, target)
 	}
@@ -38,6 +41,27 @@ func Write(path string, perm fs.FileMode, fill func(io.Writer) error) error {
 		_ = os.Remove(draft)
 	}
 	return named(path, draft, err)
+}
+
+// removeOnSignal makes a signal that ends cwrap remove a file first, until stop is called.
+func removeOnSignal(path string) (stop func()) {
+	caught := make(chan os.Signal, 1)
+	for _, s := range []os.Signal{syscall.SIGHUP, syscall.SIGINT, syscall.SIGTERM} {
+		if !signal.Ignored(s) {
+			signal.Notify(caught, s)
+		}
+	}
+	go func() {
+		if s, ok := (<-caught).(syscall.Signal); ok {
+			_ = os.Remove(path)
+			signal.Stop(caught)
+			_ = syscall.Kill(os.Getpid(), s)
+		}
+	}()
+	return func() {
+		signal.Stop(caught)
+		close(caught)
+	}
 }
 
 // Buffered gives fill a buffer in front of w. A failure to write is reported even if fill ignores it.

@@ -4,8 +4,11 @@ import (
 	"errors"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"syscall"
 	"testing"
+	"time"
 )
 
 func writing(text string, outcome error) func(io.Writer) error {
@@ -26,6 +29,23 @@ func TestFailureKeepsTheOldFile(t *testing.T) {
 	content, _ := os.ReadFile(path)
 	if files, _ := os.ReadDir(filepath.Dir(path)); string(content) != "old" || len(files) != 1 {
 		t.Errorf("the file holds %q, and the folder %v", content, files)
+	}
+}
+
+func TestSignalLeavesNoFile(t *testing.T) {
+	if dir := os.Getenv("OUTFILE_TEST_DIR"); dir != "" {
+		t.Fatal(Write(filepath.Join(dir, "out"), 0o600, func(io.Writer) error {
+			err := syscall.Kill(os.Getpid(), syscall.SIGTERM)
+			time.Sleep(time.Minute)
+			return err
+		}))
+	}
+	dir := t.TempDir()
+	child := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
+	child.Env = append(os.Environ(), "OUTFILE_TEST_DIR="+dir)
+	err := child.Run()
+	if files, _ := os.ReadDir(dir); err == nil || err.Error() != "signal: terminated" || len(files) > 0 {
+		t.Errorf("the writer ended with %v, and left %v", err, files)
 	}
 }
 

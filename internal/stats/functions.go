@@ -1,30 +1,11 @@
-// Package stats sums a trace's calls by function, by caller and by call path.
 package stats
 
 import (
-	"errors"
-	"io"
 	"time"
 
 	"cwrap/internal/human"
-	"cwrap/internal/reading"
 	"cwrap/internal/trace"
 )
-
-// Read hands all of a stream's events to each consumer.
-func Read(stream *reading.Stream, consumers ...func([]trace.Event)) error {
-	for {
-		events, err := stream.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		for _, consume := range consumers {
-			consume(events)
-		}
-	}
-}
 
 // Function sums the calls of one function.
 type Function struct {
@@ -189,11 +170,3 @@ func (f *Functions) Totals() Totals {
 	}
 	return totals
 }
-
-// Extend pads a table with zero values, to keep up with one of a trace's tables.
-func Extend[T any](table []T, length int) []T {
-	return append(table, make([]T, max(0, length-len(table)))...)
-}
-
-// HasTimes reports whether durations in a trace mean anything.
-func HasTimes(t *trace.Trace) bool { return !t.NoTime && !t.CountsOnly }

@@ -2,6 +2,7 @@ package view
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"cwrap/internal/human"
@@ -159,7 +160,7 @@ func (t *timeline) addLine(l *lane, text string) {
 // coarsen raises the threshold until there is room again. Open and pinned calls cannot be merged,
 // so where they alone fill the budget, it is the budget that grows.
 func (t *timeline) coarsen() {
-	for t.count > t.budget*3/4 && t.threshold <= t.now {
+	for t.count > t.budget*3/4 && t.threshold <= min(t.now, math.MaxInt64/4) {
 		t.threshold = roundUp(t.threshold + t.threshold/4 + 1)
 		t.count = 0
 		for _, l := range t.lanes {
@@ -176,8 +177,8 @@ func (t *timeline) coarsen() {
 func roundUp(n int64) int64 {
 	for power := int64(1); ; power *= 10 {
 		for _, digit := range []int64{1, 2, 3, 5, 7} {
-			if digit*power >= n || power == 1e18 {
-				return max(n, digit*power)
+			if digit*power >= n {
+				return digit * power
 			}
 		}
 	}
