@@ -86,11 +86,13 @@ func (al *aligner) advance(r region) {
 	}
 	path, inStep := al.search(r)
 	if !inStep && !r.unanchored {
-		a, b := al.findAnchor(r)
-		al.regions = append(al.regions,
-			region{a: a, aEnd: r.aEnd, b: b, bEnd: r.bEnd},
-			region{a: r.a, aEnd: a, b: r.b, bEnd: b, unanchored: true})
-		return
+		// An anchor within the search's reach tells nothing new.
+		if a, b := al.findAnchor(r); max(a-r.a, b-r.b) >= maxEdits {
+			al.regions = append(al.regions,
+				region{a: a, aEnd: r.aEnd, b: b, bEnd: r.bEnd},
+				region{a: r.a, aEnd: a, b: r.b, bEnd: b, unanchored: true})
+			return
+		}
 	}
 	if !inStep && !slices.ContainsFunc(path, func(e edit) bool { return e.kind != replaced }) {
 		path = []edit{al.skipToSharedFunction(r)}
@@ -141,10 +143,20 @@ func (al *aligner) findAnchor(r region) (a, b int) {
 		func(i int) [anchorLength]nodeID { return key(&al.a, r.a+i) },
 		func(i int) [anchorLength]nodeID { return key(&al.b, r.b+i) })
 	if !found {
-		a, b = min(n, anchorHorizon), min(m, anchorHorizon)
+		return r.a + min(n, anchorHorizon), r.b + min(m, anchorHorizon)
+	}
+	// In a loop, calls that changed in place look like added ones. But an anchor that leaves the
+	// lengths more uneven costs edits later, and for fewer the lists may meet straight ahead.
+	cost := max(a, b) + distance(n-a, m-b) - distance(n, m)
+	for ahead := 1; ahead < cost && ahead+length <= min(n, m); ahead++ {
+		if al.matching(r.a+ahead, r.b+ahead, length) == length {
+			return r.a + ahead, r.b + ahead
+		}
 	}
 	return r.a + a, r.b + b
 }
+
+func distance(a, b int) int { return max(a-b, b-a) }
 
 // skipToSharedFunction replaces all up to the nearest calls of a function that both lists have.
 func (al *aligner) skipToSharedFunction(r region) edit {

@@ -127,3 +127,15 @@ func TestLoopsTakeLittleMemory(t *testing.T) {
 		t.Errorf("%d calls take %d bytes", list.calls(0, list.count), s.bytes())
 	}
 }
+
+func TestLongRunOfChangedCallsIsPaired(t *testing.T) {
+	a := slices.Repeat([]testCall{{0, 0}}, 10000)
+	b := slices.Clone(a)
+	for i := range 1000 {
+		b[100+i].inside = 1
+	}
+	b[9990].inside = 2
+	if cost := alignCost(t, a, b); cost != 1001 {
+		t.Errorf("%d edits, want 1001", cost)
+	}
+}

@@ -28,6 +28,9 @@ type Options struct {
 
 // Compare writes how the traces at two paths differ, and reports whether they do. Warnings go to notices.
 func Compare(w, notices io.Writer, paths [2]string, options Options) (differ bool, err error) {
+	if options.Report && options.Values {
+		return false, errors.New("--report compares counts and times, so it does not go with --values")
+	}
 	a, err := options.Filters.Open(paths[sideA], notices)
 	if err != nil {
 		return false, err
