@@ -42,6 +42,7 @@
 #define OP_MESSAGE 7
 #define OP_VALUES 8
 #define OP_LIMIT 9
+#define OP_FORK 10
 
 #define MESSAGE_PARAMETERS 1
 #define MESSAGE_RESULT 2

@@ -1,0 +1,92 @@
+/* The kernel, without libc. Hooks run inside malloc, in signal handlers and with vector registers live,
+   and the program may define any libc function itself. Raw system calls also leave errno alone. */
+#ifndef CWRAP_SYSTEM_H
+#define CWRAP_SYSTEM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/syscall.h>
+
+#define PAGE 4096
+#define HIDDEN __attribute__((visibility("hidden")))
+#define INLINE static inline __attribute__((always_inline))
+#define likely(condition) __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define ROUND_UP(size, unit) (((size) + (unit) - 1) / (unit) * (unit))
+
+#define LOAD(place) __atomic_load_n(&(place), __ATOMIC_SEQ_CST)
+#define STORE(place, value) __atomic_store_n(&(place), value, __ATOMIC_SEQ_CST)
+#define PUBLISH(place, value) __atomic_store_n(&(place), value, __ATOMIC_RELEASE)
+#define ADD(place, amount) __atomic_add_fetch(&(place), amount, __ATOMIC_SEQ_CST)
+#define EXCHANGE(place, value) __atomic_exchange_n(&(place), value, __ATOMIC_SEQ_CST)
+
+/* Returns the result, or a negative error number. */
+#define SYSCALL(name, ...) SYSCALL_(SYS_##name, ##__VA_ARGS__, 0, 0, 0, 0, 0, 0)
+#define SYSCALL_(number, a, b, c, d, e, f, ...) \
+    system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+
+INLINE long system_call(long number, long a, long b, long c, long d, long e, long f) {
+    register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
+    __asm__ volatile("syscall" : "+a"(number) : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9) : "rcx", "r11", "memory");
+    return number;
+}
+
+INLINE char *thread_pointer(void) {
+    char *pointer;
+    __asm__ volatile("mov %%fs:0, %0" : "=r"(pointer));
+    return pointer;
+}
+
+/* Shared by the threads of one process, and zeroed by the kernel in a forked child. */
+struct live {
+    uint32_t generation; /* threads leave their fast paths when it changes; 0 just after a fork */
+    char own_cache_line[60];
+    uint32_t lock, lock_depth;
+    char *lock_owner;
+    uint32_t log_writers;
+    int process;
+} __attribute__((aligned(PAGE)));
+extern HIDDEN struct live cwrap_live;
+
+/* The kernel's form of struct sigaction. */
+struct signal_action {
+    void *handler;
+    uint64_t flags;
+    void *restorer;
+    uint64_t mask;
+};
+#define SIGNAL_BIT(signal) (1ull << ((signal) - 1))
+
+uint64_t cwrap_block_signals(void);
+void cwrap_restore_signals(uint64_t mask);
+/* Takes back the signal that one of our own system calls raised while signals were blocked. */
+void cwrap_swallow_signal(int signal);
+
+/* The runtime's one lock. It nests, and is only held with signals blocked. */
+void cwrap_lock(void);
+bool cwrap_try_lock(void);
+void cwrap_unlock(void);
+
+uint64_t cwrap_nanoseconds(int clock);
+void cwrap_prefault(void *start, size_t size);
+/* Returns the size read, which is 0 on failure, and ends the content with a NUL. */
+size_t cwrap_read_file(const char *path, char *content, size_t capacity);
+
+struct mapping {
+    uintptr_t start, end;
+    char path[PAGE];
+};
+/* The result holds while the caller has the lock. Null where /proc does not tell. */
+const struct mapping *cwrap_mapping_at(uintptr_t address);
+
+/* Zeroed memory, or null. Released memory stays mapped, since an interrupted hook may still read it. */
+void *cwrap_allocate(size_t size);
+void cwrap_release(void *memory, size_t size);
+char *cwrap_copy_string(const char *string, size_t size);
+void cwrap_memory_after_fork(void);
+
+#endif

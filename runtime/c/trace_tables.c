@@ -1,0 +1,108 @@
+/* The chunks that let a trace be read without the program: its processes, and their modules' functions. */
+#include "trace.h"
+
+static struct {
+    bool is_announced;
+    uint32_t parent, inherited_functions;
+    int parent_pid;
+} process;
+
+static char *put_span(char *to, struct span text) { return put_bytes(put_varint(to, span_size(text)), text.start, span_size(text)); }
+
+void cwrap_tables_reset(bool is_fork) {
+    if (!is_fork || process.is_announced) {
+        process.parent = is_fork ? cwrap_trace.process : 0;
+        process.inherited_functions = is_fork ? cwrap_registry.count : 0;
+    }
+    process.is_announced = false;
+    process.parent_pid = SYSCALL(getppid);
+    cwrap_trace.process = EXCHANGE(cwrap_trace.forked_as, 0);
+}
+
+/* A forked child waits with this until it has something to record, since most only exec. */
+void cwrap_announce_process(void) {
+    static char arguments[TRACE_BLOCK - 128];
+    uint64_t offset;
+    if (process.is_announced) return;
+    process.is_announced = true;
+    if (!cwrap_trace.process) cwrap_trace.process = ADD(cwrap_trace.header->processes, 1);
+    struct chunk *chunk = cwrap_new_chunk(TRACE_BLOCK, NULL, &offset);
+    if (!chunk) return;
+    size_t size = cwrap_read_file("/proc/self/cmdline", arguments, sizeof arguments);
+    char *to = put_varint(put_varint((char *)(chunk + 1), SYSCALL(getpid)), process.parent_pid);
+    to = put_varint(put_varint(to, process.parent), process.inherited_functions);
+    to = put_span(to, (struct span){arguments, arguments + size + (size && arguments[size - 1])});
+    cwrap_seal_chunk(chunk, CHUNK_PROCESS, TRACE_BLOCK, to - (char *)chunk);
+    SYSCALL(munmap, chunk, TRACE_BLOCK);
+}
+
+static struct span build_id_of(const struct module *module) {
+    size_t size = 0;
+    const char *id = module->note ? cwrap_find_note(module->segments, module->segment_count, module->bias, "GNU", NT_GNU_BUILD_ID, &size) : NULL;
+    return (struct span){id, id ? id + size : id};
+}
+
+static bool describe(const struct module *module, struct text *text) {
+    const struct mapping *mapping = module->note ? cwrap_mapping_at(module->start) : NULL;
+    struct span path = span_of(mapping ? mapping->path : ""), build_id = build_id_of(module), none = span_of("");
+    char *to = cwrap_text_room(text, span_size(path) + span_size(build_id) + 7 * VARINT_ROOM);
+    if (!to) return false;
+    to = put_span(put_span(to, path), build_id);
+    to = put_varint(put_varint(put_varint(to, module->bias), module->start), module->end);
+    text->size = put_varint(put_varint(to, module->first_function), module->function_count) - text->bytes;
+
+    const char *previous_file = "";
+    for (uint32_t i = 0; i < module->function_count; i++) {
+        const struct function *function = function_of(module->first_function + i);
+        bool same_file = function->file == previous_file || same_string(function->file, previous_file);
+        struct span symbol = span_of(function->symbol), file = same_file ? none : span_of(function->file);
+        if (!(to = cwrap_text_room(text, span_size(symbol) + function->name_size + span_size(file) + 3 * VARINT_ROOM))) return false;
+        to = put_span(put_span(to, symbol), function->name == function->symbol ? none : span_of(function->name));
+        text->size = put_span(to, file) - text->bytes;
+        previous_file = function->file;
+    }
+    return true;
+}
+
+static void adopt_plan(struct module *module, uint64_t offset) {
+    struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
+    if (!head) return;
+    if (head->kind == CHUNK_PLAN) module->plan = cwrap_map_chunk(offset, head->size, NULL);
+    SYSCALL(munmap, head, TRACE_BLOCK);
+    for (struct copy *copy = module->copies; module->plan && copy < module->copies + module->copy_count; copy++)
+        for (uint32_t site = copy->first_site; site; site = module->sites[site].next)
+            if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias)) function_of(copy->function)->traits |= PLANNED;
+}
+
+static void make_tallies(const struct module *module) {
+    static uint64_t nowhere;
+    uint64_t offset;
+    size_t used = sizeof(struct counts_chunk) + module->function_count * sizeof(uint64_t), size = ROUND_UP(used, TRACE_BLOCK);
+    struct counts_chunk *counts = (struct counts_chunk *)cwrap_new_chunk(size, NULL, &offset);
+    for (uint32_t i = 0; i < module->function_count; i++) function_of(module->first_function + i)->tally = counts ? &counts->calls[i] : &nowhere;
+    if (!counts) return;
+    counts->first_function = module->first_function;
+    counts->count = module->function_count;
+    cwrap_seal_chunk(&counts->chunk, CHUNK_COUNTS, size, used);
+}
+
+void cwrap_trace_announce(struct module *module) {
+    struct text text = {0};
+    uint64_t offset;
+    cwrap_announce_process();
+    module->plan = NULL;
+    bool is_whole = describe(module, &text);
+    size_t used = sizeof(struct chunk) + sizeof offset + text.size, size = ROUND_UP(used, TRACE_BLOCK);
+    struct chunk *chunk = is_whole ? cwrap_new_chunk(size, NULL, &offset) : NULL;
+    if (chunk) {
+        uint64_t *plan_offset = (uint64_t *)(chunk + 1);
+        cwrap_prefault(chunk, size);
+        put_bytes((char *)(plan_offset + 1), text.bytes, text.size);
+        cwrap_seal_chunk(chunk, CHUNK_MODULE, size, used);
+        if (module->note && cwrap_trace.header->follower_wants & FOLLOWER_PLANS) cwrap_ask_follower();
+        if (cwrap_tracer.running) adopt_plan(module, LOAD(*plan_offset));
+        SYSCALL(munmap, chunk, size);
+    }
+    cwrap_release(text.bytes, text.capacity);
+    if (cwrap_tracer.output == TO_COUNTS) make_tallies(module);
+}
