@@ -76,9 +76,8 @@ extern HIDDEN struct registry cwrap_registry;
 INLINE struct function *function_of(uint32_t id) { return &cwrap_registry.pages[id / FUNCTIONS_PER_PAGE][id % FUNCTIONS_PER_PAGE]; }
 INLINE uint8_t *site_address(const struct module *module, uint32_t site) { return (uint8_t *)module->note + module->sites[site].offset; }
 
-#define EACH_FUNCTION(function) \
-    for (struct function *function = next_function(NULL); function; function = next_function(function))
-#define EACH_MODULE(module) for (struct module *module = cwrap_registry.modules; module; module = module->next)
+#define EACH_FUNCTION(each) for (struct function *each = next_function(NULL); each; each = next_function(each))
+#define EACH_MODULE(each) for (struct module *each = cwrap_registry.modules; each; each = each->next)
 
 INLINE struct function *next_function(const struct function *function) {
     uint32_t id = function ? function->id + 1 : 1;

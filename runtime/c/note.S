@@ -18,7 +18,7 @@ cwrap_note:
     .long cwrap_records_last - .
     .long cwrap_hooks - .
     .long cwrap_module - .
-    .long cwrap_control - .
+    .long cwrap_inject - .
 4:
 
     .bss

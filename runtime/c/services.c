@@ -4,11 +4,23 @@
 #include "stack.h"
 #include "trace.h"
 
+static bool is_constructor_pair(const char *a, const char *b) {
+    const char *start = a;
+    while (*a && *a == *b) a++, b++;
+    return a > start && (a[-1] == 'C' || a[-1] == 'D') && *a + *b == '1' + '2' && (*a == '1' || *a == '2') && same_string(a + 1, b + 1);
+}
+
+/* A class with virtual bases has two constructors from one source, and their macros name just one of them. */
+static bool is_call_of(const struct frame *frame, const struct function *function) {
+    const struct function *called = function_of(frame->function);
+    return called == function || (frame->function && is_constructor_pair(called->symbol, function->symbol));
+}
+
 /* The function's innermost call, unless a shown call of another is inside that. Null if it began while the function was off. */
 static const struct frame *frame_of(const struct thread *thread, const struct function *function) {
     uint32_t depth = LOAD(thread->depth);
     for (const struct frame *frames = LOAD(thread->frames); depth; depth--) {
-        if (frames[depth].function == function->id) return &frames[depth];
+        if (is_call_of(&frames[depth], function)) return &frames[depth];
         if (frames[depth].state & IS_SHOWN) break;
     }
     return NULL;
@@ -47,7 +59,7 @@ static void message(const void *record, int kind, const char *text, size_t size)
     struct thread *thread = begin_request(&visit);
     if (!thread) return;
     const struct function *function = record ? function_of(slot_of(record)->function) : NULL;
-    const struct function *stray = function && innermost_shown(thread)->function != function->id ? function : NULL;
+    const struct function *stray = function && !is_call_of(innermost_shown(thread), function) ? function : NULL;
     struct span span = {text, text + size};
     if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_LOG) cwrap_log_say(thread, kind, span, stray);
     if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_TRACE) cwrap_trace_message(thread, kind, span, stray);

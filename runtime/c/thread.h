@@ -139,9 +139,9 @@ long cwrap_static_tls_offset(void);
 extern HIDDEN struct thread *cwrap_threads;
 
 /* The states of a parent's threads stay in a forked child's list, but are left alone: one may be the forking thread's. */
-#define EACH_THREAD(thread) \
-    for (struct thread *thread = cwrap_threads; thread; thread = thread->next) \
-        if (thread->forks == cwrap_tracer.forks)
+#define EACH_THREAD(each) \
+    for (struct thread *each = cwrap_threads; each; each = each->next) \
+        if (each->forks == cwrap_tracer.forks)
 
 INLINE struct thread *current_thread(void) {
     struct thread *thread = NULL;
