@@ -106,12 +106,15 @@ func TestProcessesShareFunctionsButStaticsStayApart(t *testing.T) {
 }
 
 // randomTrace has threads that take turns, fibers that move between them, and small chunks.
-// It also returns each event as spell gives it.
-func randomTrace(seed uint64, steps int) (data []byte, want []string) {
+// It also returns each event as spell gives it, and shows the file to grown now and then.
+func randomTrace(seed uint64, steps int, grown func([]byte)) (data []byte, want []string) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	b := tracetest.New()
 	b.ChunkSize = wire.BlockSize
 	p := b.Process(1, "random")
+	for i := range 9 {
+		p.Define(tracetest.Function{Symbol: fmt.Sprint("f", i)})
+	}
 	threads := []*tracetest.Thread{p.Thread(1), p.Thread(2), p.Thread(3)}
 	stacks := []*tracetest.Stack{threads[0].Own, threads[1].Own, threads[2].Own, p.Fiber(1), p.Fiber(2)}
 	open, calls := map[*tracetest.Stack][]string{}, map[string]int{}
@@ -119,6 +122,9 @@ func randomTrace(seed uint64, steps int) (data []byte, want []string) {
 	for step := 0; step < steps || len(open) > 0; step++ {
 		if random.IntN(5) == 0 {
 			i = random.IntN(len(threads))
+		}
+		if grown != nil && random.IntN(300) == 0 {
+			grown(b.Bytes())
 		}
 		pause := time.Duration(1 + random.IntN(1<<random.IntN(18)))
 		now += pause
@@ -154,7 +160,7 @@ func spell(t *trace.Trace, events []trace.Event) (spelt []string) {
 
 func TestRandomTracesReadAsWritten(t *testing.T) {
 	for seed := range uint64(10) {
-		data, want := randomTrace(seed, 10000)
+		data, want := randomTrace(seed, 10000, nil)
 		r, events := read(t, data)
 		if !slices.Equal(spell(&r.Trace, events), want) || r.Damaged > 0 {
 			t.Fatalf("seed %d: the events differ; damage: %v", seed, r.Damage)
