@@ -18,10 +18,10 @@ func TestForeignFiles(t *testing.T) {
 	newer := tracetest.New().Bytes()
 	newer[wire.HeaderVersion] = 2
 	for content, want := range map[string]string{
-		"":                 "empty",
-		"\x7fELF and more": "not a cwrap trace",
-		wire.Magic + "\x01":  "cut short at offset 9",
-		string(newer):      "format version 2",
+		"":                  "empty",
+		"\x7fELF and more":  "not a cwrap trace",
+		wire.Magic + "\x01": "cut short at offset 9",
+		string(newer):       "format version 2",
 	} {
 		if _, err := trace.NewReader(strings.NewReader(content), int64(len(content))); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
@@ -37,7 +37,7 @@ func TestCutFileYieldsAllThatIsThere(t *testing.T) {
 		thread.Call("f", 1)
 	}
 	data := b.Bytes()
-	const bytesPerCall, firstEvents, overheadPerChunk = 6, 3 * wire.BlockSize, 110
+	const bytesPerCall, firstEvents, overheadPerChunk = 6, 3 * wire.BlockSize, 160
 	for size := wire.BlockSize; size < len(data)-wire.BlockSize; size += 61 {
 		r, events := read(t, data[:size])
 		if r.Damaged != 1 || r.Damage[0].Offset != int64(size) {

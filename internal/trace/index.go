@@ -156,10 +156,13 @@ func (r *Reader) parse(c chunk, parser func(chunk, *fields)) {
 	if !r.readAt(f.data, c.offset+wire.ChunkContent) {
 		return
 	}
-	if parser(c, &f); f.short {
+	if parser(c, &f); f.short && !r.isCut(c) {
 		r.damage(c.offset, "a chunk's content makes no sense")
 	}
 }
+
+// isCut reports whether the file ends inside a chunk, which has been reported already.
+func (r *Reader) isCut(c chunk) bool { return c.offset+int64(c.used) >= r.size && r.Damaged > 0 }
 
 // process returns the process of that number. If its chunk was lost, its events are still readable.
 func (r *Reader) process(number uint32) *process {

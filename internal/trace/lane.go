@@ -134,7 +134,7 @@ func (r *Reader) openChunk(l *lane) bool {
 
 // abandonChunk skips the rest of a damaged chunk. The next one starts with a context, so reading goes on there.
 func (r *Reader) abandonChunk(l *lane, reason string) {
-	if cutShort := l.current.offset+int64(l.current.used) >= r.size && r.Damaged > 0; !cutShort {
+	if !r.isCut(l.current) {
 		r.damage(l.offset(), reason)
 	}
 	l.window, l.read = nil, l.current.used

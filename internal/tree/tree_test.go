@@ -222,7 +222,7 @@ func TestCollapseLosesNothing(t *testing.T) {
 			calls(1000+100_000*int(seed/5), int(seed%3))
 		}
 		full, collapsed := lines(t, Options{}, write), lines(t, Options{Collapse: true}, write)
-		if expand(collapsed) != expand(full) || len(collapsed) >= len(full)*21/20 || !strings.Contains(collapsed, "calls repeat") {
+		if expand(collapsed) != expand(full) || strings.Count(collapsed, "\n") >= strings.Count(full, "\n") || !strings.Contains(collapsed, "calls repeat") {
 			t.Errorf("seed %d: the collapsed tree does not stand for the full one", seed)
 		}
 	}

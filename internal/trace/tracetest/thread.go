@@ -10,7 +10,10 @@ import (
 	"cwrap/internal/trace/wire"
 )
 
-const maxContextCalls = 64
+const (
+	maxContextCalls = 64
+	chunkReserve    = 128 // for the chunk's header and its last event, a context included
+)
 
 // Stack is a thread's own stack, or a fiber.
 type Stack struct {
@@ -157,7 +160,7 @@ func (t *Thread) appendOp(op uint16, content []byte) {
 // delta makes room for an event, and returns the ticks since the last if they fit in so many bits.
 func (t *Thread) delta(bits int) uint64 {
 	b := t.process.builder
-	if t.chunk == nil || len(t.chunk.content) > b.ChunkSize-64 {
+	if t.chunk == nil || len(t.chunk.content) > b.ChunkSize-chunkReserve {
 		content := binary.LittleEndian.AppendUint32(make([]byte, 0, 256), t.lane)
 		content = binary.LittleEndian.AppendUint32(content, t.sequence)
 		b.Chunk(wire.KindEvents, t.process.number, binary.LittleEndian.AppendUint64(content, b.tick))
