@@ -54,17 +54,13 @@ type Breakpoint struct {
 }
 
 // Set parses a breakpoint.
-func (b *Breakpoint) Set(text string) error {
+func (b *Breakpoint) Set(text string) (err error) {
 	pattern, call := text, uint64(1)
-	if i := strings.LastIndexByte(text, '#'); i >= 0 {
+	if i := strings.LastIndexByte(text, '#'); i > strings.LastIndexByte(text, '}') { // a lambda's name may hold a # of its own
 		pattern = text[:i]
-		if n, err := strconv.ParseUint(strings.TrimSpace(text[i+1:]), 10, 63); err == nil {
-			call = n
-		} else {
-			call = 0
-		}
+		call, err = strconv.ParseUint(strings.TrimSpace(text[i+1:]), 10, 63)
 	}
-	if pattern = strings.TrimSpace(pattern); pattern == "" || call == 0 {
+	if pattern = strings.TrimSpace(pattern); pattern == "" || call == 0 || err != nil {
 		return errors.New("expected a function and a call number from 1, such as parse#1234")
 	}
 	*b = Breakpoint{pattern, call}

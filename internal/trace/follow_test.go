@@ -84,7 +84,7 @@ func TestFollowerReleasesWhatItHasRead(t *testing.T) {
 	data, _ := randomTrace(1, 10000, nil)
 	g.become(data)
 	left, err := os.ReadFile(g.file.Name())
-	const kept = 1 + 2 + 3 // the header, the process and its module, and each lane's last chunk
+	const kept = 1 + 3 // the header and each lane's last chunk
 	if released := binary.LittleEndian.Uint64(left[wire.HeaderReleased:]); err != nil || int(released) != len(data)-kept*wire.BlockSize {
 		t.Errorf("released %d of %d bytes (%v)", released, len(data), err)
 	}

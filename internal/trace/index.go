@@ -130,6 +130,9 @@ func (r *Reader) readChunkHeader(offset int64) (c chunk, problem string) {
 }
 
 func (r *Reader) add(c chunk) {
+	if r.live != nil && c.kind != wire.KindEvents {
+		r.live.discount(c)
+	}
 	switch c.kind {
 	case wire.KindProcess:
 		r.parse(c, r.addProcess)

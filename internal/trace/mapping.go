@@ -41,13 +41,16 @@ func (m *mapping) word32(offset int64) *atomic.Uint32 { return (*atomic.Uint32)(
 func (m *mapping) word64(offset int64) *atomic.Uint64 { return (*atomic.Uint64)(m.address(offset)) }
 func (m *mapping) load32(offset int64) uint32         { return m.word32(offset).Load() }
 
-// release lets writers that wait for the follower go on, and frees the chunk's disk space if it can.
+// release is for an events chunk that has been read. It frees its disk space if it can.
 func (m *mapping) release(c chunk) {
 	if m.discard {
 		_ = unix.Fallocate(int(m.file.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, c.offset, int64(c.size))
 	}
-	m.word64(wire.HeaderReleased).Add(uint64(c.size))
+	m.discount(c)
 }
+
+// discount takes a chunk out of the backlog that makes writers wait.
+func (m *mapping) discount(c chunk) { m.word64(wire.HeaderReleased).Add(uint64(c.size)) }
 
 func (m *mapping) unmap() {
 	for _, segment := range m.segments {
