@@ -19,14 +19,16 @@ type operand struct {
 //	in(entry) = nothing known but the stack pointer
 //	in(n)     = join of run(p, in(p)) over all predecessors p
 //
-// Only nodes where paths meet keep their state. Each value can only grow, from one symbol to a bounded set to
-// unknown, so each is visited a bounded number of times.
+// Only nodes where paths meet keep their state. Each value can only grow, from one symbol to a set to unknown,
+// and a node that is visited too often forgets more, so the work is linear.
 func (f *function) traceValues() {
 	if !f.needsValues() {
 		return
 	}
 	f.values = &values{numbers: map[string]int32{}, escaped: map[value]bool{}}
-	s := solver{function: f, in: make([]*state, len(f.nodes)), work: newWorklist(len(f.nodes))}
+	order := f.postorder()
+	slices.Reverse(order)
+	s := solver{function: f, in: make([]*meeting, len(f.nodes)), work: newWorklist(order)}
 	s.machine = machine{values: f.values, file: f.plan.file}
 	s.machine.registers[rsp] = value{kind: inFrame}
 	s.flowInto(0, s.machine.state)
@@ -65,20 +67,27 @@ func (f *function) needsValues() bool {
 type solver struct {
 	*function
 	machine machine
-	in      []*state
+	in      []*meeting
 	work    *worklist
+}
+
+// meeting is what holds on every path into a node.
+type meeting struct {
+	state
+	visits int
 }
 
 func (s *solver) solve() {
 	for at := range s.work.drain {
+		s.in[at].visits++
 		s.runFrom(at, false)
 	}
 }
 
 func (s *solver) flowInto(at int32, out state) {
 	if s.in[at] == nil {
-		s.in[at] = new(out)
-	} else if !s.values.merge(s.in[at], &out) {
+		s.in[at] = &meeting{state: out}
+	} else if in := s.in[at]; !s.values.merge(&in.state, &out, in.visits >= maxVisits) {
 		return
 	}
 	s.work.add(at)
@@ -86,7 +95,7 @@ func (s *solver) flowInto(at int32, out state) {
 
 // runFrom runs up to the next label. The final run only observes, since the states are settled by then.
 func (s *solver) runFrom(at int32, final bool) {
-	for s.machine.state = *s.in[at]; ; at++ {
+	for s.machine.state = s.in[at].state; ; at++ {
 		n := &s.nodes[at]
 		if final {
 			s.observe(at)

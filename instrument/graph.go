@@ -167,28 +167,3 @@ func (f *function) findPredecessors() {
 	}
 	f.predecessors = graph{offsets, nodes}
 }
-
-// worklist is a queue that holds each node at most once.
-type worklist struct {
-	queue  []int32
-	queued []bool
-}
-
-func newWorklist(nodes int) *worklist { return &worklist{queued: make([]bool, nodes)} }
-
-func (w *worklist) add(at int32) {
-	if !w.queued[at] {
-		w.queued[at], w.queue = true, append(w.queue, at)
-	}
-}
-
-// drain yields nodes until none is left, including those added meanwhile.
-func (w *worklist) drain(yield func(int32) bool) {
-	for len(w.queue) > 0 {
-		at := w.queue[0]
-		w.queue, w.queued[at] = w.queue[1:], false
-		if !yield(at) {
-			return
-		}
-	}
-}

@@ -105,6 +105,8 @@ type plan struct {
 	effects effectCache
 	stats   Stats
 
+	spareNodes []node // one function's memory serves the next
+
 	edits    []edit // in the order of the input
 	sites    int32  // how many have a number
 	hosts    []*host
@@ -125,7 +127,8 @@ func (p *plan) rewriteUnit(u *unit) error {
 	if !u.notable && !p.SkipInlined {
 		return nil
 	}
-	f := &function{plan: p, unit: u}
+	f := &function{plan: p, unit: u, nodes: p.spareNodes[:0]}
+	defer func() { p.spareNodes = f.nodes }()
 	for _, pass := range []func(){
 		f.readBody,        // lines -> nodes
 		f.link,            // nodes -> control-flow graph

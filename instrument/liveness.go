@@ -18,17 +18,14 @@ func (f *function) dropHookLoads() {
 	if f.KeepHookCalls || !slices.ContainsFunc(f.hooks, func(h *hook) bool { return f.nodes[h.node].kind == callNode }) {
 		return
 	}
-	in, work := make([]demand, len(f.nodes)), newWorklist(len(f.nodes))
+	in, work := make([]demand, len(f.nodes)), newWorklist(f.postorder())
 	after := func(at int32) (out demand) {
 		for next := range f.successors(at) {
 			out.program, out.hooks = out.program|in[next].program, out.hooks|in[next].hooks
 		}
 		return out
 	}
-	for at := f.hub(); at >= 0; at-- {
-		work.add(at)
-	}
-	for at := range work.drain {
+	for at := range work.sweepAll {
 		d := f.demandBefore(&f.nodes[at], after(at))
 		if d = (demand{d.program | in[at].program, d.hooks | in[at].hooks}); d != in[at] {
 			in[at] = d

@@ -38,7 +38,8 @@ func (v value) plus(offset int64) value {
 // These bounds keep the dataflow linear. Past them it forgets, which leaves a hook to a lookup stub.
 const (
 	maxSetSize = 16
-	maxSlots   = 256
+	maxSlots   = 64
+	maxVisits  = 8
 )
 
 // values numbers the sets of symbols in one function.
@@ -90,16 +91,20 @@ type slot struct{ place, content value }
 // state is what is known at one point. Its zero value knows nothing. Copies share slots, which are never changed in place.
 type state struct {
 	registers [registerCount]value
-	slots     []slot
+	slots     []slot // in the order of their places
 }
 
 func (s *state) load(place value) value {
-	for _, slot := range s.slots {
-		if slot.place == place {
-			return slot.content
-		}
+	if at, found := s.find(place); found {
+		return s.slots[at].content
 	}
 	return value{}
+}
+
+func (s *state) find(place value) (at int, found bool) {
+	return slices.BinarySearchFunc(s.slots, place, func(s slot, place value) int {
+		return cmp.Compare(int64(s.place.kind)<<40+int64(s.place.n), int64(place.kind)<<40+int64(place.n))
+	})
 }
 
 func (s *state) forget(doomed func(place value) bool) {
@@ -118,7 +123,8 @@ func (s *state) store(place value, width int, content value) {
 		return old.kind == place.kind && int64(old.n) > int64(place.n)-8 && int64(old.n) < int64(place.n)+int64(width)
 	})
 	if content.symbolic() && width >= 8 && len(s.slots) < maxSlots {
-		s.slots = append(slices.Clip(s.slots), slot{place, content})
+		at, _ := s.find(place)
+		s.slots = slices.Concat(s.slots[:at], []slot{{place, content}}, s.slots[at:])
 	}
 }
 
@@ -130,24 +136,29 @@ func (s *state) clobber(registers registerSet) {
 	}
 }
 
-// merge makes into hold only what is also true of other, and reports whether it changed.
-func (vs *values) merge(into, other *state) (changed bool) {
+// merge makes into hold only what is also true of other, and reports whether it changed. In haste, a register that
+// changes becomes unknown at once, and a slot that changes takes all slots with it.
+func (vs *values) merge(into, other *state, haste bool) (changed bool) {
 	for number, old := range into.registers {
-		into.registers[number] = vs.join(old, other.registers[number])
-		changed = changed || into.registers[number] != old
+		if joined := vs.join(old, other.registers[number]); joined != old {
+			if into.registers[number], changed = joined, true; haste {
+				into.registers[number] = value{}
+			}
+		}
 	}
-	if slices.Equal(into.slots, other.slots) {
-		return changed
-	}
-	var slots []slot
+	slots := make([]slot, 0, maxSlots)
 	for _, old := range into.slots {
 		if content := vs.join(old.content, other.load(old.place)); content.symbolic() {
 			slots = append(slots, slot{old.place, content})
 		}
 	}
-	if slices.Equal(into.slots, slots) {
+	switch {
+	case slices.Equal(into.slots, slots):
 		return changed
+	case haste:
+		into.slots = nil
+	default:
+		into.slots = slices.Clone(slots)
 	}
-	into.slots = slots
 	return true
 }

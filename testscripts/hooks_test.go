@@ -1,0 +1,238 @@
+package testscripts
+
+import (
+	"bytes"
+	"debug/elf"
+	"encoding/binary"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"cwrap/internal/image"
+	"cwrap/internal/reading"
+	"cwrap/internal/testenv"
+	"cwrap/internal/trace"
+)
+
+// These tests build a program twice, with hooks that log the address gcc passes and with cwrap, and compare the
+// two runs event by event.
+
+var (
+	csmithSeeds = flag.Int("csmith", 5, "how many csmith programs to check against gcc's hooks")
+	workloads   = flag.Bool("workloads", false, "also check the programs in bench/workloads against gcc's hooks")
+)
+
+var levels = []string{"-O0", "-O2", "-O3 -fPIC", "-Os", "-O2 -fno-inline"}
+
+const (
+	gccHooks    = "-finstrument-functions -finstrument-functions-exclude-file-list=/usr/include,/usr/lib/gcc"
+	minimumRate = 0.995 // of the hooks that `cwrap rewrite` must bind statically in a workload
+)
+
+func TestOddCodeAgreesWithHooks(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "gcc", "g++")
+	for _, flags := range []string{
+		"-O0 -fPIC -g", "-O2 -g", "-Os -fno-pie -no-pie -masm=intel", "-O2 -fno-inline -fno-plt -fcf-protection -fstack-protector-all",
+		"-O2 -mcmodel=large -fPIC", "-O1 -fnon-call-exceptions -fno-omit-frame-pointer -mstackrealign",
+	} {
+		for compiler, source := range map[string]string{"gcc": "odd.c", "g++": "odd.cc"} {
+			t.Run(source+" "+flags, func(t *testing.T) {
+				t.Parallel()
+				c := newComparison(t, compiler, flags, absolute(t, "testdata/hooks", source))
+				c.checkWrapper()
+				c.checkRewrite()
+			})
+		}
+	}
+}
+
+func TestCsmithAgreesWithHooks(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "gcc", "csmith", "/usr/include/csmith")
+	for seed := 1; seed <= *csmithSeeds; seed++ {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			dir := t.TempDir()
+			copyLibrary(t, "/usr/include/csmith", dir)
+			mustRun(t, dir, "csmith", "--seed", fmt.Sprint(seed), "--output", "random.c")
+			mustRun(t, dir, "gcc", "-w", "-I.", "random.c", "-o", "plain")
+			// Some programs run for ever. The limit is on CPU time, so that it holds on a busy machine too.
+			if exec.Command("sh", "-c", `ulimit -t 1; exec "$0"`, filepath.Join(dir, "plain")).Run() != nil {
+				t.Log("this program does not end")
+				return
+			}
+			c := newComparison(t, "gcc", levels[seed%len(levels)]+" -w -I"+dir, filepath.Join(dir, "random.c"))
+			c.checkWrapper()
+			c.checkRewrite()
+		})
+	}
+}
+
+func TestWorkloadsAgreeWithHooks(t *testing.T) {
+	if !*workloads {
+		return
+	}
+	testenv.Need(t, "gcc", "g++", "/usr/share/duktape", "/usr/include/stb", "/usr/include/nlohmann")
+	dir := t.TempDir()
+	copyLibrary(t, "/usr/share/duktape", dir)
+	copyLibrary(t, "/usr/include/stb", filepath.Join(dir, "stb"))
+	copyLibrary(t, "/usr/include/nlohmann", filepath.Join(dir, "nlohmann"))
+	for _, program := range [][]string{{"gcc", "js.c", "duktape.c"}, {"gcc", "image.c"}, {"g++", "json.cc"}} {
+		sources := []string{absolute(t, "../bench/workloads", program[1])}
+		for _, name := range program[2:] {
+			sources = append(sources, filepath.Join(dir, name))
+		}
+		for _, level := range levels {
+			t.Run(program[1]+" "+level, func(t *testing.T) {
+				c := newComparison(t, program[0], level+" -I"+dir, sources...)
+				if c.checkWrapper(); level == "-O2" {
+					if rate := c.checkRewrite(); rate < minimumRate {
+						t.Errorf("only %.2f%% of the hooks were bound statically", 100*rate)
+					}
+				}
+			})
+		}
+	}
+}
+
+func absolute(t *testing.T, parts ...string) string {
+	path, err := filepath.Abs(filepath.Join(parts...))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// copyLibrary takes headers out of the system folders, so that their functions are traced.
+func copyLibrary(t *testing.T, from, to string) {
+	if err := os.CopyFS(to, os.DirFS(from)); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func mustRun(t *testing.T, dir string, words ...string) string {
+	t.Helper()
+	command := exec.Command(words[0], words[1:]...)
+	command.Dir = dir
+	out, err := command.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s", strings.Join(words, " "), err, out)
+	}
+	return string(out)
+}
+
+// comparison holds the reference run of one program at one setting.
+type comparison struct {
+	*testing.T
+	dir     string
+	command []string // the compiler and its flags
+	sources []string
+	output  string
+	events  []uint64            // twice the function's address, plus one for an exit
+	symbols map[uint64][]string // several where they are aliases
+}
+
+func newComparison(t *testing.T, compiler, flags string, sources ...string) *comparison {
+	c := &comparison{T: t, dir: t.TempDir(), command: append([]string{compiler}, strings.Fields(flags)...), sources: sources}
+	c.run("gcc", "-O2", "-fPIC", "-c", absolute(t, "testdata/hooks/log.c"))
+	c.run(slices.Concat(c.command, strings.Fields(gccHooks), sources, []string{"log.o", "-lm", "-o", "reference"})...)
+	c.output = c.run("./reference", "1")
+	log, err := os.ReadFile(filepath.Join(c.dir, "events"))
+	c.check(err)
+	c.events = make([]uint64, len(log)/8)
+	c.check(binary.Read(bytes.NewReader(log), binary.LittleEndian, c.events))
+	c.readSymbols()
+	return c
+}
+
+func (c *comparison) run(words ...string) string { return mustRun(c.T, c.dir, words...) }
+
+func (c *comparison) check(err error) {
+	c.Helper()
+	if err != nil {
+		c.Fatal(err)
+	}
+}
+
+func (c *comparison) readSymbols() {
+	file, err := elf.Open(filepath.Join(c.dir, "reference"))
+	c.check(err)
+	defer func() { _ = file.Close() }()
+	symbols, err := file.Symbols()
+	c.check(err)
+	start := symbols[slices.IndexFunc(symbols, func(s elf.Symbol) bool { return s.Name == "__executable_start" })].Value
+	c.symbols = map[uint64][]string{}
+	for _, symbol := range symbols {
+		c.symbols[symbol.Value-start] = append(c.symbols[symbol.Value-start], symbol.Name)
+	}
+}
+
+func (c *comparison) checkWrapper() {
+	if messages := c.run(slices.Concat([]string{"cwrap"}, c.command, c.sources, []string{"-lm", "-o", "wrapped"})...); messages != "" {
+		c.Errorf("the build says:\n%s", messages)
+	}
+	c.compare("./wrapped")
+}
+
+// checkRewrite uses real calls of the hooks, which only dataflow can bind. It returns the share that it did.
+func (c *comparison) checkRewrite() float64 {
+	var files []string
+	var static, all int
+	for i, source := range c.sources {
+		files = append(files, fmt.Sprintf("rewritten%d.s", i))
+		c.run(slices.Concat(c.command, strings.Fields(gccHooks), []string{"-S", source, "-o", "gcc.s"})...)
+		decisions := c.run("cwrap", "rewrite", "--explain", "gcc.s", "-o", files[i])
+		proved := strings.Count(decisions, "on every path")
+		static, all = static+proved, all+proved+strings.Count(decisions, "at run time")
+	}
+	c.run(slices.Concat([]string{"cwrap"}, c.command, files, []string{"-lm", "-o", "rewritten"})...)
+	c.compare("./rewritten")
+	c.Logf("%d of %d hooks bound statically", static, all)
+	return float64(static) / float64(all)
+}
+
+func (c *comparison) compare(program string) {
+	_, err := image.OpenVerified(filepath.Join(c.dir, program))
+	c.check(err)
+	for _, setting := range []string{"TRACING=off", "CWRAP_RECORD=" + reading.DefaultPath} {
+		if output := c.run("env", setting, program, "1"); output != c.output {
+			c.Fatalf("with %s, %s prints\n%s\nand not\n%s", setting, program, output, c.output)
+		}
+	}
+	stream, err := new(reading.Options).Open(filepath.Join(c.dir, reading.DefaultPath), io.Discard)
+	c.check(err)
+	c.check(stream.Finish(c.compareEvents(stream)))
+	c.Logf("%s: %d events agree", program, len(c.events))
+}
+
+func (c *comparison) compareEvents(stream *reading.Stream) error {
+	count := 0
+	for {
+		events, err := stream.Next()
+		if errors.Is(err, io.EOF) && count == len(c.events) && count > 0 {
+			return nil
+		}
+		if err != nil {
+			return fmt.Errorf("after %d of %d events: %w", count, len(c.events), err)
+		}
+		for _, event := range events {
+			symbol := stream.Functions[event.Func].Symbol
+			if count == len(c.events) {
+				return fmt.Errorf("cwrap has more than gcc's %d events: %s", count, symbol)
+			}
+			want, exits := c.symbols[c.events[count]/2], c.events[count]%2 == 1
+			if !slices.Contains(want, symbol) || exits != (event.Kind == trace.Exit) || event.Flags != 0 {
+				return fmt.Errorf("event %d: gcc has %s (exit: %t), cwrap has %s (%+v)", count, want, exits, symbol, event)
+			}
+			count++
+		}
+	}
+}
