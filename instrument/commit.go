@@ -122,11 +122,32 @@ func (f *function) commitHook(n *node) {
 	}
 }
 
-// addEdit appends to the plan. Neighbouring deletions become one.
+// editList holds edits in the order of the input. It grows by chunks, since a large slice would be copied as it grew.
+type editList [][]edit
+
+// addEdit appends to the plan. A deletion joins the edit before it if they touch.
 func (p *plan) addEdit(e edit) {
-	if last := len(p.edits) - 1; last >= 0 && e.kind == textEdit && e.text == "" && p.edits[last].end == e.start {
-		p.edits[last].end = e.end
-		return
+	const chunkSize = 1024
+	if len(p.edits) > 0 {
+		chunk := &p.edits[len(p.edits)-1]
+		if last := &(*chunk)[len(*chunk)-1]; e.kind == textEdit && e.text == "" && last.end == e.start {
+			last.end = e.end
+			return
+		}
+		if len(*chunk) < chunkSize {
+			*chunk = append(*chunk, e)
+			return
+		}
 	}
-	p.edits = append(p.edits, e)
+	p.edits = append(p.edits, append(make([]edit, 0, chunkSize), e))
+}
+
+func (l editList) all(yield func(edit) bool) {
+	for _, chunk := range l {
+		for _, e := range chunk {
+			if !yield(e) {
+				return
+			}
+		}
+	}
 }

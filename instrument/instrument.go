@@ -107,8 +107,8 @@ type plan struct {
 
 	spareNodes []node // one function's memory serves the next
 
-	edits    []edit // in the order of the input
-	sites    int32  // how many have a number
+	edits    editList
+	sites    int32 // how many have a number
 	hosts    []*host
 	lookups  []*lookup
 	records  []*record

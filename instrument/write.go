@@ -47,7 +47,7 @@ func (p *plan) write(out io.Writer) error {
 
 func (w *writer) writeEdited() {
 	var copied, sites, hosts int32
-	for _, e := range w.edits {
+	for e := range w.edits.all {
 		w.print(w.file.src[copied:e.start])
 		copied = e.end
 		switch e.kind {

@@ -12,6 +12,7 @@ import (
 
 	"cwrap/instrument"
 	"cwrap/internal/cache"
+	"cwrap/internal/rewrite"
 )
 
 const assemblyFile = "gcc.s"
@@ -223,6 +224,7 @@ func (j *job) rewrite(out io.Writer, assembly []byte, m method) (written bool, e
 		out = io.MultiWriter(out, kept)
 	}
 	debugf("rewrite %s: %d bytes of assembly", j.mainFile, len(assembly))
+	rewrite.SaveMemory(len(assembly))
 	watched := &watchedWriter{Writer: out}
 	_, err = instrument.Rewrite(watched, assembly, options)
 	return watched.used, err

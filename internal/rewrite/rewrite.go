@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 
 	"golang.org/x/sys/unix"
 
@@ -35,6 +36,7 @@ func (j Job) Run(stdin io.Reader, stdout, notes io.Writer) error {
 		return err
 	}
 	defer release()
+	SaveMemory(len(src))
 	return outfile.Buffered(notes, func(notes io.Writer) error {
 		fill := func(w io.Writer) error { return j.rewrite(w, src, notes) }
 		if j.Output == Stream {
@@ -44,6 +46,15 @@ func (j Job) Run(stdin io.Reader, stdout, notes io.Writer) error {
 	})
 }
 
+// SaveMemory prepares this process to rewrite an input of the given size. For a large one it trades a little time
+// for a heap that stays close to what is in use.
+func SaveMemory(inputSize int) {
+	const large, growthPercent = 32 << 20, 25
+	if inputSize > large {
+		debug.SetGCPercent(growthPercent)
+	}
+}
+
 func (j Job) name() string {
 	if j.Input == Stream {
 		return "<stdin>"
@@ -51,7 +62,7 @@ func (j Job) name() string {
 	return j.Input
 }
 
-// read maps the input where it can. That keeps it out of the heap, which the collector lets grow to twice its size.
+// read maps the input where it can. That keeps it out of the heap.
 func (j Job) read(stdin io.Reader) (src []byte, release func(), err error) {
 	if j.Input != Stream {
 		file, err := os.Open(j.Input)
