@@ -137,6 +137,10 @@ func (w *writer) writeEntry(target string, kind int, first, end int32) {
 // a multiple of 4, so bit 1 of the address tells whether the push has run: CFA = rsp + 8 + (rip & 2) << 2.
 const recordFrame = "\t.balign\t8\n\t.cfi_startproc\n\t.cfi_escape 0x0f,9, 0x77,8, 0x80,0, 0x32,0x1a, 0x32,0x24, 0x22\n"
 
+// maxRecordGroups bounds the sections named cwrap_records in one object, since the assembler's time grows with
+// the square of that. Further records share a section. They are still weak, so duplicates only cost space.
+const maxRecordGroups = 4000
+
 func (w *writer) writeRecords() {
 	if len(w.records) == 0 {
 		return
@@ -145,7 +149,7 @@ func (w *writer) writeRecords() {
 	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records))
 	var shared []int
 	for i, r := range w.records {
-		if r.linkage != comdatRecord {
+		if r.linkage != comdatRecord || i-len(shared) >= maxRecordGroups {
 			shared = append(shared, i)
 			continue
 		}
