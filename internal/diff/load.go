@@ -51,7 +51,6 @@ func load(stream *reading.Stream, s *store, keys []uint32, values bool) (*run, e
 		if b != nil && b.innermost().count > 0 {
 			b.root, b.name = b.close(), stats.StackName(stream.Trace, b.id)
 			l.stacks = append(l.stacks, &b.stackTree)
-			l.calls += s.nodes[b.root].calls
 		}
 	}
 	return &l.run, nil
@@ -72,6 +71,9 @@ func (l *loader) add(e *trace.Event) {
 		}
 		b.mix[key%uint32(len(b.mix))]++
 		b.enter(key)
+		if e.Flags&trace.NoStart == 0 {
+			l.calls++
+		}
 	case trace.Exit:
 		if e.Flags&trace.NoEnd != 0 {
 			b.innermost().ending = unfinished

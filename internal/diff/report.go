@@ -53,6 +53,9 @@ func (c *comparison) compareReports(w io.Writer) error {
 		return err
 	}
 	p.println(plain, fmt.Sprintf("\nThe number of calls differs for %s of %s.", human.Count(differing), human.Plural(len(changes), "function")))
+	if timed && slices.ContainsFunc(changes, func(c change) bool { return c.sums[sideA].Partial || c.sums[sideB].Partial }) {
+		p.println(plain, "> marks a lower bound: the trace lacks the start or end of a call.")
+	}
 	p.printCaveats()
 	_, err = io.WriteString(w, p.String())
 	return err

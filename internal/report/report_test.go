@@ -2,6 +2,7 @@ package report
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"reflect"
 	"strings"
@@ -155,24 +156,38 @@ func TestPatternsMatchTheirNamesAlone(t *testing.T) {
 	}
 }
 
+// BenchmarkReport reads the calls of fib(30), made by one thread and by threads that take turns at every event.
 func BenchmarkReport(b *testing.B) {
-	const calls = 2_692_537 // of fib(30)
-	builder := tracetest.New()
-	thread := builder.Process(1, "calls").Thread(1)
-	var fib func(int)
-	fib = func(n int) {
-		if thread.Enter("fib").Sleep(12); n >= 2 {
-			fib(n - 1)
-			fib(n - 2)
+	const calls = 2_692_537
+	for _, count := range []int{1, 4} {
+		builder := tracetest.New()
+		process := builder.Process(1, "calls")
+		var threads []*tracetest.Thread
+		for tid := range count {
+			threads = append(threads, process.Thread(tid+1))
 		}
+		fib(threads, 30)
+		path := builder.File(b)
+		b.Run(fmt.Sprint("threads=", count), func(b *testing.B) {
+			for b.Loop() {
+				if _, err := run(b, path, Options{}); err != nil {
+					b.Fatal(err)
+				}
+			}
+			b.ReportMetric(calls*float64(count*b.N)/b.Elapsed().Seconds()/1e6, "Mcalls/s")
+		})
+	}
+}
+
+func fib(threads []*tracetest.Thread, n int) {
+	for _, thread := range threads {
+		thread.Enter("fib").Sleep(12)
+	}
+	if n >= 2 {
+		fib(threads, n-1)
+		fib(threads, n-2)
+	}
+	for _, thread := range threads {
 		thread.Sleep(12).Exit()
 	}
-	fib(30)
-	path := builder.File(b)
-	for b.Loop() {
-		if _, err := run(b, path, Options{}); err != nil {
-			b.Fatal(err)
-		}
-	}
-	b.ReportMetric(calls*float64(b.N)/b.Elapsed().Seconds()/1e6, "Mcalls/s")
 }
