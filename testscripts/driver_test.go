@@ -1,6 +1,7 @@
 package testscripts
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -43,17 +44,14 @@ func buildsSilently(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 // calltree TREE PROGRAM ARGS... checks that a program prints the same with tracing off and on, and that its calls
-// are TREE, spelled as in `main(first(inner) second)`.
+// are TREE, spelled as in `main(first(inner) second)`. $LEVELS can narrow what is logged.
 func checkCallTree(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(ts.Exec(args[1], args[2:]...))
 	untraced := ts.ReadFile("stdout") + ts.ReadFile("stderr")
 	log := filepath.Join(ts.Getenv("TMPDIR"), "calltree.log")
 	ts.Check(os.WriteFile(log, nil, 0o600))
 	defer func() { _ = os.Remove(log) }()
-	logging := []string{"CWRAP_LOG_FILE=" + log}
-	if ts.Getenv("CWRAP_LOG_VERBOSITY_SET") == "" {
-		logging = append(logging, "CWRAP_LOG_VERBOSITY_SET=1")
-	}
+	logging := []string{"CWRAP_LOG_FILE=" + log, "CWRAP_LOG_VERBOSITY_SET=" + cmp.Or(ts.Getenv("LEVELS"), "1")}
 	ts.Check(ts.Exec("env", append(logging, args[1:]...)...))
 	if traced := ts.ReadFile("stdout") + ts.ReadFile("stderr"); traced != untraced {
 		ts.Fatalf("with tracing off the program printed %q, and with it on %q", untraced, traced)
@@ -84,18 +82,18 @@ func checkLikeGCC(ts *testscript.TestScript, _ bool, args []string) {
 	for ; strings.HasPrefix(args[0], "-file="); args = args[1:] {
 		files = append(files, ts.MkAbs(strings.TrimPrefix(args[0], "-file=")))
 	}
-	observe := func(command ...string) string {
+	observe := func(launcher string) string {
 		for _, file := range files {
 			ts.Check(os.RemoveAll(file))
 		}
-		status := statusOf(ts, command)
+		status := statusOf(ts, append([]string{launcher}, args...))
 		seen := fmt.Sprintf("status %d\nstdout:\n%sstderr:\n%s", status, ts.ReadFile("stdout"), ts.ReadFile("stderr"))
 		for _, file := range files {
 			seen += file + ":\n" + ts.ReadFile(file)
 		}
 		return regexp.MustCompile(`/cc\w{6}\.`).ReplaceAllString(seen, "/ccTEMP.")
 	}
-	if plain, wrapped := observe(args...), observe(append([]string{"cwrap"}, args...)...); plain != wrapped {
+	if plain, wrapped := observe("env"), observe("cwrap"); plain != wrapped {
 		ts.Fatalf("plain gcc gives\n%s\nbut cwrap gives\n%s", plain, wrapped)
 	}
 }

@@ -2,13 +2,17 @@ package driver
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
+	goruntime "runtime"
 	"slices"
 	"strings"
+
+	"golang.org/x/sync/errgroup"
 
 	"cwrap/internal/cache"
 	"cwrap/runtime"
@@ -47,16 +51,17 @@ func (s *stage) buildRuntime(dir string, sources, flags []string) error {
 	// The language is named because g++ takes a .c file for C++.
 	languages := map[string]string{".c": "c", ".S": "assembler-with-cpp"}
 	whole := []string{"-r", "-nostdlib", "-o", "runtime.o"}
-	var commands [][]string
+	var compiles [][]string
 	for _, source := range sources {
-		language, ok := languages[path.Ext(source)]
-		if ok && path.Dir(source) == "c" {
-			whole = append(whole, "-x", language, source)
-		} else if ok && path.Dir(source) == "c/link" {
-			commands = append(commands, []string{"-c", "-x", language, source})
+		language, isSource := languages[path.Ext(source)]
+		if isSource && path.Dir(source) == "c" {
+			compiles = append(compiles, []string{"-c", "-x", language, source, "-o", source + ".o"})
+			whole = append(whole, source+".o")
+		} else if isSource && path.Dir(source) == "c/link" {
+			compiles = append(compiles, []string{"-c", "-x", language, source})
 		}
 	}
-	for _, args := range append(commands, whole) {
+	run := func(args []string) error {
 		cmd := cleanCommand(s.gcc.path, slices.Concat(flags, []string{"-ffile-prefix-map=" + dir + "=cwrap"}, args)...)
 		cmd.Dir = dir
 		cmd.Env = append(cmd.Env, "PWD="+dir, "TMPDIR="+dir)
@@ -64,6 +69,15 @@ func (s *stage) buildRuntime(dir string, sources, flags []string) error {
 		if output, err := cmd.CombinedOutput(); err != nil {
 			return fmt.Errorf("%s cannot compile cwrap's runtime (%w):\n%s", s.gcc.path, err, bytes.TrimSpace(output))
 		}
+		return nil
 	}
-	return os.RemoveAll(filepath.Join(dir, "c"))
+	var group errgroup.Group
+	group.SetLimit(goruntime.GOMAXPROCS(0))
+	for _, args := range compiles {
+		group.Go(func() error { return run(args) })
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	return cmp.Or(run(whole), os.RemoveAll(filepath.Join(dir, "c")))
 }

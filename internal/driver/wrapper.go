@@ -130,7 +130,8 @@ func cutWrapper(args []string) (wrapper string, rest []string) {
 		if i < 0 || i == len(rest)-1 {
 			break
 		}
-		wrapper, rest = rest[i+1], slices.Delete(rest, i, i+2)
+		wrapper = rest[i+1]
+		rest = slices.Delete(rest, i, i+2)
 	}
 	if wrapper == "" {
 		return "", args
