@@ -87,7 +87,11 @@ type note struct {
 
 // findNote returns nil if the file has no note of ours.
 func findNote(file *elf.File) (*note, error) {
-	const headerSize = 12
+	const (
+		owner         = layout.NoteOwner + "\x00"
+		headerSize    = 12
+		contentOffset = (headerSize + len(owner) + 3) &^ 3
+	)
 	for _, segment := range file.Progs {
 		if segment.Type != elf.PT_NOTE {
 			continue
@@ -96,21 +100,13 @@ func findNote(file *elf.File) (*note, error) {
 		if err != nil {
 			return nil, err
 		}
-		align := func(n uint64) uint64 { return (n + 3) &^ 3 }
-		if segment.Align == 8 {
-			align = func(n uint64) uint64 { return (n + 7) &^ 7 }
-		}
-		for at := uint64(0); at+headerSize <= uint64(len(data)); {
-			word := func(i uint64) uint64 { return uint64(binary.LittleEndian.Uint32(data[at+4*i:])) }
-			nameEnd := at + headerSize + word(0)
-			content := span{align(nameEnd), align(nameEnd) + word(1)}
-			if content.end > uint64(len(data)) {
-				break
+		// mold puts notes of different alignments in one segment, so they cannot be walked by their sizes.
+		for at := 0; at+contentOffset <= len(data); at += 4 {
+			word := func(i int) int { return int(binary.LittleEndian.Uint32(data[at+4*i:])) }
+			if word(0) == len(owner) && word(2) == layout.NoteType && bytes.HasPrefix(data[at+headerSize:], []byte(owner)) {
+				content := data[at+contentOffset:]
+				return parseNote(segment.Vaddr+uint64(at+contentOffset), content[:min(word(1), len(content))])
 			}
-			if word(2) == layout.NoteType && string(data[at+headerSize:nameEnd]) == layout.NoteOwner+"\x00" {
-				return parseNote(segment.Vaddr+content.start, data[content.start:content.end])
-			}
-			at = align(content.end)
 		}
 	}
 	return nil, nil

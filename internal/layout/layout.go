@@ -8,7 +8,7 @@ const Version = 1
 // Section and symbol names.
 const (
 	RecordSection = "cwrap_records"
-	SiteSection   = "cwrap_sites"
+	SiteSection   = ".cwrap_sites"
 	RecordPrefix  = "cwrap_data_"
 	HooksSymbol   = "cwrap_hooks"
 	HooksSize     = 64

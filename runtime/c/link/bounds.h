@@ -11,7 +11,7 @@
     .long \entry - .
     .fill 28, 1, 0xcc
 
-    .section cwrap_sites, "a", @progbits
+    .section .cwrap_sites, "a", @progbits
     .globl \entry
     .hidden \entry
 \entry:
