@@ -183,10 +183,10 @@ func TestFunctionsMatchAcrossBuildFolders(t *testing.T) {
 func TestDeepRecursionGivesShortOutput(t *testing.T) {
 	const depth = 100_000
 	down, up := strings.Repeat("f( ", depth), strings.Repeat(") ", depth)
-	for b, want := range map[string]string{down + "b " + up: "b() #1", down: "f() does not return in this trace"} {
+	for b, want := range map[string]string{down + "b " + up: "b() #1", down: "f() does not return in this trace (likewise 99,999 callers)"} {
 		got, _ := compare(t, play(down+"a "+up), play(b), Options{Context: 3})
 		if !strings.Contains(got, "... 99,987 frames") || !strings.Contains(got, "f() #100000") || !strings.Contains(got, want) ||
-			!strings.HasSuffix(got, "\n1 difference.\n") || len(got) > 5000 {
+			!strings.HasSuffix(got, "\n1 difference.\n") || len(got) > 1500 {
 			t.Errorf("got %.6000s", got)
 		}
 	}

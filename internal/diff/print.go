@@ -137,6 +137,8 @@ func (p *printer) describe(d *difference, l line) string {
 		return "... more messages"
 	case l.kind == moreLine:
 		return "... " + human.Plural(l.count, "more call")
+	case l.kind == endLine && l.count > 0:
+		return p.describeEnd(l.label) + " (likewise " + human.Plural(l.count, "caller") + ")"
 	case l.kind == endLine:
 		return p.describeEnd(l.label)
 	case l.function == messageKey:

@@ -33,16 +33,17 @@ type line struct {
 	in       [2]bool   // which sides have it
 	position [2]uint64 // of the call among those of its stack, from 1
 	depth    int
-	count    uint64 // for a call, the calls inside it that are not shown
+	count    uint64 // for a call, the calls inside it that are not shown; for an end, the callers that end alike
 }
 
 // A difference is a stretch in which two stacks disagree, with the stack and calls around it.
 type difference struct {
-	stacks  [2]*stackTree // nil on the side that lacks the thread
-	after   uint64        // calls of A's stack before it
-	lines   []line
-	omitted [2]uint64 // differing calls beyond maxLines
-	hidden  int       // frames that the indentation leaves out
+	stacks   [2]*stackTree // nil on the side that lacks the thread
+	after    uint64        // calls of A's stack before it
+	lines    []line
+	omitted  [2]uint64 // differing calls beyond maxLines
+	endDepth int       // of the latest call whose end was shown
+	hidden   int       // frames that the indentation leaves out
 }
 
 // A level is a pair of calls whose children are being compared.
@@ -157,11 +158,30 @@ func (w *walker) leave() {
 	nodes := w.top().nodes
 	if nodes[sideA].ending != nodes[sideB].ending || nodes[sideA].result != nodes[sideB].result {
 		w.open()
-		for s, n := range nodes {
-			w.add(line{kind: endLine, label: n.label, in: only(side(s)), depth: len(w.levels) - 2})
-		}
+		w.showEnds(nodes, len(w.levels)-2)
 	}
 	w.levels = w.levels[:len(w.levels)-1]
+}
+
+// showEnds shows how a pair of calls ended. A crash or exception ends many frames alike, and they share their lines.
+func (w *walker) showEnds(nodes [2]*node, depth int) {
+	d := w.current
+	last := d.lines[max(0, len(d.lines)-2):]
+	alike := len(last) == 2 && d.endDepth == depth+1
+	for s := 0; alike && s < 2; s++ {
+		alike = last[s].kind == endLine && last[s].ending == nodes[s].ending && last[s].result == 0 && nodes[s].result == 0
+	}
+	if !alike && len(d.lines) >= maxLines {
+		return
+	}
+	d.endDepth = depth
+	for s, n := range nodes {
+		if alike {
+			last[s].count++
+		} else {
+			w.append(line{kind: endLine, label: n.label, in: only(side(s)), depth: depth})
+		}
+	}
 }
 
 func only(s side) [2]bool { return [2]bool{s == sideA, s == sideB} }
@@ -220,7 +240,9 @@ func (w *walker) showEqual(first, count int, passed [2]uint64) {
 func (w *walker) showHead(s side, n *node) {
 	head := line{label: label{function: n.function, text: n.text}, in: only(s), depth: len(w.levels) - 1}
 	head.position[s] = w.passed[s] + 1
-	if !w.add(head) {
+	if len(w.current.lines) < maxLines {
+		w.append(head)
+	} else {
 		w.current.omitted[s] += min(n.calls, 1)
 	}
 }
@@ -263,15 +285,6 @@ func (w *walker) showTrees(s side, list *children, first, count, depth int, pass
 	if shown < count {
 		w.append(line{kind: moreLine, in: only(s), depth: depth, count: list.calls(first+shown, count-shown)})
 	}
-}
-
-// add appends a line if the difference has room for it.
-func (w *walker) add(l line) bool {
-	room := len(w.current.lines) < maxLines
-	if room {
-		w.append(l)
-	}
-	return room
 }
 
 func (w *walker) append(l line) {
