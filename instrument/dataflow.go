@@ -3,6 +3,8 @@ package instrument
 import (
 	"slices"
 
+	"golang.org/x/arch/x86/x86asm"
+
 	"cwrap/asmparse"
 )
 
@@ -184,12 +186,14 @@ func (s *solver) observeInstruction(n *node) {
 	if number, size := general(e.Args[0].Reg); size < 4 || number == rsp {
 		return
 	}
+	// A stack address is never dropped: the unwind information may depend on it.
 	switch e.action {
-	case copies:
+	case copies, copiesIf:
 		source := e.Args[1]
-		n.pure = source.Kind != asmparse.Memory || m.read(source).symbolic() || m.address(source).onStack()
-	case takesAddress, copiesIf:
-		n.pure = e.action == takesAddress || e.Args[1].Kind == asmparse.Register
+		harmless := source.Kind != asmparse.Memory || m.read(source).symbolic() || m.address(source).onStack()
+		n.pure = harmless && source.Reg != x86asm.RSP && !m.read(source).onStack()
+	case takesAddress:
+		n.pure = m.address(e.Args[1]).symbolic()
 	case adds: // nothing tests the flags that forming an address sets
 		n.pure = m.calculate(e).symbolic()
 	}
