@@ -1,0 +1,71 @@
+/* Waits in the way that its argument names until its standard input ends, and fails if anything disturbs it. */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/time.h>
+#include <time.h>
+#include <unistd.h>
+
+#define CHECK(condition) ((condition) ? (void)0 : (perror(#condition), exit(1)))
+
+static volatile sig_atomic_t input_ended;
+static void on_input(int signal) { input_ended = 1; }
+static void on_timer(int signal) {}
+
+/* Keeps known values in all registers, the flags and the red zone. */
+static int spin(void) {
+    int sound;
+    __asm__ volatile(
+        "sub $256, %%rsp\n"
+        ".set n, 1\n.irp r, rbx, rdx, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15\nmov $n, %%\\r\n.set n, n+1\n.endr\n"
+        "mov $77, %%eax; movq %%rax, %%xmm7; mov %%rax, -8(%%rsp); mov %%rax, -128(%%rsp)\n"
+        "mov $100000, %%ecx; stc; 1: jnc 2f; dec %%ecx; jnz 1b\n"
+        ".set n, 1\n.irp r, rbx, rdx, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15\ncmp $n, %%\\r; jne 2f\n.set n, n+1\n.endr\n"
+        "movq %%xmm7, %%rcx; cmp %%rax, %%rcx; jne 2f; cmp %%rax, -8(%%rsp); jne 2f; cmp %%rax, -128(%%rsp); je 3f\n"
+        "2: xor %%eax, %%eax; 3: add $256, %%rsp"
+        : "=a"(sound) : : "rbx", "rcx", "rdx", "rsi", "rdi", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "xmm7");
+    return sound == 77;
+}
+
+int main(int argc, char **argv) {
+    const char *way = argv[1];
+    char byte;
+    sigset_t mask;
+    sigemptyset(&mask);
+    sigaddset(&mask, SIGUSR2);
+    sigprocmask(SIG_SETMASK, &mask, NULL);
+    if (strstr("sleep spin signals", way)) {
+        signal(SIGIO, on_input);
+        CHECK(fcntl(0, F_SETOWN, getpid()) == 0 && fcntl(0, F_SETFL, O_ASYNC) == 0);
+    }
+    if (!strcmp(way, "signals")) {
+        signal(SIGALRM, on_timer);
+        setitimer(ITIMER_REAL, &(struct itimerval){{0, 1000}, {0, 1000}}, NULL);
+    }
+    CHECK(write(1, "\n", 1) == 1);
+
+    if (!strcmp(way, "read")) {
+        CHECK(read(0, &byte, 1) == 0);
+    } else if (!strcmp(way, "poll")) {
+        CHECK(poll(&(struct pollfd){0, POLLIN}, 1, 3600000) == 1);
+    } else if (!strcmp(way, "ppoll")) {
+        sigemptyset(&mask);
+        CHECK(ppoll(&(struct pollfd){0, POLLIN}, 1, NULL, &mask) == 1);
+    } else if (!strcmp(way, "epoll")) {
+        struct epoll_event event = {EPOLLIN};
+        int set = epoll_create1(0);
+        CHECK(epoll_ctl(set, EPOLL_CTL_ADD, 0, &event) == 0 && epoll_wait(set, &event, 1, -1) == 1);
+    } else if (!strcmp(way, "sleep")) {
+        CHECK(nanosleep(&(struct timespec){3600}, NULL) == -1 && errno == EINTR && input_ended);
+    } else {
+        while (!input_ended) CHECK(spin());
+    }
+    sigprocmask(SIG_SETMASK, NULL, &mask);
+    CHECK(sigismember(&mask, SIGUSR2) && !sigismember(&mask, SIGTERM));
+}
