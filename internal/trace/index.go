@@ -12,6 +12,7 @@ import (
 // index is what the reader knows of the file's chunks.
 type index struct {
 	processes  map[uint32]*process
+	byPID      map[int]*process // the latest to have had an event
 	lanes      []*lane
 	laneByID   map[[2]uint32]*lane
 	byName     map[functionKey][]uint32
@@ -28,6 +29,7 @@ type functionKey struct{ symbol, file string }
 func newIndex() index {
 	return index{
 		processes: map[uint32]*process{},
+		byPID:     map[int]*process{},
 		laneByID:  map[[2]uint32]*lane{},
 		byName:    map[functionKey][]uint32{},
 		forks:     map[uint32]numbering{},

@@ -96,13 +96,18 @@ func (r *Reader) forget(s *stack, thread uint32, tick uint64) {
 	s.followed = false
 }
 
-// endProcess closes the calls that never returned. The stack that was resumed last comes last.
-func (r *Reader) endProcess(p *process) {
+// closeProcess closes the calls that never returned. The stack that was resumed last comes last.
+func (r *Reader) closeProcess(p *process) {
 	for _, s := range slices.SortedFunc(maps.Values(p.stacks), func(a, b *stack) int {
 		return cmp.Or(cmp.Compare(a.resumed, b.resumed), cmp.Compare(a.index, b.index))
 	}) {
+		s.outer += uint64(len(s.frames)) // should it go on after all, their returns are no damage
 		r.closeAll(s, s.thread, p.lastTick)
 	}
+}
+
+func (r *Reader) endProcess(p *process) {
+	r.closeProcess(p)
 	clear(p.stacks)
 	clear(p.threads)
 	p.numbering = numbering{uncertain: true}
@@ -157,12 +162,17 @@ func (s *stack) agrees(depth uint64, open []uint32) bool {
 	return depth == s.outer+uint64(len(s.frames))
 }
 
-// startProcess gives a forked process the call numbers that its parent had at the fork.
+// startProcess gives a forked process the call numbers that its parent had at the fork. A follower
+// learns here, from an exec, that the earlier program with this pid is over.
 func (r *Reader) startProcess(p *process) {
 	if p.started {
 		return
 	}
 	p.started = true
+	if before := r.byPID[p.PID]; before != nil && r.live != nil && !slices.ContainsFunc(r.ready, func(l *lane) bool { return l.process == before }) {
+		r.closeProcess(before)
+	}
+	r.byPID[p.PID] = p
 	if p.parent != nil {
 		inherited, ok := r.forks[p.number]
 		delete(r.forks, p.number)

@@ -29,6 +29,8 @@ static const struct frame *frame_of(const struct thread *thread, const struct fu
 static bool is_logged(const struct thread *thread, const struct function *function) {
     const struct frame *frame = frame_of(thread, function);
     if (frame) return frame->state & IS_SHOWN;
+    /* This call began before CWRAP_FROM was met. A reader with that filter drops its messages too. */
+    if (cwrap_tracer.output == TO_TRACE && cwrap_settings.from) return false;
     return function->wanted && !function->spent && passes_filters(function, top_of(thread)->state);
 }
 

@@ -19,9 +19,7 @@ const (
 	HeaderOverwritten = 32
 	HeaderTickRate    = 40
 	HeaderStartTick   = 48
-	HeaderMonotonic   = 56
 	HeaderRealtime    = 64
-	HeaderClock       = 72
 	HeaderProcesses   = 76
 	HeaderLanes       = 80
 	HeaderFollower    = 84
