@@ -39,6 +39,8 @@ func Compare(w, notices io.Writer, paths [2]string, options Options) (differ boo
 	if err != nil {
 		return false, a.Finish(err)
 	}
+	a.AllowAnyOrder()
+	b.AllowAnyOrder()
 	c := &comparison{Options: options, streams: [2]*reading.Stream{a, b}, keys: matchFunctions(a.Functions, b.Functions)}
 	compare := c.compareTrees
 	if options.Report {

@@ -85,6 +85,13 @@ func (s *Stream) addStages() (err error) {
 	return nil
 }
 
+// AllowAnyOrder speeds up reading for a caller that needs neither call numbers nor the order between stacks.
+// It has no effect where a filter needs them.
+func (s *Stream) AllowAnyOrder() {
+	o := s.options
+	s.reader.AnyOrder = !o.needsTimes() && o.Limit == 0 && len(o.From) == 0
+}
+
 // Next returns the next events, at least one, or io.EOF after the last. The next call overwrites the slice.
 func (s *Stream) Next() ([]trace.Event, error) {
 	for !s.ended {

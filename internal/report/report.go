@@ -49,6 +49,7 @@ func Write(w io.Writer, stream *reading.Stream, options Options) error {
 	if err := r.check(); err != nil {
 		return err
 	}
+	stream.AllowAnyOrder()
 	sums := stats.NewFunctions(stream.Trace, options.Callers != "")
 	if err := stats.Read(stream, sums.Add); err != nil {
 		return err

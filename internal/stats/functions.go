@@ -72,7 +72,6 @@ func (f *Functions) Add(events []trace.Event) {
 	if f.first < 0 {
 		f.first = events[0].Time
 	}
-	f.last = max(f.last, events[len(events)-1].Time)
 	for i := range events {
 		e := &events[i]
 		open := f.stacks[e.Stack]
@@ -90,6 +89,7 @@ func (f *Functions) Add(events []trace.Event) {
 				f.addEdge(Edge{open.innermost(), e.Func}, e, outermost)
 			}
 			if len(open.frames) == 0 {
+				f.last = max(f.last, e.Time)
 				f.idle, f.stacks[e.Stack] = append(f.idle, open), nil
 			}
 		}
@@ -152,7 +152,7 @@ func (f *Functions) Seen() []Function {
 type Totals struct {
 	Calls    uint64
 	Threads  int
-	Duration time.Duration // from the first event to the last
+	Duration time.Duration // from the first event to the end of the last call
 	Self     time.Duration // inside traced calls, summed over threads and fibers
 }
 

@@ -91,6 +91,9 @@ func TestSumsAgreeWithAModel(t *testing.T) {
 	for seed := range uint64(20) {
 		b, want := randomRun(seed)
 		stream := open(t, b.File(t))
+		if seed%2 == 1 {
+			stream.AllowAnyOrder()
+		}
 		sums, paths := NewFunctions(stream.Trace, true), NewPaths(stream.Trace)
 		if err := Read(stream, sums.Add, paths.Add); err != nil {
 			t.Fatal(err)

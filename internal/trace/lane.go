@@ -56,8 +56,13 @@ func (l *lane) offset() int64 { return l.current.offset + int64(l.read) - int64(
 
 // advance decodes events up to the tick bound, and reports whether the lane may have more.
 func (r *Reader) advance(l *lane, bound uint64) bool {
+	// Short calls and returns touch only their own stack. All else waits for its turn.
+	callBound := bound
+	if r.AnyOrder {
+		callBound = math.MaxUint64
+	}
 	for len(r.batch) < batchSize {
-		if l.stack != nil && r.decodeCalls(l, bound) {
+		if l.stack != nil && r.decodeCalls(l, callBound) {
 			return true
 		}
 		if l.tick > bound {

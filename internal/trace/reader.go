@@ -20,6 +20,10 @@ const batchSize = 384
 type Reader struct {
 	Trace
 
+	// AnyOrder lets each thread run ahead of the others, which is much faster where they take turns often.
+	// Each stack's events stay in order, but call numbers mean nothing.
+	AnyOrder bool
+
 	file   io.ReaderAt
 	closer io.Closer
 	size   int64

@@ -3,6 +3,7 @@ package trace_test
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -209,5 +210,28 @@ func BenchmarkRead(b *testing.B) {
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N)/calls, "ns/call")
 		})
+	}
+}
+
+func TestAnyOrderKeepsEachStacksEvents(t *testing.T) {
+	byStack := func(events []trace.Event) map[uint32][]trace.Event {
+		stacks := map[uint32][]trace.Event{}
+		for _, e := range events {
+			e.Number, e.Detail = 0, nil
+			stacks[e.Stack] = append(stacks[e.Stack], e)
+		}
+		return stacks
+	}
+	for seed := range uint64(10) {
+		data, _ := randomTrace(seed, 5000, func([]byte) {})
+		_, ordered := read(t, data)
+		r, err := trace.NewReader(bytes.NewReader(data), int64(len(data)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		r.AnyOrder = true
+		if !maps.EqualFunc(byStack(tracetest.All(t, r)), byStack(ordered), slices.Equal) {
+			t.Errorf("seed %d: a stack's events differ", seed)
+		}
 	}
 }
