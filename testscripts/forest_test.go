@@ -158,6 +158,9 @@ func (f *forest) addLine(line string) error {
 	if margin[2] != "0" {
 		key = "C" + margin[2]
 	}
+	if old := f.stacks[key]; old != nil && indent == 0 && old.depth() > 0 && strings.HasPrefix(text, "+ cwrap_log_verbosity_set(") {
+		f.stacks[fmt.Sprint("before exec ", len(f.stacks))], f.stacks[key] = old, nil
+	}
 	isNew := f.stacks[key] == nil
 	s := f.stack(key, margin[2] != "0")
 	for isNew && s.depth() < indent {

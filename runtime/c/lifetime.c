@@ -9,7 +9,7 @@
 #include "trace.h"
 
 #pragma weak dladdr
-#pragma weak dlopen
+#pragma weak dlsym
 
 extern HIDDEN __attribute__((weak)) void *__dso_handle;
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void), void *module);
@@ -57,11 +57,17 @@ static void in_child(void) {
     cwrap_restore_signals(mask);
 }
 
+/* Naming dlopen itself would make every static link print a warning. */
+void *cwrap_open_library(const char *path, int flags) {
+    typeof(dlopen) *open = dlsym ? dlsym(RTLD_DEFAULT, "dlopen") : NULL;
+    return open ? open(path, flags) : NULL;
+}
+
 /* A library's copy of the runtime must not be unloaded while other modules depend on it. */
 static void pin(void) {
     Dl_info self;
-    if (cwrap_is_executable || is_pinned || living_modules() < 2 || !dladdr || !dlopen) return;
-    is_pinned = dladdr(&cwrap_note, &self) && dlopen(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+    if (cwrap_is_executable || is_pinned || living_modules() < 2 || !dladdr) return;
+    is_pinned = dladdr(&cwrap_note, &self) && cwrap_open_library(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
 }
 
 /* What cannot be done before libc has started, or with the lock held. */
@@ -111,7 +117,7 @@ static void open_recording(void) {
 static void start(char **environment, bool is_asked_for) {
     static bool watches_forks;
     int error = errno;
-    if (!EXCHANGE(watches_forks, true)) __register_atfork(before_fork, NULL, in_child, &__dso_handle ? __dso_handle : NULL);
+    if (!EXCHANGE(watches_forks, true)) __register_atfork(before_fork, NULL, in_child, is_defined(&__dso_handle, &__ehdr_start) ? __dso_handle : NULL);
     uint64_t mask = cwrap_take_over();
     if (!cwrap_tracer.running && !cwrap_tracer.failed) {
         cwrap_remember_stderr();

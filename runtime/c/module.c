@@ -9,7 +9,6 @@
 #include "settings.h"
 #include "thread.h"
 
-extern HIDDEN const Elf64_Ehdr __ehdr_start;
 extern HIDDEN __attribute__((weak)) int *cwrap_cor_id_address(void);
 extern HIDDEN __attribute__((weak)) const char cwrap_default_COUNTING[];
 

@@ -3,8 +3,6 @@
 #ifndef CWRAP_MODULE_H
 #define CWRAP_MODULE_H
 
-#include <elf.h>
-
 #include "layout.h"
 #include "text.h"
 

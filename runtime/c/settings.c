@@ -35,7 +35,7 @@ static char **trusted(char **environment) { return getauxval(AT_SECURE) ? NULL :
 
 static const char *lookup(char **environment, const char *name, const char *built_in) {
     const char *value = variable(environment, name);
-    if (!value) value = built_in;
+    if (!value && is_defined(built_in, &__ehdr_start)) value = built_in;
     return value && *value ? value : NULL;
 }
 

@@ -3,6 +3,7 @@
 #ifndef CWRAP_SYSTEM_H
 #define CWRAP_SYSTEM_H
 
+#include <elf.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -33,6 +34,14 @@ INLINE long system_call(long number, long a, long b, long c, long d, long e, lon
     register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
     __asm__ volatile("syscall" : "+a"(number) : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9) : "rcx", "r11", "memory");
     return number;
+}
+
+extern HIDDEN const Elf64_Ehdr __ehdr_start;
+
+/* For the address of a weak hidden symbol. Where there is none, gold gives its module's start and not null. */
+INLINE bool is_defined(const void *address, const Elf64_Ehdr *module) {
+    __asm__("" : "+r"(address));
+    return address && address != module;
 }
 
 INLINE char *thread_pointer(void) {

@@ -78,8 +78,8 @@ static void take_in(struct module *module) {
     const struct cwrap_module *own = module_of(module->note);
     *own->verbosity = cwrap_tracer.verbosity;
     *own->on_valgrind = cwrap_settings.on_valgrind;
-    cwrap_tracer.counts_past_limit |= own->counting && cwrap_tracer.output == TO_LOG;
-    if (!cwrap_tracer.cor_id_address) cwrap_tracer.cor_id_address = own->cor_id_address;
+    cwrap_tracer.counts_past_limit |= is_defined(own->counting, own->elf) && cwrap_tracer.output == TO_LOG;
+    if (!cwrap_tracer.cor_id_address && is_defined(own->cor_id_address, own->elf)) cwrap_tracer.cor_id_address = own->cor_id_address;
 }
 
 void cwrap_activate(struct module *module) {
