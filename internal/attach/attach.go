@@ -39,6 +39,7 @@ const (
 type Target struct {
 	PID        int
 	started    string // tells it from a later process with the same pid
+	patience   time.Duration
 	beforeStep func()
 }
 
@@ -52,7 +53,7 @@ func Find(pid int) (*Target, error) {
 	if proc.Status(group, "Seccomp") == strictSeccomp {
 		return nil, fmt.Errorf("process %d is in seccomp's strict mode, where starting a trace would kill it", group)
 	}
-	return &Target{PID: group, started: startTime(group), beforeStep: func() {}}, nil
+	return &Target{PID: group, started: startTime(group), patience: patience, beforeStep: func() {}}, nil
 }
 
 func startTime(pid int) string {
@@ -111,8 +112,9 @@ func (t *Target) Stop(file *launch.File) error {
 func (t *Target) control(request uint64, settings []string) (result int64, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(t.patience)
 	for attempt := 0; t.Alive(); attempt++ {
+		err = errBlocked
 		if threads := leastDisturbed(t.PID); len(threads) > 0 {
 			thread := tracee{tid: threads[attempt%len(threads)], beforeStep: t.beforeStep}
 			result, err = thread.call(request, settings)
@@ -121,9 +123,10 @@ func (t *Target) control(request uint64, settings []string) (result int64, err e
 			if again := ended || errors.Is(err, errRetry) || err == nil && result == resultBusy; !again {
 				return result, err
 			}
+			err = errRetry
 		}
 		if time.Now().After(deadline) {
-			return 0, errRetry
+			return 0, err
 		}
 		time.Sleep(retryPause)
 	}

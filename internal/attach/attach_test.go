@@ -107,6 +107,19 @@ func TestTheProgramIsNotDisturbed(t *testing.T) {
 	}
 }
 
+func TestALongWriteIsNotCutShort(t *testing.T) {
+	whileWaiting(t, buildWaiter(t), "write", func(pid int) {
+		target, err := Find(pid)
+		if err != nil {
+			t.Fatal(err)
+		}
+		target.patience = 20 * time.Millisecond
+		if _, err := target.control(requestStop, nil); !errors.Is(err, errBlocked) {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
 func TestAStoppedProgramStaysStopped(t *testing.T) {
 	whileWaiting(t, buildWaiter(t), "read", func(pid int) {
 		awaitStop := func() {

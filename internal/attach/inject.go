@@ -35,8 +35,9 @@ const (
 )
 
 var (
-	errRetry           = errors.New("the process is too busy to answer; try again")
-	errGone            = errors.New("the process has ended")
+	errRetry           = errors.New("it is too busy to answer; try again")
+	errBlocked         = errors.New("all its threads are blocked in transfers that attaching would cut short; try again later")
+	errGone            = errors.New("it has ended")
 	errNotInstrumented = errors.New("not instrumented")
 )
 

@@ -90,7 +90,8 @@ func (w *window) follow(e *trace.Event) {
 	case trace.Exit:
 		enter := &(*open)[len(*open)-1]
 		e.Flags |= enter.Flags
-		e.Duration = max(0, e.Time-enter.Time)
+		e.Time = max(e.Time, enter.Time)
+		e.Duration = e.Time - enter.Time
 		*open = (*open)[:len(*open)-1]
 	}
 }

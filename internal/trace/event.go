@@ -17,7 +17,8 @@ const (
 // Flags qualify an Enter or an Exit.
 type Flags uint8
 
-// With NoStart or NoEnd, a duration is a lower bound.
+// With NoStart or NoEnd, a duration is a lower bound. An Exit with NoEnd has the time at which the call was last
+// known to be open, which may be before that of other stacks' earlier events.
 const (
 	NoStart Flags = 1 << iota // on both events: the call was open already, as after a fork or a gap
 	NoEnd                     // on Exit: the call was still open when the trace lost sight of it

@@ -13,6 +13,7 @@ import (
 type index struct {
 	processes  map[uint32]*process
 	byPID      map[int]*process // the latest to have had an event
+	program    *process         // the one that End is about
 	lanes      []*lane
 	laneByID   map[[2]uint32]*lane
 	byName     map[functionKey][]uint32
@@ -289,6 +290,12 @@ func (r *Reader) finishIndex() {
 		r.ready = append(r.ready, l)
 	}
 	heap.Init(&r.ready)
+	program := r.Program(r.End)
+	for _, p := range r.processes {
+		if p.Process == program {
+			r.program = p
+		}
+	}
 	if r.CountsOnly {
 		r.Counts = make([]uint64, len(r.Functions))
 		for _, c := range r.counts {

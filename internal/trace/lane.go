@@ -174,6 +174,9 @@ func (r *Reader) retire(l *lane) {
 	if p.lanes--; p.lanes == 0 {
 		r.endProcess(p)
 	}
+	if len(r.ready) == 0 && r.program != nil {
+		r.closeProcess(r.program)
+	}
 }
 
 // laneHeap orders lanes by their next tick.

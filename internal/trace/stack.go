@@ -106,9 +106,13 @@ func (r *Reader) closeProcess(p *process) {
 	}
 }
 
+// endProcess follows a process's last event. The program that was recorded may have waited for the others
+// before it died, so its calls are closed last.
 func (r *Reader) endProcess(p *process) {
-	r.closeProcess(p)
-	clear(p.stacks)
+	if p != r.program {
+		r.closeProcess(p)
+		clear(p.stacks)
+	}
 	clear(p.threads)
 	p.numbering = numbering{uncertain: true}
 }

@@ -109,6 +109,16 @@ type End struct {
 	Signal int // the signal that killed it, or 0
 }
 
+// Program returns the process that an End is about, or nil: the last with its pid, since an exec keeps that.
+func (t *Trace) Program(end *End) *Process {
+	for _, p := range slices.Backward(t.Processes) {
+		if end != nil && p.PID == end.PID {
+			return p
+		}
+	}
+	return nil
+}
+
 // Damage is a place in the file that could not be read.
 type Damage struct {
 	Offset int64

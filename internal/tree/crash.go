@@ -25,11 +25,11 @@ func (p *Printer) ReportDeath(w io.Writer, end *trace.End, filtered bool) {
 	if end == nil || end.Signal == 0 || syscall.Signal(end.Signal) == syscall.SIGPIPE {
 		return
 	}
-	_, _ = fmt.Fprintf(w, "cwrap: the program was killed by %s%s\n", SignalName(end.Signal), p.openCalls(end.PID, filtered))
+	_, _ = fmt.Fprintf(w, "cwrap: the program was killed by %s%s\n", SignalName(end.Signal), p.openCalls(p.trace.Program(end), filtered))
 }
 
-func (p *Printer) openCalls(pid int, filtered bool) string {
-	stacks := p.stacksOf(pid)
+func (p *Printer) openCalls(process *trace.Process, filtered bool) string {
+	stacks := p.stacksOf(process)
 	if len(stacks) == 0 {
 		return ""
 	}
@@ -64,15 +64,9 @@ func SignalName(number int) string {
 }
 
 // stacksOf returns the stacks of a process that have unfinished calls, the most recently active first.
-func (p *Printer) stacksOf(pid int) []*stack {
-	var last *trace.Process // an exec leaves the calls of the earlier program unfinished too
-	for _, process := range p.trace.Processes {
-		if process.PID == pid {
-			last = process
-		}
-	}
+func (p *Printer) stacksOf(process *trace.Process) []*stack {
 	stacks := slices.DeleteFunc(slices.Clone(p.stacks), func(s *stack) bool {
-		return s == nil || len(s.unfinished) == 0 || p.trace.Stacks[s.index].Process != last
+		return s == nil || len(s.unfinished) == 0 || p.trace.Stacks[s.index].Process != process
 	})
 	slices.SortStableFunc(stacks, func(a, b *stack) int { return cmp.Compare(b.lastEvent, a.lastEvent) })
 	return stacks

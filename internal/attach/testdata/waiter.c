@@ -61,6 +61,16 @@ int main(int argc, char **argv) {
         struct epoll_event event = {EPOLLIN};
         int set = epoll_create1(0);
         CHECK(epoll_ctl(set, EPOLL_CTL_ADD, 0, &event) == 0 && epoll_wait(set, &event, 1, -1) == 1);
+    } else if (!strcmp(way, "write")) {
+        static char lot[1 << 20];
+        int ends[2];
+        CHECK(pipe(ends) == 0);
+        if (!fork()) {
+            CHECK(close(ends[1]) == 0 && read(0, &byte, 1) == 0);
+            while (read(ends[0], lot, sizeof lot) > 0) {}
+            return 0;
+        }
+        CHECK(write(ends[1], lot, sizeof lot) == sizeof lot);
     } else if (!strcmp(way, "sleep")) {
         CHECK(nanosleep(&(struct timespec){3600}, NULL) == -1 && errno == EINTR && input_ended);
     } else {

@@ -1,0 +1,38 @@
+package trace_test
+
+import (
+	"os"
+	"syscall"
+	"testing"
+	"time"
+
+	"cwrap/internal/trace"
+	"cwrap/internal/trace/tracetest"
+)
+
+// The file was written by the runtime, and is never made again: every later cwrap must read it.
+func TestVersion1(t *testing.T) {
+	data, err := os.ReadFile("testdata/version1.trace")
+	if err != nil {
+		t.Fatal(err)
+	}
+	r, events := read(t, data)
+	for _, e := range events {
+		if e.Kind == trace.Values {
+			e.Detail.Text = "values"
+		}
+		if e.Kind == trace.Exit && r.Functions[e.Func].Name == "nap" && e.Duration.Truncate(time.Millisecond) != 20*time.Millisecond {
+			t.Errorf("the nap took %v", e.Duration)
+		}
+	}
+	const want = `main#1( "no arguments" add#1( "values" "values" ) leap#1( !) nap#1( ) work#1( "on another thread" ) ` +
+		`~main( add#2( "values" "values" ) ) ~)`
+	if got := tracetest.Outline(&r.Trace, events); got != want || r.Damaged > 0 {
+		t.Errorf("got  %s\nwant %s\ndamage: %v", got, want, r.Damage)
+	}
+	program := r.Program(r.End)
+	if r.End.Signal != int(syscall.SIGABRT) || program.Args[0] != "./version1" || program.Modules[0].Plan == nil ||
+		r.Processes[1].ForkedFrom != program || r.Threads[1].Name != "worker" || r.Functions[1].File != "version1.c" {
+		t.Errorf("got %+v", r.Trace)
+	}
+}
