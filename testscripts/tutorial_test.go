@@ -3,6 +3,7 @@ package testscripts
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -22,20 +23,42 @@ func TestTutorial(t *testing.T) {
 	if err := os.CopyFS(dir, os.DirFS("../examples/tutorial")); err != nil {
 		t.Fatal(err)
 	}
-	steps := regexp.MustCompile("(?m)^\\$ (.*)\n((?:[^$`\n].*\n|\n)*)").FindAllStringSubmatch(string(page), -1)
+	runPage(t, string(page), dir, "")
+}
+
+// TestTracingPage does the same for docs/tracing.md, which has its own program and shows standard error too.
+func TestTracingPage(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "gcc")
+	page, err := os.ReadFile("../docs/tracing.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, source, _ := strings.Cut(string(page), "```c\n")
+	source, _, _ = strings.Cut(source, "```")
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "sum.c"), []byte(source), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	runPage(t, string(page), dir, "exec 2>&1; ")
+}
+
+// runPage runs each "$ command" of a page in dir, after the shell commands in preamble.
+func runPage(t *testing.T, page, dir, preamble string) {
+	steps := regexp.MustCompile("(?m)^\\$ (.*)\n((?:[^$`\n].*\n|\n)*)").FindAllStringSubmatch(page, -1)
 	if len(steps) == 0 {
-		t.Fatal("the tutorial has no commands")
+		t.Fatal("the page has no commands")
 	}
 	address := regexp.MustCompile("0x[0-9a-f]+")
 	for _, step := range steps {
 		command, want := step[1], step[2]
 		var notices strings.Builder
-		shell := exec.Command("sh", "-c", command)
+		shell := exec.Command("sh", "-c", preamble+command)
 		shell.Dir, shell.Stderr = dir, &notices
 		got, err := shell.Output()
 		same := address.ReplaceAllString(string(got), "0x") == address.ReplaceAllString(want, "0x")
 		if shouldFail := strings.Contains(want, "@@ difference"); !same || (err != nil) != shouldFail {
-			t.Fatalf("$ %s\nended with %v and printed\n%s%s\nbut the tutorial has\n%s", command, err, &notices, got, want)
+			t.Fatalf("$ %s\nended with %v and printed\n%s%s\nbut the page has\n%s", command, err, &notices, got, want)
 		}
 	}
 }
