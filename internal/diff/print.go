@@ -3,9 +3,6 @@ package diff
 import (
 	"fmt"
 	"strings"
-	"syscall"
-
-	"golang.org/x/sys/unix"
 
 	"cwrap/internal/human"
 	"cwrap/internal/reading"
@@ -42,10 +39,8 @@ func (p *printer) println(style, text string) {
 func (p *printer) printHeads(calls [2]uint64) {
 	for s, stream := range p.streams {
 		facts := human.Plural(calls[s], "call")
-		if end := stream.End; end != nil && end.Signal != 0 {
-			facts += ", killed by " + unix.SignalName(syscall.Signal(end.Signal))
-		} else if end != nil {
-			facts += fmt.Sprintf(", exit status %d", end.Status)
+		if stream.End != nil {
+			facts += ", " + stats.Outcome(stream.End)
 		}
 		p.println(bold, fmt.Sprintf("%s %s: %s (%s)", [...]string{"---", "+++"}[s], trace.Printable(stream.Path), stats.Command(stream.Trace), facts))
 	}

@@ -1,11 +1,14 @@
 package stats
 
 import (
+	"cmp"
 	"fmt"
 	"path"
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/sys/unix"
 
 	"cwrap/internal/trace"
 	"cwrap/mangle"
@@ -74,6 +77,14 @@ func Command(t *trace.Trace) string {
 		return "(no process)"
 	}
 	return CommandLine(t.Processes[0])
+}
+
+// Outcome says how a program ended.
+func Outcome(end *trace.End) string {
+	if end.Signal == 0 {
+		return fmt.Sprint("exit status ", end.Status)
+	}
+	return "killed by " + cmp.Or(unix.SignalName(unix.Signal(end.Signal)), fmt.Sprint("signal ", end.Signal))
 }
 
 // Clip shortens text to about limit bytes, and shows that it did.

@@ -207,7 +207,7 @@ func (t *timeline) finish() (spans []span, notes []string) {
 
 func (t *timeline) notes(merged uint64, lostMessages int) (notes []string) {
 	if merged > 0 && t.threshold > 0 {
-		which, zoom := "shorter than "+human.Time(time.Duration(t.threshold)), "--since and --until"
+		which, zoom := "shorter than "+time.Duration(t.threshold).String(), "--since and --until"
 		if t.trace.NoTime {
 			which, zoom = "that hold fewer than "+human.Plural(int(t.threshold), "call"), "--under"
 		}

@@ -81,6 +81,9 @@ func listEdges(edges map[stats.Edge]*stats.Share, rows map[int32]int) [][3]uint6
 
 func recordingNotes(t *trace.Trace) []string {
 	notes := stats.Caveats(t)
+	if t.End != nil && t.End.Signal != 0 {
+		notes = append(notes, "the program was "+stats.Outcome(t.End)+"; bars with a torn end are the calls that were open")
+	}
 	if t.CountsOnly {
 		return append(notes, "this trace holds counts only, so there is no call tree or timeline")
 	}

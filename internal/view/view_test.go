@@ -123,6 +123,10 @@ func TestLimitsAreSaid(t *testing.T) {
 				main.Enter("deep").Sleep(3)
 			}
 		},
+		"killed by SIGSEGV": func(p *tracetest.Process, main *tracetest.Thread) {
+			main.Enter("main")
+			p.End(0, 11)
+		},
 		"of 300,000 messages": func(_ *tracetest.Process, main *tracetest.Thread) {
 			for i := range 300_000 {
 				main.Sleep(3).Message(trace.Line, fmt.Sprint("line ", i))

@@ -1,6 +1,7 @@
 // The side panel, which describes the selection.
 
 const LINKS_SHOWN = 12;
+const LINK_LENGTH = 27;
 
 /**
  * @param {string} heading
@@ -17,7 +18,8 @@ function factList(heading, facts) {
  * @param {() => void} onClick
  */
 function link(name, value, onClick) {
-  const button = element("button", "", swatch(colourOf(name)), element("span", "name", name), element("span", "soft", value));
+  const label = element("span", "name", shortened(name, LINK_LENGTH));
+  const button = element("button", "", swatch(colourOf(name)), label, element("span", "soft", value));
   button.title = name;
   button.addEventListener("click", onClick);
   return element("li", "", button);

@@ -95,6 +95,7 @@ class Forest {
     /** @type {{root: number, rows: number[][]}[]} */
     this.tracks = [];
     this.link();
+    this.longest = this.tracks.reduce((longest, { root }) => Math.max(longest, columns.length[root]), 1);
   }
 
   link() {
@@ -133,10 +134,10 @@ class Forest {
 
   /**
    * @param {number} span
-   * @returns {number} its part of its track's length
+   * @returns {number} its length over the longest track's
    */
   share(span) {
-    return this.columns.length[span] / this.columns.length[this.tracks[this.trackIndex(span)].root];
+    return this.columns.length[span] / this.longest;
   }
 
   /** @param {number} span */

@@ -134,6 +134,8 @@ class Painter {
     if (forest.has(span, Flag.message)) this.box("--accent", x - 2, y + 2, 5, 5);
     else this.box(forest.colour(span), x, y, width, height);
     if (merged && width > 3) this.box("--soft", x, y + height - 2, width, 2);
+    if (width > 12 && forest.has(span, Flag.begunEarlier)) this.tear(x, y, 1);
+    if (width > 12 && forest.has(span, Flag.unfinished)) this.tear(x + width, y, -1);
     if (span === this.chart.selected) {
       pen.strokeStyle = this.variable("--text");
       pen.lineWidth = 2;
@@ -148,17 +150,18 @@ class Painter {
     pen.globalAlpha = Math.max(pen.globalAlpha, 0.55);
     pen.fillText(shortened(name, room), textX, y + height / 2 + 0.5);
   }
-}
 
-/**
- * Names in a program tend to begin alike, so scopes and then words go from the left.
- * @param {string} name
- * @param {number} room in characters
- */
-function shortened(name, room) {
-  while (name.length > room && name.includes("::")) name = name.slice(name.indexOf("::") + 2);
-  if (name.length <= room) return name;
-  const lastWords = name.slice(-room).match(/_+(.{4,})/);
-  if (lastWords) return `…${lastWords[1]}`;
-  return `${name.slice(0, room - 1)}…`;
+  /**
+   * Gives a bar a torn edge, where the trace does not have the call's true start or end.
+   * @param {number} x
+   * @param {number} y
+   * @param {number} inwards 1 or -1
+   */
+  tear(x, y, inwards) {
+    const { pen } = this;
+    pen.beginPath();
+    for (let step = 0; step <= 6; step++) pen.lineTo(x + (step % 2) * 4 * inwards, y + (step * (LEVEL_HEIGHT - 1)) / 6);
+    pen.fillStyle = this.variable("--surface");
+    pen.fill();
+  }
 }

@@ -52,6 +52,19 @@ function formatShare(part, whole) {
 }
 
 /**
+ * Names in a program tend to begin alike, so scopes and then words go from the left.
+ * @param {string} name
+ * @param {number} room in characters
+ */
+function shortened(name, room) {
+  while (name.length > room && name.includes("::")) name = name.slice(name.indexOf("::") + 2);
+  if (name.length <= room) return name;
+  const lastWords = name.slice(-room).match(/_+(.{4,})/);
+  if (lastWords) return `…${lastWords[1]}`;
+  return `${name.slice(0, room - 1)}…`;
+}
+
+/**
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {string} className

@@ -33,7 +33,8 @@ class CallTree {
     for (const span of queue) {
       const children = forest.children(span);
       const minor = forest.size > ROWS_OPEN_AT_START && forest.share(span) < 0.1;
-      if (minor || queue.length + children.length > ROWS_OPEN_AT_START) continue;
+      const fits = queue.length < 5 || queue.length + children.length <= ROWS_OPEN_AT_START;
+      if (minor || !fits) continue;
       this.open[span] = 1;
       queue.push(...children);
     }
