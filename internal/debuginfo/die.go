@@ -30,7 +30,7 @@ type die struct {
 }
 
 func (b *Binary) readUnit(header unitHeader) (*Unit, error) {
-	unit := &Unit{binary: b, version: header.version, types: map[*die]*Type{}}
+	unit := &Unit{binary: b, version: header.version, types: map[*die]*Type{}, copies: map[dwarf.Offset][]*Function{}}
 	reader := b.dwarf.Reader()
 	reader.Seek(header.root)
 	var open []*die
@@ -79,6 +79,8 @@ func (u *Unit) find(offset dwarf.Offset) *die {
 }
 
 func (d *die) has(attr dwarf.Attr) bool { return d.AttrField(attr) != nil }
+
+func (d *die) hasCode() bool { return d.has(dwarf.AttrLowpc) || d.has(dwarf.AttrRanges) }
 
 func (d *die) text(attr dwarf.Attr) string {
 	text, _ := d.Val(attr).(string)

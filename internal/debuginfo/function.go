@@ -28,12 +28,15 @@ type Parameter struct {
 	Type       *Type
 	Artificial bool
 
+	// Order is the parameter's place among those that this copy of the function lists, from 1; or 0.
+	Order int
+
 	instance *die // holds the location; nil if this copy does not mention the parameter
 }
 
 func newFunction(entry *die) *Function {
 	function := &Function{entry: entry}
-	if entry.has(dwarf.AttrLowpc) || entry.has(dwarf.AttrRanges) {
+	if entry.hasCode() {
 		function.Ranges = entry.unit.binary.ranges(entry.Entry)
 	}
 	return function
@@ -114,6 +117,7 @@ func (f *Function) Signature() *Signature {
 			Artificial: declared.inherits(dwarf.AttrArtificial),
 			instance:   instanceOf(declared, instances),
 		}
+		parameter.Order = slices.Index(instances, parameter.instance) + 1
 		// The variants of a constructor share one abstract entry, which has the hidden parameters of them all.
 		if parameter.instance != nil || (parameter.Name != "__in_chrg" && parameter.Name != "__vtt_parm") {
 			signature.Parameters = append(signature.Parameters, parameter)

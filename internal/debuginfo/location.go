@@ -7,7 +7,10 @@ import (
 	"cwrap/internal/cursor"
 )
 
-const opImplicitValue = 0x9e
+const (
+	opFrameOffset   = 0x91
+	opImplicitValue = 0x9e
+)
 
 // LocationAt returns the DWARF expression for the parameter's place when the program is at an address, or nil.
 // If listed is false, gcc gave one location for the whole function, which need not hold during its prologue.
@@ -21,6 +24,10 @@ func (p Parameter) LocationAt(address uint64) (expression []byte, listed bool) {
 	}
 	switch value := field.Val.(type) {
 	case []byte:
+		if p.instance.unit.Optimised && !p.isOneWord() && !isInFrame(value) {
+			// gcc does not follow values that take several registers. It names those they end up in, if any.
+			return nil, false
+		}
 		return value, false
 	case int64:
 		if field.Class == dwarf.ClassLocListPtr {
@@ -29,6 +36,13 @@ func (p Parameter) LocationAt(address uint64) (expression []byte, listed bool) {
 	}
 	return nil, false
 }
+
+func (p Parameter) isOneWord() bool {
+	t := p.Type.Underlying()
+	return t.Kind == Float || (t.Size <= 8 && t.Kind != Struct && t.Kind != Union && t.Count == 0)
+}
+
+func isInFrame(expression []byte) bool { return len(expression) > 0 && expression[0] == opFrameOffset }
 
 // constant returns the expression for a parameter that has one value in this copy of the function.
 func (p Parameter) constant() []byte {

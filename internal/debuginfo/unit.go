@@ -27,7 +27,8 @@ type Unit struct {
 	switches   []string
 	described  bool // it has types and parameters, which -g1 leaves out
 	byAddress  []functionRange
-	bySymbol   map[string]*die // external functions and variables
+	bySymbol   map[string]*die              // external functions and variables
+	copies     map[dwarf.Offset][]*Function // by declaration; also those that the linker dropped
 	types      map[*die]*Type
 	files      []string
 	filesKnown bool
@@ -70,8 +71,9 @@ func (u *Unit) isC() bool {
 
 // collect finds the functions with code. They can stand anywhere: in namespaces, classes and other functions.
 func (u *Unit) collect(entry *die) {
-	if entry.Tag == dwarf.TagSubprogram {
-		if function := newFunction(entry); len(function.Ranges) > 0 {
+	if entry.Tag == dwarf.TagSubprogram && entry.hasCode() {
+		function, declaration := newFunction(entry), entry.declaration().Offset
+		if u.copies[declaration] = append(u.copies[declaration], function); len(function.Ranges) > 0 {
 			function.collectInlined(entry)
 			u.Functions = append(u.Functions, function)
 		}
@@ -97,6 +99,12 @@ func (u *Unit) FunctionAt(address uint64) *Function {
 		return nil
 	}
 	return u.byAddress[i].function
+}
+
+// Copies returns all code that the unit has for a function: the original and its clones. Those that the linker
+// dropped have no ranges.
+func (u *Unit) Copies(function *Function) []*Function {
+	return u.copies[function.entry.declaration().Offset]
 }
 
 // FunctionNamed returns the external function that the unit declares or defines under a symbol, or nil.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"debug/elf"
 	"slices"
-	"strings"
 
 	"cwrap/internal/debuginfo"
 	"cwrap/internal/image"
@@ -44,7 +43,7 @@ func (m *module) planSite(unit *debuginfo.Unit, s *site) {
 	}
 	var p printer
 	if s.Kind == image.Enter {
-		p.arguments(signature, call, m.locator(unit, host, s))
+		p.arguments(signature, call, m.newLocator(unit, host, function, s).find)
 	} else if signature.Result.Underlying().Kind != debuginfo.Void {
 		p.value(signature.Result, conventionalObject(call.Result))
 	}
@@ -72,17 +71,6 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 		}
 	}
 	return nil, false
-}
-
-// keepsResult reports whether a clone returns its result as the original does. One made for constant arguments
-// does; the other kinds may have dropped it. Only for small scalars do all calling conventions agree on the place.
-func (m *module) keepsResult(clone *debuginfo.Function, signature *debuginfo.Signature) bool {
-	symbols, result := m.binary.SymbolsAt(clone.Ranges[0].Start), signature.Result.Underlying()
-	if len(symbols) != 1 || result.Size > 8 || result.Kind == debuginfo.Struct || result.Kind == debuginfo.Union || result.Count > 0 {
-		return false
-	}
-	_, suffixes, found := strings.Cut(symbols[0].Name, ".")
-	return found && strings.Trim(strings.ReplaceAll(suffixes, "constprop", ""), ".0123456789") == ""
 }
 
 // atEdge reports whether an entry site is its host's first instruction, or an exit site is followed by ret.
@@ -114,28 +102,3 @@ func (m *module) frameAddress(s *site) plan.Code {
 }
 
 func stackPointer() plan.Code { return plan.Register(uint64(sysv.RSP)) }
-
-// locator returns a function that finds a parameter by its DWARF location, as far as that can be trusted.
-func (m *module) locator(unit *debuginfo.Unit, host *debuginfo.Function, s *site) func(debuginfo.Parameter) object {
-	t := translator{frameAddress: m.frameAddress(s)}
-	t.frameBase = t.address(host.FrameBase())
-	beforePrologue := m.atEdge(s)
-	return func(parameter debuginfo.Parameter) object {
-		if unit.Optimised && !unit.Tracked {
-			return nil
-		}
-		location, listed := parameter.LocationAt(s.Address)
-		found := t.object(location)
-		passed := parameter.Type.Underlying()
-		isPlainRecord := (passed.Kind == debuginfo.Struct || passed.Kind == debuginfo.Union) && passed.Passing != debuginfo.ByReference
-		return slices.DeleteFunc(found, func(p part) bool {
-			switch {
-			case beforePrologue && !listed:
-				return p.address != nil || !unit.Tracked // its home has not been filled yet
-			case unit.Optimised && (isPlainRecord || passed.Kind == debuginfo.Complex || passed.Kind == debuginfo.Vector):
-				return p.address != nil && p.size == wholeObject // stores to members that nothing reads are dropped
-			}
-			return false
-		})
-	}
-}

@@ -50,6 +50,7 @@ const maxExpression = 1024
 // mask them. So only operations are translated whose low bits depend on nothing but the low bits of their operands.
 type translator struct {
 	frameAddress, frameBase plan.Code
+	constantsOnly           bool // registers, and so the frame, are not to be used
 }
 
 // operand is an entry of the DWARF stack.
@@ -137,7 +138,7 @@ func (p *piece) place(op byte) bool {
 
 func (p *piece) register(number uint64) {
 	// An x87 register holds any float as 80 bits, and gcc's numbers do not follow the moving stack.
-	if p.words = registerWords(number); p.words == nil || number >= uint64(sysv.ST0) {
+	if p.words = registerWords(number); p.words == nil || p.constantsOnly || number >= uint64(sysv.ST0) {
 		p.code.Fail()
 	}
 }
@@ -223,7 +224,7 @@ func (p *piece) pushConstant(value int64) {
 }
 
 func (p *piece) pushOffset(base plan.Code) {
-	if base == nil {
+	if base == nil || p.constantsOnly {
 		p.code.Fail()
 	}
 	p.push(base.Plus(p.code.SLEB()))

@@ -60,14 +60,15 @@ func registerContradicts(location []byte, place Place) bool {
 		if next := code.Byte(); next != opPiece && !code.Failed() {
 			return false
 		}
-		return !place.holds(Register(op - opRegister0))
+		return !place.Holds(Register(op - opRegister0))
 	case op >= opOffset0 && op < opOffset0+16 && code.SLEB() == 0 && !code.More():
 		register := Register(op - opOffset0)
-		return slices.Contains([]Register{RDI, RSI, RDX, RCX, R8, R9}, register) && (!place.Indirect || !place.holds(register))
+		return slices.Contains([]Register{RDI, RSI, RDX, RCX, R8, R9}, register) && (!place.Indirect || !place.Holds(register))
 	}
 	return false
 }
 
-func (p Place) holds(register Register) bool {
+// Holds reports whether the register is among those of the place.
+func (p Place) Holds(register Register) bool {
 	return slices.ContainsFunc(p.Registers, func(part Part) bool { return part.Register == register })
 }

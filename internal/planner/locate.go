@@ -1,0 +1,59 @@
+package planner
+
+import (
+	"bytes"
+	"slices"
+
+	"cwrap/internal/debuginfo"
+)
+
+// locator finds parameters at one site by their DWARF locations. gcc's locations are good enough for a debugger,
+// but in some known cases they are false. Those are left out.
+type locator struct {
+	translator
+	unit           *debuginfo.Unit
+	site           uint64
+	inlined        bool
+	beforePrologue bool
+	framePointer   bool
+	doubtful       []int // see doubtfulParameters
+}
+
+func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Function, s *site) *locator {
+	l := &locator{
+		translator:     translator{frameAddress: m.frameAddress(s)},
+		unit:           unit,
+		site:           s.Address,
+		inlined:        function != host,
+		beforePrologue: m.atEdge(s),
+		doubtful:       m.doubtfulParameters(unit, host),
+	}
+	l.frameBase = l.address(host.FrameBase())
+	l.framePointer = !bytes.HasPrefix(l.frameAddress, stackPointer())
+	return l
+}
+
+func (l *locator) find(parameter debuginfo.Parameter) object {
+	if l.unit.Optimised && !l.unit.Tracked {
+		return nil
+	}
+	location, listed := parameter.LocationAt(l.site)
+	t := l.translator
+	t.constantsOnly = slices.Contains(l.doubtful, parameter.Order) || (len(l.doubtful) > 0 && l.inlined)
+	if listed && l.framePointer {
+		t.frameBase = nil // in some functions with a frame pointer, gcc's lists are off by 8 bytes
+	}
+	return slices.DeleteFunc(t.object(location), func(p part) bool {
+		switch {
+		case l.beforePrologue && !listed:
+			return p.address != nil || !l.unit.Tracked // its home has not been filled yet
+		case l.unit.Optimised && isPlainAggregate(parameter.Type.Underlying()):
+			return p.address != nil && p.size == wholeObject // stores to members that nothing reads are dropped
+		}
+		return false
+	})
+}
+
+func isPlainAggregate(t *debuginfo.Type) bool {
+	return (t.Kind == debuginfo.Struct || t.Kind == debuginfo.Union || t.Count > 0) && t.Passing != debuginfo.ByReference
+}

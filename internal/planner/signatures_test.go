@@ -1,0 +1,196 @@
+package planner_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"cwrap/internal/testenv"
+)
+
+var (
+	seeds     = flag.Uint64("seeds", 1, "how many random programs to try for each way of compiling")
+	firstSeed = flag.Uint64("first-seed", 1, "the seed of the first")
+)
+
+func TestMain(m *testing.M) { testenv.Main(m) }
+
+// call is a generated function, and what its one call should look like.
+type call struct {
+	name     string
+	complete bool // the function is neither inlined nor cloned, so no value may be missing
+	shown    string
+}
+
+func (g *generator) anyType() cType {
+	switch kind := g.IntN(10); {
+	case kind < 3:
+		return pick(g, g.records...)
+	case kind == 3 && g.cxx:
+		return pick(g, g.classes...)
+	}
+	return pick(g, g.scalars...)
+}
+
+// signature is the parts of a function and of its call.
+type signature struct {
+	parameters, arguments, shown []string
+	setup, body                  string
+	forwarded                    []int // the parameters that it passes on to an inlined function
+}
+
+func (g *generator) addParameter(s *signature, name string) {
+	t := g.anyType()
+	v, declared := t.value(), t.name
+	argument := v.source
+	if t.number && g.IntN(2) == 0 { // a value that the compiler cannot know
+		s.setup += fmt.Sprintf("volatile %s %s = %s; ", t.name, name, v.source)
+		argument = fmt.Sprintf("(%s)%s", t.name, name)
+	}
+	if !slices.ContainsFunc(g.classes, func(class cType) bool { return class.name == t.name }) && g.IntN(2) == 0 {
+		s.forwarded = append(s.forwarded, len(s.parameters))
+	}
+	switch use := g.IntN(6); {
+	case use == 0 && g.cxx:
+		declared, v.shown = "const "+t.name+" &", "(?:"+v.shown+`|@0x\w+)`
+		s.body += fmt.Sprintf("escape(&%s); ", name)
+	case use == 1:
+		s.body += fmt.Sprintf("escape(&%s); ", name)
+	case use == 2 && t.number: // what is shown must be the value from before the change
+		s.body += fmt.Sprintf("%s = %s; sink = %[1]s; ", name, pick(g, "3", name+" / 2 + 1"))
+	case use <= 4 && t.number:
+		s.body += fmt.Sprintf("sink = %s; ", name)
+	}
+	s.parameters, s.arguments = append(s.parameters, declared+" "+name), append(s.arguments, argument)
+	s.shown = append(s.shown, name+"="+v.shown)
+}
+
+// addInner declares a function for the signature's body to call first.
+func (g *generator) addInner(s *signature) call {
+	name := g.name("inner")
+	var parameters, arguments, shown []string
+	for _, i := range s.forwarded {
+		parameters, arguments, shown = append(parameters, s.parameters[i]), append(arguments, fmt.Sprint("p", i)), append(shown, s.shown[i])
+	}
+	g.declare("static inline void %s(%s) { sink = 1; }", name, strings.Join(parameters, ", "))
+	s.body = fmt.Sprintf("%s(%s); %s", name, strings.Join(arguments, ", "), s.body)
+	return call{name: name, shown: `\(` + strings.Join(shown, ", ") + `\) \{\}`}
+}
+
+// addFunction declares a function, and returns the statement that calls it.
+func (g *generator) addFunction() (calls []call, statement string) {
+	c, s := call{name: g.name("f")}, signature{}
+	for i := range pick(g, 0, 1, 2, 3, 5, 8, 12, 18) {
+		g.addParameter(&s, fmt.Sprint("p", i))
+	}
+	if len(s.forwarded) > 0 && g.IntN(2) == 0 {
+		calls = append(calls, g.addInner(&s))
+	}
+	resultType, result := "void", ""
+	if t := g.anyType(); g.IntN(5) > 0 {
+		v := t.value()
+		resultType, result, s.body = t.name, " = "+v.shown, s.body+"return "+v.source+";"
+	}
+	style := pick(g, "__attribute__((noipa))", "__attribute__((noipa))", "__attribute__((noinline))", "__attribute__((noinline, used))",
+		"__attribute__((always_inline)) inline")
+	c.complete = strings.Contains(style, "noipa")
+	parameters, callee := strings.Join(s.parameters, ", "), c.name
+	if parameters == "" {
+		parameters = "void"
+	}
+	definition := fmt.Sprintf("%s %s %s(%s) { %s }", style, resultType, c.name, parameters, s.body)
+	if g.cxx && g.IntN(3) == 0 {
+		g.declare("namespace { struct %s_ { %s }; }", c.name, definition)
+		callee, s.shown = c.name+"_()."+c.name, append([]string{"this=" + orUnknown(`0x\w+`)}, s.shown...)
+	} else {
+		g.declare("static %s", definition)
+	}
+	c.shown = `\(` + strings.Join(s.shown, ", ") + `\) \{\}` + result
+	statement = fmt.Sprintf("%s(%s)", callee, strings.Join(s.arguments, ", "))
+	if result != "" {
+		statement = fmt.Sprintf("%s result = %s; escape(&result)", resultType, statement)
+	}
+	return append(calls, c), fmt.Sprintf("{ %s%s; }\n", s.setup, statement)
+}
+
+func generate(seed uint64, cxx bool, functions int) (source string, calls []call) {
+	g := &generator{Rand: rand.New(rand.NewPCG(seed, 0)), cxx: cxx}
+	g.declare("#include <stdbool.h>\nstatic volatile double sink;")
+	g.declare("__attribute__((noipa)) static void escape(const void *p) {}")
+	g.addScalars()
+	for range 30 {
+		g.addRecord()
+	}
+	if cxx {
+		g.declare("#include <string>\nstruct Owner { ~Owner() {} };")
+		g.addClasses()
+	}
+	body := ""
+	for range functions {
+		added, statement := g.addFunction()
+		calls, body = append(calls, added...), body+statement
+	}
+	return g.declarations.String() + "int main(void) {\n" + body + "}\n", calls
+}
+
+func run(t *testing.T, dir string, words ...string) string {
+	t.Helper()
+	command := exec.Command(words[0], words[1:]...)
+	command.Dir = dir
+	out, err := command.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%s: %v\n%.3000s", strings.Join(words, " "), err, out)
+	}
+	return string(out)
+}
+
+func TestRandomSignatures(t *testing.T) {
+	for i, build := range []string{
+		"gcc -O0", "gcc -O2", "gcc -O3 -gdwarf-4 -fPIC -fcf-protection", "gcc -Os -fno-inline",
+		"g++ -O0 -gdwarf-4", "g++ -O2", "gcc -O2 -fno-omit-frame-pointer -fstack-protector-all",
+	} {
+		for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+			t.Run(fmt.Sprint(build, " seed ", seed), func(t *testing.T) { checkProgram(t, strings.Fields(build), 100*seed+uint64(i)) })
+		}
+	}
+}
+
+func checkProgram(t *testing.T, build []string, seed uint64) {
+	testenv.Need(t, build[0])
+	dir, cxx := t.ArtifactDir(), strings.Contains(build[0], "++")
+	source, calls := generate(seed, cxx, 120)
+	if err := os.WriteFile(filepath.Join(dir, "random.c"), []byte(source), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	if cxx {
+		build = append(build, "-std=gnu++17", "-fext-numeric-literals")
+	}
+	run(t, dir, append(append([]string{"cwrap"}, build...), "-g", "-w", "-Wno-psabi", "random.c", "-o", "random")...)
+	run(t, dir, "cwrap", "record", "--args", "--", "./random")
+	tree := run(t, dir, "cwrap", "replay", "--only", "*f[0-9]*[0-9]") + run(t, dir, "cwrap", "replay", "--only", "inner*")
+	shown, missing := 0, 0
+	for _, c := range calls {
+		line := regexp.MustCompile(`(?m)\b` + c.name + `(\(.*?) // #1$`).FindStringSubmatch(tree)
+		switch {
+		case line == nil:
+			t.Fatalf("%s is not in the tree:\n%.2000s", c.name, tree)
+		case !regexp.MustCompile("^" + c.shown + "$").MatchString(line[1]):
+			t.Errorf("%s is shown wrongly:\n got %s\nwant %s", c.name, line[1], strings.NewReplacer(`(?:\?|`, "", `\`, "", ")", "").Replace(c.shown))
+		case c.complete && strings.Contains(line[1], "?"):
+			t.Errorf("%s lacks a value: %s", c.name, line[1])
+		case !c.complete:
+			shown, missing = shown+strings.Count(line[1], "="), missing+strings.Count(line[1], "=?")+strings.Count(line[1], "= ?")
+		}
+	}
+	t.Logf("in inlined and cloned functions, %d of %d values are missing", missing, shown)
+	if missing > shown*2/3 {
+		t.Error("too many are missing")
+	}
+}
