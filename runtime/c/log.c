@@ -156,7 +156,8 @@ void cwrap_log_say(struct thread *thread, int kind, struct span text, const stru
         if (to) end_line(thread, put_literal(cwrap_put_escaped(to, text, true), "\n"));
     } else {
         bool could_mislead = kind != MESSAGE_LINE && shown_depth(top_of(thread));
-        write_item(thread, kind == MESSAGE_RESULT ? "- return " : "- ", text, could_mislead ? stray : NULL);
+        write_item(thread, kind == MESSAGE_RESULT ? "- return " : "- ", cwrap_span_cut(&text, '\n'), could_mislead ? stray : NULL);
+        while (span_size(text)) write_item(thread, "- ", cwrap_span_cut(&text, '\n'), NULL);
     }
 }
 

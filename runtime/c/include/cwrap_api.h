@@ -12,6 +12,7 @@ extern void cwrap_log_message(const void *, int, const char *, ...)
     __attribute__((__visibility__("hidden"), __nothrow__, __format__(__printf__, 3, 4)));
 extern int cwrap_asprintf_(char **, const char *, ...) __asm__("asprintf")
     __attribute__((__visibility__("default"), __format__(__printf__, 2, 3)));
+extern int cwrap_printf_(const char *, ...) __asm__("printf") __attribute__((__visibility__("default")));
 extern int cwrap_dprintf_(int, const char *, ...) __asm__("dprintf") __attribute__((__visibility__("default")));
 extern int *cwrap_errno_(void) __asm__("__errno_location") __attribute__((__visibility__("default")));
 extern char *cwrap_strerror_(int) __asm__("strerror") __attribute__((__visibility__("default")));

@@ -53,7 +53,7 @@
 #define CWRAP_PRINTF(...) do { \
     CWRAP_FIND_ \
     if (cwrap_record_) cwrap_log_message(cwrap_record_, 4, __VA_ARGS__); \
-    else if (CWRAP_RUNNING_) __builtin_printf(__VA_ARGS__); \
+    else if (CWRAP_RUNNING_) cwrap_printf_(__VA_ARGS__); \
 } while (0)
 
 /* Assertions use libc alone, so that they hold in a program linked without the runtime too. */
