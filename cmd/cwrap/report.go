@@ -1,7 +1,11 @@
 package main
 
 import (
+	"errors"
+	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,7 +27,14 @@ FILE is ` + reading.DefaultPath + ` by default.`,
 		Example: `  cwrap report --sort self --top 20
   cwrap report --callers='parse_*'
   cwrap report --suggest-excludes > excludes.txt`,
-		Args:                  cobra.MaximumNArgs(1),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if options.Callers == "*" && len(args) > 0 {
+				if _, err := os.Stat(args[0]); errors.Is(err, fs.ErrNotExist) {
+					return fmt.Errorf("there is no trace %s; for the callers of a function, write --callers=%[1]s", args[0])
+				}
+			}
+			return cobra.MaximumNArgs(1)(cmd, args)
+		},
 		DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			stream, err := filters.Open(reading.Path(args), cmd.ErrOrStderr())

@@ -47,13 +47,14 @@ func newAligner(a, b children) aligner {
 }
 
 func (al *aligner) next() (edit, bool) {
-	for len(al.ready) == 0 {
-		if len(al.regions) == 0 {
-			return edit{}, false
-		}
+	// A replacement may go on in the next region, and is yielded whole.
+	for len(al.regions) > 0 && (len(al.ready) == 0 || len(al.ready) == 1 && al.ready[0].kind == replaced) {
 		r := al.regions[len(al.regions)-1]
 		al.regions = al.regions[:len(al.regions)-1]
 		al.advance(r)
+	}
+	if len(al.ready) == 0 {
+		return edit{}, false
 	}
 	first := al.ready[0]
 	al.ready = al.ready[1:]

@@ -26,7 +26,12 @@ func alignCost(t *testing.T, a, b []testCall) (cost int) {
 	t.Helper()
 	s := newStore()
 	al := newAligner(listOf(s, a), listOf(s, b))
+	previous := same
 	for e, ok := al.next(); ok; e, ok = al.next() {
+		if e.kind == replaced && previous == replaced {
+			t.Fatal("one replacement came in two parts")
+		}
+		previous = e.kind
 		switch e.kind {
 		case same:
 			if !slices.Equal(a[:e.a], b[:e.b]) {
