@@ -149,8 +149,6 @@ func (r *bodyReader) readDirective() {
 		r.readArgumentSize()
 	case r.word == ".cfi_restore_state" || strings.HasPrefix(r.word, ".cfi_def_cfa"):
 		r.pending.restarts = r.pending.restarts || r.pending.labelled
-	case r.assertsNewAddress():
-		r.changes = append(r.changes, r.relaxView())
 	case (r.word == ".long" || r.word == ".quad") && isCodeLabel(r.rest) && !r.pending.labelled:
 		// gcc puts a jump table right after the jump that uses it.
 		if last := int32(len(r.nodes) - 1); last >= 0 && r.nodes[last].kind == jumpNode && r.nodes[last].indirect {

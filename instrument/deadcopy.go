@@ -48,7 +48,7 @@ func (p *plan) hollow(u *unit) {
 			c.word == ".p2align" && strings.HasPrefix(sections.current.name, ".text"):
 			edits = append(edits, replacement(c.span, ""))
 		case c.assertsNewAddress():
-			edits = append(edits, c.relaxView())
+			edits = append(edits, replacement(c.span, relaxView(c.text())+"\n"))
 		case c.kind == asmparse.DirectiveLine:
 			sections.follow(c.word, c.rest)
 		}
@@ -63,15 +63,6 @@ func (p *plan) hollow(u *unit) {
 
 func (p *plan) cursorAt(u *unit) *cursor {
 	return &cursor{src: p.file.src, span: span{end: u.start}, number: u.line}
-}
-
-// assertsNewAddress reports a .loc that the assembler rejects unless code stands between it and the one before.
-func (c *cursor) assertsNewAddress() bool {
-	return c.word == ".loc" && strings.HasSuffix(c.rest, " view 0")
-}
-
-func (c *cursor) relaxView() edit {
-	return replacement(c.span, "\t.loc "+strings.TrimSuffix(c.rest, "0")+"-0\n")
 }
 
 func pop[T any](stack *[]T) T {

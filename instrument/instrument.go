@@ -141,6 +141,7 @@ func (p *plan) rewriteUnit(u *unit) error {
 		f.dropHookLoads,   // loads that only fed a bound hook
 		f.closeTransfers,  // the exit that gcc leaves out where a coroutine jumps to the next
 		f.addControlSites, // setjmp, landing pads and the like
+		f.fixDebugLines,   // inlined hooks -> nothing that a debugger shows
 		f.commit,          // nodes -> edits and a site table
 	} {
 		if pass(); f.err != nil {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/internal/layout"
 )
 
 // stamp is the comment that marks rewritten assembly.
@@ -14,6 +15,7 @@ const stamp = "rewritten by cwrap"
 type file struct {
 	src       string
 	name      string // of the translation unit
+	hookFile  string // the number by which .loc refers to where the inline hooks are defined
 	rewritten bool
 	sections  sections
 	symbols   map[string]*symbol
@@ -221,7 +223,9 @@ func (s *surveyor) readFileName() {
 		if strings.HasPrefix(s.rest, `"`) {
 			s.name = unquote(literal)
 		} else if literal[0] == '"' {
-			s.sourceByID[id] = unquote(literal)
+			if s.sourceByID[id] = unquote(literal); s.sourceByID[id] == layout.PreludeName {
+				s.hookFile = id
+			}
 		}
 	}
 }

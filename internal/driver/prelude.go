@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"cwrap/internal/cache"
+	"cwrap/internal/layout"
 	"cwrap/runtime"
 )
 
@@ -65,7 +66,7 @@ func (j *job) includeFlags(name, text string) ([]string, error) {
 	return []string{"-include", path}, err
 }
 
-const preludeName = "<cwrap>"
+const preludeName = layout.PreludeName
 
 // preprocess is the stage `cc1 -E`. People preprocess linker scripts too, so it adds macros but no declarations;
 // withDeclarations adds those if the result is compiled.

@@ -43,6 +43,9 @@ const FlagLocal = 1
 // UnknownName names the record of calls whose function no lookup stub could find.
 const UnknownName = "(unknown)"
 
+// PreludeName is the source file that debug information gives for the inline hooks.
+const PreludeName = "<cwrap>"
+
 // Control is the kind of a control site.
 type Control uint8
 

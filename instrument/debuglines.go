@@ -1,0 +1,97 @@
+package instrument
+
+import (
+	"strings"
+
+	"cwrap/asmparse"
+)
+
+// gcc describes an inlined hook as it would any inlined function, so debuggers and profilers would stop in it and
+// show it as a frame. This pass gives its lines to the code before it, and leaves its scope empty.
+
+// hookScopes is how many nested scopes gcc opens for an inlined function: one for the call and one for its body.
+const hookScopes = 2
+
+type lineFixer struct {
+	*function
+	*cursor
+	position  string // "file line column" of the last .loc of user code
+	statement string // gcc's is_stmt, which holds until a .loc changes it
+	hidden    int    // the index in changes of the last hook's .loc that no user's .loc has followed, or -1
+	opened    []span // the labels of scopes that have had nothing in them but a hook's lines
+}
+
+func (f *function) fixDebugLines() {
+	if f.unit.file == "" {
+		return
+	}
+	x := lineFixer{function: f, cursor: f.cursorAt(f.unit), statement: "1", hidden: -1}
+	for x.next(f.unit.end) {
+		switch m, isMarker := x.marker(); {
+		case isMarker && m.verb != "record":
+			x.emptyScopes()
+		case x.kind == asmparse.InstructionLine, x.kind == asmparse.LabelLine && strings.HasPrefix(x.word, ".LBE"):
+			x.opened = x.opened[:0]
+		case x.kind == asmparse.LabelLine && strings.HasPrefix(x.word, ".LBB"):
+			x.opened = append(x.opened, x.cursor.span)
+		case x.word == ".loc" && !x.inStatement:
+			x.fixLocation()
+		}
+	}
+	if x.hidden >= 0 { // the next function relies on gcc's is_stmt
+		last := &f.changes[x.hidden]
+		last.text = strings.Replace(last.text, "is_stmt 0", "is_stmt "+x.statement, 1)
+	}
+}
+
+// emptyScopes moves the labels that open the hook's scopes past its marker.
+func (x *lineFixer) emptyScopes() {
+	if x.hidden >= 0 {
+		for _, label := range x.opened[max(0, len(x.opened)-hookScopes):] {
+			x.changes = append(x.changes, replacement(label, ""), insertion(x.cursor.end, x.src[label.start:label.end]))
+		}
+	}
+	x.opened = x.opened[:0]
+}
+
+func (x *lineFixer) fixLocation() {
+	position, options := cutPosition(x.rest)
+	if before, after, found := strings.Cut(options, " is_stmt "); found && after != "" {
+		x.statement, options = after[:1], before+after[1:]
+	}
+	file, _, _ := strings.Cut(position, " ")
+	switch {
+	case file == x.plan.file.hookFile && x.position != "":
+		x.hidden = len(x.changes)
+		x.rewriteLocation("0", options)
+		return
+	case x.hidden >= 0, x.assertsNewAddress():
+		x.position, x.hidden = position, -1
+		x.rewriteLocation(x.statement, options)
+	}
+	x.position, x.opened = position, x.opened[:0]
+}
+
+func (x *lineFixer) rewriteLocation(statement, options string) {
+	text := "\t.loc " + x.position + " is_stmt " + statement + relaxView(options) + "\n"
+	x.changes = append(x.changes, replacement(x.cursor.span, text))
+}
+
+// cutPosition splits the arguments of a .loc into its numbers and its options, which start with a space.
+func cutPosition(arguments string) (position, options string) {
+	position = strings.TrimRight(arguments[:len(arguments)-len(strings.TrimLeft(arguments, "0123456789 "))], " ")
+	return position, arguments[len(position):]
+}
+
+// assertsNewAddress reports a .loc that the assembler rejects unless code stands between it and the one before.
+func (c *cursor) assertsNewAddress() bool {
+	return c.word == ".loc" && strings.HasSuffix(c.rest, " view 0")
+}
+
+// relaxView turns that assertion into a command, since the code may have been removed.
+func relaxView(options string) string {
+	if rest, found := strings.CutSuffix(options, " view 0"); found {
+		return rest + " view -0"
+	}
+	return options
+}
