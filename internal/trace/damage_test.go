@@ -124,6 +124,7 @@ func TestRandomDamage(t *testing.T) {
 }
 
 // FuzzReader takes the start of each block, since mutating the zeros between them finds nothing.
+// Run it with -fuzzminimizetime 1x, or it spends its time shrinking inputs.
 func FuzzReader(f *testing.F) {
 	const kept = 128
 	var seed []byte

@@ -22,7 +22,8 @@ type index struct {
 	plans      map[int64][]byte // by offset
 	modules    []*Module        // those that no follower has been asked about yet
 	eventBytes int64
-	resume     int64 // the end of the chunk that scan found last, which may lie beyond the span it was given
+	lanesMade  uint32 // by the header
+	resume     int64  // the end of the chunk that scan found last, which may lie beyond the span it was given
 }
 
 type functionKey struct{ symbol, file string }
@@ -42,15 +43,19 @@ func newIndex() index {
 type process struct {
 	*Process
 	numbering
-	number    uint32
-	parent    *process
-	functions []uint32 // from the process's own ids to indexes in Trace.Functions
-	threads   map[uint64]uint32
-	stacks    map[uint64]*stack
-	lanes     int // those that may have more events
-	started   bool
-	lastTick  uint64
+	number     uint32
+	parent     *process
+	functions  []uint32 // from the process's own ids to indexes in Trace.Functions
+	threads    map[uint64]uint32
+	stacks     map[uint64]*stack
+	lanes      int // those that may have more events
+	started    bool
+	lastTick   uint64
+	blindUntil uint64 // before this tick, some lane's events are missing
 }
+
+// missUntil notes that events of one lane are missing up to a tick.
+func (p *process) missUntil(tick uint64) { p.uncertain, p.blindUntil = true, max(p.blindUntil, tick) }
 
 type numbering struct {
 	numbers   callNumbers
@@ -281,12 +286,15 @@ func (r *Reader) addEvents(c chunk) {
 // finishIndex makes all that is left ready to read, once no more chunks can come.
 func (r *Reader) finishIndex() {
 	r.ready = r.ready[:0]
+	// What a cut takes is later than what is left. Other damage may have taken any thread's earlier calls.
+	laneLost := len(r.lanes) < int(r.lanesMade) && r.Damaged > 0 && r.Damage[0].Offset < r.size
 	for _, l := range r.lanes {
 		l.sortChunks()
 		l.mark, l.limit = endOfLane, endOfLane
 		if !l.opened && l.chunks[0].sequence != 0 {
-			l.process.uncertain = true
+			l.process.missUntil(l.chunks[0].tick)
 		}
+		l.process.uncertain = l.process.uncertain || laneLost
 		r.ready = append(r.ready, l)
 	}
 	heap.Init(&r.ready)

@@ -128,6 +128,9 @@ func (r *Reader) openChunk(l *lane) bool {
 			}
 			r.loseTrack(l)
 		}
+		if l.previous == nil {
+			l.process.missUntil(c.tick)
+		}
 		if r.live != nil {
 			r.live.release(l.current)
 		}

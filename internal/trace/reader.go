@@ -120,6 +120,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		Overwritten: u64(h, wire.HeaderOverwritten),
 		Started:     time.Unix(0, int64(u64(h, wire.HeaderRealtime))),
 	}
+	r.lanesMade = u32(h, wire.HeaderLanes)
 	r.clock.calibrate(u64(h, wire.HeaderStartTick), u64(h, wire.HeaderTickRate))
 	return u64(h, wire.HeaderEnd), nil
 }

@@ -235,3 +235,30 @@ func TestAnyOrderKeepsEachStacksEvents(t *testing.T) {
 		}
 	}
 }
+
+func TestAFiberIsNotFollowedThroughAnotherThreadsLostEvents(t *testing.T) {
+	b := tracetest.New()
+	b.Flags = wire.FlagFlight
+	p := b.Process(1)
+	a, other, fiber := p.Thread(1), p.Thread(2), p.Fiber(1)
+	a.Switch(fiber).Enter("f").Switch(a.Own).Sleep(1)
+	other.Lose(func() { other.Switch(fiber).Exit().Enter("f").Switch(other.Own).Sleep(1) })
+	a.Switch(fiber).Exit().Sleep(1)
+	other.Call("g", 1)
+	r, events := read(t, b.Bytes())
+	if got, want := tracetest.Outline(&r.Trace, events), "f#0( ~) ... ~f( ) g#0( )"; got != want || r.Damaged > 0 {
+		t.Errorf("got %s, want %s; damage: %v", got, want, r.Damage)
+	}
+}
+
+func TestNumbersAreUnknownWhenAWholeThreadIsLost(t *testing.T) {
+	b := tracetest.New()
+	p := b.Process(1)
+	p.Thread(1).Call("f", 1).Sleep(1)
+	p.Thread(2).Call("f", 1)
+	data := b.Bytes()
+	copy(data[3*wire.BlockSize:], "junk")
+	if r, events := read(t, data); tracetest.Outline(&r.Trace, events) != "f#0( )" {
+		t.Errorf("got %s", tracetest.Outline(&r.Trace, events))
+	}
+}

@@ -139,6 +139,10 @@ func (r *Reader) switchContext(l *lane, f *fields) (problem string) {
 	r.startProcess(p)
 	l.thread, l.idle = r.thread(p, thread, tid), false
 	s := r.stack(p, serial, l.thread, fiber)
+	// While a fiber slept, it may have run on a thread whose events are missing.
+	if woken := fiber != 0 && s != cmp.Or(l.stack, l.previous); woken && s.followed && s.resumed < p.blindUntil {
+		r.forget(s, l.thread, l.tick)
+	}
 	l.stack, s.thread, s.resumed = s, l.thread, l.tick
 	if s.followed && !s.agrees(depth, open) {
 		if !r.Flight && !r.Stopped {

@@ -242,6 +242,9 @@ func (p *Printer) sweep(current *thread, now time.Duration) {
 			p.open(t)
 		}
 		t.isHolder = t.holding || t == current
+		if !t.isHolder && t.stack != nil && len(t.stack.calls) == 0 {
+			t.stack.calls = nil // the thread has probably ended, and there may be very many
+		}
 		return !t.isHolder
 	})
 }
