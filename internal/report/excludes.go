@@ -14,12 +14,12 @@ import (
 	"cwrap/internal/trace"
 )
 
-// A function is worth excluding if it is called often, and tracing it costs about as much as running it.
+// A function is worth excluding if it is called often, and nearly all its calls are tiny. An average
+// would not do: on a busy machine, a few interrupted calls make up most of it.
 const (
 	hotCalls  = 1000
 	hotShare  = 1000 // one in so many of all calls
-	tinySelf  = 200 * time.Nanosecond
-	tinyTotal = time.Microsecond
+	slowShare = 10   // one in so many of a function's calls need not be tiny
 )
 
 // A suggestion covers all functions of one short name, as its pattern will.
@@ -39,8 +39,7 @@ func (r *report) suggestions() []*suggestion {
 		s.calls += f.Calls
 		s.total += f.Total
 		// A few calls say little: a cold cache alone makes them slow.
-		calls := time.Duration(max(f.Calls, hotCalls))
-		s.large = s.large || f.Self/calls > tinySelf || f.Total/calls > tinyTotal
+		s.large = s.large || f.Calls-f.Tiny > max(f.Calls, hotCalls)/slowShare
 	}
 	maps.DeleteFunc(byName, func(name string, s *suggestion) bool {
 		return s.large || s.calls < max(hotCalls, r.totals.Calls/hotShare) || name == r.stream.Functions[0].Name
@@ -56,7 +55,7 @@ func (r *report) writeExcludes(w io.Writer) error {
 	suggestions := r.suggestions()
 	for _, s := range suggestions {
 		calls += s.calls
-		fmt.Fprintf(&lines, "\n# %s, %s each\n%s\n", human.Plural(s.calls, "call"), human.Time(s.total/time.Duration(s.calls)), literalPattern(s.name))
+		fmt.Fprintf(&lines, "\n# %s, %s on average\n%s\n", human.Plural(s.calls, "call"), human.Time(s.total/time.Duration(s.calls)), literalPattern(s.name))
 	}
 	_, err := fmt.Fprintf(w, "# Tiny, hot functions of: %s\n# %s, with %.1f%% of %s. To leave them out, build with: cwrap --exclude-from THIS_FILE gcc ...\n%s",
 		stats.Command(r.stream.Trace), human.Plural(len(suggestions), "name"),

@@ -135,10 +135,11 @@ func TestSuggestExcludes(t *testing.T) {
 	for range 2000 {
 		main.Call("at", 20).Call("at", 40).Call("getInt", 20).Call("getBlob", 900).Enter("wrapper").Call("slow", 5*time.Microsecond).Exit()
 	}
+	main.Call("at", 4*time.Millisecond) // the scheduler took the processor away
 	const want = `# Tiny, hot functions of: demo
-# 1 name, with 33.3% of 12,002 calls. To leave them out, build with: cwrap --exclude-from THIS_FILE gcc ...
+# 1 name, with 33.3% of 12,003 calls. To leave them out, build with: cwrap --exclude-from THIS_FILE gcc ...
 
-# 4,000 calls, 30ns each
+# 4,001 calls, 1.03us on average
 Row::operator\[]
 `
 	if got, err := run(t, b.File(t), Options{SuggestExcludes: true}); err != nil || got != want {

@@ -7,12 +7,19 @@ import (
 	"cwrap/internal/trace"
 )
 
+// Tracing a tiny call costs about as much as running it.
+const (
+	tinySelf  = 200 * time.Nanosecond
+	tinyTotal = time.Microsecond
+)
+
 // Function sums the calls of one function.
 type Function struct {
 	ID       uint32        // in Trace.Functions
 	Partial  bool          // the start or end of some call is not in the trace, so Total and Self are lower bounds
 	Timed    bool          // some call was seen whole, so Min and Max mean something
 	Calls    uint64        // those whose start is in the trace
+	Tiny     uint64        // whole calls within tinySelf and tinyTotal
 	Total    time.Duration // a call inside another of the same function adds nothing
 	Self     time.Duration // outside traced callees
 	Min, Max time.Duration
@@ -113,13 +120,16 @@ func (f *Function) add(exit *trace.Event, callees time.Duration, outermost bool)
 	if exit.Flags&trace.NoStart == 0 {
 		f.Calls++
 	}
-	switch {
-	case exit.Flags&(trace.NoStart|trace.NoEnd) != 0:
+	if exit.Flags&(trace.NoStart|trace.NoEnd) != 0 {
 		f.Partial = true
-	case f.Timed:
-		f.Min, f.Max = min(f.Min, exit.Duration), max(f.Max, exit.Duration)
-	default:
-		f.Timed, f.Min, f.Max = true, exit.Duration, exit.Duration
+		return
+	}
+	if !f.Timed {
+		f.Timed, f.Min = true, exit.Duration
+	}
+	f.Min, f.Max = min(f.Min, exit.Duration), max(f.Max, exit.Duration)
+	if exit.Duration <= tinyTotal && exit.Duration-callees <= tinySelf {
+		f.Tiny++
 	}
 }
 
