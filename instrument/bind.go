@@ -120,7 +120,7 @@ func (p *plan) explain(u *unit, line int32, text string) {
 }
 
 func (f *function) isOwn(h *hook, exit bool) bool {
-	return h != nil && h.exit == exit && h.record != nil && h.symbols[0].ownedBy(f.symbol)
+	return h != nil && h.exit == exit && h.record != nil && h.symbols[0].ownedBy(f.unit.symbol)
 }
 
 // isNaked reports a function without a prologue or epilogue. It returns from inside an asm statement, past its
@@ -137,7 +137,7 @@ func (f *function) isNaked() bool {
 		return !slices.ContainsFunc(f.nodes[:last+1], func(n node) bool { return n.kind != userNode && !f.isPadding(&n) })
 	}
 	h := f.nodes[last].hook
-	return h != nil && h.exit && len(f.hooks) == 2 && len(h.symbols) == 1 && h.symbols[0].ownedBy(f.symbol)
+	return h != nil && h.exit && len(f.hooks) == 2 && len(h.symbols) == 1 && h.symbols[0].ownedBy(f.unit.symbol)
 }
 
 func (f *function) isPadding(n *node) bool { return f.is(n, "nop") || f.is(n, "endbr64") }

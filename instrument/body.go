@@ -10,8 +10,8 @@ import (
 // function is one unit while the passes work on it.
 type function struct {
 	*plan
-	*unit
-	err error
+	unit *unit
+	err  error
 
 	nodes   []node
 	labels  map[string]int32 // code labels, as the index of the node that follows
@@ -82,9 +82,9 @@ type bodyReader struct {
 
 func (f *function) readBody() {
 	f.labels, f.tables = map[string]int32{}, map[int32][]string{}
-	hot := f.symbol.section
+	hot := f.unit.symbol.section
 	r := bodyReader{function: f, cursor: f.cursorAt(f.unit), code: hot}
-	r.sections = sections{known: f.plan.file.sections.known, current: hot, previous: hot}
+	r.sections = sections{known: f.file.sections.known, current: hot, previous: hot}
 	for f.err == nil && r.next(f.unit.end) {
 		switch m, isMarker := r.marker(); {
 		case isMarker:
@@ -107,7 +107,7 @@ func (f *function) readBody() {
 
 func (r *bodyReader) add(kind nodeKind) *node {
 	n := r.pending
-	n.span, n.line, n.kind, n.fallsThrough = r.cursor.span, r.number, kind, true
+	n.span, n.line, n.kind, n.fallsThrough = r.span, r.number, kind, true
 	if n.lead == 0 {
 		n.lead = n.start
 	}
@@ -118,7 +118,7 @@ func (r *bodyReader) add(kind nodeKind) *node {
 
 func (r *bodyReader) endLead() {
 	if r.pending.lead == 0 {
-		r.pending.lead = r.cursor.start
+		r.pending.lead = r.start
 	}
 }
 
@@ -184,7 +184,7 @@ func (r *bodyReader) readArgumentSize() {
 
 func (r *bodyReader) readUserLine() {
 	if last := len(r.nodes) - 1; last >= 0 && r.nodes[last].kind == userNode && !r.pending.labelled {
-		r.nodes[last].end = r.cursor.end
+		r.nodes[last].end = r.end
 		return
 	}
 	r.add(userNode)
@@ -204,9 +204,9 @@ func (r *bodyReader) readMarker(m marker) {
 
 // markerOperand reads what "%p0" prints: a symbol with no "$" before it, a register or a memory reference.
 func (r *bodyReader) markerOperand(n *node, text string) operand {
-	name := soleName(text, r.syntax)
+	name := soleName(text, r.unit.syntax)
 	if name == "" {
-		e := r.decode(n, "push "+text, r.syntax)
+		e := r.decode(n, "push "+text, r.unit.syntax)
 		if r.err != nil || len(e.Args) != 1 {
 			r.err = r.errorf("the marker's operand %q is not a symbol, a register or a memory reference", text)
 			return operand{}
@@ -216,7 +216,7 @@ func (r *bodyReader) markerOperand(n *node, text string) operand {
 			return operand{arg: arg, text: text}
 		}
 	}
-	return operand{named: true, symbols: []*symbol{r.plan.file.symbol(name)}}
+	return operand{named: true, symbols: []*symbol{r.file.symbol(name)}}
 }
 
 func (r *bodyReader) readInstruction(mnemonic, operands string) {
@@ -241,8 +241,8 @@ func (r *bodyReader) readInstruction(mnemonic, operands string) {
 
 // readTarget finds what a call or jump leads to. Only unusual forms are parsed.
 func (r *bodyReader) readTarget(n *node, operand string) {
-	name := soleName(operand, r.syntax)
-	if name == "" && (strings.Contains(operand, "@GOTPCREL") || r.syntax == asmparse.Intel || !strings.HasPrefix(operand, "*")) {
+	name := soleName(operand, r.unit.syntax)
+	if name == "" && (strings.Contains(operand, "@GOTPCREL") || r.unit.syntax == asmparse.Intel || !strings.HasPrefix(operand, "*")) {
 		if e := r.effectOf(n); len(e.Args) == 1 && (e.Args[0].Kind == asmparse.Immediate || e.Args[0].Reloc == "GOTPCREL") {
 			name = e.Args[0].Symbol
 		}
@@ -257,12 +257,12 @@ func (r *bodyReader) readTarget(n *node, operand string) {
 	case name == "":
 		n.indirect = true
 	default:
-		n.tail, n.kind, n.callee = n.kind == jumpNode, callNode, r.plan.file.symbol(name)
+		n.tail, n.kind, n.callee = n.kind == jumpNode, callNode, r.file.symbol(name)
 	}
 }
 
 func (f *function) textOf(n *node) string {
-	return strings.TrimSuffix(f.plan.file.src[n.start:n.end], "\n")
+	return strings.TrimSuffix(f.file.src[n.start:n.end], "\n")
 }
 
 // words returns a node's mnemonic and operands.

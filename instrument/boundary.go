@@ -68,13 +68,13 @@ func (f *function) mayLeave(at int32) bool {
 
 // recordOfHost gives a clone the record of its function.
 func (f *function) recordOfHost() *record {
-	name := f.symbol.name
+	name := f.unit.symbol.name
 	if !strings.Contains(name, ".part.") {
 		for _, suffix := range []string{".constprop.", ".isra.", ".lto_priv."} {
 			name, _, _ = strings.Cut(name, suffix)
 		}
 	}
-	s := f.plan.file.symbol(name)
+	s := f.file.symbol(name)
 	if s.record == nil && !s.defined() {
 		return f.makeRecord(s, f.unit, localRecord)
 	}
@@ -86,13 +86,13 @@ func (f *function) whyUntraced(r *record) string {
 	switch {
 	case r.excluded:
 		return "it is excluded"
-	case f.symbol.traits&isHook != 0:
+	case f.unit.symbol.traits&isHook != 0:
 		return "it is a hook"
 	case f.isNaked():
 		return "it is naked"
-	case strings.HasSuffix(f.symbol.name, ".resolver"):
+	case strings.HasSuffix(f.unit.symbol.name, ".resolver"):
 		return "gcc made it to choose among clones"
-	case hasAnyPrefix(f.symbol.name, "_ZTh", "_ZTv", "_ZTc") && !has(func(n node) bool { return n.kind == returnNode }):
+	case hasAnyPrefix(f.unit.symbol.name, "_ZTh", "_ZTv", "_ZTc") && !has(func(n node) bool { return n.kind == returnNode }):
 		return "it is a thunk"
 	case has(func(n node) bool { return n.callee != nil && strings.HasPrefix(n.callee.name, ".LIND") }):
 		return "inline retpolines hide its returns"

@@ -73,7 +73,7 @@ func (c effectCache) parse(text string, syntax asmparse.Syntax) (*effect, error)
 // effectOf parses one of gcc's instructions.
 func (f *function) effectOf(n *node) *effect {
 	if n.effect == nil {
-		n.effect = f.decode(n, f.textOf(n), f.syntax)
+		n.effect = f.decode(n, f.textOf(n), f.unit.syntax)
 	}
 	return n.effect
 }
@@ -97,7 +97,7 @@ func (f *function) userEffects(n *node) []*effect {
 		if kind, word, _ := asmparse.Peek(text); kind == asmparse.CommentLine || word == ".loc" || strings.HasPrefix(word, ".cfi_") {
 			continue
 		}
-		e, err := f.effects.get(text, f.syntax)
+		e, err := f.effects.get(text, f.unit.syntax)
 		if err != nil || e.Name == "call" {
 			e = newEffect(asmparse.Inst{})
 		}

@@ -31,7 +31,7 @@ func (f *function) traceValues() {
 	order := f.postorder()
 	slices.Reverse(order)
 	s := solver{function: f, in: make([]*meeting, len(f.nodes)), work: newWorklist(order)}
-	s.machine = machine{values: f.values, file: f.plan.file}
+	s.machine = machine{values: f.values, file: f.file}
 	s.machine.registers[rsp] = value{kind: inFrame}
 	s.flowInto(0, s.machine.state)
 	s.solve()
@@ -53,7 +53,7 @@ func (f *function) traceValues() {
 func (f *function) needsValues() bool {
 	if slices.ContainsFunc(f.hooks, func(h *hook) bool { return !h.named }) ||
 		slices.ContainsFunc(f.macros, func(m *macro) bool { return !m.named }) ||
-		slices.ContainsFunc(f.uses, func(s *symbol) bool { return s.traits&isHook != 0 || s.name == verbosity }) {
+		slices.ContainsFunc(f.unit.uses, func(s *symbol) bool { return s.traits&isHook != 0 || s.name == verbosity }) {
 		return true
 	}
 	if len(f.nodes) == 0 {
@@ -62,7 +62,7 @@ func (f *function) needsValues() bool {
 	if (f.SkipInlined || f.isCoroutineBody()) && len(f.nodes[f.hub()].targets) > 0 {
 		return true
 	}
-	return slices.ContainsFunc(f.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&
+	return slices.ContainsFunc(f.unit.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&
 		slices.ContainsFunc(f.nodes, func(n node) bool { return n.indirect })
 }
 

@@ -33,7 +33,7 @@ func (f *function) fixDebugLines() {
 		case x.kind == asmparse.InstructionLine, x.kind == asmparse.LabelLine && strings.HasPrefix(x.word, ".LBE"):
 			x.opened = x.opened[:0]
 		case x.kind == asmparse.LabelLine && strings.HasPrefix(x.word, ".LBB"):
-			x.opened = append(x.opened, x.cursor.span)
+			x.opened = append(x.opened, x.span)
 		case x.word == ".loc" && !x.inStatement:
 			x.fixLocation()
 		}
@@ -48,7 +48,7 @@ func (f *function) fixDebugLines() {
 func (x *lineFixer) emptyScopes() {
 	if x.hidden >= 0 {
 		for _, label := range x.opened[max(0, len(x.opened)-hookScopes):] {
-			x.changes = append(x.changes, replacement(label, ""), insertion(x.cursor.end, x.src[label.start:label.end]))
+			x.changes = append(x.changes, replacement(label, ""), insertion(x.end, x.src[label.start:label.end]))
 		}
 	}
 	x.opened = x.opened[:0]
@@ -61,7 +61,7 @@ func (x *lineFixer) fixLocation() {
 	}
 	file, _, _ := strings.Cut(position, " ")
 	switch {
-	case file == x.plan.file.hookFile && x.position != "":
+	case file == x.file.hookFile && x.position != "":
 		x.hidden = len(x.changes)
 		x.rewriteLocation("0", options)
 		return
@@ -74,7 +74,7 @@ func (x *lineFixer) fixLocation() {
 
 func (x *lineFixer) rewriteLocation(statement, options string) {
 	text := "\t.loc " + x.position + " is_stmt " + statement + relaxView(options) + "\n"
-	x.changes = append(x.changes, replacement(x.cursor.span, text))
+	x.changes = append(x.changes, replacement(x.span, text))
 }
 
 // cutPosition splits the arguments of a .loc into its numbers and its options, which start with a space.

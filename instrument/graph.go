@@ -112,7 +112,7 @@ func (f *function) linkComputedJumps() {
 		}
 	}
 	for label := range f.labels {
-		if f.plan.file.labelUses[label] > explained[label] {
+		if f.file.labelUses[label] > explained[label] {
 			hub.targets = f.appendLabel(hub.targets, label)
 		}
 	}
@@ -129,7 +129,7 @@ func (f *function) linkComputedJumps() {
 }
 
 func (f *function) findsGOT(at int32) bool {
-	return slices.ContainsFunc(f.uses, func(s *symbol) bool { return s.name == "_GLOBAL_OFFSET_TABLE_" }) &&
+	return slices.ContainsFunc(f.unit.uses, func(s *symbol) bool { return s.name == "_GLOBAL_OFFSET_TABLE_" }) &&
 		(at == 0 || f.nodes[at-1].fallsThrough && f.nodes[at-1].kind == plainNode)
 }
 

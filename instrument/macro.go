@@ -24,7 +24,7 @@ func (f *function) macroAt(at int32) *macro {
 
 // bindMacros turns each macro marker into a load of its function's record.
 func (f *function) bindMacros() {
-	hooks, lastSeen := f.hooks, map[*symbol]int32{f.symbol: 1}
+	hooks, lastSeen := f.hooks, map[*symbol]int32{f.unit.symbol: 1}
 	for _, m := range f.macros {
 		for ; len(hooks) > 0 && hooks[0].node < m.node; hooks = hooks[1:] {
 			for _, s := range hooks[0].symbols {
@@ -33,7 +33,7 @@ func (f *function) bindMacros() {
 		}
 		r := f.recordOfMacro(m, lastSeen)
 		format := "\tleaq\t%[1]s(%%rip), %[2]s\n"
-		if f.syntax == asmparse.Intel {
+		if f.unit.syntax == asmparse.Intel {
 			format = "\tlea\t%[2]s, %[1]s[rip]\n"
 		}
 		f.changes = append(f.changes, replacement(f.nodes[m.node].span, fmt.Sprintf(format, r.label, m.register)))
@@ -43,11 +43,11 @@ func (f *function) bindMacros() {
 func (f *function) recordOfMacro(m *macro, lastSeen map[*symbol]int32) *record {
 	var candidates []*symbol
 	if len(m.symbols) == 1 {
-		candidates = f.plan.file.functionsOfTag(m.symbols[0])
+		candidates = f.file.functionsOfTag(m.symbols[0])
 	}
-	if f.SkipInlined && !strings.Contains(f.symbol.name, macroClass) {
+	if f.SkipInlined && !strings.Contains(f.unit.symbol.name, macroClass) {
 		// An inlined function has no call in the tree, so its messages have no place.
-		if own := f.entry; own != nil && slices.ContainsFunc(candidates, func(s *symbol) bool { return s.ownedBy(f.symbol) }) {
+		if own := f.entry; own != nil && slices.ContainsFunc(candidates, func(s *symbol) bool { return s.ownedBy(f.unit.symbol) }) {
 			return own.record
 		}
 		return f.silentRecord()

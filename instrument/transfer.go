@@ -3,7 +3,7 @@ package instrument
 import "strings"
 
 // isCoroutineBody reports the function that gcc makes to run a C++20 coroutine from one suspension to the next.
-func (f *function) isCoroutineBody() bool { return strings.Contains(f.symbol.name, ".actor") }
+func (f *function) isCoroutineBody() bool { return strings.Contains(f.unit.symbol.name, ".actor") }
 
 // closeTransfers makes up for a hook that gcc loses. A coroutine passes control to the next with a tail call,
 // which gcc keeps although the exit hook should follow it.

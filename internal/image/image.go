@@ -23,7 +23,7 @@ type Image struct {
 // Note locates a module's runtime.
 type Note struct {
 	Address uint64 // of the note's content
-	Control uint64 // of the function cwrap_control
+	Control uint64 // of the function cwrap_inject
 }
 
 // Function is a traced function.
