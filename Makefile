@@ -5,7 +5,7 @@ LINKS := cwrap-gcc cwrap-g++ cwrap-cc cwrap-c++
 export PATH := $(CURDIR)/build/go/bin:$(PATH):/usr/local/go/bin
 export CGO_ENABLED := 0
 
-.PHONY: all go demo test lint real-builds install uninstall dist clean
+.PHONY: all go demo test lint bench real-builds install uninstall dist clean
 
 all: go
 	env go build -trimpath -ldflags='-s -w' -o bin/cwrap ./cmd/cwrap
@@ -34,6 +34,12 @@ real-builds: export PATH := $(CURDIR)/bin:$(PATH)
 real-builds: all
 	@scripts/install-packages build real-builds
 	scripts/real-builds build/real
+
+# Takes about ten minutes, on a quiet machine. Set BENCHFLAGS as in BENCHFLAGS='-only record -rounds 3'.
+bench: export PATH := $(CURDIR)/bin:$(PATH)
+bench: all
+	@scripts/install-packages build bench
+	env go run ./bench $(BENCHFLAGS)
 
 DEST = $(DESTDIR)$(PREFIX)
 COMPLETIONS := bash-completion/completions/cwrap zsh/site-functions/_cwrap fish/vendor_completions.d/cwrap.fish
