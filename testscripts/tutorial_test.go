@@ -26,21 +26,35 @@ func TestTutorial(t *testing.T) {
 	runPage(t, string(page), dir, "")
 }
 
-// TestTracingPage does the same for docs/tracing.md, which has its own program and shows standard error too.
-func TestTracingPage(t *testing.T) {
+// TestReferencePages does the same for the pages that have their own program, and show standard error too.
+func TestReferencePages(t *testing.T) {
 	t.Parallel()
 	testenv.Need(t, "gcc")
-	page, err := os.ReadFile("../docs/tracing.md")
+	for name, program := range map[string]string{"tracing.md": "sum.c", "log-reference.md": "bill.c"} {
+		page, err := os.ReadFile("../docs/" + name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, source, _ := strings.Cut(string(page), "```c\n")
+		source, _, _ = strings.Cut(source, "```")
+		dir := t.TempDir()
+		if err := os.WriteFile(filepath.Join(dir, program), []byte(source), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		runPage(t, string(page), dir, "exec 2>&1; ")
+	}
+}
+
+func TestReadme(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "gcc", "make")
+	page, err := os.ReadFile("../README.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, source, _ := strings.Cut(string(page), "```c\n")
-	source, _, _ = strings.Cut(source, "```")
 	dir := t.TempDir()
-	if err := os.WriteFile(filepath.Join(dir, "sum.c"), []byte(source), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	runPage(t, string(page), dir, "exec 2>&1; ")
+	runIn(t, "../examples/calculator", nil, "cp", "Makefile", "calculator.c", "scanner.c", "scanner.h", dir)
+	runPage(t, string(page), dir, "exec 2>&1; unset MAKEFLAGS MAKELEVEL; ")
 }
 
 // runPage runs each "$ command" of a page in dir, after the shell commands in preamble.
