@@ -24,7 +24,7 @@ func (f *function) bindBoundaries() {
 	f.placeEntry(&hook{record: f.trace(r)})
 	f.stats.Boundary++
 	for at := range f.hub() {
-		if n := &f.nodes[at]; n.kind == returnNode && !f.followsMorestack(at) {
+		if n := &f.nodes[at]; n.kind == returnNode {
 			f.addSiteBefore(n, r.exitStub)
 			f.stats.Boundary++
 		}
@@ -83,6 +83,9 @@ func (f *function) recordOfHost() *record {
 
 func (f *function) whyUntraced(r *record) string {
 	has := func(test func(n node) bool) bool { return slices.ContainsFunc(f.nodes, test) }
+	calls := func(prefix string) bool {
+		return has(func(n node) bool { return n.callee != nil && strings.HasPrefix(n.callee.name, prefix) })
+	}
 	switch {
 	case r.excluded:
 		return "it is excluded"
@@ -94,7 +97,9 @@ func (f *function) whyUntraced(r *record) string {
 		return "gcc made it to choose among clones"
 	case hasAnyPrefix(f.unit.symbol.name, "_ZTh", "_ZTv", "_ZTc") && !has(func(n node) bool { return n.kind == returnNode }):
 		return "it is a thunk"
-	case has(func(n node) bool { return n.callee != nil && strings.HasPrefix(n.callee.name, ".LIND") }):
+	case calls("__morestack"):
+		return "the linker must find its split-stack prologue at its first byte"
+	case calls(".LIND"):
 		return "inline retpolines hide its returns"
 	case f.values != nil && f.mayLeaveOverRedZone():
 		return "a computed jump may be a tail call, and the red zone may be in use there"

@@ -76,7 +76,7 @@ func (f *function) commit() {
 		switch n := &f.nodes[at]; {
 		case n.hook != nil:
 			f.commitHook(n)
-		case n.removed:
+		case n.removed, f.prefixesHook(at):
 			f.changes = append(f.changes, replacement(n.span, ""))
 		case n.split:
 			f.finishJump(n, f.plainJump(n))
@@ -98,6 +98,11 @@ func (f *function) commit() {
 	for _, e := range f.changes {
 		f.addEdit(e)
 	}
+}
+
+// prefixesHook reports the prefix that gcc puts on a line of its own before a call through a retpoline.
+func (f *function) prefixesHook(at int) bool {
+	return at+1 < len(f.nodes) && f.nodes[at+1].hook != nil && !f.KeepHookCalls && f.is(&f.nodes[at], "cs")
 }
 
 func (f *function) plainJump(n *node) string {

@@ -150,7 +150,7 @@ func (e *effect) classify() {
 	case "adc", "sbb", "or", "xor", "not", "neg", "inc", "dec", "shl", "shr", "sar", "rol", "ror", "rcl", "rcr", "shld", "shrd",
 		"movzx", "movsx", "movsxd", "movbe", "movnti", "bswap", "bsf", "bsr", "lzcnt", "tzcnt", "popcnt", "bts", "btr", "btc",
 		"crc32", "andn", "bextr", "bzhi", "blsi", "blsr", "blsmsk", "pdep", "pext", "rorx", "sarx", "shlx", "shrx", "stmxcsr":
-	case "cmp", "test", "bt", "nop", "endbr64", "pause", "lfence", "mfence", "sfence", "vzeroupper", "ldmxcsr", "cld", "rex64",
+	case "cmp", "test", "bt", "nop", "endbr64", "pause", "lfence", "mfence", "sfence", "vzeroupper", "ldmxcsr", "cld", "rex64", "cs",
 		"comiss", "comisd", "ucomiss", "ucomisd", "vcomiss", "vcomisd", "vucomiss", "vucomisd", "call", "jmp":
 		e.results = 0
 	case "imul", "mul", "div", "idiv":

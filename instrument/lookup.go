@@ -9,6 +9,7 @@ import (
 	"golang.org/x/arch/x86/x86asm"
 
 	"cwrap/asmparse"
+	"cwrap/internal/layout"
 )
 
 // lookup is a stub that decides at run time which record a site reports to.
@@ -19,7 +20,7 @@ type lookup struct {
 	candidates []*symbol
 	unit       *unit
 
-	relay bool // gcc's code calls it in place of a hook, so it starts with a site of its own
+	relay bool // gcc's code calls it in place of a hook, so it has a site of its own
 
 	leaving *record // set if the operand is a jump's target: this function exits unless that lies in it
 	hasCold bool
@@ -152,9 +153,9 @@ func (p *plan) reachable(l *lookup) []*record {
 func (w *writer) writeLookup(l *lookup) {
 	w.printf("\t.cfi_startproc\n")
 	if l.relay {
-		w.printf("%s_relay:\n\tendbr64\n%[1]s_site:\n", l.label)
+		// The call of the relay has done what a site's call would, so its own site is only read, as a switch.
+		w.printf("%s_relay:\n\tendbr64\n\tcmpb\t$%#x, %[1]s_site(%%rip)\n\tje\t%[1]s\n\tret\n%[1]s_site:\n", l.label, layout.SiteOn)
 		w.writeSite(l.label)
-		w.printf("\tret\n")
 	}
 	w.printf("%s:\n", l.label)
 	if l.leaving != nil {

@@ -41,7 +41,8 @@ func TestOddCodeAgreesWithHooks(t *testing.T) {
 	testenv.Need(t, "gcc", "g++")
 	for _, flags := range []string{
 		"-O0 -fPIC -g", "-O2 -g", "-Os -fno-pie -no-pie -masm=intel", "-O2 -fno-inline -fno-plt -fcf-protection -fstack-protector-all",
-		"-O2 -mcmodel=large -fPIC", "-O1 -fnon-call-exceptions -fno-omit-frame-pointer -mstackrealign",
+		"-O2 -mcmodel=large -fPIC", "-O2 -fno-plt -mindirect-branch=thunk -mfunction-return=thunk -mindirect-branch-cs-prefix",
+		"-O1 -fnon-call-exceptions -fno-omit-frame-pointer -mstackrealign",
 	} {
 		for compiler, source := range map[string]string{"gcc": "odd.c", "g++": "odd.cc"} {
 			t.Run(source+" "+flags, func(t *testing.T) {
