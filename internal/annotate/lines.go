@@ -76,21 +76,33 @@ func (l *Lines) describe(call callKey, symbol string) string {
 	if len(callers) == 0 && call.caller != 0 {
 		callers, _ = l.frames(call.process, call.caller-1) // the call instruction, not the one after it
 	}
-	text, separator := "", "from "
+	var parts []string
 	if frames[0].Defined.Line != 0 {
-		text, separator = l.position(frames[0].Defined), ", from "
+		parts = append(parts, l.position(frames[0].Defined))
 	}
-	// The frames from the tree's parent on are on the lines above.
+	if len(callers) > 0 && callers[0].At.Line != 0 {
+		parts = append(parts, "from "+l.chain(callers, call.parent))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// chain spells the frames of a call up to that of the tree's parent. The others are on the lines above.
+func (l *Lines) chain(callers []gsym.Frame, parent uint32) string {
+	const longest = 3
+	var steps []string
 	for _, caller := range callers {
 		if caller.At.Line == 0 {
 			break
 		}
-		text, separator = text+separator+l.position(caller.At), " inlined at "
-		if call.parent != 0 && debuginfo.NameFits(caller.Name, l.trace.Functions[call.parent].Symbol) {
+		steps = append(steps, l.position(caller.At))
+		if parent != 0 && debuginfo.NameFits(caller.Name, l.trace.Functions[parent].Symbol) {
 			break
 		}
 	}
-	return text
+	if last := len(steps) - 1; len(steps) > longest {
+		return steps[0] + " inlined " + strconv.Itoa(last) + " deep at " + steps[last]
+	}
+	return strings.Join(steps, " inlined at ")
 }
 
 // framesFrom drops the frames inside that of the site's function. It returns none if that one is not found.

@@ -60,7 +60,12 @@ func (f *Function) Symbol() string { return f.entry.symbol() }
 
 // Defined returns where the function's definition starts.
 func (f *Function) Defined() Position {
-	return f.entry.position(dwarf.AttrDeclFile, dwarf.AttrDeclLine)
+	entry := f.entry
+	// A lambda's operator(), and a member that the compiler wrote, have no line but that of their class.
+	if class := entry.declaration().parent; class != nil && !entry.inherits(dwarf.AttrDeclLine) {
+		entry = class
+	}
+	return entry.position(dwarf.AttrDeclFile, dwarf.AttrDeclLine)
 }
 
 // Called returns the call that an inlined copy stands for.
