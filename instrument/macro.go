@@ -71,12 +71,22 @@ func (f *file) functionsOfTag(tag *symbol) []*symbol {
 	} else if enclosing, ok := mangle.Enclosing(tag.name); ok {
 		names = mangle.Variants(enclosing)
 	}
-	var functions []*symbol
+	// The file does not mention a function that is not instrumented, or one of which only a clone is left.
+	var functions, others []*symbol
 	for _, name := range names {
-		// With SkipInlined, only a clone of the function may be left.
-		if s := f.symbol(name); s.hooked || s.used || s.defined() || len(f.nested[name]) == 0 && len(names) == 1 {
+		if s := f.symbol(name); s.hooked || s.used || s.defined() {
+			functions = append(functions, s)
+		} else {
+			others = append(others, s)
+		}
+	}
+	for _, s := range f.numbered[tag.text] {
+		if s.hooked || s.isFunction {
 			functions = append(functions, s)
 		}
 	}
-	return append(functions, f.nested[tag.text]...)
+	if functions == nil {
+		return others
+	}
+	return functions
 }

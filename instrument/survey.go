@@ -19,10 +19,9 @@ type file struct {
 	rewritten bool
 	sections  sections
 	symbols   map[string]*symbol
-	byID      []*symbol
 	units     []*unit
 	labelUses map[string]int       // how often each code label is mentioned other than by a jump
-	nested    map[string][]*symbol // GNU C's nested functions, such as "f.0", by source name
+	numbered  map[string][]*symbol // names such as "f.0", which GNU C gives nested functions, by their stem
 }
 
 // unit is one function of gcc's output, from the line after its label to its .size directive.
@@ -55,7 +54,7 @@ func survey(src string) (*file, error) {
 	if strings.IndexByte(src, 0) >= 0 {
 		return nil, errors.New("not assembly text: it contains NUL bytes")
 	}
-	f := &file{src: src, symbols: map[string]*symbol{}, labelUses: map[string]int{}, nested: map[string][]*symbol{}}
+	f := &file{src: src, symbols: map[string]*symbol{}, labelUses: map[string]int{}, numbered: map[string][]*symbol{}}
 	f.sections.known = map[sectionKey]*section{}
 	f.sections.follow(".text", "")
 	f.sections.previous = f.sections.current
@@ -75,8 +74,11 @@ func survey(src string) (*file, error) {
 func (f *file) symbol(name string) *symbol {
 	s := f.symbols[name]
 	if s == nil {
-		s = &symbol{name: name, id: int32(len(f.byID)), traits: traitsOf(name)}
-		f.symbols[name], f.byID = s, append(f.byID, s)
+		s = &symbol{name: name, id: int32(len(f.symbols)), traits: traitsOf(name)}
+		f.symbols[name] = s
+		if stem, number, found := strings.Cut(name, "."); found && strings.Trim(number, "0123456789") == "" {
+			f.numbered[stem] = append(f.numbered[stem], s)
+		}
 	}
 	return s
 }
@@ -155,9 +157,6 @@ func (s *surveyor) readLabel() {
 	s.endUnit()
 	s.unit = &unit{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
 	label.unit, s.units, s.alignment = s.unit, append(s.units, s.unit), span{}
-	if name, number, found := strings.Cut(label.name, "."); found && strings.Trim(number, "0123456789") == "" {
-		s.nested[name] = append(s.nested[name], label)
-	}
 }
 
 func (s *surveyor) endUnit() {
