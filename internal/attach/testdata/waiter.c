@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
+#include <sys/prctl.h>
 #include <sys/time.h>
 #include <time.h>
 #include <unistd.h>
@@ -37,6 +38,7 @@ int main(int argc, char **argv) {
     const char *way = argv[1];
     char byte;
     sigset_t mask;
+    prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY);
     sigemptyset(&mask);
     sigaddset(&mask, SIGUSR2);
     sigprocmask(SIG_SETMASK, &mask, NULL);
