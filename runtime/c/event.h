@@ -20,6 +20,15 @@ INLINE bool passes_filters(const struct function *function, uint32_t state) {
     return function->traits & SHOWN && !(state & IN_PRUNE) && (state & IN_UNDER || !cwrap_tracer.needs_under);
 }
 
+/* Keeps a function's exit sites on for one more call, unless it is being switched off. */
+INLINE bool hold_on(struct function *function) {
+    if (!cwrap_tracer.counts_open) return true;
+    ADD(function->open, 1);
+    if (likely(LOAD(function->wanted))) return true;
+    ADD(function->open, -1);
+    return false;
+}
+
 INLINE void decide(struct call *call, const struct frame *parent) {
     const struct tracer *tracer = &cwrap_tracer;
     struct function *function = call->function;
@@ -30,18 +39,13 @@ INLINE void decide(struct call *call, const struct frame *parent) {
     bool is_quiet = tracer->waiting, is_spent = function->spent;
     if ((is_quiet && tracer->output != TO_LOG) || (tracer->needs_under && !(call->flags & IN_UNDER))) return;
 
+    bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_spent && hold_on(function);
     if (tracer->numbers && (!is_spent || tracer->counts_past_limit || function->traits & BREAK)) call->number = ADD(function->calls, 1);
-    if (!passes_filters(function, call->flags) || shown_depth(parent) >= tracer->depth_limit || is_spent) return;
+    if (!may_show) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
         call->is_first_past_limit = true;
+        ADD(function->open, -1);
         return;
-    }
-    if (tracer->counts_open) {
-        ADD(function->open, 1);
-        if (unlikely(!LOAD(function->wanted))) {
-            ADD(function->open, -1);
-            return;
-        }
     }
     call->flags |= IS_SHOWN | (is_quiet ? IS_QUIET : 0);
     if (tracer->output == TO_COUNTS) ADD(*function->tally, 1);

@@ -36,9 +36,9 @@ static const struct capture *capture_at(struct thread *thread, const struct regi
 }
 
 static void pass_limit(struct thread *thread, struct function *function) {
-    if (EXCHANGE(function->spent, true)) return;
+    bool is_news = !EXCHANGE(function->spent, true);
     function->is_undercounted |= !cwrap_tracer.counts_past_limit;
-    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_limit(thread, function);
+    if (is_news && cwrap_tracer.output == TO_TRACE) cwrap_trace_limit(thread, function);
     cwrap_switch_off_if_idle(function);
 }
 

@@ -70,11 +70,11 @@ static void message(const void *record, int kind, const char *text, size_t size)
 
 /* A thread's last few results stay valid, so that one message can hold several. */
 static char *scratch(size_t size) {
-    struct visit visit;
-    struct thread *thread = begin_request(&visit);
-    if (!thread) return NULL;
-    char *room = cwrap_text_room(&thread->scratch[thread->scratches++ % COUNT(thread->scratch)], size);
-    cwrap_end_visit(&visit);
+    uint64_t mask = cwrap_block_signals();
+    cwrap_notice_fork();
+    struct thread *thread = cwrap_find_thread();
+    char *room = thread ? cwrap_text_room(&thread->scratch[thread->scratches++ % COUNT(thread->scratch)], size) : NULL;
+    cwrap_restore_signals(mask);
     return room;
 }
 

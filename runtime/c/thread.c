@@ -120,7 +120,7 @@ static struct thread *known_thread(int tid) {
     return NULL;
 }
 
-static struct thread *find_thread(void) {
+struct thread *cwrap_find_thread(void) {
     struct thread *thread = current_thread();
     if (thread) return thread;
     int tid = SYSCALL(gettid);
@@ -204,7 +204,7 @@ struct thread *cwrap_begin_visit(struct visit *visit) {
     touch_stack();
     visit->mask = cwrap_block_signals();
     cwrap_notice_fork();
-    struct thread *thread = visit->thread = LOAD(cwrap_tracer.running) ? find_thread() : NULL;
+    struct thread *thread = visit->thread = LOAD(cwrap_tracer.running) ? cwrap_find_thread() : NULL;
     visit->is_locked = cwrap_tracer.output == TO_LOG && cwrap_log_needs_lock();
     if (visit->is_locked) cwrap_lock();
     visit->generation = LOAD(cwrap_live.generation);

@@ -166,6 +166,8 @@ struct visit {
     bool is_locked;
 };
 
+/* This thread's state, made if need be. Signals must be blocked. */
+struct thread *cwrap_find_thread(void);
 /* Returns null if nothing is being traced, or if the runtime's own call of libc led here. */
 struct thread *cwrap_begin_visit(struct visit *visit);
 void cwrap_end_visit(struct visit *visit);
