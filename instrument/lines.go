@@ -70,6 +70,7 @@ func (c *cursor) errorf(format string, args ...any) error {
 type marker struct {
 	verb     string // "enter", "exit" or "record"
 	operand  string
+	isPlace  bool   // the operand came as `at 1+SYMBOL(%rip)`
 	register string // where "record" wants its result
 }
 
@@ -83,7 +84,7 @@ func (c *cursor) marker() (m marker, found bool) {
 	if comma := strings.LastIndexByte(m.operand, ','); m.verb == "record" && comma >= 0 {
 		m.operand, m.register = m.operand[:comma], strings.TrimSpace(m.operand[comma+1:])
 	}
-	m.operand = strings.TrimSpace(m.operand)
+	m.operand, m.isPlace = cutPlace(strings.TrimSpace(m.operand))
 	return m, m.verb == "enter" || m.verb == "exit" || m.verb == "record"
 }
 

@@ -49,6 +49,8 @@ func (p *plan) recordOf(s *symbol) *record {
 	}
 	linkage := comdatRecord
 	switch {
+	case !s.defined() && s.droppable && p.wasLocal(s):
+		linkage = localRecord
 	case !s.defined():
 	case s.local() || s.weak && !s.inGroup():
 		linkage = localRecord

@@ -1,6 +1,7 @@
 package instrument
 
 import (
+	"cmp"
 	"errors"
 	"strings"
 
@@ -118,8 +119,9 @@ func (s *surveyor) readComment() error {
 	s.unit.notable = true
 	if m.verb != "record" {
 		s.unit.hasHooks = true
-		if name := soleName(m.operand, s.syntax); name != "" {
-			function := s.symbol(name)
+		if name := soleName(m.operand, s.syntax); name != "" || m.isPlace {
+			function := s.symbol(cmp.Or(name, m.operand))
+			function.droppable = function.droppable || m.isPlace
 			function.hooked = true
 			function.inlined = function.inlined || function != s.unit.symbol
 		}

@@ -31,6 +31,7 @@ type symbol struct {
 	used         bool  // by code or data; markers do not count
 	pinned       bool  // used by something other than a function's code
 	inlined      bool  // named by a marker in another function
+	droppable    bool  // named by a marker that does not keep it alive
 	hooked       bool  // known to be passed to a hook
 	lastUser     *unit // keeps unit.uses free of repeats
 	record       *record

@@ -116,10 +116,10 @@ func (c *cc1Command) isQuery() bool {
 	return c.lastWithPrefix("--help", "--version", "--target-help") != ""
 }
 
-// inlines reports whether gcc will inline the hooks.
+// inlines reports whether gcc is to inline the hooks. gcov would look for the source file of inlined ones.
 func (c *cc1Command) inlines() bool {
 	level := c.lastWithPrefix("-O")
-	return level != "" && level != "-O0" && c.last("-finline", "-fno-inline").flag != "-fno-inline"
+	return level != "" && level != "-O0" && c.last("-finline", "-fno-inline").flag != "-fno-inline" && !c.enabled("test-coverage")
 }
 
 // unsupported says why this command's output cannot be traced, or returns "".

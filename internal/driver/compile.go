@@ -94,6 +94,13 @@ func (j *job) makeAssembly(v variant) (variant, error) {
 	if _, err = j.attempt(v); err == nil {
 		return v, nil
 	}
+	if j.hidesAddresses(v) {
+		debugf("fall-back: %s is compiled again, with plain markers", j.mainFile)
+		v.takesAddresses, v.precompiled = true, false
+		if _, err = j.attempt(v); err == nil {
+			return v, nil
+		}
+	}
 	return j.withoutHooks(v, "it does not compile with hooks")
 }
 
@@ -158,7 +165,7 @@ func (j *job) runVariant(v variant, output string, stderr *os.File) (err error) 
 	if err != nil {
 		return err
 	}
-	after := append(j.codeFlags(v.method), j.dependencyFlags()...)
+	after := slices.Concat(j.codeFlags(v.method), j.tuningFlags(v), j.dependencyFlags())
 	if v.quiet {
 		after = append(after, "-w")
 	}
@@ -180,6 +187,14 @@ func (j *job) deliverAssembly(out io.Writer, v variant) error {
 	if v.method == untraced {
 		_, err = out.Write(assembly)
 		return err
+	}
+	if j.hidesAddresses(v) && !markersNameFunctions(assembly) {
+		debugf("fall-back: %s is compiled again with plain markers, since one does not name its function", j.mainFile)
+		v.takesAddresses, v.precompiled = true, false
+		if err := j.again(v); err != nil {
+			return err
+		}
+		return j.deliverAssembly(out, v)
 	}
 	written, err := j.rewrite(out, assembly, v.method)
 	switch {

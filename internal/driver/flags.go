@@ -22,6 +22,7 @@ type variant struct {
 	takenAliases   []string // names such as debug_printf for which the source has its own use
 	withoutPrelude bool
 	precompiled    bool // a precompiled header is expected to bring the prelude
+	takesAddresses bool // only plain markers; see hooksHeader
 	quiet          bool
 }
 

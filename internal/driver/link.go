@@ -22,6 +22,9 @@ func (s *stage) link(command []string) error {
 	objects := []string{filepath.Join(dir, "runtime.o")}
 	if !hasAny(args, "-shared", "--shared", "-Bshareable") {
 		objects = append(objects, filepath.Join(dir, "preinit.o"))
+		if !slices.ContainsFunc(args, func(arg string) bool { return strings.Contains(filepath.Base(arg), "c++") }) {
+			objects = append(objects, filepath.Join(dir, "personality.a"))
+		}
 	}
 	// Any library can still pull a member out of one of the user's archives, so last.o follows them all.
 	return become(slices.Concat(command[:1], []string{filepath.Join(dir, "first.o")},

@@ -49,10 +49,10 @@ func (j *job) declarations(v variant) string {
 	if slices.Contains(v.takenAliases, "cor_id") {
 		text = strings.Replace(text, " cor_id ", " cwrap_cor_id ", 1)
 	}
-	if v.method == inlineHooks {
-		text += embedded("c/include/cwrap_hooks.h")
+	if v.method == inlineHooks && !j.cc1.enabled("test-coverage") {
+		text += embedded("c/include/" + j.hooksHeader(v))
 	}
-	if strings.HasSuffix(j.cc1.program, "cc1plus") {
+	if j.cc1.isCXX() {
 		return "extern \"C\" {\n" + text + "}\n"
 	}
 	return text
@@ -61,8 +61,18 @@ func (j *job) declarations(v variant) string {
 // includeFlags stores text as a system header, and returns the flags that include it. Its lines go by the given
 // name, so that the cache's path stays out of debug info.
 func (j *job) includeFlags(name, text string) ([]string, error) {
-	text = "#pragma GCC system_header\n#line 1 \"" + name + "\"\n" + text
-	path, err := j.cache.File(preludePrefix+cache.Key(text)+".h", func() ([]byte, error) { return []byte(text), nil })
+	const pragma = "#pragma GCC system_header\n"
+	text = pragma + "#line 1 \"" + name + "\"\n" + text
+	// A pragma leaves a blank line, and -P promises text without additions. There the folder has to say it.
+	isBare := j.cc1.has("-E") && j.cc1.has("-P")
+	if isBare {
+		text = strings.ReplaceAll(text, pragma, "")
+	}
+	file := preludePrefix + cache.Key(text) + ".h"
+	path, err := j.cache.File(file, func() ([]byte, error) { return []byte(text), nil })
+	if isBare {
+		return []string{"-idirafter", j.cache.Dir, "-include", file}, err
+	}
 	return []string{"-include", path}, err
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path"
 	"path/filepath"
 	goruntime "runtime"
@@ -78,6 +79,11 @@ func (s *stage) buildRuntime(dir string, sources, flags []string) error {
 	}
 	if err := group.Wait(); err != nil {
 		return err
+	}
+	archive := exec.Command("ar", "rcsD", "personality.a", "personality.o")
+	archive.Dir = dir
+	if err := archive.Run(); err != nil {
+		return fmt.Errorf("cannot make an archive with ar: %w", err)
 	}
 	return cmp.Or(run(whole), os.RemoveAll(filepath.Join(dir, "c")))
 }

@@ -1,0 +1,41 @@
+package driver
+
+import (
+	"slices"
+	"strings"
+)
+
+// tuningFlags returns the flags for optimised code with hooks. The user's own choice of any of them stands.
+func (j *job) tuningFlags(v variant) []string {
+	if v.method != inlineHooks || !j.cc1.inlines() {
+		return nil
+	}
+	var flags []string
+	if j.hidesAddresses(v) {
+		flags = append(flags,
+			// Clones with other parameters would hide arguments from --args.
+			"-fno-ipa-cp",
+			"-fno-ipa-sra",
+			// After comparing a register with a function's address, gcc puts the register in that function's marker.
+			"-fno-devirtualize-speculatively",
+		)
+	}
+	if j.cc1.lastWithPrefix("-O") == "-O2" {
+		// The inliner counts each marker as an instruction. These limits are -O2's, 6 and 15, with room for markers.
+		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=22")
+	}
+	flags = slices.DeleteFunc(flags, j.cc1.decides)
+	// This one is no choice: gcc cannot tell markers apart by their outputs, and would merge two functions.
+	return append(flags, "-fno-ipa-icf-functions")
+}
+
+// decides reports whether the user has set what flag sets, to any value.
+func (c *cc1Command) decides(flag string) bool {
+	if setting, isParam := strings.CutPrefix(flag, "--param="); isParam {
+		name, _, _ := strings.Cut(setting, "=")
+		return c.lastWithPrefix("-finline-limit") != "" || slices.ContainsFunc(c.values("--param"), func(given string) bool {
+			return strings.HasPrefix(strings.ReplaceAll(given, "_", "-"), name+"=")
+		})
+	}
+	return c.has(flag, strings.Replace(flag, "-fno-", "-f", 1))
+}
