@@ -37,11 +37,22 @@ func embedded(name string) string {
 }
 
 func macros(v variant) string {
-	text := "#undef CWRAP\n" + embedded("c/include/cwrap_macros.h")
+	text := "#undef CWRAP\n" + withoutComments(embedded("c/include/cwrap_macros.h"))
 	for _, name := range v.takenAliases {
 		text += "#undef " + name + "\n"
 	}
 	return text
+}
+
+// withoutComments keeps the header's comments out of what -E -C prints.
+func withoutComments(text string) string {
+	var kept strings.Builder
+	for text != "" {
+		code, rest, _ := strings.Cut(text, "/*")
+		kept.WriteString(code)
+		_, text, _ = strings.Cut(rest, "*/")
+	}
+	return kept.String()
 }
 
 func (j *job) declarations(v variant) string {
@@ -86,7 +97,7 @@ func (j *job) preprocess() error {
 	}
 	// In its direct mode ccache trusts that a result depends on files and arguments alone, and would miss a change
 	// in cwrap's variables. It leaves that mode for a header that mentions the time, or that is not a plain file.
-	text := "/* __TIME__ */\n"
+	text := "#if 0\n__TIME__\n#endif\n"
 	if strings.Contains(os.Getenv("CCACHE_SLOPPINESS"), "time_macros") {
 		text += "#line 1 \"/dev/null\"\n"
 	}
