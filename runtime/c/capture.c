@@ -4,6 +4,7 @@
 
 #include "capture_memory.h"
 #include "capture_plan.h"
+#include "functions.h"
 
 #define SITE_BYTES 5
 #define LARGEST_ITEM (2 + PLAN_TEXT_LIMIT)
@@ -15,7 +16,6 @@ struct machine {
     bool failed; /* the item being computed rests on something that could not be read */
     uintptr_t bias;
     const struct registers *registers;
-    const uint8_t *fxsave_area;
     struct peeker peeker;
     struct capture *out;
 };
@@ -64,10 +64,17 @@ static uint64_t fail(struct machine *m) {
 
 static uint64_t pop(struct machine *m) { return m->depth ? m->stack[--m->depth] : fail(m); }
 
+/* Apart, so that only floats cost this much stack. */
+__attribute__((noinline)) static uint64_t read_fxsave_word(unsigned index) {
+    _Alignas(16) uint64_t area[PLAN_REGISTERS - PLAN_GENERAL_REGISTERS];
+    __asm__ volatile("fxsave64 %0" : "=m"(area));
+    return area[index];
+}
+
 static uint64_t read_register(struct machine *m, unsigned number) {
     if (number < PLAN_GENERAL_REGISTERS)
         return ((const uint64_t *)m->registers)[number];
-    return number < PLAN_REGISTERS ? ((const uint64_t *)m->fxsave_area)[number - PLAN_GENERAL_REGISTERS] : fail(m);
+    return number < PLAN_REGISTERS ? read_fxsave_word(number - PLAN_GENERAL_REGISTERS) : fail(m);
 }
 
 static uint64_t load(struct machine *m, uint64_t address, unsigned size) {
@@ -99,7 +106,7 @@ static uint64_t calculate(struct machine *m, uint8_t operation) {
 
 static void put(struct machine *m, uint8_t byte) { m->out->bytes[m->out->size++] = byte; }
 
-static void put_number(struct machine *m, uint64_t value) {
+static void deliver_number(struct machine *m, uint64_t value) {
     put(m, m->failed ? ITEM_MISSING : ITEM_NUMBER);
     if (m->failed)
         return;
@@ -109,7 +116,7 @@ static void put_number(struct machine *m, uint64_t value) {
 }
 
 /* Text of which nothing can be read leaves its address instead. */
-static void put_text(struct machine *m, uint64_t address, uint64_t length, bool ends_at_nul) {
+static void deliver_text(struct machine *m, uint64_t address, uint64_t length, bool ends_at_nul) {
     uint8_t *text = m->out->bytes + m->out->size + 2, byte;
     uint8_t count = 0;
     while (!m->failed && count < length && cwrap_peek(&m->peeker, address + count, &byte)) {
@@ -121,7 +128,7 @@ static void put_text(struct machine *m, uint64_t address, uint64_t length, bool 
             text[count++] = byte;
     }
     if (m->failed || (count == 0 && length > 0)) {
-        put_number(m, address);
+        deliver_number(m, address);
         return;
     }
     put(m, count == length ? ITEM_TEXT : ITEM_CUT_TEXT);
@@ -133,11 +140,11 @@ static void deliver(struct machine *m, uint8_t operation) {
     uint64_t top = pop(m);
     if (operation == PLAN_NUMBER) {
         uint8_t unused_bits = fetch(m) % 64;
-        put_number(m, top << unused_bits >> unused_bits);
+        deliver_number(m, top << unused_bits >> unused_bits);
     } else if (operation == PLAN_STRING) {
-        put_text(m, top, UINT64_MAX, true);
+        deliver_text(m, top, UINT64_MAX, true);
     } else if (operation == PLAN_TEXT) {
-        put_text(m, pop(m), top, false);
+        deliver_text(m, pop(m), top, false);
     } else {
         m->out->site = m->registers->pc - SITE_BYTES;
         m->out->caller = m->failed ? 0 : top;
@@ -147,8 +154,10 @@ static void deliver(struct machine *m, uint8_t operation) {
 }
 
 static void run(struct machine *m) {
-    /* Readers take the items that did not fit as missing. */
-    for (uint8_t operation; m->out->size + LARGEST_ITEM <= CAPTURE_BYTES && (operation = fetch(m)) != PLAN_END;) {
+    for (uint8_t operation; (operation = fetch(m)) != PLAN_END;) {
+        m->out->is_cut = m->out->size + LARGEST_ITEM > m->out->room;
+        if (m->out->is_cut)
+            return; /* readers take the items that did not fit as missing */
         switch (operation) {
         case PLAN_CONSTANT: push(m, fetch_signed(m)); break;
         case PLAN_REGISTER: push(m, read_register(m, fetch(m))); break;
@@ -165,9 +174,10 @@ static void run(struct machine *m) {
 
 bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site) { return find_site(plan, site) != NULL; }
 
-void cwrap_capture(const struct chunk *plan, uintptr_t bias, const struct registers *at, const uint8_t *fxsave_area,
-                   struct capture *out) {
-    const struct plan_site *site = find_site(plan, at->pc - SITE_BYTES - bias);
+void cwrap_capture(const struct registers *at, struct capture *out) {
+    const struct module *module = cwrap_module_at(at->pc);
+    const struct chunk *plan = module ? module->plan : NULL;
+    const struct plan_site *site = plan ? find_site(plan, at->pc - SITE_BYTES - module->bias) : NULL;
     if (!site || site->program >= plan->used - sizeof *plan)
         return;
     struct machine m; /* set field by field, since an initialiser would clear the buffers for every call */
@@ -175,9 +185,8 @@ void cwrap_capture(const struct chunk *plan, uintptr_t bias, const struct regist
     m.end = (const uint8_t *)plan + plan->used;
     m.depth = 0;
     m.failed = false;
-    m.bias = bias;
+    m.bias = module->bias;
     m.registers = at;
-    m.fxsave_area = fxsave_area;
     m.peeker.stack = at->rsp;
     m.peeker.thread = 0;
     m.peeker.filled = false;

@@ -12,15 +12,16 @@
 struct capture {
     uint64_t site, caller; /* 0: not recorded */
     bool has_values;
-    uint32_t entry, size;
-    uint8_t bytes[CAPTURE_BYTES];
+    bool is_cut; /* the bytes had no room for all values */
+    uint32_t entry, size, room;
+    uint8_t *bytes;
 };
 
 /* site is the address of a site's first byte, before any load bias. */
 bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site);
 
-/* Fills in out, which starts as zeros but for its bytes. Calls no libc, and survives any value in the program's registers. */
-void cwrap_capture(const struct chunk *plan, uintptr_t bias, const struct registers *at, const uint8_t *fxsave_area,
-                   struct capture *out);
+/* Fills in out, which starts as zeros but for its bytes and their room. The vector and x87 registers must still be
+   the program's. It keeps no state, so a signal handler may interrupt it, and no value of the program can harm it. */
+void cwrap_capture(const struct registers *at, struct capture *out);
 
 #endif

@@ -7,6 +7,7 @@
 
 #define EVENT_ROOM 384
 #define COPY_UNIT 8
+#define VALUES_ROOM 256
 #define FRESH(place) (*(volatile typeof(place) *)&(place))
 #define BARRIER() __asm__ volatile("" ::: "memory")
 
@@ -140,9 +141,21 @@ INLINE bool advance(uint64_t *tick, uint64_t *delta) {
 
 INLINE bool can_output(const struct thread *thread) { return thread->limit && !thread->holds_text; }
 
-INLINE bool enter_quickly(const struct registers *at, struct call *call) {
+/* False if the values need more room, which a visit has. A function without a plan has no capture. */
+INLINE bool capture_all(const struct registers *at, struct capture *capture) {
+    if (capture) cwrap_capture(at, capture);
+    return !capture || !capture->is_cut;
+}
+
+INLINE char *put_values(char *to, const struct capture *capture) {
+    _Static_assert(EVENT_HEAD_ROOM + 3 * VARINT_ROOM + VALUES_ROOM + COPY_UNIT <= EVENT_ROOM, "an event with values fits");
+    char *end = put_varint(put_varint(to + 2, capture->entry), capture->size);
+    return end_operation(to, OP_VALUES, put_bytes(end, (const char *)capture->bytes, capture->size));
+}
+
+INLINE bool enter_quickly(const struct registers *at, struct call *call, struct capture *capture) {
     struct view view;
-    if (!look(&view) || call->function->traits & PLANNED || is_triggering(call->function)) return false;
+    if (!look(&view) || is_triggering(call->function)) return false;
     const struct frame top = *view.top;
     uint64_t gap = top.sp - at->rsp, word = view.word + (1ull << 32), delta;
     bool may_be_left = gap == 0 && (top.pc == at->pc || at->slot.entry == (uint16_t)at->pc);
@@ -156,8 +169,9 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call) {
     if (is_output(frame.state)) {
         if (!can_output(view.thread)) return false;
         if (cwrap_tracer.output == TO_TRACE) {
-            if (!advance(&frame.tick, &delta)) return false;
-            end = put_call(bytes, delta, call, NULL);
+            if (!capture_all(at, capture) || !advance(&frame.tick, &delta)) return false;
+            end = put_call(bytes, delta, call, capture);
+            if (capture && capture->has_values) end = put_values(end, capture);
         } else {
             if (!(end = pad_line(put_log_entry(bytes, &view, &top, call)))) return false;
             if (cwrap_settings.curt) word |= PENDING;
@@ -166,19 +180,25 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call) {
     return commit(&view, word, view.top + 1, &frame, bytes, end - bytes);
 }
 
+__attribute__((noinline)) static bool enter_by_plan(const struct registers *at, struct call *call) {
+    uint8_t values[VALUES_ROOM];
+    return enter_quickly(at, call, &(struct capture){.bytes = values, .room = sizeof values});
+}
+
 void cwrap_on_enter(const struct registers *at) {
     if (unlikely(!at->slot.function)) return;
     struct call call = {.function = function_of(at->slot.function)};
     if (cwrap_tracer.needs_no_stack) {
         if (call.function->wanted) ADD(*call.function->tally, 1);
     } else if (call.function->wanted || call.function->open) {
-        if (!enter_quickly(at, &call)) cwrap_enter_slowly(at, &call);
+        bool is_done = unlikely(call.function->traits & PLANNED) ? enter_by_plan(at, &call) : enter_quickly(at, &call, NULL);
+        if (!is_done) cwrap_enter_slowly(at, &call);
     }
 }
 
-INLINE bool exit_quickly(const struct registers *at, const struct function *function) {
+INLINE bool exit_quickly(const struct registers *at, const struct function *function, struct capture *capture) {
     struct view view;
-    if (!look(&view) || function->traits & PLANNED || !view.depth) return false;
+    if (!look(&view) || !view.depth) return false;
     const struct frame top = *view.top;
     struct frame parent = view.top[-1];
     /* An exit site may be past the epilogue when the entry site was not before the prologue. */
@@ -191,8 +211,8 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
     if (is_output(top.state)) {
         if (!can_output(view.thread)) return false;
         if (cwrap_tracer.output == TO_TRACE) {
-            if (!advance(&parent.tick, &delta)) return false;
-            end = put_return(bytes, delta);
+            if (!capture_all(at, capture) || !advance(&parent.tick, &delta)) return false;
+            end = put_return(capture && capture->has_values ? put_values(bytes, capture) : bytes, delta);
         } else {
             if (!(end = pad_line(put_log_exit(bytes, &view, &top, function)))) return false;
             word &= ~PENDING;
@@ -203,10 +223,17 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
     return true;
 }
 
+__attribute__((noinline)) static bool exit_by_plan(const struct registers *at, const struct function *function) {
+    uint8_t values[VALUES_ROOM];
+    return exit_quickly(at, function, &(struct capture){.bytes = values, .room = sizeof values});
+}
+
 void cwrap_on_exit(const struct registers *at) {
     if (unlikely(!at->slot.function)) return;
     const struct function *function = function_of(at->slot.function);
-    if (function->on && !exit_quickly(at, function)) cwrap_exit_slowly(at);
+    if (!function->on) return;
+    bool is_done = unlikely(function->traits & PLANNED) ? exit_by_plan(at, function) : exit_quickly(at, function, NULL);
+    if (!is_done) cwrap_exit_slowly(at);
 }
 
 /* Most calls of setjmp, and most landing pads, find no call left behind. */

@@ -26,12 +26,10 @@ void cwrap_unwind_to(struct thread *thread, uint32_t depth) {
 /* What a follower's plan wants of this site, if anything. */
 static const struct capture *capture_at(struct thread *thread, const struct registers *at) {
     if (!(function_of(at->slot.function)->traits & PLANNED)) return NULL;
-    const struct module *module = cwrap_module_at(at->pc);
-    if (!thread->capture) thread->capture = cwrap_allocate(sizeof *thread->capture);
-    if (!module || !module->plan || !thread->capture) return NULL;
-    zero_bytes(thread->capture, offsetof(struct capture, bytes));
-    __asm__ volatile("fxsave64 %0" : "=m"(thread->vectors));
-    cwrap_capture(module->plan, module->bias, at, thread->vectors.bytes, thread->capture);
+    if (!thread->capture) thread->capture = cwrap_allocate(sizeof *thread->capture + CAPTURE_BYTES);
+    if (!thread->capture) return NULL;
+    *thread->capture = (struct capture){.bytes = (uint8_t *)(thread->capture + 1), .room = CAPTURE_BYTES};
+    cwrap_capture(at, thread->capture);
     return thread->capture;
 }
 
