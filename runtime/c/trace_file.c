@@ -98,7 +98,10 @@ static long set_up_header(void) {
 long cwrap_trace_open(void) {
     const char *marker = cwrap_settings.record_open;
     long result = cwrap_absolute_path(file.path, cwrap_settings.record);
-    if (result == 0) result = cwrap_file_open(&file, O_NONBLOCK, 0600, marker && same_string(marker, file.path));
+    bool joins = result == 0 && marker && same_string(marker, file.path);
+    /* A recording that has been removed is over: nobody would read a new file there, or remove it. */
+    if (joins) result = SYSCALL(access, file.path, 0);
+    if (result == 0) result = cwrap_file_open(&file, O_NONBLOCK, 0600, joins);
     if (result < 0) return result;
     cwrap_lock_byte(file.descriptor, SET_UP_BYTE, F_WRLCK, true);
     result = S_ISREG(file.identity.mode) ? set_up_header() : -ENODEV;
