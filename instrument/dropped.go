@@ -28,7 +28,7 @@ func (p *plan) wasLocal(s *symbol) bool {
 	if !isMangled || hasInternalName(name) || strings.Contains(name, "12_GLOBAL__N_1") {
 		return true
 	}
-	return p.SourceFile != nil && path.Base(p.SourceFile(s.name)) == path.Base(p.file.name)
+	return p.SourceFile != nil && path.Base(p.SourceFile(strings.Clone(s.name))) == path.Base(p.file.name)
 }
 
 // hasInternalName looks for the L that gcc puts after the namespaces of a static function. What is declared inside
