@@ -56,7 +56,7 @@ func runChild(command []string, stdin, stderr *os.File) error {
 // cleanUpOnSignal makes the signals that end a build call cleanUp first.
 func cleanUpOnSignal(cleanUp func()) {
 	signals := make(chan os.Signal, 1)
-	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGTERM, syscall.SIGQUIT} {
+	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGTERM, syscall.SIGQUIT, syscall.SIGPIPE} {
 		if !signal.Ignored(s) {
 			signal.Notify(signals, s)
 		}

@@ -8,7 +8,7 @@ import (
 
 // Without -g, assembly does not say which header a function came from. Two of gcc's reports do. The list of clones
 // has each function that took part in inlining, and so each that got an inline hook. The call graph has each
-// function that was emitted, and costs more, so it is asked for only when hooks are not inlined.
+// function that was emitted, and costs more, so it is asked for only when neither hooks nor -g will tell.
 const (
 	clonesFile    = "clones"
 	callGraphFile = "graph.ci"
@@ -20,7 +20,7 @@ func (j *job) sourceFileFlags(m method, replaced map[string]string) []string {
 	if m != entriesOnly && !j.cc1.has("-fdump-ipa-clones") {
 		flags = append(flags, "-fdump-ipa-clones="+j.path(clonesFile))
 	}
-	if m == inlineHooks && j.cc1.inlines() {
+	if !j.needsCallGraph(m) {
 		return flags
 	}
 	if !j.cc1.hasSideOutputs() {
@@ -30,6 +30,16 @@ func (j *job) sourceFileFlags(m method, replaced map[string]string) []string {
 		flags = append(flags, "-fcallgraph-info")
 	}
 	return flags
+}
+
+func (j *job) needsCallGraph(m method) bool {
+	return !j.cc1.hasLines() && (m != inlineHooks || !j.cc1.inlines())
+}
+
+// hasLines reports whether the assembly will have .loc directives.
+func (c *cc1Command) hasLines() bool {
+	level := c.last("-g", "-g0", "-g1", "-g2", "-g3", "-ggdb", "-ggdb0", "-ggdb1", "-ggdb2", "-ggdb3").flag
+	return level != "" && !strings.HasSuffix(level, "0") && !c.has("-gtoggle", "-gno-as-loc-support")
 }
 
 // auxiliaryBase returns the path to which gcc adds a suffix such as .gcno or .dwo.
@@ -74,7 +84,7 @@ func (j *job) sourceFiles() func(symbol string) string {
 	graph, _ := mapFile(j.path(callGraphFile))
 	readCallGraph(graph, add)
 	mainFile := j.cc1.remapPath(j.mainFile)
-	hasLines := j.cc1.lastWithPrefix("-g") != "" && j.cc1.lastWithPrefix("-g") != "-g0"
+	hasLines := j.cc1.hasLines()
 	return func(symbol string) string {
 		if file, ok := files[symbol]; ok || hasLines {
 			return file
