@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"cwrap/instrument"
@@ -54,10 +55,17 @@ func (j *job) deliverAssembly(out io.Writer, v variant) error {
 
 // rewrite adds the sites and records. written says whether any output was attempted.
 func (j *job) rewrite(out io.Writer, assembly []byte, m method) (written bool, err error) {
-	_, skipped := j.systemDirs()
+	_, systemDirs := j.systemDirs()
+	// Exclude sees files under the names that -ffile-prefix-map gives them.
+	remap, skipped := j.cc1.pathRemapper(), slices.Clone(systemDirs)
+	for _, dir := range systemDirs {
+		if !strings.HasPrefix(remap(j.mainFile), remap(dir)) {
+			skipped = append(skipped, remap(dir))
+		}
+	}
 	options := instrument.Options{
 		Exclude:       j.settings.excluder(skipped),
-		SourceFile:    j.sourceFiles(),
+		SourceFile:    j.sourceFiles(systemDirs),
 		SkipInlined:   m == entriesOnly,
 		KeepHookCalls: j.cc1.lastWithPrefix("-finstrument-functions") != "" && m != inlineHooks,
 		Defaults:      map[string]string{},

@@ -70,7 +70,7 @@ func (c *cc1Command) has(flags ...string) bool {
 // lastWithPrefix returns the last flag that starts with one of the prefixes, or "".
 func (c *cc1Command) lastWithPrefix(prefixes ...string) string {
 	for _, arg := range slices.Backward(c.args) {
-		if slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(arg.flag, prefix) }) {
+		if hasAnyPrefix(arg.flag, prefixes) {
 			return arg.flag
 		}
 	}

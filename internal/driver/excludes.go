@@ -78,9 +78,9 @@ func parseExcludes(text string) []string {
 	return patterns
 }
 
-// excluder returns the test for functions to leave untraced: those that the settings name, and those defined
-// under skippedDirs.
-func (s *settings) excluder(skippedDirs []string) func(instrument.Function) bool {
+// excluder returns the test for functions to leave untraced: those that the settings name, and as a rule those
+// defined under systemDirs.
+func (s *settings) excluder(systemDirs []string) func(instrument.Function) bool {
 	// A suggested list can have thousands of plain names, and a file as many functions.
 	plain := map[string]bool{"__cyg_profile_func_enter": true, "__cyg_profile_func_exit": true}
 	var globs []string
@@ -95,6 +95,10 @@ func (s *settings) excluder(skippedDirs []string) func(instrument.Function) bool
 		return plain[f.Name] || plain[f.Symbol] ||
 			slices.ContainsFunc(globs, func(glob string) bool { return filter.MatchFunction(glob, f.Name, f.Symbol) }) ||
 			slices.ContainsFunc(s.excludeFiles, func(glob string) bool { return filter.MatchFile(glob, f.File) }) ||
-			slices.ContainsFunc(skippedDirs, func(dir string) bool { return strings.HasPrefix(f.File, dir) })
+			!s.systemHeaders && hasAnyPrefix(f.File, systemDirs)
 	}
+}
+
+func hasAnyPrefix(text string, prefixes []string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
 }

@@ -42,7 +42,8 @@ func (j *job) codeFlags(m method) []string {
 		return flags
 	}
 	flags = append(flags, "-finstrument-functions")
-	if dirs, _ := j.systemDirs(); len(dirs) > 0 {
+	// In C, gcc goes by a function's first declaration, and would leave out a program's own malloc. See prototypes.
+	if dirs, _ := j.systemDirs(); len(dirs) > 0 && j.cc1.isCXX() && !j.settings.systemHeaders {
 		for i, dir := range dirs {
 			dirs[i] = strings.ReplaceAll(dir, ",", `\,`)
 		}
@@ -51,13 +52,10 @@ func (j *job) codeFlags(m method) []string {
 	return flags
 }
 
-// systemDirs returns the folders whose functions are not traced, each with a final slash. gcc can leave those
+// systemDirs returns the folders of system headers, each with a final slash. gcc can leave their functions
 // without hooks, which costs least, but it matches any part of a path. So forGCC has only those that cannot be
 // mistaken for the user's, and the rewriter checks all of them exactly.
 func (j *job) systemDirs() (forGCC, all []string) {
-	if j.settings.systemHeaders {
-		return nil, nil
-	}
 	for _, dir := range slices.Concat(j.gcc.systemDirs, j.settings.systemDirs) {
 		if dir = strings.TrimSuffix(dir, "/") + "/"; !isUnder(j.mainFile, dir) {
 			all = append(all, dir)

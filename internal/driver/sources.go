@@ -3,6 +3,8 @@ package driver
 import (
 	"bytes"
 	"os"
+	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -65,38 +67,67 @@ func (j *job) collectCallGraph() {
 	}
 }
 
+// place is a file and a line number, as they stand in one of the reports.
+type place struct{ file, line []byte }
+
 // sourceFiles returns a look-up from a function's symbol to the file that defines it.
-func (j *job) sourceFiles() func(symbol string) string {
-	files := map[string]string{}
-	spelled := map[string]string{}
-	add := func(symbol, file []byte) {
+func (j *job) sourceFiles(systemDirs []string) func(symbol string) string {
+	places := map[string]place{}
+	add := func(symbol []byte, at place) {
 		// A name given with asm("name") has a star, and a clone has a suffix.
 		symbol, _, _ = bytes.Cut(bytes.TrimPrefix(symbol, []byte("*")), []byte("."))
-		if _, ok := spelled[string(file)]; !ok {
-			spelled[string(file)] = j.cc1.remapPath(string(file))
-		}
-		if _, ok := files[string(symbol)]; !ok {
-			files[string(symbol)] = spelled[string(file)]
+		if _, ok := places[string(symbol)]; !ok {
+			places[string(symbol)] = at
 		}
 	}
 	clones, _ := mapFile(j.path(clonesFile))
 	readClones(clones, add)
 	graph, _ := mapFile(j.path(callGraphFile))
 	readCallGraph(graph, add)
-	mainFile := j.cc1.remapPath(j.mainFile)
-	hasLines := j.cc1.hasLines()
-	return func(symbol string) string {
-		if file, ok := files[symbol]; ok || hasLines {
-			return file
-		}
-		return mainFile
+
+	fallback, remap, headers := j.mainFile, j.cc1.pathRemapper(), prototypes{}
+	if j.cc1.hasLines() {
+		fallback = "" // the rewriter knows better
 	}
+	return func(symbol string) string {
+		symbol, _, _ = strings.Cut(symbol, ".")
+		at, known := places[symbol]
+		if !known || !j.cc1.isCXX() && hasAnyPrefix(string(at.file), systemDirs) && headers.has(at, symbol) {
+			return remap(fallback)
+		}
+		return remap(string(at.file))
+	}
+}
+
+// prototypes holds the lines of system headers. When a C program defines a function that one of them declares, such
+// as its own malloc, gcc reports the place of the declaration.
+type prototypes map[string][][]byte
+
+// has reports whether a declaration of symbol, without a body, starts at that place. A macro that defines a
+// function often ends in a semicolon too, but seldom spells its name.
+func (p prototypes) has(at place, symbol string) bool {
+	lines, ok := p[string(at.file)]
+	if !ok {
+		text, _ := mapFile(string(at.file))
+		lines = bytes.Split(text, []byte("\n"))
+		p[string(at.file)] = lines
+	}
+	number, _ := strconv.Atoi(string(at.line))
+	if number < 1 || number > len(lines) || !bytes.Contains(lines[number-1], []byte(symbol)) {
+		return false
+	}
+	for _, line := range lines[number-1:] {
+		if end := bytes.IndexAny(line, ";{"); end >= 0 {
+			return line[end] == ';'
+		}
+	}
+	return false
 }
 
 // readClones reads lines of the form
 //
 //	Callgraph clone;SYMBOL;ORDER;FILE;LINE;COLUMN;SYMBOL;ORDER;FILE;LINE;COLUMN;REASON
-func readClones(report []byte, add func(symbol, file []byte)) {
+func readClones(report []byte, add func(symbol []byte, at place)) {
 	for line := range bytes.Lines(report) {
 		var fields [12][]byte
 		count := 0
@@ -107,8 +138,8 @@ func readClones(report []byte, add func(symbol, file []byte)) {
 			count++
 		}
 		if count == len(fields) {
-			add(fields[1], fields[3])
-			add(fields[6], fields[8])
+			add(fields[1], place{fields[3], fields[4]})
+			add(fields[6], place{fields[8], fields[9]})
 		}
 	}
 }
@@ -116,7 +147,7 @@ func readClones(report []byte, add func(symbol, file []byte)) {
 // readCallGraph reads lines of this form, where a local symbol has the main file's name and a colon before it:
 //
 //	node: { title: "SYMBOL" label: "DECLARATION\nFILE:LINE:COLUMN" }
-func readCallGraph(report []byte, add func(symbol, file []byte)) {
+func readCallGraph(report []byte, add func(symbol []byte, at place)) {
 	for line := range bytes.Lines(report) {
 		rest, isNode := bytes.CutPrefix(line, []byte(`node: { title: "`))
 		title, label, _ := bytes.Cut(rest, []byte(`" label: "`))
@@ -124,25 +155,30 @@ func readCallGraph(report []byte, add func(symbol, file []byte)) {
 		if !isNode || !bytes.HasSuffix(label, []byte("\" }\n")) {
 			continue
 		}
-		_, place, _ := bytes.Cut(label, []byte(`\n`))
-		place, _, _ = bytes.Cut(place, []byte(`\n`))
-		column := bytes.LastIndexByte(place, ':')
-		if end := bytes.LastIndexByte(place[:max(column, 0)], ':'); end > 0 {
-			add(title[bytes.LastIndexByte(title, ':')+1:], place[:end])
+		_, where, _ := bytes.Cut(label, []byte(`\n`))
+		where, _, _ = bytes.Cut(where, []byte(`\n`))
+		column := bytes.LastIndexByte(where, ':')
+		if end := bytes.LastIndexByte(where[:max(column, 0)], ':'); end > 0 {
+			add(title[bytes.LastIndexByte(title, ':')+1:], place{where[:end], where[end+1 : column]})
 		}
 	}
 }
 
-// remapPath applies -ffile-prefix-map and -fmacro-prefix-map, as gcc does to __FILE__.
-func (c *cc1Command) remapPath(path string) string {
-	remapped := path
-	for _, arg := range c.args {
+// pathRemapper applies -ffile-prefix-map and -fmacro-prefix-map, as gcc does to __FILE__.
+func (c *cc1Command) pathRemapper() func(string) string {
+	var mappings [][2]string
+	for _, arg := range slices.Backward(c.args) {
 		flag, mapping, _ := strings.Cut(arg.flag, "=")
-		if split := strings.LastIndexByte(mapping, '='); split >= 0 && (flag == "-ffile-prefix-map" || flag == "-fmacro-prefix-map") {
-			if rest, ok := strings.CutPrefix(path, mapping[:split]); ok {
-				remapped = mapping[split+1:] + rest
-			}
+		if split := strings.LastIndexByte(mapping, '='); split > 0 && (flag == "-ffile-prefix-map" || flag == "-fmacro-prefix-map") {
+			mappings = append(mappings, [2]string{mapping[:split], mapping[split+1:]})
 		}
 	}
-	return remapped
+	return func(path string) string {
+		for _, mapping := range mappings {
+			if rest, ok := strings.CutPrefix(path, mapping[0]); ok {
+				return mapping[1] + rest
+			}
+		}
+		return path
+	}
 }
