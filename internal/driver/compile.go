@@ -111,7 +111,8 @@ func (j *job) fitPrelude(v variant) (variant, diagnostics, error) {
 		return v, messages, err
 	}
 	messages, err = j.attempt(v)
-	if err == nil && !(messages.mention("implicit-function-declaration") && messages.mention(v.takenAliases...)) {
+	meantOurs := messages.mention("implicit-function-declaration") && messages.mention(v.takenAliases...)
+	if err == nil && !meantOurs {
 		debugf("fall-back: %s has its own use for %s, so cwrap's is left out", j.mainFile, strings.Join(v.takenAliases, " and "))
 		return v, messages, nil
 	}

@@ -30,8 +30,12 @@ type variant struct {
 func (j *job) codeFlags(m method) []string {
 	var flags []string
 	if j.cc1.lastWithPrefix("-flto") != "" {
-		// Code made at link time would not pass through the rewriter.
-		flags = append(flags, "-fno-lto")
+		// Code made at link time would not pass through the rewriter. And one file is then not the whole program.
+		flags = append(flags, "-fno-lto", "-fno-whole-program")
+	}
+	if j.cc1.has("-g3", "-ggdb3") {
+		// Debug info for macros names the prelude's file.
+		flags = append(flags, "-fdebug-prefix-map="+j.cache.Dir+"=cwrap")
 	}
 	if m == untraced {
 		return flags
