@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"unsafe"
 )
@@ -127,7 +128,7 @@ func (p *plan) rewriteUnit(u *unit) error {
 	if !u.notable && !p.SkipInlined {
 		return nil
 	}
-	f := &function{plan: p, unit: u, nodes: p.spareNodes[:0]}
+	f := &function{plan: p, unit: u, nodes: slices.Grow(p.spareNodes[:0], u.steps+1)}
 	defer func() { p.spareNodes = f.nodes }()
 	for _, pass := range []func(){
 		f.readBody,        // lines -> nodes

@@ -35,6 +35,7 @@ type unit struct {
 	syntax    asmparse.Syntax
 	file      string    // from its first .loc
 	uses      []*symbol // what its code refers to
+	steps     int       // its instructions and markers
 	hasHooks  bool
 	notable   bool // it may need a site
 	mayReturn bool
@@ -117,6 +118,7 @@ func (s *surveyor) readComment() error {
 		return s.errorf("the %s marker lacks an operand", m.verb)
 	}
 	s.unit.notable = true
+	s.unit.steps++
 	if m.verb != "record" {
 		s.unit.hasHooks = true
 		if name := soleName(m.operand, s.syntax); name != "" || m.isPlace {
@@ -263,6 +265,7 @@ func (s *surveyor) readInstruction() error {
 	if s.unit == nil {
 		return s.checkStray()
 	}
+	s.unit.steps++
 	// This catches most damage at a fraction of the cost of parsing.
 	if s.word == "" || strings.HasSuffix(code, ",") || strings.Count(code, "(") != strings.Count(code, ")") {
 		if _, err := asmparse.ParseLine(s.text(), s.syntax); err != nil {
