@@ -3,7 +3,9 @@ package driver
 import (
 	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -28,20 +30,32 @@ func (s *stage) runtimeObjects(linkArgs []string) (string, error) {
 			flags = append(flags, "--sysroot="+root)
 		}
 	}
-	var sources []string
-	inputs := append([]string{s.gcc.version, s.gcc.target}, flags...)
-	err := fs.WalkDir(runtime.Sources, "c", func(name string, entry fs.DirEntry, err error) error {
-		if err == nil && !entry.IsDir() {
-			sources, inputs = append(sources, name), append(inputs, name, embedded(name))
-		}
-		return err
-	})
+	sources, digest, err := runtimeSources()
 	if err != nil {
 		return "", err
 	}
-	return s.cache.Folder("runtime-"+cache.Key(inputs...), func(dir string) error {
+	key := cache.Key(append([]string{digest, s.gcc.version, s.gcc.target}, flags...)...)
+	return s.cache.Folder("runtime-"+key, func(dir string) error {
 		return s.buildRuntime(dir, sources, flags)
 	})
+}
+
+// runtimeSources lists and hashes the embedded files. Every link does this, so it avoids copies of them.
+func runtimeSources() (names []string, digest string, err error) {
+	hash, buffer := sha256.New(), make([]byte, 4096)
+	err = fs.WalkDir(runtime.Sources, "c", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		names = append(names, name)
+		file, err := runtime.Sources.Open(name)
+		if err == nil {
+			hash.Write([]byte("\x00" + name + "\x00"))
+			_, err = io.CopyBuffer(hash, file, buffer)
+		}
+		return err
+	})
+	return names, string(hash.Sum(nil)), err
 }
 
 // buildRuntime makes runtime.o of the sources in c/, and an object of each source in c/link/.
