@@ -20,15 +20,32 @@ func (s *stage) link(command []string) error {
 		return become(command)
 	}
 	objects := []string{filepath.Join(dir, "runtime.o")}
-	if !hasAny(args, "-shared", "--shared", "-Bshareable") {
+	isShared := hasAny(args, "-shared", "--shared", "-Bshareable")
+	if !isShared {
 		objects = append(objects, filepath.Join(dir, "preinit.o"))
-		if !slices.ContainsFunc(args, func(arg string) bool { return strings.Contains(filepath.Base(arg), "c++") }) {
-			objects = append(objects, filepath.Join(dir, "personality.a"))
-		}
 	}
+	objects = append(objects, personality(args, dir, isShared)...)
 	// Any library can still pull a member out of one of the user's archives, so last.o follows them all.
 	return become(slices.Concat(command[:1], []string{filepath.Join(dir, "first.o")},
 		args[:libc], objects, args[libc:], []string{filepath.Join(dir, "last.o")}))
+}
+
+// personality supplies the routine that C++ clean-ups need, if the link has no C++ library. Exit hooks add clean-ups
+// to code that may have had no use for one. Neither supply has any effect unless the routine is missing.
+func personality(args []string, runtimeDir string, isShared bool) []string {
+	if slices.ContainsFunc(args, func(arg string) bool { return strings.Contains(filepath.Base(arg), "c++") }) {
+		return nil
+	}
+	if !isShared {
+		return []string{filepath.Join(runtimeDir, "personality.a")}
+	}
+	// A library may count on its host for the real routine, so a stand-in would break its catch handlers.
+	for _, arg := range args {
+		if dir, ok := strings.CutPrefix(arg, "-L"); ok && isRegular(dir+"/libstdc++.so") && !hasAny(args, "-static") {
+			return []string{"--push-state", "--as-needed", dir + "/libstdc++.so", "--pop-state"}
+		}
+	}
+	return nil
 }
 
 func (s *stage) reasonToSkipRuntime(args []string, libc int) string {
