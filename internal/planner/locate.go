@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"cwrap/internal/debuginfo"
+	"cwrap/internal/plan"
 )
 
 // locator finds parameters at one site by their DWARF locations. gcc's locations are good enough for a debugger,
@@ -38,6 +39,9 @@ func (l *locator) find(parameter debuginfo.Parameter) object {
 		return nil
 	}
 	location, listed := parameter.LocationAt(l.site)
+	if l.unit.Optimised && !l.beforePrologue && isRegisterPair(location) {
+		return nil // gcc goes on naming the pair after one half has been overwritten
+	}
 	t := l.translator
 	t.constantsOnly = slices.Contains(l.doubtful, parameter.Order) || (len(l.doubtful) > 0 && l.inlined)
 	if listed && l.framePointer {
@@ -52,6 +56,14 @@ func (l *locator) find(parameter debuginfo.Parameter) object {
 		}
 		return false
 	})
+}
+
+// isRegisterPair recognises the two neighbouring general registers that gcc keeps 16 bytes in as one value.
+func isRegisterPair(location []byte) bool {
+	if len(location) == 0 || location[0] < opRegister0 || location[0] >= opRegister0+plan.GeneralRegisters {
+		return false
+	}
+	return bytes.HasPrefix(location[1:], []byte{opPiece, 8, location[0] + 1, opPiece})
 }
 
 func isPlainAggregate(t *debuginfo.Type) bool {

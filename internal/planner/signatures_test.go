@@ -24,9 +24,9 @@ func TestMain(m *testing.M) { testenv.Main(m) }
 
 // call is a generated function, and what its one call should look like.
 type call struct {
-	name     string
-	complete bool // the function is neither inlined nor cloned, so no value may be missing
-	shown    string
+	name  string
+	real  bool // it is not inlined, so unless gcc has cloned it, no value may be missing
+	shown string
 }
 
 func (g *generator) anyType() cType {
@@ -100,7 +100,7 @@ func (g *generator) addFunction() (calls []call, statement string) {
 	}
 	style := pick(g, "__attribute__((noipa))", "__attribute__((noipa))", "__attribute__((noinline))", "__attribute__((noinline, used))",
 		"__attribute__((always_inline)) inline")
-	c.complete = strings.Contains(style, "noipa")
+	c.real = !strings.Contains(style, "always_inline")
 	parameters, callee := strings.Join(s.parameters, ", "), c.name
 	if parameters == "" {
 		parameters = "void"
@@ -163,7 +163,7 @@ func TestRandomSignatures(t *testing.T) {
 }
 
 func checkProgram(t *testing.T, build []string, seed uint64) {
-	testenv.Need(t, build[0])
+	testenv.Need(t, build[0], "nm")
 	dir, cxx := t.ArtifactDir(), strings.Contains(build[0], "++")
 	source, calls := generate(seed, cxx, 120)
 	if err := os.WriteFile(filepath.Join(dir, "random.c"), []byte(source), 0o666); err != nil {
@@ -175,17 +175,18 @@ func checkProgram(t *testing.T, build []string, seed uint64) {
 	run(t, dir, append(append([]string{"cwrap"}, build...), "-g", "-w", "-Wno-psabi", "random.c", "-o", "random")...)
 	run(t, dir, "cwrap", "record", "--args", "--", "./random")
 	tree := run(t, dir, "cwrap", "replay", "--only", "*f[0-9]*[0-9]") + run(t, dir, "cwrap", "replay", "--only", "inner*")
-	shown, missing := 0, 0
+	shown, missing, symbols := 0, 0, run(t, dir, "nm", "random")
 	for _, c := range calls {
 		line := regexp.MustCompile(`(?m)\b` + c.name + `(\(.*?) // #1$`).FindStringSubmatch(tree)
+		complete := c.real && !regexp.MustCompile(c.name+`(\D\w*)?\.(constprop|isra|part)`).MatchString(symbols)
 		switch {
 		case line == nil:
 			t.Fatalf("%s is not in the tree:\n%.2000s", c.name, tree)
 		case !regexp.MustCompile("^" + c.shown + "$").MatchString(line[1]):
 			t.Errorf("%s is shown wrongly:\n got %s\nwant %s", c.name, line[1], strings.NewReplacer(`(?:\?|`, "", `\`, "", ")", "").Replace(c.shown))
-		case c.complete && strings.Contains(line[1], "?"):
+		case complete && strings.Contains(line[1], "?"):
 			t.Errorf("%s lacks a value: %s", c.name, line[1])
-		case !c.complete:
+		case !complete:
 			shown, missing = shown+strings.Count(line[1], "="), missing+strings.Count(line[1], "=?")+strings.Count(line[1], "= ?")
 		}
 	}
