@@ -42,6 +42,9 @@ func (l *locator) find(parameter debuginfo.Parameter) object {
 	if l.unit.Optimised && !l.beforePrologue && isRegisterPair(location) {
 		return nil // gcc goes on naming the pair after one half has been overwritten
 	}
+	if listed && !l.beforePrologue && usesX87(parameter.Type) {
+		return nil // gcc loses track of which value is where as the x87 stack moves
+	}
 	t := l.translator
 	t.constantsOnly = slices.Contains(l.doubtful, parameter.Order) || (len(l.doubtful) > 0 && l.inlined)
 	if listed && l.framePointer {
@@ -64,6 +67,15 @@ func isRegisterPair(location []byte) bool {
 		return false
 	}
 	return bytes.HasPrefix(location[1:], []byte{opPiece, 8, location[0] + 1, opPiece})
+}
+
+// usesX87 reports whether a type that is shown has a long double in it.
+func usesX87(t *debuginfo.Type) bool {
+	if t = t.Underlying(); !isShown(t) {
+		return false
+	}
+	return t.Kind == debuginfo.X87 || (t.Count > 0 && usesX87(t.Target)) ||
+		slices.ContainsFunc(t.Fields, func(field debuginfo.Field) bool { return usesX87(field.Type) })
 }
 
 func isPlainAggregate(t *debuginfo.Type) bool {

@@ -195,3 +195,16 @@ func checkProgram(t *testing.T, build []string, seed uint64) {
 		t.Error("too many are missing")
 	}
 }
+
+// With gcc 12, each of these programs has a false location of one kind.
+func TestFalseLocations(t *testing.T) {
+	for name, c := range map[string]struct {
+		build string
+		seed  uint64
+	}{
+		"register pair": {"g++ -O2", 1005},
+		"long double":   {"gcc -O3 -gdwarf-4 -fPIC -fcf-protection", 1802},
+	} {
+		t.Run(name, func(t *testing.T) { checkProgram(t, strings.Fields(c.build), c.seed) })
+	}
+}
