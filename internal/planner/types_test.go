@@ -158,7 +158,7 @@ func (g *generator) addRecord() {
 		pattern := `\{\.\.\.\}`
 		if keyword == "union" {
 			sources = sources[:min(len(sources), 1)]
-		} else if pattern = `\{` + strings.Join(shown, ", ") + `\}`; len(members) > 1 && regexp.MustCompile(`clong|S\d`).MatchString(body) || len(members) > 2 {
+		} else if pattern = `\{` + strings.Join(shown, ", ") + `\}`; regexp.MustCompile(`clong|S\d`).MatchString(body) || len(members) > 2 {
 			pattern += `|\{\.\.\.\}|@0x\w+`
 		}
 		return value{fmt.Sprintf("(%s){%s}", name, strings.Join(sources, ", ")), orUnknown(pattern)}

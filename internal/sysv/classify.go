@@ -67,7 +67,14 @@ func (c *classifier) add(t *debuginfo.Type, offset uint64) {
 	}
 	switch t.Kind {
 	case debuginfo.Struct, debuginfo.Union:
+		// Merging is not associative: a member is classified whole before it joins the others.
+		outer := c.classes
+		c.classes = classes{}
 		c.addFields(t, offset)
+		inner := c.cleaned()
+		c.classes = outer
+		c.merge(0, inner[0])
+		c.merge(8, inner[1])
 	case debuginfo.Array, debuginfo.Complex:
 		for i := uint64(0); t.Target.Size > 0 && i < min(t.Count, 16); i++ {
 			c.add(t.Target, offset+i*t.Target.Size)
@@ -123,7 +130,7 @@ func (c *classifier) merge(offset uint64, added class) {
 		offset, added = 0, unsure
 	}
 	switch old := &c.classes[offset/8]; {
-	case *old == added:
+	case *old == added || added == noClass:
 	case *old == noClass || *old >= memory || added >= memory:
 		*old = max(*old, added)
 	case *old == integer || added == integer:
@@ -135,20 +142,26 @@ func (c *classifier) merge(offset uint64, added class) {
 	}
 }
 
-func (c *classifier) finish(size uint64) classes {
-	low, high := c.classes[0], c.classes[1]
-	switch {
+// cleaned applies the psABI's rules for after the merge.
+func (c classes) cleaned() classes {
+	switch low, high := c[0], c[1]; {
 	case low == unsure || high == unsure:
 		return classes{unsure, unsure}
 	case low == memory || high == memory || (high == x87Up && low != x87):
 		return classes{memory, memory}
-	case c.gaps && (low != integer || (size > 8 && high != integer)):
-		// A bit-field without a name is not in the debug information, yet makes its eightbyte an integer.
-		return classes{unsure, unsure}
 	case high == sseUp && low != sse:
 		return classes{low, sse}
 	}
-	return c.classes
+	return c
+}
+
+func (c *classifier) finish(size uint64) classes {
+	found := c.cleaned()
+	if c.gaps && found[0] < memory && (found[0] != integer || (size > 8 && found[1] != integer)) {
+		// A bit-field without a name is not in the debug information, yet makes its eightbyte an integer.
+		return classes{unsure, unsure}
+	}
+	return found
 }
 
 func alignUp(n, align uint64) uint64 { return (n + align - 1) / align * align }
