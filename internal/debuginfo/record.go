@@ -26,7 +26,7 @@ func (r *typeReader) readRecord(t *Type, entry *die) {
 			field := r.readField(child)
 			t.Fields = append(t.Fields, field)
 			t.Passing = max(t.Passing, field.Type.Passing)
-			t.Align = max(t.Align, field.Type.Align, field.Align)
+			t.Align = max(t.Align, field.naturalAlign(), field.Align)
 			t.empty = t.empty && field.Type.IsEmpty()
 		}
 	}
@@ -56,10 +56,18 @@ func (r *typeReader) readField(entry *die) Field {
 	return field
 }
 
+// naturalAlign allows for a member whose own type is packed, which may show only in where it is put.
+func (f Field) naturalAlign() uint64 {
+	if kind := f.Type.Underlying().Kind; (kind == Struct || kind == Union) && f.Offset()%f.Type.Align != 0 {
+		return 1
+	}
+	return f.Type.Align
+}
+
 // isPacked goes by the layout, since DWARF does not record the attribute.
 func isPacked(t *Type) bool {
 	return t.Size%t.Align != 0 || slices.ContainsFunc(t.Fields, func(f Field) bool {
-		return f.BitSize == 0 && f.Offset()%f.Type.Align != 0
+		return f.BitSize == 0 && f.Offset()%f.naturalAlign() != 0
 	})
 }
 
