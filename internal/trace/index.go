@@ -271,6 +271,9 @@ func (r *Reader) addEvents(c chunk) {
 		r.damage(c.offset, "a chunk has an impossible size")
 		return
 	}
+	if r.live == nil && c.used == wire.EventsContent {
+		return // a writer's own chunk, emptied when it stored its last copy
+	}
 	id := [2]uint32{c.process, c.lane}
 	l := r.laneByID[id]
 	if l == nil {
@@ -290,6 +293,8 @@ func (r *Reader) finishIndex() {
 	laneLost := len(r.lanes) < int(r.lanesMade) && r.Damaged > 0 && r.Damage[0].Offset < r.size
 	for _, l := range r.lanes {
 		l.sortChunks()
+		// A writer that died just after it stored a copy of its chunk has left both.
+		l.chunks = slices.CompactFunc(l.chunks, func(a, b chunk) bool { return a.sequence == b.sequence })
 		l.mark, l.limit = endOfLane, endOfLane
 		if !l.opened && l.chunks[0].sequence != 0 {
 			l.process.missUntil(l.chunks[0].tick)

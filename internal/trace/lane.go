@@ -109,7 +109,22 @@ func (r *Reader) readWindow(l *lane, more int) bool {
 	ok := r.readAt(l.window[kept:], l.current.offset+int64(l.read))
 	l.read += uint32(more)
 	r.consumed += int64(more)
+	if ok && r.wasReused(l) {
+		r.damage(l.current.offset, "the program wrote over these events while they were being read")
+		l.window, l.read = nil, l.current.used
+		r.loseTrack(l)
+	}
 	return ok
+}
+
+// wasReused checks the chunk just read from, in case the file is still being recorded.
+func (r *Reader) wasReused(l *lane) bool {
+	if r.live != nil {
+		return false
+	}
+	var h [wire.EventsContent]byte
+	return r.readAt(h[:], l.current.offset) && (u32(h[:], wire.ChunkKind) != wire.KindEvents ||
+		u32(h[:], wire.EventsLane) != l.current.lane || u32(h[:], wire.EventsSequence) != l.current.sequence)
 }
 
 func (r *Reader) openChunk(l *lane) bool {

@@ -85,7 +85,7 @@ INLINE bool commit(const struct view *view, uint64_t word, struct frame *place, 
                    [visits] "rm"(visits), [before] "rm"(before), [after] "rm"(after), [sp] "rm"(copy.sp), [pc] "rm"(copy.pc),
                    [tick] "rm"(copy.tick), [rest] "rm"(copy.function_and_state), [signature] "i"(RSEQ_SIGNATURE),
                    [rseq] "i"(THREAD_RSEQ), [generation] "i"(THREAD_GENERATION), [word_at] "i"(THREAD_WORD),
-                   [visits_at] "i"(offsetof(struct thread, visits)), [output] "i"(offsetof(struct thread, output))
+                   [visits_at] "i"(offsetof(struct thread, visits)), [output] "i"(THREAD_OUTPUT)
                  : "rax", "rcx", "rdx", "rsi", "cc", "memory"
                  : failed);
     thread->depth = WORD_DEPTH(word);
@@ -162,6 +162,7 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     if (gap > NEAR || may_be_left || view.depth >= view.thread->deepest || !is_unchanged(&view)) return false;
     decide(call, &top);
     if (unlikely(call->is_first_past_limit || is_breaking(call))) return false;
+    if (!(call->flags & IS_SHOWN) && cwrap_tracer.shows_all) return true;
 
     struct frame frame = frame_for(call, &top, at->rsp, at->pc);
     char bytes[EVENT_ROOM], *end = bytes;

@@ -5,6 +5,16 @@
 #include "thread.h"
 #include "tracer.h"
 
+extern __attribute__((weak)) char __libc_single_threaded;
+
+/* While there is one thread, a single instruction is atomic enough, and several times faster than a locked one. */
+#define COUNT_BY(place, amount) ({ \
+    typeof(place) before = (amount); \
+    if (likely(&__libc_single_threaded && __libc_single_threaded)) __asm__ volatile("xadd %0, %1" : "+r"(before), "+m"(place)); \
+    else before = __atomic_fetch_add(&(place), before, __ATOMIC_SEQ_CST); \
+    before + (amount); \
+})
+
 /* An entry, and what was decided about it. The decision counts the call, so it is made once. */
 struct call {
     struct function *function;
@@ -23,9 +33,9 @@ INLINE bool passes_filters(const struct function *function, uint32_t state) {
 /* Keeps a function's exit sites on for one more call, unless it is being switched off. */
 INLINE bool hold_on(struct function *function) {
     if (!cwrap_tracer.counts_open) return true;
-    ADD(function->open, 1);
+    COUNT_BY(function->open, 1);
     if (likely(LOAD(function->wanted))) return true;
-    ADD(function->open, -1);
+    COUNT_BY(function->open, -1);
     return false;
 }
 
@@ -40,11 +50,11 @@ INLINE void decide(struct call *call, const struct frame *parent) {
     if ((is_quiet && tracer->output != TO_LOG) || (tracer->needs_under && !(call->flags & IN_UNDER))) return;
 
     bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_spent && hold_on(function);
-    if (tracer->numbers && (!is_spent || tracer->counts_past_limit || function->traits & BREAK)) call->number = ADD(function->calls, 1);
+    if (tracer->numbers && (!is_spent || tracer->counts_past_limit || function->traits & BREAK)) call->number = COUNT_BY(function->calls, 1);
     if (!may_show) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
         call->is_first_past_limit = true;
-        ADD(function->open, -1);
+        COUNT_BY(function->open, -1);
         return;
     }
     call->flags |= IS_SHOWN | (is_quiet ? IS_QUIET : 0);
@@ -66,7 +76,7 @@ void cwrap_switch_off_if_idle(struct function *function);
 INLINE void release_call(const struct frame *frame) {
     if (!(frame->state & IS_SHOWN) || !cwrap_tracer.counts_open) return;
     struct function *function = function_of(frame->function);
-    if (ADD(function->open, -1) == 0 && unlikely(!LOAD(function->wanted))) cwrap_switch_off_if_idle(function);
+    if (COUNT_BY(function->open, -1) == 0 && unlikely(!LOAD(function->wanted))) cwrap_switch_off_if_idle(function);
 }
 
 /* event_slow.c */

@@ -17,6 +17,7 @@ struct function *cwrap_add_function(const char *symbol, const char *name, const 
     if (id / FUNCTIONS_PER_PAGE >= COUNT(cwrap_registry.pages)) return NULL;
     struct function **page = &cwrap_registry.pages[id / FUNCTIONS_PER_PAGE];
     if (!*page) *page = cwrap_allocate(FUNCTIONS_PER_PAGE * sizeof **page);
+    if (*page && id % FUNCTIONS_PER_PAGE == 0) cwrap_prefault(*page, FUNCTIONS_PER_PAGE * sizeof **page); /* a large program */
     if (!*page || !symbol || !name || !file) return NULL;
     struct function *function = function_of(id);
     function->id = id;
@@ -122,6 +123,8 @@ struct module *cwrap_register_module(const struct note *note) {
     module->copies = cwrap_allocate(module->copy_count * sizeof *module->copies);
     module->sites = cwrap_allocate((module->site_count + 1) * sizeof *module->sites);
     if (!module->copies || !module->sites) return NULL;
+    cwrap_prefault(module->copies, module->copy_count * sizeof *module->copies);
+    cwrap_prefault(module->sites, module->site_count * sizeof *module->sites);
 
     if (*last) index_functions();
     module->first_function = cwrap_registry.count + 1;

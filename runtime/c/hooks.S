@@ -100,61 +100,73 @@
     END cwrap_log_verbosity_changed
 
 /* The recording hooks: the common case of event.c, for a recording in which every call that reaches them is shown.
-   Whatever is unusual goes on to the general hook, with nothing changed. */
-#define SLOT 48(%rsp)
-#define FLAGS 48 + SLOT_FLAGS(%rsp)
-#define ENTRY 48 + SLOT_ENTRY(%rsp)
-#define PC 56(%rsp)
-#define SP 64(%rsp)
+   There a frame's state is the one it was made with. Whatever is unusual goes on to the general hook, with nothing changed.
+   They leave the kernel a pointer to their descriptor, so a runtime that dlclose could unload does not use them. */
+#define SLOT saved(%rsp)
+#define FLAGS saved + SLOT_FLAGS(%rsp)
+#define ENTRY saved + SLOT_ENTRY(%rsp)
+#define PC saved + 8(%rsp)
+#define SP saved + 16(%rsp)
 #define THREAD %rsi
 #define TOP %rdi
-#define WORD %r8  /* its address, which is in the chunk */
-#define STATE %rcx /* its value */
+#define WORD %rcx
 
-.macro OPEN_SEQUENCE name
+/* Leaves the depth in TOP. */
+.macro OPEN_SEQUENCE name, timed
     HOOK \name
-    SAVE rax, rcx, rdx, rsi, rdi, r8
+    SAVE rax, rcx, rsi, rdi
+    .if \timed
+    SAVE rdx
+    .endif
+    .set saved, 32 + 8 * \timed
     mov cwrap_tls_offset(%rip), %rax
     mov %fs:(%rax), THREAD
     test THREAD, THREAD
-    jz .L\name\()_unknown
+    jz .L\name\()_unusual
     mov THREAD_RSEQ(THREAD), %rcx
     lea .L\name\()_descriptor(%rip), %rax
 .L\name\()_start:
-    mov cwrap_live(%rip), %edx
-    cmp %edx, THREAD_GENERATION(THREAD)
-    jne .L\name\()_unknown
+    mov cwrap_live(%rip), %edi
+    cmp %edi, THREAD_GENERATION(THREAD)
+    jne .L\name\()_unusual
     mov %rax, (%rcx)
-    mov THREAD_WORD(THREAD), WORD
     cmpw $SLOT_LOGGED, FLAGS
     jne .L\name\()_unusual
-    mov (WORD), STATE
+    mov THREAD_WORD(THREAD), %rax
+    mov (%rax), WORD
     cmp THREAD_LIMIT(THREAD), %ecx
     jae .L\name\()_unusual
-    mov STATE, TOP
+    mov WORD, TOP
     shr $32, TOP
 .endm
 
-/* Ends the sequence with the store of STATE. */
-.macro CLOSE_SEQUENCE name, general
-    mov STATE, (WORD)
+.macro RESTORE_SAVED timed
+    .if \timed
+    RESTORE rdx
+    .endif
+    RESTORE rdi, rsi, rcx, rax
+.endm
+
+/* Appends the event and ends the sequence. */
+.macro CLOSE_SEQUENCE name, timed, event, step, general
+    mov %ecx, %edi
+    add THREAD_OUTPUT(THREAD), %rdi
+    mov \event, (%rdi)
+    add \step(%rip), WORD
+    mov THREAD_WORD(THREAD), %rax
+    mov WORD, (%rax)
 .L\name\()_end:
-    shr $32, STATE
+    shr $32, WORD
     mov %ecx, THREAD_DEPTH(THREAD)
-    mov THREAD_RSEQ(THREAD), %rax
-    movq $0, (%rax)
     .cfi_remember_state
-    RESTORE r8, rdi, rsi, rdx, rcx, rax
+    RESTORE_SAVED \timed
     DROP 1
     ret
     .cfi_restore_state
     .byte 0x0f, 0xb9, 0x3d
     .long RSEQ_SIGNATURE
 .L\name\()_unusual:
-    mov THREAD_RSEQ(THREAD), %rax
-    movq $0, (%rax)
-.L\name\()_unknown:
-    RESTORE r8, rdi, rsi, rdx, rcx, rax
+    RESTORE_SAVED \timed
     jmp \general
     END \name
 
@@ -178,70 +190,69 @@
 .endm
 
 .macro ENTER_HOOK name, timed
-    OPEN_SEQUENCE \name
+    OPEN_SEQUENCE \name, \timed
     cmp THREAD_DEEPEST(THREAD), %edi
     jae .L\name\()_unusual
     shl $FRAME_SHIFT, TOP
-    lea (1 << DEPTH_SHIFT) + IS_SHOWN(, TOP, 1 << (DEPTH_SHIFT - FRAME_SHIFT)), %eax
     add THREAD_FRAMES(THREAD), TOP
-    mov %eax, FRAME_SIZE + FRAME_STATE(TOP)
-    mov PC, %rdx
-    mov %rdx, FRAME_SIZE + FRAME_PC(TOP)
     lea SP, %rax
     mov %rax, FRAME_SIZE + FRAME_SP(TOP)
     sub FRAME_SP(TOP), %rax
-    jnz 1f
-    /* The same stack pointer: an inlined call, or one in the place of a call that was left. */
-    cmp %dx, ENTRY
-    je .L\name\()_unusual
-    cmp %rdx, FRAME_PC(TOP)
-    je .L\name\()_unusual
-1:  add $NEAR, %rax
+    add $NEAR, %rax
     cmp $NEAR, %rax
     ja .L\name\()_unusual
+    mov PC, %rax
+    mov %rax, FRAME_SIZE + FRAME_PC(TOP)
+    jne 1f
+    /* The same stack pointer: an inlined call, or one in the place of a call that was left. */
+    cmp %ax, ENTRY
+    je .L\name\()_unusual
+    cmp %rax, FRAME_PC(TOP)
+    je .L\name\()_unusual
+1:
     .if \timed
     TIME \name, FRAME_SIZE, CALL_DELTA_BITS
-    .endif
     mov SLOT, %edx
     mov %edx, FRAME_SIZE + FRAME_FUNCTION(TOP)
     shl $CALL_DELTA_BITS + 2, %edx
-    .if \timed
-    lea 2(%rdx, %rax, 4), %edx
+    lea 2(%rdx, %rax, 4), %eax
     .else
-    or $2, %edx
+    mov SLOT, %eax
+    mov %eax, FRAME_SIZE + FRAME_FUNCTION(TOP)
+    shl $CALL_DELTA_BITS + 2, %eax
+    or $2, %eax
     .endif
-    mov %ecx, %eax
-    mov %edx, -CHUNK_USED(WORD, %rax)
-    movabs $(1 << 32) + 4, %rax
-    add %rax, STATE
-    CLOSE_SEQUENCE \name, cwrap_hook_enter
+    CLOSE_SEQUENCE \name, \timed, %eax, .Lcall_step, cwrap_hook_enter
 .endm
 
 .macro EXIT_HOOK name, timed
-    OPEN_SEQUENCE \name
+    OPEN_SEQUENCE \name, \timed
     shl $FRAME_SHIFT, TOP
     add THREAD_FRAMES(THREAD), TOP
     mov SLOT, %eax
     cmp %eax, FRAME_FUNCTION(TOP)
     jne .L\name\()_unusual
-    lea SP, %rdx
-    mov FRAME_SP(TOP), %rax
-    sub %rdx, %rax
+    lea NEAR + SP, %rax
+    sub FRAME_SP(TOP), %rax
     cmp $NEAR, %rax
     ja .L\name\()_unusual
-    mov %ecx, %edx
     .if \timed
     TIME \name, -FRAME_SIZE, RETURN_DELTA_BITS
     lea 1(%rax, %rax), %eax
-    mov %ecx, %edx
-    mov %ax, -CHUNK_USED(WORD, %rdx)
     .else
-    movw $1, -CHUNK_USED(WORD, %rdx)
+    mov $1, %eax
     .endif
-    movabs $2 - (1 << 32), %rax
-    add %rax, STATE
-    CLOSE_SEQUENCE \name, cwrap_hook_exit
+    CLOSE_SEQUENCE \name, \timed, %ax, .Lreturn_step, cwrap_hook_exit
 .endm
+
+    .pushsection .rodata
+    .balign 8
+/* What an event adds to the word: its size, and the change in depth. */
+.Lcall_step:
+    .long 4, 1
+.Lreturn_step:
+    .long 2, -1
+    .popsection
 
     ENTER_HOOK cwrap_hook_enter_timed, 1
     EXIT_HOOK cwrap_hook_exit_timed, 1

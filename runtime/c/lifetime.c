@@ -14,8 +14,6 @@
 extern HIDDEN __attribute__((weak)) void *__dso_handle;
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void), void *module);
 
-static bool is_pinned;
-
 static struct module *registered(const struct note *note) {
     EACH_MODULE(module)
         if (module->note == note) return module;
@@ -66,17 +64,18 @@ void *cwrap_open_library(const char *path, int flags) {
 /* A library's copy of the runtime must not be unloaded while other modules depend on it. */
 static void pin(void) {
     Dl_info self;
-    if (cwrap_is_executable || is_pinned || living_modules() < 2 || !dladdr) return;
-    is_pinned = dladdr(&cwrap_note, &self) && cwrap_open_library(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+    if (cwrap_is_permanent || living_modules() < 2 || !dladdr) return;
+    cwrap_is_permanent = dladdr(&cwrap_note, &self) && cwrap_open_library(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
 }
 
 /* What cannot be done before libc has started, or with the lock held. */
 static void settle_in(void) {
     int error = errno;
+    pin();
     uint64_t mask = cwrap_take_over();
     cwrap_publish_exports();
+    if (cwrap_tracer.running) cwrap_install_hooks();
     cwrap_hand_back(mask);
-    pin();
     cwrap_load_unwinder();
     errno = error;
 }
@@ -148,13 +147,16 @@ static void finish(void) {
     cwrap_close_parked_stacks(thread);
     cwrap_tidy_output(thread);
     if (cwrap_tracer.output == TO_LOG && cwrap_settings.stats) cwrap_block_stats(thread);
-    if (cwrap_tracer.output == TO_TRACE) EACH_THREAD(other) cwrap_count_discarded(other);
+    if (cwrap_tracer.output == TO_TRACE) {
+        cwrap_lane_finish(thread);
+        EACH_THREAD(other) cwrap_count_discarded(other);
+    }
     cwrap_unlock();
     cwrap_end_visit(&visit);
 }
 
 void cwrap_leave(const struct note *note) {
-    bool may_be_unloaded = note == &cwrap_note && !cwrap_is_executable && !is_pinned;
+    bool may_be_unloaded = note == &cwrap_note && !cwrap_is_permanent;
     if (may_be_unloaded || living_modules() == 1) finish();
     uint64_t mask = cwrap_take_over();
     struct module *module = registered(note);

@@ -3,14 +3,17 @@
    Usually each is one write. When one thread logs a flood to a file that no other process is writing, the file grows
    by a window of blanks, which is mapped and filled in by that thread's fast way. Anyone else who has a line closes
    the window first, which cuts the blanks off. */
+#include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <sys/mman.h>
+#include <sys/uio.h>
 #include <time.h>
 
 #include "file.h"
 #include "log.h"
 
-#define WINDOW (512 * 1024)
+#define WINDOW (2 << 20) /* a huge page, where the file system has them: small ones cost more to fault in than to fill */
 #define BLANKS (64 * 1024)
 #define FLOOD_LINES 4096
 #define FLOOD_NANOSECONDS 200000000
@@ -111,44 +114,54 @@ static void fill_with_blanks(char *to, size_t size) {
     while (size--) *to++ = ' ';
 }
 
-/* Writing the blanks, and not just growing the file, makes a full disk an error here and not a SIGBUS later. */
-static bool move_window(struct thread *thread, uint64_t position) {
-    uint64_t offset = position / PAGE * PAGE, end_before = log.file_end;
+/* Writing the blanks, and not just growing the file, makes a full disk an error here and not a SIGBUS later.
+   One write lets the kernel use one huge page. */
+static bool add_blanks(uint64_t end) {
+    static struct iovec parts[WINDOW / BLANKS + 1];
+    size_t size = end - log.file_end, count = 0;
+    for (size_t left = size - 1; left; left -= parts[count++].iov_len) parts[count] = (struct iovec){log.blanks, MIN(left, BLANKS)};
+    parts[count++] = (struct iovec){"\n", 1};
     if (!claim_end(log.file_end)) return false;
-    long result = 0;
-    while (result == 0 && log.file_end < offset + WINDOW) {
-        size_t size = MIN(offset + WINDOW - log.file_end, BLANKS), left = size;
-        bool is_last = log.file_end + size == offset + WINDOW;
-        result = cwrap_write_all(log.file.descriptor, log.blanks + (is_last ? BLANKS + 1 - size : 0), &left);
-        log.file_end += size - left;
-    }
-    if (result == 0) result = SYSCALL(mmap, log.window, WINDOW, PROT_READ | PROT_WRITE, MAP_SHARED | (log.window ? MAP_FIXED : 0),
-                                      log.file.descriptor, offset);
-    if (result < 0) SYSCALL(ftruncate, log.file.descriptor, log.file_end = end_before);
+    long written = SYSCALL(writev, log.file.descriptor, parts, count);
+    if (written == -EFBIG) cwrap_swallow_signal(SIGXFSZ);
+    if (written == (long)size) log.file_end = end;
+    else SYSCALL(ftruncate, log.file.descriptor, log.file_end);
     cwrap_file_claim(&log.file);
-    if (result < 0) return false;
-    thread->output = log.window = (char *)result;
-    cwrap_prefault(log.window, WINDOW);
-    log.window_offset = offset;
+    return log.file_end == end;
+}
+
+static bool map_last_window(void) {
+    if (SYSCALL(mmap, log.window, WINDOW, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, log.file.descriptor, log.file_end - WINDOW) < 0) return false;
+    SYSCALL(madvise, log.window, WINDOW, MADV_HUGEPAGE);
+    log.window_offset = log.file_end - WINDOW;
     log.streak_start = cwrap_nanoseconds(CLOCK_MONOTONIC);
-    *used_of(thread) = position - offset;
     return true;
 }
 
-static bool make_blanks(void) {
-    if (!log.blanks && (log.blanks = cwrap_allocate(BLANKS + 1))) {
-        fill_with_blanks(log.blanks, BLANKS);
-        log.blanks[BLANKS] = '\n';
+static bool prepare_windows(void) {
+    if (!log.blanks && (log.blanks = cwrap_allocate(BLANKS))) fill_with_blanks(log.blanks, BLANKS);
+    char *room = log.window ? NULL : cwrap_allocate(2 * WINDOW);
+    if (room) log.window = (char *)ROUND_UP((uintptr_t)room, WINDOW);
+    return log.blanks && log.window && cwrap_can_halt_fast_paths();
+}
+
+static bool place_first_window(struct thread *thread) {
+    uint64_t position = log.file_end = cwrap_identify(cwrap_file_descriptor(&log.file)).size;
+    if ((position + 1) % WINDOW == 0 || !add_blanks(ROUND_UP(position + 1, WINDOW))) return false;
+    if (!map_last_window()) {
+        cut_file(log.file_end, position);
+        return false;
     }
-    return log.blanks;
+    thread->output = log.window;
+    *used_of(thread) = position % WINDOW;
+    return true;
 }
 
 static void open_window(struct thread *thread) {
     if (!log.file.claimed || log.windows_are_over || !thread->rseq || !cwrap_tls_offset) return;
     cwrap_lock();
-    if (make_blanks() && cwrap_can_halt_fast_paths() && __sync_bool_compare_and_swap(&cwrap_live.log_writers, 0, WINDOW_IS_OPEN)) {
-        log.file_end = cwrap_identify(cwrap_file_descriptor(&log.file)).size;
-        if (move_window(thread, log.file_end)) STORE(log.owner, thread);
+    if (prepare_windows() && __sync_bool_compare_and_swap(&cwrap_live.log_writers, 0, WINDOW_IS_OPEN)) {
+        if (place_first_window(thread)) STORE(log.owner, thread);
         else ADD(cwrap_live.log_writers, -WINDOW_IS_OPEN);
     }
     if (log.owner) cwrap_catch_crashes(thread);
@@ -176,9 +189,14 @@ uint32_t cwrap_log_window_limit(const struct thread *thread) { return LOAD(log.o
 static bool put_in_window(struct thread *thread, const char *lines, size_t size) {
     uint32_t *used = used_of(thread);
     if (log.owner != thread || size > WINDOW / 2) return false;
-    if (*used + size + OVERRUN > WINDOW) {
-        bool is_flood = cwrap_nanoseconds(CLOCK_MONOTONIC) - log.streak_start < FLOOD_NANOSECONDS;
-        if (!is_flood || !move_window(thread, log.window_offset + *used)) return false;
+    if (*used + size >= WINDOW) {
+        size_t head = WINDOW - *used;
+        bool is_flood = cwrap_nanoseconds(CLOCK_MONOTONIC) - log.streak_start < 4 * FLOOD_NANOSECONDS;
+        if (!is_flood || !add_blanks(log.file_end + WINDOW)) return false;
+        put_bytes(log.window + *used, lines, head);
+        if (!map_last_window()) return false;
+        cwrap_prefault(log.window, WINDOW);
+        *used = 0, lines += head, size -= head;
     }
     put_bytes(log.window + *used, lines, size);
     *used += size;

@@ -17,8 +17,9 @@ INLINE size_t indent_at(const struct thread *thread, uint32_t depth) {
 }
 
 INLINE char *put_prefix(char *to, const struct thread *thread) {
-    __builtin_memcpy(to, thread->prefix, PREFIX_ROOM);
-    return to + thread->prefix_size;
+    size_t size = thread->prefix_size;
+    for (size_t done = 0; done < size; done += 8) __builtin_memcpy(to + done, thread->prefix + done, 8);
+    return to + size;
 }
 
 INLINE char *put_indent(char *to, size_t indent) {

@@ -13,7 +13,7 @@ extern HIDDEN __attribute__((weak)) int *cwrap_cor_id_address(void);
 extern HIDDEN __attribute__((weak)) const char cwrap_default_COUNTING[];
 
 int cwrap_log_verbosity = 1, cwrap_log_output_on_valgrind;
-bool cwrap_is_executable;
+bool cwrap_is_permanent;
 uintptr_t cwrap_first_stack;
 
 struct cwrap_module cwrap_module = {
@@ -100,7 +100,7 @@ static void start(char **environment, bool before_constructors) {
 }
 
 void cwrap_module_start(int argc __attribute__((unused)), char **argv __attribute__((unused)), char **environment) {
-    cwrap_is_executable = true;
+    cwrap_is_permanent = true;
     start(environment, true);
 }
 

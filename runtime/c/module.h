@@ -43,7 +43,7 @@ const struct services *cwrap_elect(void);
 void cwrap_adopt(const struct note *note);
 /* Starts what the environment asks for. */
 void cwrap_start_from_environment(char **environment);
-extern HIDDEN bool cwrap_is_executable;
+extern HIDDEN bool cwrap_is_permanent; /* this module is the executable, or cannot be unloaded any more */
 extern HIDDEN uintptr_t cwrap_first_stack; /* an address at the top of the first thread's stack */
 
 /* Returns the content of a module's note of this owner and type, or null. */

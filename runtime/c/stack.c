@@ -15,9 +15,16 @@ static struct {
 
 static struct stack **bucket_for(uint64_t key) { return &parked.buckets[key * 0x9e3779b97f4a7c15 >> (64 - BUCKET_BITS)]; }
 
+/* With the states that the recording hooks take for granted. */
+static struct frame *new_frames(uint32_t capacity) {
+    struct frame *frames = cwrap_allocate(capacity * sizeof *frames);
+    for (uint32_t depth = 1; frames && depth < capacity; depth++) frames[depth].state = depth << DEPTH_SHIFT | IS_SHOWN;
+    return frames;
+}
+
 static struct stack *new_stack(void) {
     struct stack *stack = cwrap_allocate(sizeof *stack);
-    if (!stack || !(stack->frames = cwrap_allocate(FIRST_CAPACITY * sizeof(struct frame)))) return NULL;
+    if (!stack || !(stack->frames = new_frames(FIRST_CAPACITY))) return NULL;
     stack->capacity = FIRST_CAPACITY;
     stack->serial = ADD(parked.serials, 1);
     return stack;
@@ -87,7 +94,7 @@ bool cwrap_give_home_stack(struct thread *thread) {
 static bool grow(struct thread *thread) {
     struct stack *stack = thread->stack;
     size_t size = stack->capacity * sizeof(struct frame);
-    struct frame *frames = stack->capacity < DEEPEST ? cwrap_allocate(2 * size) : NULL;
+    struct frame *frames = stack->capacity < DEEPEST ? new_frames(2 * stack->capacity) : NULL;
     if (!frames) return false;
     put_bytes((char *)frames, stack->frames, size);
     cwrap_release(stack->frames, size);

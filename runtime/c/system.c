@@ -101,5 +101,5 @@ const struct mapping *cwrap_mapping_at(uintptr_t address) {
 
 void cwrap_prefault(void *start, size_t size) {
     enum { POPULATE_WRITE = 23 }; /* older kernels refuse, and take the faults one by one */
-    SYSCALL(madvise, start, size, POPULATE_WRITE);
+    if (size > 4 * PAGE && (uintptr_t)start % PAGE == 0) SYSCALL(madvise, start, size, POPULATE_WRITE);
 }

@@ -43,7 +43,13 @@ INLINE char *put_padded(char *to, uint64_t number, int width, char fill) {
     int digits = 1;
     for (uint64_t power = 10; digits < 20 && number >= power; power *= 10) digits++;
     while (width-- > digits) *to++ = fill;
-    for (int i = digits; i--; number /= 10) to[i] = '0' + number % 10;
+    char *at = to + digits;
+    for (; at - to >= 2; number /= 100) {
+        unsigned pair = number % 100;
+        *--at = '0' + pair % 10;
+        *--at = '0' + pair / 10;
+    }
+    if (at > to) *to = '0' + number;
     return to + digits;
 }
 

@@ -15,6 +15,7 @@
 #define THREAD_RSEQ 24
 #define THREAD_DEPTH 32
 #define THREAD_DEEPEST 36
+#define THREAD_OUTPUT 40
 
 #define FRAME_SP 0
 #define FRAME_PC 8
@@ -84,8 +85,8 @@ struct thread {
     uint64_t *rseq;
     uint32_t depth;   /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
     uint32_t deepest; /* below which there is room for another frame */
+    char *output;     /* where `used` counts from */
     uint32_t visits;
-    char *output; /* where `used` counts from */
     int *cor_id_address, cor_id;
     uint32_t prefix_size, indent_base;
     char prefix[PREFIX_ROOM];
@@ -112,9 +113,9 @@ struct thread {
 
     /* trace */
     struct events_chunk *chunk; /* always mapped at the same address */
-    bool has_chunk, is_discarding, needs_context, checks_name, has_written, is_entering_handler;
+    bool has_chunk, reuses_chunk, is_discarding, needs_context, checks_name, has_written, is_entering_handler;
     uint32_t lane, sequence, chunk_size, counted, early_name_checks, child_process;
-    uint64_t chunk_offset, written, tick, now;
+    uint64_t written, tick, now;
     struct capture *capture;
 
     struct vector_state vectors;
@@ -127,7 +128,8 @@ struct thread {
 _Static_assert(offsetof(struct thread, generation) == THREAD_GENERATION && offsetof(struct thread, limit) == THREAD_LIMIT &&
                offsetof(struct thread, word) == THREAD_WORD && offsetof(struct thread, frames) == THREAD_FRAMES &&
                offsetof(struct thread, rseq) == THREAD_RSEQ && offsetof(struct thread, depth) == THREAD_DEPTH &&
-               offsetof(struct thread, deepest) == THREAD_DEEPEST, "hooks.S's view of a thread");
+               offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT,
+               "hooks.S's view of a thread");
 _Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, pc) == FRAME_PC &&
                offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&
                offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE, "hooks.S's view of a frame");

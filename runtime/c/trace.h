@@ -59,7 +59,9 @@ long cwrap_trace_open(void);
 void cwrap_trace_close(void);
 void cwrap_trace_after_fork(void);
 /* Claims a chunk and maps it, at `place` unless that is null. Null if the file cannot grow. */
-struct chunk *cwrap_new_chunk(size_t size, void *place, uint64_t *offset);
+struct chunk *cwrap_new_chunk(size_t size, void *place);
+/* Writes the start of a chunk as a chunk of its own, at `offset` unless that is 0. Returns where, or 0. */
+uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset);
 struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place);
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used);
 /* Replaces a mapping by private zeros, or makes one if `place` is null. */
@@ -80,6 +82,8 @@ void cwrap_lanes_reset(void);
 char *cwrap_lane_room(struct thread *thread, size_t size);
 void cwrap_lane_commit(struct thread *thread, const char *end);
 size_t cwrap_lane_longest_string(void);
+/* Moves the last events to the end of the file, so that a file that is cut loses the newest and no others. */
+void cwrap_lane_finish(struct thread *thread);
 void cwrap_count_discarded(struct thread *thread);
 /* Writes the head of an operation with so many bytes of content, and returns where they go and, in *end, end. */
 char *cwrap_begin_operation(char *to, int operation, size_t size, char **end);

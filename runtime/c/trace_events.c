@@ -87,6 +87,7 @@ void cwrap_trace_thread_end(struct thread *thread) {
     thread->checks_name = true;
     write_operation(thread, OP_THREAD_END, 0, NULL, 0);
     cwrap_count_discarded(thread);
+    cwrap_lane_finish(thread);
     thread->needs_context = true;
 }
 

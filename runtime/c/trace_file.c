@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 
 #include "file.h"
 #include "trace.h"
@@ -46,15 +47,43 @@ struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place) {
     return address < 0 ? NULL : (struct chunk *)address;
 }
 
-struct chunk *cwrap_new_chunk(size_t size, void *place, uint64_t *offset) {
-    struct trace_header *header = cwrap_trace.header;
-    if (!cwrap_tracer.running || LOAD(header->flags) & TRACE_FULL) return NULL;
-    uint64_t end = ADD(header->end, size);
-    long error = reserve(*offset = end - size, size);
-    if (!error) return cwrap_map_chunk(*offset, size, place);
-    __sync_bool_compare_and_swap(&header->end, end, *offset);
+static bool can_grow(void) { return cwrap_tracer.running && !(LOAD(cwrap_trace.header->flags) & TRACE_FULL); }
+static uint64_t claim(size_t size) { return ADD(cwrap_trace.header->end, size) - size; }
+
+static void give_back(uint64_t offset, size_t size, long error) {
+    __sync_bool_compare_and_swap(&cwrap_trace.header->end, offset + size, offset);
     note_full(error);
-    return NULL;
+}
+
+struct chunk *cwrap_new_chunk(size_t size, void *place) {
+    if (!can_grow()) return NULL;
+    uint64_t offset = claim(size);
+    long error = reserve(offset, size);
+    if (error) give_back(offset, size, error);
+    return error ? NULL : cwrap_map_chunk(offset, size, place);
+}
+
+/* The kind goes last, since SIGKILL can cut a write short. */
+static long write_copy(const struct chunk *chunk, size_t size, uint64_t offset) {
+    struct chunk head = *chunk;
+    struct iovec parts[] = {{&head, sizeof head}, {(void *)(chunk + 1), size - sizeof head}};
+    long descriptor = cwrap_file_descriptor(&file);
+    head.kind = 0;
+    head.size = size;
+    long written = descriptor < 0 ? descriptor : SYSCALL(pwritev, descriptor, parts, COUNT(parts), offset);
+    if (written == (long)size) return MIN(SYSCALL(pwrite64, descriptor, &chunk->kind, sizeof head.kind, offset + offsetof(struct chunk, kind)), 0);
+    /* A short write does not say why. */
+    long error = written < 0 ? written : reserve(offset, size);
+    if (written == -EFBIG) cwrap_swallow_signal(SIGXFSZ);
+    return error ? error : -EIO;
+}
+
+uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset) {
+    if (!can_grow()) return 0;
+    if (!offset) offset = claim(size);
+    long error = write_copy(chunk, size, offset);
+    if (error) give_back(offset, size, error);
+    return error ? 0 : offset;
 }
 
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used) {

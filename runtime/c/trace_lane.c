@@ -1,25 +1,27 @@
-/* A lane is a run of events chunks. A thread writes straight into the mapped file, and gets a new chunk when one is full. */
+/* A lane is a run of events chunks. A thread writes straight into the mapped file, and at first gets a new, larger chunk
+   when one is full. From a steady size on it keeps its chunk and stores copies, since fresh pages cost far more to fault in. */
 #include "trace.h"
 
 #define FLIGHT_CHUNKS 16
-#define LARGEST_FLIGHT_CHUNK (256 * 1024)
-#define DISCARDING_CHUNK (64 * 1024)
+#define STEADY_CHUNK (256 * 1024)
 #define USUAL_CONTEXT 64 /* open calls named where a reader knows them anyway, unless the file is damaged */
 #define FUNCTION_ROOM 4
 
-/* The flight recorder's chunks have one size. Full ones queue up to be written over, oldest first. */
+/* The flight recorder's chunks have one size. Their copies take turns in a ring. */
 static struct {
-    size_t chunk_size, budget, made, first, count;
-    uint64_t *full;
+    size_t chunk_size, budget, stored;
+    struct place {
+        uint64_t offset, events;
+    } *ring;
 } flight;
 
 void cwrap_lanes_reset(void) {
-    cwrap_release(flight.full, (flight.budget + 1) * sizeof *flight.full);
+    cwrap_release(flight.ring, flight.budget * sizeof *flight.ring);
     zero_bytes(&flight, sizeof flight);
     if (!cwrap_settings.last) return;
-    size_t size = MAX(MIN(cwrap_settings.last / FLIGHT_CHUNKS, LARGEST_FLIGHT_CHUNK) / TRACE_BLOCK, 1) * TRACE_BLOCK;
-    flight.budget = MAX(MIN(cwrap_settings.last / size, 1 << 24), 2);
-    if ((flight.full = cwrap_allocate((flight.budget + 1) * sizeof *flight.full))) flight.chunk_size = size;
+    size_t size = MAX(MIN(cwrap_settings.last / FLIGHT_CHUNKS, STEADY_CHUNK) / TRACE_BLOCK, 1) * TRACE_BLOCK;
+    flight.budget = MAX(MIN(cwrap_settings.last / size, 1 << 24), 2) - 1; /* one is being written */
+    if ((flight.ring = cwrap_allocate(flight.budget * sizeof *flight.ring))) flight.chunk_size = size;
 }
 
 size_t cwrap_lane_longest_string(void) { return (flight.chunk_size ? flight.chunk_size : LARGEST_EVENTS_CHUNK) * 5 / 8; }
@@ -31,7 +33,7 @@ static uint64_t count_events(const struct events_chunk *chunk, uint32_t from, ui
         uint16_t unit = *(const uint16_t *)at;
         uint32_t length = unit >> 8, operation = (unit & 0xff) >> 2;
         if (unit & 3) {
-            at += unit & 1 ? 2 : 4;
+            at += 4 - 2 * (unit & 1);
             count++;
         } else {
             at += length == LONG_OPERATION ? 6 + 2 * (size_t)*(const uint32_t *)(at + 2) : 2 + 2 * length;
@@ -48,58 +50,70 @@ void cwrap_count_discarded(struct thread *thread) {
     ADD(cwrap_trace.header->lost, count_events(thread->chunk, EXCHANGE(thread->counted, used), used));
 }
 
-static struct chunk *reuse_oldest(struct thread *thread) {
-    thread->chunk_offset = flight.full[flight.first];
-    flight.first = (flight.first + 1) % (flight.budget + 1);
-    flight.count--;
-    struct chunk *chunk = cwrap_map_chunk(thread->chunk_offset, flight.chunk_size, thread->chunk);
-    if (!chunk) return NULL;
-    STORE(chunk->kind, 0);
-    ADD(cwrap_trace.header->overwritten, count_events(thread->chunk, sizeof *thread->chunk, chunk->used));
-    return chunk;
-}
-
-static struct chunk *next_chunk(struct thread *thread, size_t size) {
-    if (thread->is_discarding) return NULL;
-    if (flight.chunk_size) {
-        if (thread->has_chunk) flight.full[(flight.first + flight.count++) % (flight.budget + 1)] = thread->chunk_offset;
-        if (flight.made >= flight.budget && flight.count) return reuse_oldest(thread);
-        flight.made++;
-    }
-    return cwrap_new_chunk(size, thread->chunk, &thread->chunk_offset);
+static bool store_copy(struct thread *thread) {
+    const struct chunk *chunk = &thread->chunk->chunk;
+    if (!flight.chunk_size) return cwrap_store_copy(chunk, ROUND_UP(chunk->used, TRACE_BLOCK), 0);
+    struct place *place = &flight.ring[flight.stored++ % flight.budget];
+    if (!(place->offset = cwrap_store_copy(chunk, flight.chunk_size, place->offset))) return false;
+    ADD(cwrap_trace.header->overwritten, place->events);
+    place->events = count_events(thread->chunk, sizeof *thread->chunk, chunk->used);
+    return true;
 }
 
 /* Chunks grow with the lane, so that a short thread takes little of the file and a busy one seldom stops. */
 static size_t next_size(const struct thread *thread, size_t needed) {
     if (flight.chunk_size) return flight.chunk_size;
-    return MIN(ROUND_UP(MAX(needed, thread->written / 8), TRACE_BLOCK), LARGEST_EVENTS_CHUNK);
+    return MIN(ROUND_UP(MAX(needed, MIN(thread->written, STEADY_CHUNK)), TRACE_BLOCK), LARGEST_EVENTS_CHUNK);
 }
 
-/* Returns the chunk's size, or 0. */
-static size_t change_chunk(struct thread *thread, size_t needed) {
-    size_t size = next_size(thread, needed);
-    if (!thread->chunk) thread->chunk = cwrap_map_zeros(NULL, LARGEST_EVENTS_CHUNK);
-    if (!thread->chunk || thread->run != cwrap_tracer.run) return 0;
-    cwrap_announce_process();
-    cwrap_count_discarded(thread);
-    if (!thread->has_chunk) thread->lane = ADD(cwrap_trace.header->lanes, 1);
-    if (!next_chunk(thread, size)) {
-        size = MAX(size, DISCARDING_CHUNK);
-        if (!thread->is_discarding && !cwrap_map_zeros(thread->chunk, LARGEST_EVENTS_CHUNK)) return 0;
-        thread->is_discarding = true;
-        thread->counted = sizeof *thread->chunk;
-    }
+static void open_chunk(struct thread *thread, size_t size) {
     struct events_chunk *chunk = thread->chunk;
+    STORE(chunk->chunk.kind, 0);
     chunk->lane = thread->lane;
     chunk->sequence = thread->sequence++;
     chunk->tick = thread->tick = thread->now;
     cwrap_seal_chunk(&chunk->chunk, CHUNK_EVENTS, size, sizeof *chunk);
-    thread->has_chunk = true;
+    thread->has_chunk = thread->needs_context = true;
     thread->word = (uint64_t *)&chunk->chunk.used;
     thread->output = (char *)chunk;
     thread->chunk_size = size;
     thread->written += size;
-    return size;
+}
+
+/* A follower reads chunks while they are written, so none may change under it. */
+static bool keeps_chunk(const struct thread *thread, size_t size) {
+    bool is_followed = LOAD(cwrap_trace.header->follower_wants) & (FOLLOWER_BACK_PRESSURE | FOLLOWER_LOCKSTEP);
+    return thread->has_chunk && !thread->is_discarding && (flight.chunk_size || (!is_followed && MAX(size, STEADY_CHUNK) <= thread->chunk_size));
+}
+
+static bool change_chunk(struct thread *thread, size_t needed) {
+    size_t size = next_size(thread, needed);
+    if (!thread->chunk) thread->chunk = cwrap_map_zeros(NULL, LARGEST_EVENTS_CHUNK);
+    if (!thread->chunk || thread->run != cwrap_tracer.run) return false;
+    cwrap_announce_process();
+    cwrap_count_discarded(thread);
+    if (!thread->has_chunk) thread->lane = ADD(cwrap_trace.header->lanes, 1);
+    thread->reuses_chunk = keeps_chunk(thread, size) && store_copy(thread);
+    if (thread->reuses_chunk) {
+        size = thread->chunk_size;
+    } else if (!thread->is_discarding && cwrap_new_chunk(size, thread->chunk)) {
+        if (!flight.chunk_size) cwrap_prefault(thread->chunk, size);
+    } else {
+        if (!thread->is_discarding && !cwrap_map_zeros(thread->chunk, LARGEST_EVENTS_CHUNK)) return false;
+        thread->is_discarding = true;
+        thread->counted = sizeof *thread->chunk;
+        size = MAX(size, STEADY_CHUNK);
+    }
+    open_chunk(thread, size);
+    return true;
+}
+
+void cwrap_lane_finish(struct thread *thread) {
+    cwrap_lock();
+    bool is_out_of_order = thread->run == cwrap_tracer.run && thread->has_chunk && thread->reuses_chunk && !flight.chunk_size;
+    if (is_out_of_order && store_copy(thread)) open_chunk(thread, thread->chunk_size);
+    thread->reuses_chunk = false;
+    cwrap_unlock();
 }
 
 char *cwrap_begin_operation(char *to, int operation, size_t size, char **end) {
@@ -161,12 +175,11 @@ char *cwrap_lane_room(struct thread *thread, size_t size) {
         length = context_length(thread, true);
         cwrap_wait_for_room();
         cwrap_lock();
-        size_t chunk_size = change_chunk(thread, sizeof *thread->chunk + context_room(length) + size);
+        bool has_room = change_chunk(thread, sizeof *thread->chunk + context_room(length) + size);
         cwrap_unlock();
-        if (!chunk_size) return NULL;
-        cwrap_prefault(thread->chunk, chunk_size);
-        cwrap_refine_clock();
-        thread->needs_context = thread->checks_name = true;
+        if (!has_room) return NULL;
+        if (thread->sequence < 16 || thread->sequence % 16 == 0) cwrap_refine_clock();
+        thread->checks_name = true;
         tells_name = flight.chunk_size;
     }
     if (thread->needs_context) write_context(thread, length);

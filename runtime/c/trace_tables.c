@@ -22,11 +22,10 @@ void cwrap_tables_reset(bool is_fork) {
 /* A forked child waits with this until it has something to record, since most only exec. */
 void cwrap_announce_process(void) {
     static char arguments[TRACE_BLOCK - 128];
-    uint64_t offset;
     if (process.is_announced) return;
     process.is_announced = true;
     if (!cwrap_trace.process) cwrap_trace.process = ADD(cwrap_trace.header->processes, 1);
-    struct chunk *chunk = cwrap_new_chunk(TRACE_BLOCK, NULL, &offset);
+    struct chunk *chunk = cwrap_new_chunk(TRACE_BLOCK, NULL);
     if (!chunk) return;
     size_t size = cwrap_read_file("/proc/self/cmdline", arguments, sizeof arguments);
     char *to = put_varint(put_varint((char *)(chunk + 1), SYSCALL(getpid)), process.parent_pid);
@@ -42,26 +41,45 @@ static struct span build_id_of(const struct module *module) {
     return (struct span){id, id ? id + size : id};
 }
 
-static bool describe(const struct module *module, struct text *text) {
-    const struct mapping *mapping = module->note ? cwrap_mapping_at(module->start) : NULL;
-    struct span path = span_of(mapping ? mapping->path : ""), build_id = build_id_of(module), none = span_of("");
-    char *to = cwrap_text_room(text, span_size(path) + span_size(build_id) + 7 * VARINT_ROOM);
-    if (!to) return false;
-    to = put_span(put_span(to, path), build_id);
-    to = put_varint(put_varint(put_varint(to, module->bias), module->start), module->end);
-    text->size = put_varint(put_varint(to, module->first_function), module->function_count) - text->bytes;
+/* The strings of a function in its module's chunk, where a repeated one is left empty. */
+static void strings_of(const struct module *module, uint32_t index, struct span strings[3]) {
+    const struct function *function = function_of(module->first_function + index);
+    const char *previous_file = index ? function_of(function->id - 1)->file : "";
+    bool same_file = function->file == previous_file || same_string(function->file, previous_file);
+    strings[0] = span_of(function->symbol);
+    strings[1] = span_of(function->name == function->symbol ? "" : function->name);
+    strings[2] = span_of(same_file ? "" : function->file);
+}
 
-    const char *previous_file = "";
+static size_t size_of_functions(const struct module *module) {
+    char length[VARINT_ROOM];
+    struct span strings[3];
+    size_t size = 0;
     for (uint32_t i = 0; i < module->function_count; i++) {
-        const struct function *function = function_of(module->first_function + i);
-        bool same_file = function->file == previous_file || same_string(function->file, previous_file);
-        struct span symbol = span_of(function->symbol), file = same_file ? none : span_of(function->file);
-        if (!(to = cwrap_text_room(text, span_size(symbol) + function->name_size + span_size(file) + 3 * VARINT_ROOM))) return false;
-        to = put_span(put_span(to, symbol), function->name == function->symbol ? none : span_of(function->name));
-        text->size = put_span(to, file) - text->bytes;
-        previous_file = function->file;
+        strings_of(module, i, strings);
+        for (size_t k = 0; k < COUNT(strings); k++) size += put_varint(length, span_size(strings[k])) - length + span_size(strings[k]);
     }
-    return true;
+    return size;
+}
+
+static struct chunk *describe(const struct module *module) {
+    const struct mapping *mapping = module->note ? cwrap_mapping_at(module->start) : NULL;
+    struct span path = span_of(mapping ? mapping->path : ""), build_id = build_id_of(module), strings[3];
+    size_t head = sizeof(struct chunk) + sizeof(uint64_t), most = head + span_size(path) + span_size(build_id) + 7 * VARINT_ROOM;
+    most += size_of_functions(module);
+    size_t size = ROUND_UP(most, TRACE_BLOCK);
+    struct chunk *chunk = cwrap_new_chunk(size, NULL);
+    if (!chunk) return NULL;
+    cwrap_prefault(chunk, size);
+    char *to = put_span(put_span((char *)chunk + head, path), build_id);
+    to = put_varint(put_varint(put_varint(to, module->bias), module->start), module->end);
+    to = put_varint(put_varint(to, module->first_function), module->function_count);
+    for (uint32_t i = 0; i < module->function_count; i++) {
+        strings_of(module, i, strings);
+        for (size_t k = 0; k < COUNT(strings); k++) to = put_span(to, strings[k]);
+    }
+    cwrap_seal_chunk(chunk, CHUNK_MODULE, size, to - (char *)chunk);
+    return chunk;
 }
 
 static void adopt_plan(struct module *module, uint64_t offset) {
@@ -76,9 +94,8 @@ static void adopt_plan(struct module *module, uint64_t offset) {
 
 static void make_tallies(const struct module *module) {
     static uint64_t nowhere;
-    uint64_t offset;
     size_t used = sizeof(struct counts_chunk) + module->function_count * sizeof(uint64_t), size = ROUND_UP(used, TRACE_BLOCK);
-    struct counts_chunk *counts = (struct counts_chunk *)cwrap_new_chunk(size, NULL, &offset);
+    struct counts_chunk *counts = (struct counts_chunk *)cwrap_new_chunk(size, NULL);
     for (uint32_t i = 0; i < module->function_count; i++) function_of(module->first_function + i)->tally = counts ? &counts->calls[i] : &nowhere;
     if (!counts) return;
     counts->first_function = module->first_function;
@@ -87,22 +104,13 @@ static void make_tallies(const struct module *module) {
 }
 
 void cwrap_trace_announce(struct module *module) {
-    struct text text = {0};
-    uint64_t offset;
     cwrap_announce_process();
     module->plan = NULL;
-    bool is_whole = describe(module, &text);
-    size_t used = sizeof(struct chunk) + sizeof offset + text.size, size = ROUND_UP(used, TRACE_BLOCK);
-    struct chunk *chunk = is_whole ? cwrap_new_chunk(size, NULL, &offset) : NULL;
+    struct chunk *chunk = describe(module);
     if (chunk) {
-        uint64_t *plan_offset = (uint64_t *)(chunk + 1);
-        cwrap_prefault(chunk, size);
-        put_bytes((char *)(plan_offset + 1), text.bytes, text.size);
-        cwrap_seal_chunk(chunk, CHUNK_MODULE, size, used);
         if (module->note && cwrap_trace.header->follower_wants & FOLLOWER_PLANS) cwrap_ask_follower();
-        if (cwrap_tracer.running) adopt_plan(module, LOAD(*plan_offset));
-        SYSCALL(munmap, chunk, size);
+        if (cwrap_tracer.running) adopt_plan(module, LOAD(*(uint64_t *)(chunk + 1)));
+        SYSCALL(munmap, chunk, chunk->size);
     }
-    cwrap_release(text.bytes, text.capacity);
     if (cwrap_tracer.output == TO_COUNTS) make_tallies(module);
 }

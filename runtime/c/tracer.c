@@ -14,11 +14,11 @@ extern HIDDEN hook cwrap_hook_enter_timed, cwrap_hook_exit_timed, cwrap_hook_ent
 
 static bool can_use_recording_hooks(void) {
     const struct tracer *tracer = &cwrap_tracer;
-    return tracer->output == TO_TRACE && cwrap_tls_offset && !tracer->numbers && !tracer->needs_under && !cwrap_settings.from &&
-           !tracer->cor_id_address && (cwrap_trace.uses_tsc || !cwrap_trace.timed);
+    return tracer->output == TO_TRACE && tracer->shows_all && cwrap_is_permanent && cwrap_tls_offset && !tracer->cor_id_address &&
+           (cwrap_trace.uses_tsc || !cwrap_trace.timed);
 }
 
-static void install_hooks(void) {
+void cwrap_install_hooks(void) {
     hook *enter = cwrap_hook_enter, *exit = cwrap_hook_exit, *control = cwrap_hook_control;
     if (cwrap_tracer.needs_no_stack) {
         exit = control = cwrap_hook_nothing;
@@ -85,7 +85,7 @@ static void take_in(struct module *module) {
 void cwrap_activate(struct module *module) {
     take_in(module);
     if (cwrap_tracer.output != TO_LOG) cwrap_trace_announce(module);
-    install_hooks();
+    cwrap_install_hooks();
     cwrap_next_generation();
     cwrap_switch_standing_sites(module, cwrap_tracer.running);
     for (struct copy *copy = module->copies; copy < module->copies + module->copy_count; copy++) {
@@ -122,7 +122,8 @@ static void choose_rules(enum output output) {
     tracer->was_under = false;
     tracer->waiting = settings->from;
     tracer->has_trigger = settings->under || settings->from;
-    tracer->needs_no_stack = output == TO_COUNTS && !tracer->numbers && !tracer->has_trigger;
+    tracer->shows_all = !tracer->numbers && !tracer->has_trigger;
+    tracer->needs_no_stack = output == TO_COUNTS && tracer->shows_all;
 }
 
 bool cwrap_start(enum output output) {
@@ -137,7 +138,7 @@ bool cwrap_start(enum output output) {
         if (module->note) take_in(module);
         if (output != TO_LOG) cwrap_trace_announce(module);
     }
-    install_hooks();
+    cwrap_install_hooks();
     cwrap_next_generation();
     EACH_MODULE(module)
         if (module->note) cwrap_switch_standing_sites(module, cwrap_tracer.running);

@@ -19,7 +19,8 @@ struct tracer {
     bool explicit_numbers; /* the trace lacks some calls, so a reader could not */
     bool counts_past_limit;
     bool counts_open;   /* functions may be switched off while the program runs */
-    bool needs_no_stack; /* plain counts */
+    bool shows_all;     /* of the functions that are on, so a stack holds shown calls only */
+    bool needs_no_stack; /* the same, for counts */
     uint64_t limit;
     uint32_t depth_limit;
 
@@ -37,6 +38,7 @@ extern HIDDEN struct tracer cwrap_tracer;
 /* Starts tracing with cwrap_settings. The output must be open. False if code cannot be switched. */
 bool cwrap_start(enum output output);
 void cwrap_stop(void);
+void cwrap_install_hooks(void);
 void cwrap_activate(struct module *module);
 void cwrap_deactivate(struct module *module);
 /* Works out each function's traits again, and switches it to match. */
