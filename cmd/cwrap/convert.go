@@ -17,7 +17,7 @@ const standardOutput = "-"
 
 // convert turns a trace into a file, which is as private as the trace: it can hold arguments and messages.
 func convert(cmd *cobra.Command, filters *reading.Options, path, output string, write func(io.Writer, *reading.Stream) error) error {
-	if isTrace(output) {
+	if output != standardOutput && isTrace(output) {
 		return fmt.Errorf("%s is a trace, and would be overwritten; name another file with -o", output)
 	}
 	stream, err := filters.Open(path, cmd.ErrOrStderr())

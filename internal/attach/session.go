@@ -49,8 +49,13 @@ func (s *Session) Do() (err error) {
 		reading.Notify(s.Notices, fmt.Sprintf("tracing process %d; press Ctrl-C to stop", target.PID))
 	}
 	if s.Path != "" {
-		s.await(ctx, target)
-		return errors.Join(target.Stop(file), launch.Summarise(s.Notices, s.Path, file, &s.Mode, false))
+		var watched error
+		if s.await(ctx, target) {
+			watched = file.AddWatched(target.PID, file.Age())
+		} else {
+			s.tellOfEnd()
+		}
+		return errors.Join(watched, target.Stop(file), launch.Summarise(s.Notices, s.Path, file, &s.Mode, false))
 	}
 	return s.printLive(ctx, target, file)
 }
@@ -66,10 +71,11 @@ func (s *Session) printLive(ctx context.Context, target *Target, file *launch.Fi
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	var stopping error
+	var isAlive bool
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
-		s.await(ctx, target)
+		isAlive = s.await(ctx, target)
 		stopping = target.Stop(file)
 	}()
 	live := launch.NewLiveTree(file, s.Output, s.Look)
@@ -80,6 +86,9 @@ func (s *Session) printLive(ctx context.Context, target *Target, file *launch.Fi
 	})
 	cancel()
 	<-stopped
+	if !isAlive {
+		s.tellOfEnd()
+	}
 	launch.Warn(s.Notices, &live.Trace, &s.Mode.Rules)
 	if len(live.Threads) == 0 {
 		reading.Notify(s.Notices, "the process made no traced calls in that time")
@@ -87,8 +96,10 @@ func (s *Session) printLive(ctx context.Context, target *Target, file *launch.Fi
 	return errors.Join(printing, stopping)
 }
 
-// await returns when it is time to stop.
-func (s *Session) await(ctx context.Context, target *Target) {
+func (s *Session) tellOfEnd() { reading.Notify(s.Notices, fmt.Sprintf("process %d has ended", s.PID)) }
+
+// await returns when it is time to stop, and reports whether the process is still there.
+func (s *Session) await(ctx context.Context, target *Target) bool {
 	var timeout <-chan time.Time
 	if s.For > 0 {
 		timeout = time.After(s.For)
@@ -96,10 +107,11 @@ func (s *Session) await(ctx context.Context, target *Target) {
 	for check := time.Tick(livenessInterval); target.Alive(); {
 		select {
 		case <-ctx.Done():
-			return
+			return true
 		case <-timeout:
-			return
+			return true
 		case <-check:
 		}
 	}
+	return false
 }

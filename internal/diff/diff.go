@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"syscall"
 
 	"cwrap/internal/outfile"
@@ -47,11 +48,27 @@ func Compare(w, notices io.Writer, paths [2]string, options Options) (differ boo
 		compare = c.compareReports
 	}
 	err = outfile.Buffered(w, compare)
-	if closing := errors.Join(a.Finish(err), b.Finish(err)); err == nil || errors.Is(err, syscall.EPIPE) {
+	closing := errors.Join(a.Close(), b.Close())
+	if err == nil || errors.Is(err, errNothingToCompare) {
+		warnOnce(notices, append(a.Warnings(), b.Warnings()...))
+	}
+	if err == nil || errors.Is(err, syscall.EPIPE) {
 		err = closing
 	}
 	return c.differ, err
 }
+
+// warnOnce leaves out repeats: both traces have the same warnings about filters.
+func warnOnce(notices io.Writer, warnings []string) {
+	for i, warning := range warnings {
+		if slices.Index(warnings, warning) == i {
+			reading.Notify(notices, warning)
+		}
+	}
+}
+
+// Two empty trees are equal, but a script that trusts the exit status must not hear that from a mistyped filter.
+var errNothingToCompare = errors.New("there are no calls to compare in either trace")
 
 type comparison struct {
 	Options
@@ -72,6 +89,9 @@ func (c *comparison) compareTrees(w io.Writer) (err error) {
 		if runs[s], err = load(stream, trees, c.keys.of[s], c.Values); err != nil {
 			return err
 		}
+	}
+	if len(runs[sideA].stacks)+len(runs[sideB].stacks) == 0 {
+		return errNothingToCompare
 	}
 	walk := &walker{store: trees, context: int(min(c.Context, 1<<20)), limit: int(min(c.Max, 1<<30))}
 	for _, pair := range pairStacks([2][]*stackTree{runs[sideA].stacks, runs[sideB].stacks}) {

@@ -27,6 +27,9 @@ func (c *comparison) compareReports(w io.Writer) error {
 	if err != nil {
 		return err
 	}
+	if len(changes) == 0 {
+		return errNothingToCompare
+	}
 	timed := stats.HasTimes(c.streams[sideA].Trace) && stats.HasTimes(c.streams[sideB].Trace)
 	slices.SortFunc(changes, func(x, y change) int {
 		order := cmp.Compare(max(y.calls(), -y.calls()), max(x.calls(), -x.calls()))

@@ -40,6 +40,9 @@ func CreateTemporary(options trace.RecordingOptions) (*File, error) {
 func Create(path string, options trace.RecordingOptions) (*File, error) {
 	f := &File{}
 	var err error
+	if path == "-" {
+		return nil, errors.New("cannot record to standard output: a trace must be a regular file")
+	}
 	if f.Path, err = filepath.Abs(path); err != nil {
 		return nil, err
 	}

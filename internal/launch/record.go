@@ -46,8 +46,12 @@ func (r *Record) Do() (end trace.End, err error) {
 		reading.Notify(r.Notices, "nothing was recorded: "+whyUntraced(r.Program))
 		return end, nil
 	}
-	if err := file.AddEnd(end); err != nil {
-		reading.Notify(r.Notices, fmt.Sprintf("the trace will not say how the program ended: %v", err))
+	ending := file.AddEnd(end)
+	if end.Signal != 0 {
+		ending = errors.Join(ending, file.AddWatched(end.PID, file.Age()))
+	}
+	if ending != nil {
+		reading.Notify(r.Notices, fmt.Sprintf("the trace will not say how the program ended: %v", ending))
 	}
 	if end.Signal != 0 {
 		reading.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))

@@ -118,8 +118,7 @@ func (s *Stream) ReachedEnd() bool { return s.ended && (s.window == nil || !s.wi
 // Finish closes the stream, given the outcome of the work done with it. If that went well, it prints
 // the warnings. If the output was a pipe that its reader has closed, it ends quietly and returns nil.
 func (s *Stream) Finish(outcome error) error {
-	s.progress.clear()
-	closing := s.reader.Close()
+	closing := s.Close()
 	if errors.Is(outcome, syscall.EPIPE) {
 		return nil
 	}
@@ -130,6 +129,12 @@ func (s *Stream) Finish(outcome error) error {
 		Notify(s.notices, warning)
 	}
 	return closing
+}
+
+// Close is Finish for a caller that prints the warnings itself.
+func (s *Stream) Close() error {
+	s.progress.clear()
+	return s.reader.Close()
 }
 
 // Warnings says what is missing from the events read so far, and which filters matched nothing.

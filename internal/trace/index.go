@@ -3,8 +3,10 @@ package trace
 import (
 	"cmp"
 	"container/heap"
+	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"cwrap/internal/trace/wire"
 )
@@ -13,7 +15,9 @@ import (
 type index struct {
 	processes  map[uint32]*process
 	byPID      map[int]*process // the latest to have had an event
-	program    *process         // the one that End is about
+	program    *process         // the one that End is about, or that was attached to
+	watchedPID int
+	watchedFor time.Duration // its open calls lasted until then
 	lanes      []*lane
 	laneByID   map[[2]uint32]*lane
 	byName     map[functionKey][]uint32
@@ -150,6 +154,10 @@ func (r *Reader) add(c chunk) {
 		r.addEvents(c)
 	case wire.KindCounts:
 		r.counts = append(r.counts, c)
+	case wire.KindWatched:
+		r.parse(c, func(_ chunk, f *fields) {
+			r.watchedPID, r.watchedFor = f.int(), time.Duration(min(f.varint(), math.MaxInt64/2))
+		})
 	case wire.KindEnd:
 		r.parse(c, func(_ chunk, f *fields) { r.End = &End{PID: f.int(), Status: f.int(), Signal: f.int()} })
 	}
@@ -303,7 +311,7 @@ func (r *Reader) finishIndex() {
 		r.ready = append(r.ready, l)
 	}
 	heap.Init(&r.ready)
-	program := r.Program(r.End)
+	program := r.Program(cmp.Or(r.End, &End{PID: r.watchedPID}))
 	for _, p := range r.processes {
 		if p.Process == program {
 			r.program = p

@@ -193,6 +193,10 @@ func (r *Reader) retire(l *lane) {
 		r.endProcess(p)
 	}
 	if len(r.ready) == 0 && r.program != nil {
+		// Where events are missing, the calls may have returned among them.
+		if r.watchedFor > 0 && !r.NoTime && !r.Stopped && r.Damaged == 0 {
+			r.program.lastTick = max(r.program.lastTick, r.clock.tick(r.watchedFor))
+		}
 		r.closeProcess(r.program)
 	}
 }

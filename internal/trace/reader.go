@@ -203,3 +203,10 @@ func (c *clock) calibrate(start, ticksPerSecond uint64) {
 func (c *clock) time(tick uint64) time.Duration {
 	return c.base + time.Duration(float64(int64(tick-c.baseTick))*c.nsPerTick)
 }
+
+func (c *clock) tick(at time.Duration) uint64 {
+	if c.nsPerTick == 0 {
+		return 0
+	}
+	return c.baseTick + uint64(float64(at-c.base)/c.nsPerTick)
+}

@@ -73,6 +73,19 @@ func (rec *Recording) AddEnd(end End) error {
 	return err
 }
 
+// Age returns the time since the first process began to record.
+func (rec *Recording) Age() time.Duration {
+	var now unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) // this clock always exists
+	return time.Duration(now.Nano() - int64(rec.word64(wire.HeaderMonotonic).Load()))
+}
+
+// AddWatched records that a process was traced up to that age, so that its open calls lasted until then.
+func (rec *Recording) AddWatched(pid int, age time.Duration) error {
+	_, err := rec.addChunk(wire.KindWatched, binary.AppendUvarint(binary.AppendUvarint(nil, uint64(pid)), uint64(max(age, 0))))
+	return err
+}
+
 func (rec *Recording) addChunk(kind uint32, content []byte) (offset int64, err error) {
 	used := wire.ChunkContent + len(content)
 	if used > maxTableSize {

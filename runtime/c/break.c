@@ -25,6 +25,18 @@ void cwrap_break_read_setting(void) {
 
 bool cwrap_breaks_in(const struct function *function) { return cwrap_tracer.break_number && cwrap_names_function(pattern, function); }
 
+/* Other processes of a run may reach the call, so only one that has called the function at all speaks up. */
+void cwrap_report_missed_break(void) {
+    char wanted[NUMBER_ROOM], calls[NUMBER_ROOM];
+    const struct function *busiest = NULL;
+    if (!cwrap_tracer.break_number || cwrap_tracer.forks) return;
+    EACH_FUNCTION(function)
+        if (function->traits & BREAK && function->calls > (busiest ? busiest->calls : 0)) busiest = function;
+    if (busiest && busiest->calls < cwrap_tracer.break_number)
+        WARN("call #", cwrap_decimal(wanted, cwrap_tracer.break_number), " was not reached: ", busiest->name, "() had ",
+             cwrap_decimal(calls, busiest->calls), ". Overloads and instances of a template count apart.");
+}
+
 static bool has_debugger(void) {
     char status[512];
     cwrap_read_file("/proc/thread-self/status", status, sizeof status);

@@ -146,6 +146,7 @@ static void finish(void) {
     cwrap_unwind_to(thread, 0);
     cwrap_close_parked_stacks(thread);
     cwrap_tidy_output(thread);
+    cwrap_report_missed_break();
     if (cwrap_tracer.output == TO_LOG && cwrap_settings.stats) cwrap_block_stats(thread);
     if (cwrap_tracer.output == TO_TRACE) {
         cwrap_lane_finish(thread);

@@ -27,6 +27,7 @@
 #define CHUNK_COUNTS 4
 #define CHUNK_END 5
 #define CHUNK_PLAN 6
+#define CHUNK_WATCHED 7
 
 #define RETURN_DELTA_BITS 15
 #define CALL_DELTA_BITS 12

@@ -67,6 +67,7 @@ struct registers;
 struct thread;
 void cwrap_break_read_setting(void);
 bool cwrap_breaks_in(const struct function *function);
+void cwrap_report_missed_break(void);
 /* Returns true if a debugger is there. If none is, stops the process until one might be. */
 bool cwrap_await_debugger(const struct function *function);
 /* Goes back to the program, where a SIGTRAP meets it. */

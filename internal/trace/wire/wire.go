@@ -19,6 +19,7 @@ const (
 	HeaderOverwritten = 32
 	HeaderTickRate    = 40
 	HeaderStartTick   = 48
+	HeaderMonotonic   = 56
 	HeaderRealtime    = 64
 	HeaderProcesses   = 76
 	HeaderLanes       = 80
@@ -67,6 +68,7 @@ const (
 	KindCounts  = 4
 	KindEnd     = 5
 	KindPlan    = 6
+	KindWatched = 7
 )
 
 // The three forms of an event.

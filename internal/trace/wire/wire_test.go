@@ -44,7 +44,8 @@ func numbers() map[string]int {
 		header("version"): wire.HeaderVersion, header("flags"): wire.HeaderFlags, header("end"): wire.HeaderEnd,
 		header("lost"): wire.HeaderLost, header("overwritten"): wire.HeaderOverwritten,
 		header("ticks_per_second"): wire.HeaderTickRate, header("start_tick"): wire.HeaderStartTick,
-		header("start_realtime"): wire.HeaderRealtime, header("processes"): wire.HeaderProcesses, header("lanes"): wire.HeaderLanes,
+		header("start_realtime"):  wire.HeaderRealtime,
+		header("start_monotonic"): wire.HeaderMonotonic, header("processes"): wire.HeaderProcesses, header("lanes"): wire.HeaderLanes,
 		header("follower"): wire.HeaderFollower, header("follower_wants"): wire.HeaderWants,
 		header("requests"): wire.HeaderRequests, header("served"): wire.HeaderServed, header("consumed"): wire.HeaderReleased,
 
@@ -58,7 +59,7 @@ func numbers() map[string]int {
 		"sizeof(struct events_chunk)": wire.EventsContent,
 
 		"CHUNK_PROCESS": wire.KindProcess, "CHUNK_MODULE": wire.KindModule, "CHUNK_EVENTS": wire.KindEvents,
-		"CHUNK_COUNTS": wire.KindCounts, "CHUNK_END": wire.KindEnd, "CHUNK_PLAN": wire.KindPlan,
+		"CHUNK_COUNTS": wire.KindCounts, "CHUNK_END": wire.KindEnd, "CHUNK_PLAN": wire.KindPlan, "CHUNK_WATCHED": wire.KindWatched,
 
 		"RETURN_DELTA_BITS": wire.ReturnDeltaBits, "CALL_DELTA_BITS": wire.CallDeltaBits,
 		"32 - CALL_FUNCTION_BITS": wire.CallFuncShift, "LONG_OPERATION": wire.OpLongLength,
