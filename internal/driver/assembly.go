@@ -28,7 +28,11 @@ func (j *job) deliverAssembly(out io.Writer, v variant) error {
 	if j.hidesAddresses(v) && !markersNameFunctions(assembly) {
 		debugf("fall-back: %s is compiled again with plain markers, since one does not name its function", j.mainFile)
 		v.takesAddresses, v.precompiled = true, false
-		if err := j.again(v); err != nil {
+		v.quiet = true
+		if _, err = j.attempt(v); err != nil {
+			v, err = j.withoutHooks(v, "it does not compile with plain markers")
+		}
+		if err != nil {
 			return err
 		}
 		return j.deliverAssembly(out, v)

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -77,7 +78,7 @@ func (j *job) makeAssembly(v variant) (variant, error) {
 	// Hooks can cause warnings and errors, or change them. The user is to see those of the code without hooks.
 	debugf("fall-back: compiling %s without hooks too, to get gcc's own messages", j.mainFile)
 	reference := v
-	reference.method = entriesOnly
+	reference.method = untraced
 	if err := j.runVariant(reference, "reference.s", os.Stderr); err != nil {
 		return v, err
 	}
@@ -107,6 +108,9 @@ func (j *job) fitPrelude(v variant) (variant, diagnostics, error) {
 		messages, err = j.attempt(v)
 	}
 	v.takenAliases = slices.DeleteFunc(aliases(), func(name string) bool { return !messages.mention(name) })
+	if err == nil && len(v.takenAliases) == 0 {
+		v.takenAliases = j.shadowedAliases(v)
+	}
 	if len(v.takenAliases) == 0 {
 		return v, messages, err
 	}
@@ -120,6 +124,24 @@ func (j *job) fitPrelude(v variant) (variant, diagnostics, error) {
 	messages, err = j.attempt(v)
 	return v, messages, err
 }
+
+// shadowedAliases returns the aliases that the source has used, but that it has its own meaning for, as after
+// `#ifndef debug_printf`. gcc says nothing of those, so the source is checked once more without any.
+func (j *job) shadowedAliases(v variant) []string {
+	assembly, _ := mapFile(j.path(assemblyFile))
+	if !bytes.Contains(assembly, []byte(aliasMark)) || !j.cc1.isCXX() && j.cc1.has("-w") || v.precompiled || j.cc1.enabled("preprocessed") {
+		return nil
+	}
+	v.takenAliases = slices.DeleteFunc(aliases(), func(name string) bool { return name == "cor_id" })
+	v.checksOnly = true
+	messages, _ := captureStderr(func(stderr *os.File) error { return j.runVariant(v, "check.s", stderr) })
+	return slices.DeleteFunc(v.takenAliases, func(name string) bool {
+		return messages.mention(name) || !bytes.Contains(assembly, []byte(aliasMark+name))
+	})
+}
+
+// aliasMark is what a use of an alias leaves in the assembly, before its name.
+const aliasMark = "# alias of cwrap: "
 
 // withoutHooks compiles the source again, for sites in only the functions that are not inlined.
 func (j *job) withoutHooks(v variant, reason string) (variant, error) {
@@ -164,10 +186,13 @@ func (j *job) runVariant(v variant, output string, stderr *os.File) (err error) 
 	if v.quiet {
 		after = append(after, "-w")
 	}
+	if v.checksOnly {
+		after = append(after, "-fsyntax-only", "-fmax-errors=0", "-Wno-fatal-errors", "-Wimplicit-function-declaration", "-fno-diagnostics-show-caret")
+	}
 	if output != assemblyFile || v.method == untraced || j.cc1.has("-fsyntax-only", "--output-pch") {
 		return j.run(j.cc1.with(before, after, replaced), stderr)
 	}
-	after = append(after, j.sourceFileFlags(v.method, replaced)...)
+	after = append(after, j.sourceFileFlags(v, replaced)...)
 	if j.needsCallGraph(v.method) {
 		defer j.collectCallGraph()
 	}

@@ -24,6 +24,7 @@ type variant struct {
 	precompiled    bool // a precompiled header is expected to bring the prelude
 	takesAddresses bool // only plain markers; see hooksHeader
 	quiet          bool
+	checksOnly     bool // only the messages matter
 }
 
 // codeFlags returns the flags that change the code.

@@ -11,14 +11,20 @@ import (
 // Without -g, assembly does not say which header a function came from. Two of gcc's reports do. The list of clones
 // has each function that took part in inlining, and so each that got an inline hook. The call graph has each
 // function that was emitted, and costs more, so it is asked for only when neither hooks nor -g will tell.
+// Loading a precompiled header makes gcc forget the list of clones, so then its report on early inlining stands in.
 const (
 	clonesFile    = "clones"
+	inliningFile  = "inlining"
 	callGraphFile = "graph.ci"
 )
 
 // sourceFileFlags asks for those reports, and steers the call graph into the scratch folder where it can.
-func (j *job) sourceFileFlags(m method, replaced map[string]string) []string {
+func (j *job) sourceFileFlags(v variant, replaced map[string]string) []string {
 	var flags []string
+	m := v.method
+	if v.precompiled && m == inlineHooks && j.cc1.inlines() && !j.cc1.hasLines() {
+		flags = append(flags, "-fdump-tree-einline-optimized="+j.path(inliningFile))
+	}
 	if m != entriesOnly && !j.cc1.has("-fdump-ipa-clones") {
 		flags = append(flags, "-fdump-ipa-clones="+j.path(clonesFile))
 	}
@@ -82,6 +88,8 @@ func (j *job) sourceFiles(systemDirs []string) func(symbol string) string {
 	}
 	clones, _ := mapFile(j.path(clonesFile))
 	readClones(clones, add)
+	inlining, _ := mapFile(j.path(inliningFile))
+	readInlining(inlining, add)
 	graph, _ := mapFile(j.path(callGraphFile))
 	readCallGraph(graph, add)
 
@@ -140,6 +148,25 @@ func readClones(report []byte, add func(symbol []byte, at place)) {
 		if count == len(fields) {
 			add(fields[1], place{fields[3], fields[4]})
 			add(fields[6], place{fields[8], fields[9]})
+		}
+	}
+}
+
+// readInlining reads lines of these forms, where the second is about the function that the first names:
+//
+//	;; Function NAME (SYMBOL, funcdef_no=...
+//	FILE:LINE:COLUMN: optimized: Inlining void __cyg_profile_func_enter...
+func readInlining(report []byte, add func(symbol []byte, at place)) {
+	var symbol []byte
+	for line := range bytes.Lines(report) {
+		if bytes.HasPrefix(line, []byte(";; Function ")) {
+			head, _, _ := bytes.Cut(line, []byte(", funcdef_no="))
+			symbol = head[bytes.LastIndexByte(head, '(')+1:]
+		} else if where, what, ok := bytes.Cut(line, []byte(": optimized:")); ok && bytes.Contains(what, []byte("__cyg_profile_func_enter")) {
+			column := bytes.LastIndexByte(where, ':')
+			if end := bytes.LastIndexByte(where[:max(column, 0)], ':'); end > 0 {
+				add(symbol, place{where[:end], where[end+1 : column]})
+			}
 		}
 	}
 }
