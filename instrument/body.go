@@ -25,6 +25,7 @@ type function struct {
 	values       *values // nil unless traceValues had to run
 	changes      []edit  // in any order
 	entry        *hook   // the function's own entry hook, once it stands at the first instruction
+	entersLate   bool    // that site stands after the prologue instead
 	stubs        []*lookup
 	stubsByKey   map[string]*lookup
 }

@@ -21,7 +21,9 @@ func (f *function) bindBoundaries() {
 		return
 	}
 	f.explain(f.unit, f.unit.line, "traced at its entry, returns and tail calls")
-	f.placeEntry(&hook{record: f.trace(r)})
+	if entry := (&hook{record: f.trace(r)}); !f.placeEntryAfterPrologue(entry) {
+		f.placeEntry(entry)
+	}
 	f.stats.Boundary++
 	for at := range f.hub() {
 		if n := &f.nodes[at]; n.kind == returnNode {
@@ -66,8 +68,11 @@ func (f *function) mayLeave(at int32) bool {
 	return f.isComputed(at) && len(f.nodes[f.hub()].targets) > 0 && !f.nodes[at].inFrame
 }
 
-// recordOfHost gives a clone the record of its function.
+// recordOfHost gives a clone the record of its function, and a thunk that of its method.
 func (f *function) recordOfHost() *record {
+	if method := f.unit.symbol.method; method != nil {
+		return f.recordOf(method.resolved())
+	}
 	name := f.unit.symbol.name
 	if !strings.Contains(name, ".part.") {
 		for _, suffix := range []string{".constprop.", ".isra.", ".lto_priv."} {
@@ -95,7 +100,7 @@ func (f *function) whyUntraced(r *record) string {
 		return "it is naked"
 	case strings.HasSuffix(f.unit.symbol.name, ".resolver"):
 		return "gcc made it to choose among clones"
-	case hasAnyPrefix(f.unit.symbol.name, "_ZTh", "_ZTv", "_ZTc") && !has(func(n node) bool { return n.kind == returnNode }):
+	case f.unit.symbol.method != nil && f.passesOn(f.unit.symbol.method):
 		return "it is a thunk"
 	case calls("__morestack"):
 		return "the linker must find its split-stack prologue at its first byte"
@@ -105,6 +110,16 @@ func (f *function) whyUntraced(r *record) string {
 		return "a computed jump may be a tail call, and the red zone may be in use there"
 	}
 	return ""
+}
+
+// passesOn reports whether a thunk goes on to its method, rather than having it inlined.
+func (f *function) passesOn(method *symbol) bool {
+	isMethod := func(s *symbol) bool {
+		return s != nil && s != f.unit.symbol && !strings.Contains(s.name, ".part.") && method.resolved().ownedBy(s.resolved())
+	}
+	return !method.defined() || slices.ContainsFunc(f.unit.uses, isMethod) ||
+		slices.ContainsFunc(f.nodes, func(n node) bool { return isMethod(n.callee) }) ||
+		strings.Contains(f.file.src[f.unit.start:f.unit.end], ".LTHUNK")
 }
 
 func (f *function) mayLeaveOverRedZone() bool {

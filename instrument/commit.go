@@ -22,6 +22,8 @@ const (
 	hostLabel   editKind = iota
 	landingSite          // comes first, since it tells the runtime where the program is
 	otherSite
+	redZoneSite          // steps over the red zone
+	framelessRedZoneSite // and tells the unwinder so
 	textEdit
 )
 

@@ -7,6 +7,7 @@ import (
 
 	"cwrap/asmparse"
 	"cwrap/internal/layout"
+	"cwrap/internal/thunk"
 )
 
 // stamp is the comment that marks rewritten assembly.
@@ -14,15 +15,16 @@ const stamp = "rewritten by cwrap"
 
 // file is what one pass over the input finds, without parsing any instruction of a function.
 type file struct {
-	src       string
-	name      string // of the translation unit
-	hookFile  string // the number by which .loc refers to where the inline hooks are defined
-	rewritten bool
-	sections  sections
-	symbols   map[string]*symbol
-	units     []*unit
-	labelUses map[string]int       // how often each code label is mentioned other than by a jump
-	numbered  map[string][]*symbol // names such as "f.0", which GNU C gives nested functions, by their stem
+	src         string
+	name        string // of the translation unit
+	hookFile    string // the number by which .loc refers to where the inline hooks are defined
+	rewritten   bool
+	unoptimised bool // its debug information says that it was compiled with -O0
+	sections    sections
+	symbols     map[string]*symbol
+	units       []*unit
+	labelUses   map[string]int       // how often each code label is mentioned other than by a jump
+	numbered    map[string][]*symbol // names such as "f.0", which GNU C gives nested functions, by their stem
 }
 
 // unit is one function of gcc's output, from the line after its label to its .size directive.
@@ -158,6 +160,9 @@ func (s *surveyor) readLabel() {
 	if !label.isFunction || s.unit != nil && strings.Contains(label.name, ".cold") || strings.HasPrefix(label.name, "__x86_") {
 		return
 	}
+	if t, ok := thunk.Parse(label.name); ok {
+		label.method = s.symbol(t.Method)
+	}
 	s.endUnit()
 	s.unit = &unit{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
 	label.unit, s.units, s.alignment = s.unit, append(s.units, s.unit), span{}
@@ -178,6 +183,7 @@ func (s *surveyor) readDirective() error {
 		return nil
 	}
 	if s.sections.current.kind == debugSection && s.word != ".ident" {
+		s.unoptimised = s.unoptimised || s.word == ".string" && isUnoptimisedProducer(s.rest)
 		return nil
 	}
 	switch s.word {

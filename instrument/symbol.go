@@ -21,6 +21,7 @@ type symbol struct {
 	id      int32
 	section *section // nil unless a label defines it
 	alias   *symbol  // what .set makes it stand for
+	method  *symbol  // what a thunk stands for
 	unit    *unit
 	text    string // the content of a __func__ string
 	traits  traits
@@ -56,10 +57,10 @@ func (s *symbol) inGroup() bool {
 	return section != nil && section.group != ""
 }
 
-// ownedBy reports whether host is this function, or a clone or part of it.
+// ownedBy reports whether host is this function, or a clone, part or thunk of it.
 func (s *symbol) ownedBy(host *symbol) bool {
 	suffix, found := strings.CutPrefix(host.name, s.name)
-	return s.resolved() == host || found && strings.HasPrefix(suffix, ".")
+	return s.resolved() == host || host.method != nil && host.method.resolved() == s.resolved() || found && strings.HasPrefix(suffix, ".")
 }
 
 type sectionKind uint8
@@ -143,9 +144,9 @@ func hasAnyPrefix(text string, prefixes ...string) bool {
 	return false
 }
 
-// isCodeLabel reports whether name is of the form ".L12", the only one that gcc's code jumps to.
+// isCodeLabel reports whether name is one that gcc's code jumps to: ".L12", or ".LPSRL0" in a loop that probes the stack.
 func isCodeLabel(name string) bool {
-	return len(name) > 2 && name[:2] == ".L" && '0' <= name[2] && name[2] <= '9'
+	return len(name) > 2 && name[:2] == ".L" && ('0' <= name[2] && name[2] <= '9' || strings.HasPrefix(name, ".LPSR"))
 }
 
 // traits are what the name of a function tells about it.
@@ -159,7 +160,8 @@ const (
 	suspends
 	wakes
 	leaves
-	// isBookkeeping marks what a sanitizer or profiler calls from a prologue or epilogue. It runs no user code.
+	// isBookkeeping marks what a sanitizer or profiler calls from a prologue or epilogue, and the
+	// arithmetic of libgcc, which gcc moves across hooks as it would an instruction. It runs no user code.
 	isBookkeeping
 )
 
@@ -197,8 +199,28 @@ func traitsOf(name string) traits {
 		return neverReturns
 	case strings.HasPrefix(name, "__asan_report_") && !strings.HasSuffix(name, "_noabort"):
 		return neverReturns | isBookkeeping
-	case hasAnyPrefix(name, "__asan_", "__tsan_", "__gcov_indirect_call_profiler"):
+	case hasAnyPrefix(name, "__asan_", "__tsan_", "__gcov_indirect_call_profiler"), isArithmetic(name):
 		return isBookkeeping
 	}
 	return 0
+}
+
+// isArithmetic recognises names such as __divti3 and __floatunsitf: an operation, its machine modes, and
+// perhaps the number of its operands.
+func isArithmetic(name string) bool {
+	const operations = " add sub mul div mod udiv umod divmod udivmod neg addv subv mulv negv absv ashl ashr lshr cmp ucmp" +
+		" clz ctz clrsb ffs parity popcount bswap powi extend trunc fix fixuns float floatun floatuns eq ne ge gt le lt unord "
+	const modes = " si di ti hf bf sf df xf tf hc sc dc xc tc sd dd td "
+	rest, found := strings.CutPrefix(name, "__")
+	rest = strings.TrimRight(strings.TrimPrefix(rest, "bid_"), "234")
+	for range 2 {
+		cut := len(rest) - 2
+		if !found || cut < 2 || !strings.Contains(modes, " "+rest[cut:]+" ") {
+			return false
+		}
+		if rest = rest[:cut]; strings.Contains(operations, " "+rest+" ") {
+			return true
+		}
+	}
+	return false
 }

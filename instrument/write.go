@@ -56,6 +56,9 @@ func (w *writer) writeEdited() {
 		case hostLabel:
 			w.printf(hostPrefix+"%d:\n", hosts)
 			hosts++
+		case redZoneSite, framelessRedZoneSite:
+			w.writeRedZoneSite(e, sites, w.hosts[hosts-1].unit.syntax)
+			sites++
 		default:
 			w.printf(siteLabel+"%d:", sites)
 			w.writeSite(e.text)

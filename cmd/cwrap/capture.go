@@ -20,7 +20,10 @@ const (
 )
 
 // captureOptions are --args, --lines and --debug-file.
-type captureOptions struct{ planner.Options }
+type captureOptions struct {
+	planner.Options
+	linesComeLater bool // nothing looks them up until the trace is replayed
+}
 
 func (o *captureOptions) addFlags(flags *pflag.FlagSet, linesUsage string) {
 	flags.StringArrayVar(&o.Args, "args", nil, "capture arguments and results, of all functions or those that match `GLOB`; needs -g")
@@ -55,6 +58,9 @@ func (o *captureOptions) during(cmd *cobra.Command, run func(annotate.PlanFunc, 
 	}
 	planning := annotate.NewPlanning(o.Options, warner(cmd, ""))
 	outcome := run(planning.Plan, sources)
+	if o.Lines && o.linesComeLater {
+		planning.WarnOfMissingLines(sources, warner(cmd, "--lines: "))
+	}
 	if err := planning.Finish(sources); err != nil {
 		warner(cmd, "")(err)
 	}

@@ -12,7 +12,7 @@ import (
 
 func newRecordCommand() *cobra.Command {
 	var record launch.Record
-	var capture captureOptions
+	capture := captureOptions{linesComeLater: true}
 	cmd := &cobra.Command{
 		Use:   "record [flags] -- PROGRAM [ARG...]",
 		Short: "Run a program and record its calls in a file",

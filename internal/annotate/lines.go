@@ -9,6 +9,7 @@ import (
 
 	"cwrap/internal/debuginfo"
 	"cwrap/internal/gsym"
+	"cwrap/internal/plan"
 	"cwrap/internal/trace"
 )
 
@@ -72,16 +73,20 @@ func (l *Lines) describe(call callKey, symbol string) string {
 	if len(frames) == 0 {
 		return ""
 	}
-	callers := frames[1:]
+	callers, relation := frames[1:], "from "
 	if len(callers) == 0 && call.caller != 0 {
-		callers, _ = l.frames(call.process, call.caller-1) // the call instruction, not the one after it
+		returnAddress := int64(call.caller)
+		if returnAddress&plan.MaybeTailCalled != 0 {
+			returnAddress, relation = returnAddress&^plan.MaybeTailCalled, "returns to "
+		}
+		callers, _ = l.frames(call.process, uint64(returnAddress)-1) // the call instruction, not the one after it
 	}
 	var parts []string
 	if frames[0].Defined.Line != 0 {
 		parts = append(parts, l.position(frames[0].Defined))
 	}
 	if len(callers) > 0 && callers[0].At.Line != 0 {
-		parts = append(parts, "from "+l.chain(callers, call.parent))
+		parts = append(parts, relation+l.chain(callers, call.parent))
 	}
 	return strings.Join(parts, ", ")
 }

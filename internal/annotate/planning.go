@@ -16,6 +16,7 @@ type Planning struct {
 	warn    func(error)
 	warned  map[string]bool
 	trace   *trace.Trace
+	planned []*trace.Module
 }
 
 // NewPlanning returns a Planning that passes each distinct problem to warn once.
@@ -25,13 +26,27 @@ func NewPlanning(options planner.Options, warn func(error)) *Planning {
 
 // Plan is a PlanFunc.
 func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
-	p.trace = t
+	p.trace, p.planned = t, append(p.planned, module)
 	content, err := p.planner.Plan(module.Path, module.BuildID)
 	if err != nil && !p.warned[err.Error()] {
 		p.warned[err.Error()] = true
 		p.warn(err)
 	}
 	return content
+}
+
+// WarnOfMissingLines passes on why a module of the recording will have no lines. It is silent about one that has
+// been stripped, whose symbols are expected to be elsewhere.
+func (p *Planning) WarnOfMissingLines(sources *Sources, warn func(error)) {
+	seen := map[string]bool{}
+	for _, module := range p.planned {
+		if !seen[module.Path] {
+			seen[module.Path] = true
+			if err := sources.lacksLines(module); err != nil {
+				warn(err)
+			}
+		}
+	}
 }
 
 // Finish warns of the patterns that matched nothing, and refuses a named file that belonged to no module.

@@ -2,8 +2,10 @@ package annotate
 
 import (
 	"bytes"
+	"debug/elf"
 	"errors"
 	"fmt"
+	"slices"
 
 	"cwrap/internal/debuginfo"
 	"cwrap/internal/gsym"
@@ -99,6 +101,23 @@ func (f givenFile) fitsAny(modules []*trace.Module) bool {
 		}
 	}
 	return false
+}
+
+// lacksLines returns an error for a module that has a symbol table, but no lines in any file at hand. It reads no DWARF.
+func (s *Sources) lacksLines(module *trace.Module) error {
+	binary, err := debuginfo.Open(module.Path, s.paths...)
+	if err != nil {
+		return nil // planning has said so
+	}
+	defer binary.Close()
+	if binary.HasDebugInfo() || binary.ELF.SectionByType(elf.SHT_SYMTAB) == nil ||
+		slices.ContainsFunc(s.given, func(file givenFile) bool { return bytes.Equal(file.id, binary.ID) }) {
+		return nil
+	}
+	if beside, err := gsym.Open(module.Path + ".gsym"); err == nil && bytes.Equal(beside.ID, binary.ID) {
+		return nil
+	}
+	return fmt.Errorf("%s: %w; build it with -g, or give replay its symbols with --debug-file", module.Path, debuginfo.ErrNoDebugInfo)
 }
 
 // find tries the named files, MODULE.gsym, and the module itself with its debug file.

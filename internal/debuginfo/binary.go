@@ -37,6 +37,7 @@ type Binary struct {
 	borrowed  map[dwarf.Offset]*Unit // units that others refer into
 	lists     map[string][]byte      // the location list sections
 	symbols   []Symbol
+	byName    map[string]uint64
 	frames    []frameEntry
 }
 
@@ -105,6 +106,9 @@ func sectionData(section *elf.Section) []byte {
 	}
 	return data
 }
+
+// HasDebugInfo reports whether the binary or its debug file has DWARF, without reading it.
+func (b *Binary) HasDebugInfo() bool { return hasDWARF(b.debug) }
 
 // Load reads the list of units, and must come before any question about them. It returns ErrNoDebugInfo, wrapped,
 // if there are none.

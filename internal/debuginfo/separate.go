@@ -104,7 +104,7 @@ func (b *Binary) UseDebugFile(path string) error {
 	if !hasDWARF(file) {
 		return fmt.Errorf("%s: %w", path, ErrNoDebugInfo)
 	}
-	b.debug, b.debugPath, b.symbols, b.frames = file, path, nil, nil
+	b.debug, b.debugPath, b.symbols, b.byName, b.frames = file, path, nil, nil, nil
 	return nil
 }
 

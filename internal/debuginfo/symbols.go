@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"cwrap/internal/thunk"
 	"cwrap/mangle"
 )
 
@@ -67,6 +68,9 @@ func IsHook(name string) bool { return strings.HasPrefix(name, "__cyg_profile_fu
 // NameFits reports whether a name from debug information can be that of the function with this symbol. gcc gives
 // only the bare name of a function with internal linkage, so this confirms what an address suggests and no more.
 func NameFits(name, symbol string) bool {
+	if t, ok := thunk.Parse(name); ok {
+		name = t.Method
+	}
 	if name == symbol {
 		return true
 	}

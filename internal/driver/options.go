@@ -39,7 +39,7 @@ func Options() []Option {
 		{Flag: "system-headers", Variable: systemHeadersVariable,
 			Help: "also instrument the functions of system headers"},
 		{Flag: "skip-inlined", Variable: skipInlinedVariable,
-			Help: "trace only functions that are not inlined; costs least"},
+			Help: "trace only functions that are not inlined; costs least, but a tail call ends its caller"},
 		{Flag: "keep", Value: "DIR", Variable: keepVariable, isPath: true,
 			Help: "keep the assembly from before and after rewriting in DIR"},
 		{Flag: "debug", Variable: debugVariable,

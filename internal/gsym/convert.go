@@ -32,6 +32,29 @@ func FromDWARF(binary *debuginfo.Binary) (*DWARF, error) {
 
 // FunctionAt implements Source.
 func (d *DWARF) FunctionAt(address uint64) (*Function, error) {
+	function, err := d.describedAt(address)
+	if function != nil || err != nil {
+		return function, err
+	}
+	return d.thunkAt(address)
+}
+
+// thunkAt gives a thunk the definition of its method, which may have been inlined into it.
+func (d *DWARF) thunkAt(address uint64) (*Function, error) {
+	thunk := d.binary.ThunkAt(address)
+	if thunk == nil {
+		return nil, nil
+	}
+	method, err := d.describedAt(thunk.MethodAddress)
+	if method == nil {
+		return nil, err
+	}
+	function := fromSymbol(thunk.Symbol)
+	function.Defined = method.Defined
+	return function, nil
+}
+
+func (d *DWARF) describedAt(address uint64) (*Function, error) {
 	number, ok := d.binary.UnitAt(address)
 	if !ok {
 		return nil, nil
@@ -57,10 +80,10 @@ func (d *DWARF) FunctionAt(address uint64) (*Function, error) {
 
 // all passes on each function once, and then the symbols that have no debug information.
 func (d *DWARF) all(use func(*Function)) error {
-	seen := map[uint64]bool{}
+	defined := map[uint64]debuginfo.Position{}
 	add := func(function *Function) {
-		if !seen[function.Start()] {
-			seen[function.Start()] = true
+		if _, seen := defined[function.Start()]; !seen {
+			defined[function.Start()] = function.Defined
 			use(function)
 		}
 	}
@@ -77,8 +100,12 @@ func (d *DWARF) all(use func(*Function)) error {
 		}
 	}
 	for _, symbol := range d.binary.Symbols() {
+		function := fromSymbol(symbol)
+		if thunk := d.binary.ThunkAt(symbol.Address); thunk != nil {
+			function.Defined = defined[thunk.MethodAddress]
+		}
 		if symbol.Size > 0 {
-			add(fromSymbol(symbol))
+			add(function)
 		}
 	}
 	return nil

@@ -38,6 +38,9 @@ const (
 	FirstSSEWord     = GeneralRegisters + 160/8
 )
 
+// MaybeTailCalled is the top bit. In a recorded return address, it says that the call there may be of another function.
+const MaybeTailCalled = -1 << 63
+
 // TextLimit is how many bytes of a string are captured.
 const TextLimit = 80
 

@@ -10,6 +10,7 @@ import (
 
 	"cwrap/internal/debuginfo"
 	"cwrap/internal/filter"
+	"cwrap/internal/gsym"
 	"cwrap/internal/image"
 	"cwrap/internal/plan"
 )
@@ -27,6 +28,8 @@ type Planner struct {
 	nextEntry uint32
 	made      map[string][]byte // by the ID of the module
 	matched   map[string]bool   // the patterns that have matched a function
+	// jumpsAnywhere says that some module so far has a tail call that can lead to any function with a known address.
+	jumpsAnywhere bool
 }
 
 // New returns a planner.
@@ -55,9 +58,9 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 	m := module{binary: binary, image: instrumented}
 	sites := m.listSites(p.wants)
 	if p.options.Lines {
-		m.planCallers(sites)
+		m.planCallers(sites, p.tailCalled(&m))
 	}
-	err = m.planValues(sites)
+	err = m.planValues(sites, p.options.DebugFiles)
 	result := plan.Plan{ID: binary.ID, Callers: p.options.Lines}
 	for _, site := range sites {
 		if site.code != nil || site.entry != nil {
@@ -69,6 +72,15 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 	p.nextEntry += entries
 	p.made[string(binary.ID)] = content
 	return content, err
+}
+
+// tailCalled returns the hosts that a tail call may reach.
+func (p *Planner) tailCalled(m *module) map[uint64]bool {
+	calls := m.findTailCalls()
+	if p.jumpsAnywhere = p.jumpsAnywhere || calls.unbounded; p.jumpsAnywhere {
+		m.addTakenAddresses(calls.targets)
+	}
+	return calls.targets
 }
 
 // Unmatched returns the patterns that no function of any module has matched, if there was a module at all.
@@ -95,7 +107,8 @@ type site struct {
 	image.Site
 	host   uint64
 	symbol string
-	wanted bool // its function matches --args
+	wanted bool             // its function matches --args
+	thunk  *debuginfo.Thunk // see thunkOf
 
 	code  plan.Code
 	entry []plan.Piece
@@ -118,7 +131,7 @@ func (m *module) listSites(wants func(image.Function) bool) []*site {
 }
 
 // planCallers needs no debug information, so a stripped binary can be recorded now and given its lines later.
-func (m *module) planCallers(sites []*site) {
+func (m *module) planCallers(sites []*site, tailCalled map[uint64]bool) {
 	for _, s := range sites {
 		if s.Kind != image.Enter {
 			continue
@@ -126,24 +139,41 @@ func (m *module) planCallers(sites []*site) {
 		caller := plan.Constant(0)
 		if frame := m.frameAddress(s); frame != nil {
 			caller = frame.Plus(-8).Load(8)
+			if tailCalled[s.host] {
+				caller = caller.With(plan.OpOr, plan.Constant(plan.MaybeTailCalled))
+			}
 		}
 		s.code = caller.Then(plan.OpCaller)
 	}
 }
 
-func (m *module) planValues(sites []*site) error {
+// symbolFile returns the path of the module's GSYM file, or "".
+func (m *module) symbolFile(named []string) string {
+	for _, path := range append(slices.Clone(named), m.binary.Path+".gsym") {
+		if file, err := gsym.Open(path); err == nil && bytes.Equal(file.ID, m.binary.ID) {
+			return path
+		}
+	}
+	return ""
+}
+
+func (m *module) planValues(sites []*site, debugFiles []string) error {
 	sites = slices.DeleteFunc(slices.Clone(sites), func(s *site) bool { return !s.wanted })
 	if len(sites) == 0 {
 		return nil
 	}
 	if err := m.binary.Load(); errors.Is(err, debuginfo.ErrNoDebugInfo) {
+		if path := m.symbolFile(debugFiles); path != "" {
+			return fmt.Errorf("--args: %w, and %s is a GSYM file, which has no types; name the unstripped binary or its DWARF debug file with --debug-file", err, path)
+		}
 		return fmt.Errorf("--args: %w; build it with -g, or name its debug file with --debug-file", err)
 	} else if err != nil {
 		return err
 	}
 	byUnit := map[int][]*site{}
 	for _, s := range sites {
-		if number, ok := m.binary.UnitAt(s.Address); ok {
+		s.thunk = m.thunkOf(s)
+		if number, ok := m.binary.UnitAt(s.described()); ok {
 			byUnit[number] = append(byUnit[number], s)
 		} else {
 			s.showUnknown()

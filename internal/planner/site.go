@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"bytes"
 	"debug/elf"
 	"slices"
 
@@ -20,10 +19,22 @@ func (s *site) showUnknown() {
 	}
 }
 
+// described returns the address whose debug information applies to the site.
+func (s *site) described() uint64 {
+	if s.thunk != nil {
+		return s.thunk.MethodAddress
+	}
+	return s.Address
+}
+
 func (m *module) planSite(unit *debuginfo.Unit, s *site) {
-	host := unit.FunctionAt(s.Address)
+	host := unit.FunctionAt(s.described())
 	if host == nil {
 		s.showUnknown()
+		return
+	}
+	if s.thunk != nil {
+		s.planThunk(unit, host)
 		return
 	}
 	function, byConvention := m.functionOf(host, s)
@@ -83,14 +94,19 @@ func (m *module) atEdge(s *site) bool {
 }
 
 func (m *module) codeIs(address uint64, code string) bool {
+	return string(m.codeAt(address, len(code))) == code
+}
+
+// codeAt returns fewer bytes at the end of a segment.
+func (m *module) codeAt(address uint64, size int) []byte {
 	for _, segment := range m.binary.ELF.Progs {
 		if segment.Type == elf.PT_LOAD && address-segment.Vaddr < segment.Filesz {
-			found := make([]byte, len(code))
-			_, err := segment.ReadAt(found, int64(address-segment.Vaddr))
-			return err == nil && bytes.Equal(found, []byte(code))
+			found := make([]byte, size)
+			size, _ = segment.ReadAt(found, int64(address-segment.Vaddr))
+			return found[:size]
 		}
 	}
-	return false
+	return nil
 }
 
 // frameAddress returns the code for the canonical frame address at an entry site, or nil.

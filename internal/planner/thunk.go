@@ -1,0 +1,58 @@
+package planner
+
+import (
+	"slices"
+
+	"cwrap/internal/debuginfo"
+	"cwrap/internal/image"
+	"cwrap/internal/plan"
+	"cwrap/internal/sysv"
+)
+
+// thunkOf returns the thunk at whose edge a site of its method stands, or nil.
+func (m *module) thunkOf(s *site) *debuginfo.Thunk {
+	thunk := m.binary.ThunkAt(s.host)
+	isOwn := func(symbol debuginfo.Symbol) bool { return symbol.Name == s.symbol }
+	if thunk == nil || !m.atEdge(s) || !slices.ContainsFunc(m.binary.SymbolsAt(thunk.MethodAddress), isOwn) {
+		return nil
+	}
+	return thunk
+}
+
+// planThunk shows what the method would be passed and return. A thunk is called in the same way, but for `this`.
+func (s *site) planThunk(unit *debuginfo.Unit, method *debuginfo.Function) {
+	signature := method.Signature()
+	if signature == nil || len(signature.Parameters) == 0 {
+		s.showUnknown()
+		return
+	}
+	call := sysv.Places(unit, method, signature)
+	var p printer
+	switch {
+	case s.Kind == image.Enter:
+		this := adjustedThis(s.thunk, conventionalObject(call.Parameters[0]).read(0, 64))
+		call.Parameters[0] = sysv.Place{}
+		p.arguments(signature, call, func(parameter debuginfo.Parameter) object {
+			if parameter.Name == "this" {
+				return this
+			}
+			return nil
+		})
+	case s.thunk.Covariant:
+		p.literal("?")
+	case signature.Result.Underlying().Kind != debuginfo.Void:
+		p.value(signature.Result, conventionalObject(call.Result))
+	}
+	s.code, s.entry = append(s.code, p.code...), p.pieces
+}
+
+func adjustedThis(thunk *debuginfo.Thunk, passed plan.Code) object {
+	if passed == nil {
+		return nil
+	}
+	this := passed.Plus(thunk.This.Fixed)
+	if thunk.This.InTable != 0 {
+		this = this.With(plan.OpAdd, this.Load(8).Plus(thunk.This.InTable).Load(8))
+	}
+	return object{{size: 8, words: []plan.Code{this}}}
+}
