@@ -42,6 +42,21 @@ func (c *Cache) File(name string, content func() ([]byte, error)) (string, error
 	})
 }
 
+// Fact returns what find says about an installed program, and asks again only when that file has changed.
+func (c *Cache) Fact(kind, program string, find func() ([]byte, error)) (string, error) {
+	var stat unix.Stat_t
+	if err := unix.Stat(program, &stat); err != nil {
+		return "", fmt.Errorf("%s: %w", program, err)
+	}
+	identity := fmt.Sprint(stat.Dev, stat.Ino, stat.Size, stat.Mtim.Nano(), stat.Ctim.Nano())
+	path, err := c.File(kind+"-"+Key(program, identity), find)
+	if err != nil {
+		return "", err
+	}
+	fact, err := os.ReadFile(path)
+	return string(fact), err
+}
+
 // Folder returns the path of the entry name, which is a folder. If it is missing, fill makes its content.
 func (c *Cache) Folder(name string, fill func(dir string) error) (string, error) {
 	return c.entry(name, func(draft string) error {

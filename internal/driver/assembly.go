@@ -9,10 +9,23 @@ import (
 	"slices"
 	"strings"
 
+	"cwrap/asmparse"
 	"cwrap/instrument"
 	"cwrap/internal/cache"
 	"cwrap/internal/rewrite"
 )
+
+// warmUp does, while cc1 runs, what the rewrite would have to do first.
+func (j *job) warmUp(m method) {
+	j.systemDirs()
+	if m == inlineHooks && j.cc1.inlines() {
+		return // markers are read without the parser
+	}
+	// The first instruction builds the grammar and the tables of names.
+	if line, err := asmparse.ParseLine("movq 8(%rbp), %rax", asmparse.ATT); err == nil {
+		line.Statements[0].Instruction.Decode(asmparse.ATT)
+	}
+}
 
 // deliverAssembly rewrites cc1's output. What cannot be rewritten is compiled again in a simpler way, since a
 // failure of cwrap must not fail the build.

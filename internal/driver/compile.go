@@ -22,7 +22,9 @@ func (j *job) compile() error {
 	if err != nil {
 		return j.run(j.cc1.with(nil, nil, nil), os.Stderr) // cc1 fails too, in its own words
 	}
-	v, err := j.makeAssembly(j.firstVariant())
+	v := j.firstVariant()
+	go j.warmUp(v.method)
+	v, err = j.makeAssembly(v)
 	if err == nil && !j.cc1.has("-fsyntax-only", "--output-pch") {
 		err = j.deliverAssembly(out, v)
 	}

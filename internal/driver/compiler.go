@@ -83,22 +83,13 @@ func identify(store *cache.Cache, path string) (*compiler, error) {
 	if err != nil {
 		return nil, err
 	}
-	var stat unix.Stat_t
-	if err := unix.Stat(path, &stat); err != nil {
-		return nil, pathError(path, err)
-	}
-	key := cache.Key(path, fmt.Sprint(stat.Ino, stat.Size, stat.Mtim))
-	entry, err := store.File("compiler-1-"+key, func() ([]byte, error) { return probe(path) })
+	facts, err := store.Fact("compiler-1", path, func() ([]byte, error) { return probe(path) })
 	if err != nil {
 		return nil, err
 	}
-	facts, err := os.ReadFile(entry)
-	if err != nil {
-		return nil, err
-	}
-	lines := strings.Split(string(facts), "\n")
+	lines := strings.Split(facts, "\n")
 	if len(lines) < 2 {
-		return nil, fmt.Errorf("%s is damaged; delete it", entry)
+		return nil, fmt.Errorf("the cache is damaged; delete %s", store.Dir)
 	}
 	return &compiler{path: path, version: lines[0], target: lines[1], systemDirs: lines[2:]}, nil
 }

@@ -48,19 +48,24 @@ func (j *job) codeFlags(m method) []string {
 	}
 	flags = append(flags, "-finstrument-functions")
 	// In C, gcc goes by a function's first declaration, and would leave out a program's own malloc. See prototypes.
-	if dirs, _ := j.systemDirs(); len(dirs) > 0 && j.cc1.isCXX() && !j.settings.systemHeaders {
-		for i, dir := range dirs {
-			dirs[i] = strings.ReplaceAll(dir, ",", `\,`)
-		}
-		flags = append(flags, "-finstrument-functions-exclude-file-list="+strings.Join(dirs, ","))
+	if !j.cc1.isCXX() || j.settings.systemHeaders {
+		return flags
+	}
+	dirs, _ := j.systemDirs()
+	var escaped []string
+	for _, dir := range dirs {
+		escaped = append(escaped, strings.ReplaceAll(dir, ",", `\,`))
+	}
+	if len(escaped) > 0 {
+		flags = append(flags, "-finstrument-functions-exclude-file-list="+strings.Join(escaped, ","))
 	}
 	return flags
 }
 
-// systemDirs returns the folders of system headers, each with a final slash. gcc can leave their functions
+// findSystemDirs returns the folders of system headers, each with a final slash. gcc can leave their functions
 // without hooks, which costs least, but it matches any part of a path. So forGCC has only those that cannot be
 // mistaken for the user's, and the rewriter checks all of them exactly.
-func (j *job) systemDirs() (forGCC, all []string) {
+func (j *job) findSystemDirs() (forGCC, all []string) {
 	for _, dir := range slices.Concat(j.gcc.systemDirs, j.settings.systemDirs) {
 		if dir = strings.TrimSuffix(dir, "/") + "/"; !isUnder(j.mainFile, dir) {
 			all = append(all, dir)

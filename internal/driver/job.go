@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"sync"
 )
 
 // job is cwrap's work on one source file. cc1 may run more than once for it, and writes into a scratch folder.
@@ -15,12 +16,15 @@ type job struct {
 	source   string // a file that holds the input and can be read again; empty if the input is a pipe
 	text     []byte // its content
 	mainFile string // the name of the source, also after preprocessing
+
+	systemDirs func() (forGCC, all []string) // findSystemDirs, done once
 }
 
 func newJob(s *stage, cc1 *cc1Command) (*job, error) {
 	s.settings.defaults = cc1.logDefaults()
 	s.settings.systemDirs = cc1.values("-isystem")
 	j := &job{stage: s, cc1: cc1}
+	j.systemDirs = sync.OnceValues(j.findSystemDirs)
 	var err error
 	// gcc goes on to these when TMPDIR is of no use.
 	for _, parent := range []string{os.TempDir(), "/tmp", "/var/tmp", s.cache.Dir} {

@@ -7,6 +7,7 @@ import (
 )
 
 // link is the stage collect2. It adds the runtime, between two objects that mark the bounds of the tables.
+// c/dispatch.c does the same for a plain executable, so a change here may need one there.
 func (s *stage) link(command []string) error {
 	args := expandResponseFiles(command[1:])
 	libc := indexOfLibc(args)
@@ -25,6 +26,7 @@ func (s *stage) link(command []string) error {
 		objects = append(objects, filepath.Join(dir, "preinit.o"))
 	}
 	objects = append(objects, personality(args, dir, isShared)...)
+	objects = append(objects, keepProbes(args)...)
 	// Any library can still pull a member out of one of the user's archives, so last.o follows them all.
 	return become(slices.Concat(command[:1], []string{filepath.Join(dir, "first.o")},
 		args[:libc], objects, args[libc:], []string{filepath.Join(dir, "last.o")}))
@@ -46,6 +48,16 @@ func personality(args []string, runtimeDir string, isShared bool) []string {
 		}
 	}
 	return nil
+}
+
+// keepProbes avoids a fault in gold, which fails if it drops a function that has a SystemTap probe. Exit hooks can
+// be all that brings these three out of a static libstdc++, and then nothing calls them.
+func keepProbes(args []string) []string {
+	isStatic := hasAny(args, "-static", "-Bstatic") && hasAny(args, "-lstdc++")
+	if !isStatic || !hasAny(args, "-fuse-ld=gold") || !hasAny(args, "--gc-sections", "-gc-sections") {
+		return nil
+	}
+	return []string{"-u", "__cxa_throw", "-u", "__cxa_rethrow", "-u", "__cxa_begin_catch"}
 }
 
 func (s *stage) reasonToSkipRuntime(args []string, libc int) string {

@@ -98,7 +98,8 @@ func (j *job) preprocess() error {
 	// In its direct mode ccache trusts that a result depends on files and arguments alone, and would miss a change
 	// in cwrap's variables. It leaves that mode for a header that mentions the time, or that is not a plain file.
 	text := "#if 0\n__TIME__\n#endif\n"
-	if strings.Contains(os.Getenv("CCACHE_SLOPPINESS"), "time_macros") {
+	// It can be told to ignore the time. It sets the first variable for the compilers that it runs.
+	if os.Getenv("CCACHE_DISABLE") != "" || strings.Contains(os.Getenv("CCACHE_SLOPPINESS"), "time_macros") {
 		text += "#line 1 \"/dev/null\"\n"
 	}
 	before, err := j.includeFlags(j.settings.marker(cache.Key(j.gcc.version, j.gcc.target)), text+macros(variant{}))

@@ -3,9 +3,7 @@ package driver
 import (
 	"bytes"
 	"cmp"
-	"crypto/sha256"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -23,6 +21,15 @@ import (
 
 // runtimeObjects returns the folder with the runtime's objects for this compiler, and builds them on first use.
 func (s *stage) runtimeObjects(linkArgs []string) (string, error) {
+	flags := runtimeFlags(linkArgs)
+	entry, err := s.runtimeEntry(flags)
+	if err != nil {
+		return "", err
+	}
+	return s.cache.Folder(entry, func(dir string) error { return s.buildRuntime(dir, flags) })
+}
+
+func runtimeFlags(linkArgs []string) []string {
 	flags := strings.Fields(embedded("c/flags.txt"))
 	for _, arg := range linkArgs {
 		if root, ok := strings.CutPrefix(arg, "--sysroot="); ok {
@@ -30,37 +37,47 @@ func (s *stage) runtimeObjects(linkArgs []string) (string, error) {
 			flags = append(flags, "--sysroot="+root)
 		}
 	}
-	sources, digest, err := runtimeSources()
-	if err != nil {
-		return "", err
-	}
-	key := cache.Key(append([]string{digest, s.gcc.version, s.gcc.target}, flags...)...)
-	return s.cache.Folder("runtime-"+key, func(dir string) error {
-		return s.buildRuntime(dir, sources, flags)
-	})
+	return flags
 }
 
-// runtimeSources lists and hashes the embedded files. Every link does this, so it avoids copies of them.
-func runtimeSources() (names []string, digest string, err error) {
-	hash, buffer := sha256.New(), make([]byte, 4096)
+// runtimeEntry names the runtime's folder in the cache. The sources are hashed once for each installed cwrap.
+func (s *stage) runtimeEntry(flags []string) (string, error) {
+	digest, err := s.cache.Fact("sources-1", "/proc/self/exe", hashSources)
+	return "runtime-" + cache.Key(append([]string{digest, s.gcc.version, s.gcc.target}, flags...)...), err
+}
+
+func hashSources() ([]byte, error) {
+	names, err := runtimeSources()
+	parts := []string{dispatcherSource}
+	for _, name := range names {
+		parts = append(parts, name, embedded(name))
+	}
+	return []byte(cache.Key(parts...)), err
+}
+
+func runtimeSources() (names []string, err error) {
 	err = fs.WalkDir(runtime.Sources, "c", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		names = append(names, name)
-		file, err := runtime.Sources.Open(name)
-		if err == nil {
-			hash.Write([]byte("\x00" + name + "\x00"))
-			_, err = io.CopyBuffer(hash, file, buffer)
+		if err == nil && !entry.IsDir() {
+			names = append(names, name)
 		}
 		return err
 	})
-	return names, string(hash.Sum(nil)), err
+	return names, err
 }
 
-// buildRuntime makes runtime.o of the sources in c/, and an object of each source in c/link/.
-func (s *stage) buildRuntime(dir string, sources, flags []string) error {
-	if err := os.CopyFS(dir, runtime.Sources); err != nil {
+// runtimeCommand runs the compiler in dir, and keeps that folder's name out of what it makes.
+func (s *stage) runtimeCommand(dir string, flags []string, args ...string) *exec.Cmd {
+	cmd := cleanCommand(s.gcc.path, slices.Concat(flags, []string{"-ffile-prefix-map=" + dir + "=cwrap"}, args)...)
+	cmd.Dir = dir
+	cmd.Env = append(cmd.Env, "PWD="+dir, "TMPDIR="+dir)
+	debugf("build the runtime: %s", shellWords(cmd.Args))
+	return cmd
+}
+
+// buildRuntime makes runtime.o of the sources in c/, an object of each source in c/link/, and the dispatcher.
+func (s *stage) buildRuntime(dir string, flags []string) error {
+	sources, err := runtimeSources()
+	if err := cmp.Or(err, os.CopyFS(dir, runtime.Sources)); err != nil {
 		return err
 	}
 	// The language is named because g++ takes a .c file for C++.
@@ -77,11 +94,7 @@ func (s *stage) buildRuntime(dir string, sources, flags []string) error {
 		}
 	}
 	run := func(args []string) error {
-		cmd := cleanCommand(s.gcc.path, slices.Concat(flags, []string{"-ffile-prefix-map=" + dir + "=cwrap"}, args)...)
-		cmd.Dir = dir
-		cmd.Env = append(cmd.Env, "PWD="+dir, "TMPDIR="+dir)
-		debugf("build the runtime: %s", shellWords(cmd.Args))
-		if output, err := cmd.CombinedOutput(); err != nil {
+		if output, err := s.runtimeCommand(dir, flags, args...).CombinedOutput(); err != nil {
 			return fmt.Errorf("%s cannot compile cwrap's runtime (%w):\n%s", s.gcc.path, err, bytes.TrimSpace(output))
 		}
 		return nil
@@ -99,5 +112,6 @@ func (s *stage) buildRuntime(dir string, sources, flags []string) error {
 	if err := archive.Run(); err != nil {
 		return fmt.Errorf("cannot make an archive with ar: %w", err)
 	}
+	s.buildDispatcher(dir, flags)
 	return cmp.Or(run(whole), os.RemoveAll(filepath.Join(dir, "c")))
 }

@@ -28,14 +28,14 @@ func runStage(command []string) error {
 	default:
 		return become(command)
 	}
-	s, err := openStage()
+	s, err := openStage(os.Getenv(compilerVariable))
 	if err != nil {
 		return err
 	}
 	return run(s, command)
 }
 
-func openStage() (s *stage, err error) {
+func openStage(gccPath string) (s *stage, err error) {
 	s = &stage{}
 	if s.settings, err = loadSettings(); err != nil {
 		return nil, err
@@ -43,7 +43,7 @@ func openStage() (s *stage, err error) {
 	if s.cache, err = cache.Open(); err != nil {
 		return nil, err
 	}
-	s.gcc, err = identify(s.cache, os.Getenv(compilerVariable))
+	s.gcc, err = identify(s.cache, gccPath)
 	return s, err
 }
 

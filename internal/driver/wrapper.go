@@ -2,6 +2,7 @@
 //
 // cwrap never interprets a user's gcc command. Wrap replaces this process by gcc with `-wrapper cwrap`, and gcc
 // then runs each of its stages through cwrap with a normalised command line. runStage is the map from there.
+// Once the cache has it, the dispatcher stands before cwrap as a short cut for two of them.
 package driver
 
 import (
@@ -15,8 +16,6 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
-
-	"cwrap/internal/cache"
 )
 
 const (
@@ -84,14 +83,18 @@ func wrap(name string, args []string) error {
 	if os.Getenv(bypassVariable) != "" {
 		return replaceProcess(path, append([]string{name}, args...))
 	}
-	if err := prepareStages(path, userWrapper); err != nil {
-		return err
-	}
-	self, err := pathWithoutComma()
+	s, err := prepareStages(path, userWrapper)
 	if err != nil {
 		return err
 	}
-	command, err := fitCommand(append([]string{name, "-wrapper", self + "," + stageFlag}, args...))
+	wrapper, err := pathWithoutComma()
+	if err != nil {
+		return err
+	}
+	if dispatcher := s.dispatcher(); dispatcher != "" {
+		wrapper = dispatcher + "," + wrapper
+	}
+	command, err := fitCommand(append([]string{name, "-wrapper", wrapper + "," + stageFlag}, args...))
 	if err != nil {
 		return err
 	}
@@ -100,26 +103,19 @@ func wrap(name string, args []string) error {
 }
 
 // prepareStages checks all that the stages rely on, so that a mistake is reported once and before any output.
-func prepareStages(path, userWrapper string) error {
-	if err := CheckOptions(); err != nil {
-		return err
-	}
-	store, err := cache.Open()
+func prepareStages(path, userWrapper string) (*stage, error) {
+	s, err := openStage(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for _, reason := range store.Refused {
-		debugf("fall-back: the cache is in %s, since %v", store.Dir, reason)
-	}
-	gcc, err := identify(store, path)
-	if err != nil {
-		return err
+	for _, reason := range s.cache.Refused {
+		debugf("fall-back: the cache is in %s, since %v", s.cache.Dir, reason)
 	}
 	// Wrapping twice is the same as once: an outer cwrap has set the chain already.
 	if !strings.HasSuffix(userWrapper, ","+stageFlag) {
 		err = os.Setenv(chainVariable, userWrapper)
 	}
-	return errors.Join(err, os.Setenv(compilerVariable, gcc.path), passWarningToken())
+	return s, errors.Join(err, os.Setenv(compilerVariable, s.gcc.path), passWarningToken())
 }
 
 // cutWrapper takes -wrapper out of args, since gcc obeys only the last one.
@@ -169,6 +165,8 @@ func launch(launcher, compilerName string, args []string) error {
 	if strings.Contains(compilerName, "/") {
 		err = prependPath(filepath.Dir(compilerName))
 	}
+	// In its depend mode ccache skips the preprocessor, and so would not see cwrap's options.
+	err = errors.Join(err, os.Unsetenv("CCACHE_DEPEND"), os.Setenv("CCACHE_NODEPEND", "1"))
 	if err := errors.Join(err, prependPath(links)); err != nil {
 		return err
 	}

@@ -1,0 +1,46 @@
+package driver
+
+import (
+	_ "embed"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+)
+
+// Starting Go is most of what cwrap adds to a small compile or link. The dispatcher is a tiny program, kept with
+// the runtime's objects, that runs the assembler and the commonest links without it.
+//
+//go:embed c/dispatch.c
+var dispatcherSource string
+
+const dispatcherName = "dispatch"
+
+// buildDispatcher leaves a dispatcher in dir if one can be made that runs. Builds work without it.
+func (s *stage) buildDispatcher(dir string, flags []string) {
+	path := filepath.Join(dir, dispatcherName)
+	cmd := s.runtimeCommand(dir, flags, "-static", "-nostdlib", "-x", "c", "-", "-o", path)
+	cmd.Stdin = strings.NewReader(dispatcherSource)
+	err := cmd.Run()
+	if err == nil {
+		err = exec.Command(path).Run()
+	}
+	if err != nil {
+		debugf("fall-back: every stage will start cwrap, since the dispatcher does not work: %v", err)
+		_ = os.Remove(path)
+	}
+}
+
+// dispatcher returns the dispatcher's path, or "" if there is none yet, or if it will not do: it knows nothing of
+// --debug or of the user's own -wrapper.
+func (s *stage) dispatcher() string {
+	if debugging, _ := switchVariable(debugVariable); debugging || os.Getenv(chainVariable) != "" {
+		return ""
+	}
+	entry, err := s.runtimeEntry(runtimeFlags(nil))
+	path := filepath.Join(s.cache.Dir, entry, dispatcherName)
+	if err != nil || strings.Contains(path, ",") || !isExecutable(path) {
+		return ""
+	}
+	return path
+}
