@@ -16,6 +16,21 @@ func check(t *testing.T, errs ...error) {
 	}
 }
 
+func TestFactIsFoundAgainOnlyWhenTheProgramChanges(t *testing.T) {
+	c, program := &Cache{Dir: t.TempDir()}, filepath.Join(t.TempDir(), "gcc")
+	for _, version := range []string{"1", "22"} {
+		if err := os.WriteFile(program, []byte(version), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		for _, answer := range []string{version, "asked twice"} {
+			fact, err := c.Fact("version", program, func() ([]byte, error) { return []byte(answer), nil })
+			if fact != version || err != nil {
+				t.Errorf("the fact is %q, %v; want %q", fact, err, version)
+			}
+		}
+	}
+}
+
 func TestFoldersThatOthersCanChangeAreRefused(t *testing.T) {
 	const otherUser = 12345
 	cases := map[string]func(dir string) error{
