@@ -24,8 +24,7 @@ type function struct {
 	predecessors graph
 	values       *values // nil unless traceValues had to run
 	changes      []edit  // in any order
-	entry        *hook   // the function's own entry hook, once it stands at the first instruction
-	entersLate   bool    // that site stands after the prologue instead
+	entry        *hook   // the function's own entry hook, once it stands at the first instruction or just after the prologue
 	stubs        []*lookup
 	stubsByKey   map[string]*lookup
 }

@@ -49,10 +49,8 @@ func (f *function) controlsAround(callee traits) (before, after layout.Control) 
 	switch {
 	case callee&wakes != 0:
 		after = layout.ControlWake
-	case callee&returnsTwice != 0 && f.entry != nil && !f.entersLate:
-		after = layout.ControlResume
 	case callee&returnsTwice != 0:
-		after = layout.ControlLanding
+		after = layout.ControlResume
 	}
 	return before, after
 }

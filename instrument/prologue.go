@@ -40,7 +40,7 @@ func (f *function) placeEntryAfterPrologue(h *hook) bool {
 	if !skipsIn {
 		position = min(position, f.nodes[body].lead)
 	}
-	f.entry, f.entersLate = h, true
+	f.entry = h
 	if slices.ContainsFunc(f.nodes[body:], func(n node) bool { return n.kind == callNode && !n.tail }) {
 		f.addSite(position, false, h.stub())
 	} else {

@@ -15,7 +15,7 @@ import (
 	"cwrap/internal/testenv"
 )
 
-var treeSeeds = flag.Int("tree-seeds", 3, "how many random call trees to check")
+var treeSeeds = flag.Int("tree-seeds", 12, "how many random call trees to check")
 
 type escape int
 

@@ -24,6 +24,9 @@ func runCommand(args []string, afterBuildOptions bool) error {
 		return root.Help()
 	}
 	word := args[0]
+	if len(args) == 2 && (word == cobra.ShellCompRequestCmd || word == cobra.ShellCompNoDescRequestCmd) {
+		addBuildOptions(root)
+	}
 	command, _, _ := root.Find(args[:1])
 	switch {
 	case slices.Contains([]string{"-h", "--help", "--version", cobra.ShellCompRequestCmd, cobra.ShellCompNoDescRequestCmd}, word):

@@ -117,6 +117,11 @@ static bool is_dead_at_landing(const struct frame *frame, const struct registers
     return frame->sp < at->rsp && (starts_host(frame->pc) || !same_host(frame->pc, at->pc));
 }
 
+/* No function that calls setjmp is inlined, so of the calls at this stack pointer only the host's own lives on. */
+static bool is_dead_at_resume(const struct frame *frame, const struct registers *at) {
+    return frame->sp < at->rsp || !starts_host(frame->pc) || !same_host(frame->pc, at->pc);
+}
+
 /* A call that is dead takes all that it called with it. */
 static void unwind_dead(struct thread *thread, uint32_t floor, const struct registers *at,
                         bool is_dead(const struct frame *, const struct registers *)) {
@@ -242,7 +247,7 @@ void cwrap_settle_control(struct thread *thread, const struct registers *at) {
     if (thread->follows_cor_id && (at->control == CONTROL_SUSPEND || at->control == CONTROL_WAKE || !is_near(thread, at->rsp))) return;
     switch (at->control) {
     case CONTROL_RESUME:
-        unwind_below(thread, arrive(thread, from, at->rsp, false), at->rsp + 1);
+        unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_resume);
         break;
     case CONTROL_LANDING:
         unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_landing);
