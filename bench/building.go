@@ -45,9 +45,10 @@ func measureRewriting(l *lab) {
 		return name + mark
 	})
 	l.check(writeCopies(l.path("large.s"), 200e6, func(i int) string { return strings.ReplaceAll(template, mark, fmt.Sprintf("%03d", i)) }))
-	size, result := l.size("large.s"), l.run("cwrap rewrite large.s -o out.s")
+	const command = "cwrap rewrite large.s -o out.s"
+	size, result := l.size("large.s"), l.run(command)
 	l.report.target(fmt.Sprintf("rewriting %.0f MB of assembly in %.1f s: peak memory over input size", size/1e6, result.seconds),
-		series{result.peakBytes / size}, 2, 1)
+		series{l.peakBytes(command) / size}, 2, 1)
 	l.check(os.Remove(l.path("large.s")))
 }
 
@@ -107,7 +108,7 @@ func measureGrowth(l *lab) {
 	details := l.report.table("Growth at ten times the size", "input", "time over a tenth's", "peak memory over a tenth's")
 	compare := func(name, small, large string) {
 		times := l.race(l.rounds, small, large)
-		details.add(name, times[1].over(times[0]), series{l.run(large).peakBytes / l.run(small).peakBytes})
+		details.add(name, times[1].over(times[0]), series{l.peakBytes(large) / l.peakBytes(small)})
 	}
 	rewrite := func(name, source string) string {
 		l.write(name+".c", source)

@@ -8,8 +8,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
-	"syscall"
 	"time"
 )
 
@@ -60,9 +60,8 @@ func (l *lab) size(name string) float64 {
 }
 
 type outcome struct {
-	seconds   float64
-	peakBytes float64
-	output    string
+	seconds float64
+	output  string
 }
 
 // run takes words split at spaces: NAME=VALUE settings, then a command. A last word "||" allows exit status 1,
@@ -93,8 +92,17 @@ func (l *lab) run(line string) outcome {
 	if strings.Contains(stderr.String(), "cwrap: warning") {
 		l.check(fmt.Errorf("%s: %s", line, &stderr))
 	}
-	usage, _ := cmd.ProcessState.SysUsage().(*syscall.Rusage)
-	return outcome{elapsed.Seconds(), float64(usage.Maxrss) * 1024, stdout.String()}
+	return outcome{elapsed.Seconds(), stdout.String()}
+}
+
+// peakBytes asks GNU time, since the figure for a child of this process would start from this process's own.
+func (l *lab) peakBytes(line string) float64 {
+	l.run("time --quiet -f %M -o peak env " + line)
+	text, err := os.ReadFile(l.path("peak"))
+	l.check(err)
+	kilobytes, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64)
+	l.check(err)
+	return kilobytes * 1024
 }
 
 // race runs the commands in turn, round after round, so that changes in the machine's speed reach all alike.

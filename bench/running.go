@@ -133,7 +133,7 @@ func measureReading(l *lab) {
 		for _, name := range []string{"report", "replay"} {
 			command := "cwrap " + name + " read.trace >"
 			times := l.race(min(l.rounds, 3), command)[0]
-			details.add("`"+name+"`", series{count / 1e6}, times, times.under(count/1e6), series{l.run(command).peakBytes / 1e6})
+			details.add("`"+name+"`", series{count / 1e6}, times, times.under(count/1e6), series{l.peakBytes(command) / 1e6})
 		}
 	}
 
@@ -145,5 +145,5 @@ func measureReading(l *lab) {
 	if !strings.Contains(found.output, "stray") {
 		l.check(fmt.Errorf("diff missed the changed call:\n%s", found.output))
 	}
-	details.add("`diff`, one call changed", series{count / 1e6}, times, times.under(count/1e6), series{found.peakBytes / 1e6})
+	details.add("`diff`, one call changed", series{count / 1e6}, times, times.under(count/1e6), series{l.peakBytes(diff) / 1e6})
 }

@@ -15,8 +15,8 @@
 
 #define WINDOW (2 << 20) /* a huge page, where the file system has them: small ones cost more to fault in than to fill */
 #define BLANKS (64 * 1024)
-#define FLOOD_LINES 4096
-#define FLOOD_NANOSECONDS 200000000
+#define FLOOD_LINES 2048
+#define FLOOD_NANOSECONDS 100000000
 #define WINDOW_IS_OPEN 0x80000000u /* in cwrap_live.log_writers, which otherwise counts the writes under way */
 #define OVERRUN 512                /* how far past `used` a commit that was interrupted can have written */
 
@@ -191,7 +191,7 @@ static bool put_in_window(struct thread *thread, const char *lines, size_t size)
     if (log.owner != thread || size > WINDOW / 2) return false;
     if (*used + size >= WINDOW) {
         size_t head = WINDOW - *used;
-        bool is_flood = cwrap_nanoseconds(CLOCK_MONOTONIC) - log.streak_start < 4 * FLOOD_NANOSECONDS;
+        bool is_flood = cwrap_nanoseconds(CLOCK_MONOTONIC) - log.streak_start < 8 * FLOOD_NANOSECONDS;
         if (!is_flood || !add_blanks(log.file_end + WINDOW)) return false;
         put_bytes(log.window + *used, lines, head);
         if (!map_last_window()) return false;
