@@ -76,6 +76,16 @@ func (j *job) collectCallGraph() {
 // place is a file and a line number, as they stand in one of the reports.
 type place struct{ file, line []byte }
 
+// parsePlace reads FILE:LINE:COLUMN from the end, since a file's name may hold a colon.
+func parsePlace(text []byte) (place, bool) {
+	column := bytes.LastIndexByte(text, ':')
+	end := bytes.LastIndexByte(text[:max(column, 0)], ':')
+	if end <= 0 {
+		return place{}, false
+	}
+	return place{text[:end], text[end+1 : column]}, true
+}
+
 // sourceFiles returns a look-up from a function's symbol to the file that defines it.
 func (j *job) sourceFiles(systemDirs []string) func(symbol string) string {
 	places := map[string]place{}
@@ -163,9 +173,8 @@ func readInlining(report []byte, add func(symbol []byte, at place)) {
 			head, _, _ := bytes.Cut(line, []byte(", funcdef_no="))
 			symbol = head[bytes.LastIndexByte(head, '(')+1:]
 		} else if where, what, ok := bytes.Cut(line, []byte(": optimized:")); ok && bytes.Contains(what, []byte("__cyg_profile_func_enter")) {
-			column := bytes.LastIndexByte(where, ':')
-			if end := bytes.LastIndexByte(where[:max(column, 0)], ':'); end > 0 {
-				add(symbol, place{where[:end], where[end+1 : column]})
+			if at, ok := parsePlace(where); ok {
+				add(symbol, at)
 			}
 		}
 	}
@@ -184,9 +193,8 @@ func readCallGraph(report []byte, add func(symbol []byte, at place)) {
 		}
 		_, where, _ := bytes.Cut(label, []byte(`\n`))
 		where, _, _ = bytes.Cut(where, []byte(`\n`))
-		column := bytes.LastIndexByte(where, ':')
-		if end := bytes.LastIndexByte(where[:max(column, 0)], ':'); end > 0 {
-			add(title[bytes.LastIndexByte(title, ':')+1:], place{where[:end], where[end+1 : column]})
+		if at, ok := parsePlace(where); ok {
+			add(title[bytes.LastIndexByte(title, ':')+1:], at)
 		}
 	}
 }

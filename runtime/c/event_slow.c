@@ -44,8 +44,7 @@ static void give_up_on_depth(void) {
     char room[NUMBER_ROOM];
     cwrap_lock();
     if (cwrap_tracer.running) WARN("tracing stopped: calls are nested deeper than ", cwrap_decimal(room, DEEPEST), ", or than memory allows");
-    cwrap_tracer.failed = true;
-    cwrap_stop();
+    cwrap_give_up();
     cwrap_unlock();
 }
 

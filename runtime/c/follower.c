@@ -15,8 +15,7 @@ bool cwrap_follower_is_there(void) {
     int follower = LOAD(cwrap_trace.header->follower);
     if (follower && SYSCALL(kill, follower, 0) == -ESRCH) {
         cwrap_lock();
-        cwrap_tracer.failed = true;
-        cwrap_stop();
+        cwrap_give_up();
         cwrap_unlock();
         return false;
     }

@@ -162,8 +162,7 @@ void cwrap_leave(const struct note *note) {
     uint64_t mask = cwrap_take_over();
     struct module *module = registered(note);
     if (may_be_unloaded) {
-        cwrap_tracer.failed = true;
-        cwrap_stop();
+        cwrap_give_up();
         cwrap_forget_threads();
         EACH_MODULE(other)
             if (other->note && other != module) STORE(module_of(other->note)->services, NULL);

@@ -41,11 +41,11 @@ uint64_t cwrap_log_age(void) { return cwrap_nanoseconds(CLOCK_MONOTONIC) - log.o
 
 static void fail(const char *what, long error) {
     cwrap_lock();
-    if (!EXCHANGE(cwrap_tracer.failed, true)) {
+    if (!cwrap_tracer.failed) {
         const char *name = log.file.standard == 1 ? "stdout" : log.file.standard ? "stderr" : log.file.path;
         WARN(what, name, ": ", cwrap_error_text(error), "; the program runs on without it");
     }
-    cwrap_stop();
+    cwrap_give_up();
     cwrap_unlock();
 }
 

@@ -157,6 +157,11 @@ void cwrap_stop(void) {
     else cwrap_trace_close();
 }
 
+void cwrap_give_up(void) {
+    cwrap_tracer.failed = true;
+    cwrap_stop();
+}
+
 void cwrap_pull_trigger(const struct function *function) {
     struct tracer *tracer = &cwrap_tracer;
     bool starts = tracer->waiting && function->traits & FROM, goes_under = !tracer->was_under && function->traits & UNDER;

@@ -38,6 +38,8 @@ extern HIDDEN struct tracer cwrap_tracer;
 /* Starts tracing with cwrap_settings. The output must be open. False if code cannot be switched. */
 bool cwrap_start(enum output output);
 void cwrap_stop(void);
+/* Stops, and keeps the program's own requests from starting the log again. */
+void cwrap_give_up(void);
 void cwrap_install_hooks(void);
 void cwrap_activate(struct module *module);
 void cwrap_deactivate(struct module *module);
