@@ -16,8 +16,8 @@ import (
 	"cwrap/internal/cache"
 )
 
-// oldestGCC is the first release whose stages take -dumpdir and -dumpbase as cwrap expects.
-const oldestGCC = 11
+// oldestGCC is the first release with -fcallgraph-info, by which cwrap learns the files of functions.
+const oldestGCC = 10
 
 // compiler is an installed gcc.
 type compiler struct {

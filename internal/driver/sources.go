@@ -2,7 +2,9 @@ package driver
 
 import (
 	"bytes"
+	"cmp"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,7 +34,7 @@ func (j *job) sourceFileFlags(v variant, replaced map[string]string) []string {
 		return flags
 	}
 	if !j.cc1.hasSideOutputs() {
-		replaced["-dumpbase"] = j.path(strings.TrimSuffix(callGraphFile, ".ci"))
+		replaced[j.cc1.auxiliaryFlag()] = j.path(strings.TrimSuffix(callGraphFile, ".ci"))
 	}
 	if j.cc1.lastWithPrefix("-fcallgraph-info") == "" {
 		flags = append(flags, "-fcallgraph-info")
@@ -52,11 +54,22 @@ func (c *cc1Command) hasLines() bool {
 
 // auxiliaryBase returns the path to which gcc adds a suffix such as .gcno or .dwo.
 func (c *cc1Command) auxiliaryBase() string {
+	switch given := c.last(c.auxiliaryFlag()); given.flag {
+	case "-auxbase":
+		return given.value
+	case "-auxbase-strip":
+		return strings.TrimSuffix(given.value, filepath.Ext(given.value))
+	}
 	base := strings.TrimSuffix(c.last("-dumpbase").value, c.last("-dumpbase-ext").value)
 	if strings.Contains(base, "/") {
 		return base
 	}
 	return c.last("-dumpdir").value + base
+}
+
+// auxiliaryFlag returns the flag that gives that path. gcc 10 has flags of its own for it.
+func (c *cc1Command) auxiliaryFlag() string {
+	return cmp.Or(c.last("-auxbase", "-auxbase-strip").flag, "-dumpbase")
 }
 
 // collectCallGraph fetches a call graph that had to be written beside the user's files.
