@@ -4,12 +4,26 @@
 #include "log.h"
 
 #define PATIENCE 200
+#define NOT_CANCELLABLE 2 /* in a stream's _flags2: what fopen's mode "c" sets */
+
+/* Before glibc 2.34, a static program has it only if it calls it itself. */
+#pragma weak pthread_setcancelstate
 
 /* glibc's _IO_lock_t */
 struct stream_lock {
     int lock, count;
     char *owner;
 };
+
+/* A thread must not be cancelled in a hook. The flag covers glibc's own write, and the state a custom stream's too. */
+static void flush_uncancelled(FILE *stream) {
+    int flags = stream->_flags2, state;
+    stream->_flags2 |= NOT_CANCELLABLE;
+    if (pthread_setcancelstate) pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+    fflush_unlocked(stream);
+    if (pthread_setcancelstate) pthread_setcancelstate(state, NULL);
+    stream->_flags2 = flags;
+}
 
 /* Never waits for the stream: this thread may be inside printf, or its holder may be waiting for this thread. */
 void cwrap_flush_stdout(struct thread *thread) {
@@ -18,13 +32,11 @@ void cwrap_flush_stdout(struct thread *thread) {
     const struct stream_lock *lock = (const struct stream_lock *)stream->_lock;
     if (lock && lock->owner == thread_pointer()) return;
 
-    int error = cwrap_before_libc(thread), cancel_state, tries = 0;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    int error = cwrap_before_libc(thread), tries = 0;
     while (ftrylockfile(stream) != 0 && ++tries < PATIENCE) SYSCALL(sched_yield);
     if (tries < PATIENCE) {
-        fflush_unlocked(stream);
+        flush_uncancelled(stream);
         funlockfile(stream);
     }
-    pthread_setcancelstate(cancel_state, NULL);
     cwrap_after_libc(thread, error);
 }

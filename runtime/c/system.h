@@ -9,6 +9,11 @@
 #include <stdint.h>
 #include <sys/syscall.h>
 
+/* Kernel headers before 4.18 lack it, though the kernel that runs the program may be newer. */
+#ifndef SYS_rseq
+#define SYS_rseq 334
+#endif
+
 #define PAGE 4096
 #define HIDDEN __attribute__((visibility("hidden")))
 #define INLINE static inline __attribute__((always_inline))

@@ -12,6 +12,12 @@
 
 #define VISIT_STACK 2048
 
+/* Before glibc 2.34 these are in libpthread, which a program without threads does not link.
+   Whatever has pthread_create has all three, even in a static link. */
+#pragma weak pthread_key_create
+#pragma weak pthread_key_delete
+#pragma weak pthread_setspecific
+
 extern __attribute__((weak)) const ptrdiff_t __rseq_offset;
 extern __attribute__((weak)) const unsigned __rseq_size;
 
@@ -103,6 +109,7 @@ static struct thread *state_for_new_thread(int tid) {
 }
 
 static void watch_for_end(struct thread *thread) {
+    if (!pthread_key_create || !pthread_key_delete || !pthread_setspecific) return;
     int error = cwrap_before_libc(thread);
     cwrap_lock();
     if (!has_key) has_key = pthread_key_create(&ending_key, on_thread_end) == 0;

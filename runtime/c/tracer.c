@@ -1,6 +1,5 @@
 #include "tracer.h"
 
-#include <linux/membarrier.h>
 #include <sys/mman.h>
 
 #include "log.h"
@@ -195,11 +194,14 @@ void cwrap_next_generation(void) {
     STORE(cwrap_live.generation, last);
 }
 
-bool cwrap_can_halt_fast_paths(void) { return SYSCALL(membarrier, MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED_RSEQ) == 0; }
+/* membarrier's commands, which kernel headers before 5.10 lack. */
+enum { RESTART_SEQUENCES = 1 << 7, REGISTER_TO_RESTART_SEQUENCES = 1 << 8 };
+
+bool cwrap_can_halt_fast_paths(void) { return SYSCALL(membarrier, REGISTER_TO_RESTART_SEQUENCES) == 0; }
 
 bool cwrap_halt_fast_paths(void) {
     cwrap_next_generation();
-    return cwrap_can_halt_fast_paths() && SYSCALL(membarrier, MEMBARRIER_CMD_PRIVATE_EXPEDITED_RSEQ) == 0;
+    return cwrap_can_halt_fast_paths() && SYSCALL(membarrier, RESTART_SEQUENCES) == 0;
 }
 
 void cwrap_notice_fork(void) {
