@@ -30,7 +30,7 @@ func TestScripts(t *testing.T) {
 		}
 		t.Run(folder.Name(), func(t *testing.T) {
 			t.Parallel()
-			testscript.Run(t, testscript.Params{Dir: folder.Name(), Setup: setup, Cmds: commands, UpdateScripts: *update})
+			testscript.Run(t, testscript.Params{Dir: folder.Name(), Setup: setup, Cmds: commands, Condition: condition, UpdateScripts: *update})
 		})
 	}
 }
@@ -41,6 +41,7 @@ func setup(env *testscript.Env) error {
 	root, err := filepath.Abs("..")
 	env.Setenv("PROJECT", root)
 	env.Setenv("CWRAP_CACHE_DIR", os.Getenv("CWRAP_CACHE_DIR"))
+	setCompilerVersions(env)
 	env.Values[testKey{}] = env.T()
 	return err
 }

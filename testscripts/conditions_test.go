@@ -1,0 +1,49 @@
+package testscripts
+
+import (
+	"fmt"
+	"os/exec"
+	"strconv"
+	"strings"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"cwrap/internal/testenv"
+)
+
+// condition answers the script conditions beyond testscript's own:
+//
+//	[gcc:14]      gcc is 14 or later; $GCC_VERSION is its major version
+//	[other-gcc]   there is a second compiler, gcc-$OTHER_GCC_VERSION and g++-$OTHER_GCC_VERSION
+//	[glibc:2.34]  glibc is 2.34 or later
+func condition(text string) (bool, error) {
+	switch name, wanted, _ := strings.Cut(text, ":"); name {
+	case "gcc":
+		version, err := strconv.Atoi(wanted)
+		return testenv.GCC() >= version, err
+	case "other-gcc":
+		return testenv.OtherGCC() != 0, nil
+	case "glibc":
+		return hasGlibc(wanted)
+	}
+	return false, fmt.Errorf("unknown condition %q", text)
+}
+
+func hasGlibc(version string) (bool, error) {
+	var wanted, present int
+	if _, err := fmt.Sscanf(version, "2.%d", &wanted); err != nil {
+		return false, err
+	}
+	out, err := exec.Command("getconf", "GNU_LIBC_VERSION").Output()
+	if err == nil {
+		_, err = fmt.Sscanf(string(out), "glibc 2.%d", &present)
+	}
+	return present >= wanted, err
+}
+
+func setCompilerVersions(env *testscript.Env) {
+	env.Setenv("GCC_VERSION", strconv.Itoa(testenv.GCC()))
+	if other := testenv.OtherGCC(); other != 0 {
+		env.Setenv("OTHER_GCC_VERSION", strconv.Itoa(other))
+	}
+}
