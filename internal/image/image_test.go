@@ -55,6 +55,12 @@ func TestVersion1(t *testing.T) {
 	}
 }
 
+func TestSiteAfterVzeroupper(t *testing.T) {
+	if _, err := image.OpenVerified(link(t, "movabsq\t$0xa9, %rax", "vzeroupper")); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestMistakesAreNamed(t *testing.T) {
 	for _, test := range []struct{ old, replacement, want string }{
 		{"1 # the version", "2", "built with layout version 2"},
@@ -64,6 +70,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"\t.byte\t3, 0", "\t.byte\t9, 0", "unexpected entry of kind 9"},
 		{"outer_names-.,", "0x7000000,", "is not in the file"},
 		{"movabsq\t$0xa9, %rax", ".byte 0x48, 0xb8, 0, 0, 0", "inside another instruction"},
+		{"movabsq\t$0xa9, %rax", "vzeroupper; .byte 0xc5, 0xf9, 0x70, 0xc0", "inside another instruction"},
 		{"*hooks+8(%rip)", "*hooks(%rip)", "the right pointer"},
 		{"\tpushq\tslots(%rip)", "\tincl\tslots(%rip)", "not a push"},
 		{"\tjmp\tinner", "\tud2", "does not lead to a stub"},

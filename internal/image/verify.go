@@ -1,7 +1,6 @@
 package image
 
 import (
-	"bytes"
 	"debug/elf"
 	"errors"
 	"fmt"
@@ -81,19 +80,15 @@ func (v *verifier) walk(from, to uint64) error {
 	if err != nil {
 		return err
 	}
-	endbr64 := []byte{0xF3, 0x0F, 0x1E, 0xFA}
 	for at := from; at != to; {
 		if at > to {
 			return errors.New("it lies inside another instruction")
 		}
-		rest := code[at-from:]
-		inst, err := x86asm.Decode(rest, 64)
-		if bytes.HasPrefix(rest, endbr64) {
-			inst.Len = len(endbr64)
-		} else if err != nil || inst.Op == 0 {
+		length := instructionLength(code[at-from:])
+		if length == 0 {
 			return nil
 		}
-		at += uint64(inst.Len)
+		at += uint64(length)
 	}
 	return nil
 }
