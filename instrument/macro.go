@@ -70,6 +70,10 @@ func (f *file) functionsOfTag(tag *symbol) []*symbol {
 		names = []string{tag.text}
 	} else if enclosing, ok := mangle.Enclosing(tag.name); ok {
 		names = mangle.Variants(enclosing)
+		// The tag of an extern "C" coroutine names the function, though its body has moved to the actor.
+		if actor := enclosing + ".actor"; f.symbols[actor] != nil {
+			names = []string{actor}
+		}
 	}
 	// The file does not mention a function that is not instrumented, or one of which only a clone is left.
 	var functions, others []*symbol

@@ -10,9 +10,32 @@ import (
 // class stands in. For main and extern "C" functions that is the plain name. A constructor or destructor comes
 // back in gcc's unified form (C4, D4), which seldom has code of its own: see [Variants].
 func Enclosing(symbol string) (function string, ok bool) {
-	if !strings.HasPrefix(symbol, "_ZZ") || parse(symbol) == nil {
+	if !strings.HasPrefix(symbol, "_ZZ") {
 		return "", false
 	}
+	if parse(symbol) != nil {
+		function, ok = longestFunction(symbol)
+	} else {
+		function, ok = beforeLocalName(symbol)
+	}
+	return withActorSuffix(function), ok
+}
+
+// beforeLocalName works from the end, for a function that the demangler cannot read.
+func beforeLocalName(symbol string) (function string, ok bool) {
+	// A member is tried first, since its last parameter alone could pass for the name of a local static.
+	for _, start := range [...]string{"EN", "E"} {
+		for end := strings.LastIndex(symbol, start); end > 0; end = strings.LastIndex(symbol[:end], start) {
+			function = "_Z" + symbol[len("_ZZ"):end]
+			if parse("_ZZ1fv"+symbol[end:]) != nil && parseName(function) != nil {
+				return function, true
+			}
+		}
+	}
+	return "", false
+}
+
+func longestFunction(symbol string) (function string, ok bool) {
 	// The symbol is _ZZ <function> E <entity>. With that E, nothing longer than the function is well-formed.
 	for end := strings.LastIndexByte(symbol, 'E'); end > 0; end = strings.LastIndexByte(symbol[:end], 'E') {
 		function = "_Z" + symbol[len("_ZZ"):end]
@@ -43,8 +66,15 @@ func Variants(symbol string) []string {
 // Identifiers and template arguments can hold the same letters, so each candidate is put to the test:
 // swapping the right one for operator+ makes the function that operator.
 func variantDigit(symbol string) int {
-	if !isStructor(lastName(parse(symbol))) {
+	if !isStructor(lastName(parseName(symbol))) {
 		return -1
+	}
+	if parse(symbol) == nil {
+		_, at := outlineOf(symbol)
+		if at < 0 || strings.IndexAny(symbol[at:], "124") != 0 {
+			return -1
+		}
+		return at
 	}
 	for at := len("_ZN"); at < len(symbol); at++ {
 		if !strings.Contains("124", symbol[at:at+1]) {

@@ -18,7 +18,7 @@ const (
 // "ns::Box<int>::get(long) const [clone .cold]". The parts of a coroutine end in " [resume]" and " [destroy]".
 // A name longer than 1 MiB is cut there, and ends in "...".
 func Full(symbol string) string {
-	if ramp, part, ok := coroutinePart(symbol); ok {
+	if ramp, part, ok := coroutinePart(symbol); ok && parse(ramp) != nil {
 		return Full(ramp) + " [" + part + "]"
 	}
 	tree := parse(symbol)
@@ -43,7 +43,7 @@ func parse(symbol string, options ...demangle.Option) (tree demangle.AST) {
 	if err != nil {
 		return nil
 	}
-	if strings.Contains(symbol, frameSuffix) {
+	if mentionsFrame(symbol) {
 		return replace(tree, coroutineOfBody)
 	}
 	return tree

@@ -32,6 +32,14 @@ func TestNames(t *testing.T) {
 		{"_ZN1n2tcEPZNS_2tcIiEE1TT_E22_ZN1n2tcIiEE1TT_.Frame.actor.cold", "n::tc<>()::{resume}", "T n::tc<int>(int) [resume]"},
 		{"_ZZN1n2coEPZNS_2coEiE16_ZN1n2coEi.Frame.actorENKUlvE_clEv", "n::co()::{lambda()}::operator()",
 			"n::co(int)::{lambda()#1}::operator()() const"},
+		{"_ZZN1n2coEPZNS_2coEiE16_ZN1n2coEi.FrameENKUlvE_clEv", "n::co()::{lambda()}::operator()",
+			"n::co(int)::{lambda()#1}::operator()() const"},
+		{"_Z12_Z2coi.actorPZ2coiE12_Z2coi.frame", "co()::{resume}", "co(int) [resume]"},
+		{"_ZN1n1A19_ZN1n1AclEv.destroyEPZNS0_clEvE17_ZN1n1AclEv.frame.cold", "n::A::operator()()::{destroy}", "n::A::operator()() [destroy]"},
+		{"_ZZ12_Z2coi.actorPZ2coiE12_Z2coi.frameENKUlvE_clEv", "co()::{lambda()}::operator()", "co(int)::{lambda()#1}::operator()() const"},
+		{"co.actor", "co()::{resume}", "co.actor"},
+		{"wipe.strub.0", "wipe", "wipe.strub.0"},
+		{"_Z4wipev.strub.0", "wipe", "wipe() [clone .strub.0]"},
 	} {
 		if got := Short(c.symbol); got != c.short {
 			t.Errorf("Short(%s) = %s, want %s", c.symbol, got, c.short)
@@ -52,6 +60,8 @@ func TestEnclosing(t *testing.T) {
 		"_ZZNK1n1A1fIiEET_S2_PS2_EN11cwrap_here_3tagEv":                      "_ZNK1n1A1fIiEET_S2_PS2_",
 		"_ZZZ4mainENKUlT_E_clIiEEDaS_EN11cwrap_here_3tagEv":                  "_ZZ4mainENKUlT_E_clIiEEDaS_",
 		"_ZZN1n2coEPZNS_2coEiE16_ZN1n2coEi.Frame.actorEN11cwrap_here_3tagEv": "_ZN1n2coEPZNS_2coEiE16_ZN1n2coEi.Frame.actor",
+		"_ZZN1n2coEPZNS_2coEiE16_ZN1n2coEi.FrameEN11cwrap_here_3tagEv":       "_ZN1n2coEPZNS_2coEiE16_ZN1n2coEi.Frame.actor",
+		"_ZZ12_Z2coi.actorPZ2coiE12_Z2coi.frameEN11cwrap_here_3tagEv":        "_Z12_Z2coi.actorPZ2coiE12_Z2coi.frame",
 		"_Z1fv":  "",
 		"_ZZ1fv": "",
 	} {
@@ -65,13 +75,14 @@ func TestVariants(t *testing.T) {
 	for _, pattern := range []string{
 		"_ZN1AC#Ev", "_ZN1AD#Ev", "_ZN3C4xC#E2C4", "_ZN3BoxIiEC#IlEET_", "_ZZN1AC4EvEN1LD#E_0v",
 		"_ZN1BCI#1AEi", "_ZN1FC#IZN1AC4EvEUlvE_EET_", "_ZN1AC#B3tagEv",
+		"_ZN3BoxILDmfnN1ZC4EvEEC#Ev", "_ZN1AD#EDm", "_ZZN1AC4EDmEN1LC#Ev",
 	} {
 		form := func(digit string) string { return strings.Replace(pattern, "#", digit, 1) }
 		if got, want := Variants(form("4")), []string{form("2"), form("1"), form("4")}; !slices.Equal(got, want) {
 			t.Errorf("Variants(%s) = %v, want %v", form("4"), got, want)
 		}
 	}
-	for _, symbol := range []string{"main", "_Z2C4v", "_ZZN1AC4EvENKUlvE_clEv", "_ZN1AD0Ev"} {
+	for _, symbol := range []string{"main", "_Z2C4v", "_ZZN1AC4EvENKUlvE_clEv", "_ZN1AD0Ev", "_ZN1AILDmtyiEED0Ev", "_ZZN1AC4EDmEN1L1fEv"} {
 		if got := Variants(symbol); !slices.Equal(got, []string{symbol}) {
 			t.Errorf("Variants(%s) = %v", symbol, got)
 		}
@@ -101,6 +112,7 @@ func TestNamesThatExplode(t *testing.T) {
 func FuzzNames(f *testing.F) {
 	f.Add("_ZZN1n2coEPZNS_2coEiE16_ZN1n2coEi.Frame.actorENKUlvE_clEv")
 	f.Add("_ZZN1AC4EvEN1LD4E_0v")
+	f.Add("_ZZN3BoxILDmtyN1n1SEEE3getEDyT_Li0EENKUlDmE0_clEDm")
 	f.Fuzz(func(t *testing.T, symbol string) {
 		if !strings.HasPrefix(symbol, "_Z") && Full(symbol) != symbol {
 			t.Errorf("Full changed %q", symbol)

@@ -12,6 +12,7 @@ const longSymbol = 256
 // Short returns scope and name, without return type, parameters, ABI tags and clone suffixes, and with
 // template arguments reduced to "<>": "ns::Box<>::get", "main()::{lambda()}::operator()",
 // "(anonymous-namespace)::fill". The parts of the coroutine f are "f()::{resume}" and "f()::{destroy}".
+// Types that the demangler does not know are passed over; if that loses the end of the name, it reads "?".
 // Its cost follows the length of the symbol, not that of the full name.
 func Short(symbol string) string {
 	if ramp, part, ok := coroutinePart(symbol); ok {
@@ -20,22 +21,32 @@ func Short(symbol string) string {
 	if !strings.HasPrefix(symbol, "_Z") {
 		return withoutCloneSuffix(symbol)
 	}
-	var options []demangle.Option
-	if len(symbol) > longSymbol {
-		options = append(options, demangle.NoParams)
-	}
-	tree := parse(symbol, options...)
+	tree := parseName(symbol)
 	if tree == nil {
 		return symbol
 	}
 	return shortName(tree)
 }
 
+// parseName returns a tree that has at least the scope and the name, even if the demangler does not know the types.
+func parseName(symbol string) demangle.AST {
+	if len(symbol) <= longSymbol {
+		if tree := parse(symbol); tree != nil {
+			return tree
+		}
+	}
+	if tree := parse(symbol, demangle.NoParams); tree != nil {
+		return tree
+	}
+	simple, _ := outlineOf(symbol)
+	return parse(simple, demangle.NoParams)
+}
+
 // withoutCloneSuffix strips what gcc appends to copies and parts of a C function.
 func withoutCloneSuffix(symbol string) string {
 	name, suffixes, _ := strings.Cut(symbol, ".")
 	switch first, _, _ := strings.Cut(suffixes, "."); first {
-	case "cold", "constprop", "isra", "part", "lto_priv", "localalias":
+	case "cold", "constprop", "isra", "part", "lto_priv", "localalias", "strub":
 		if name != "" {
 			return name
 		}
