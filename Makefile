@@ -5,7 +5,7 @@ LINKS := cwrap-gcc cwrap-g++ cwrap-cc cwrap-c++
 export PATH := $(CURDIR)/build/go/bin:$(PATH):/usr/local/go/bin
 export CGO_ENABLED := 0
 
-.PHONY: all go demo test lint bench real-builds install uninstall dist clean
+.PHONY: all go demo test test-toolchains lint bench real-builds install uninstall dist clean
 
 all: go
 	env go build -trimpath -ldflags='-s -w' -o bin/cwrap ./cmd/cwrap
@@ -22,8 +22,14 @@ demo: all
 
 # Set TESTFLAGS for go test, as in TESTFLAGS='-run TestScripts/link'.
 test: go
-	@scripts/install-packages build test
+	@scripts/install-packages build test viewers
 	env go test -count=1 -timeout 30m $(TESTFLAGS) ./...
+
+# Needs root. Each of SUITES is a Debian release, with its default gcc or another, as in SUITES='trixie trixie:gcc-13'.
+SUITES ?= bullseye trixie testing
+test-toolchains: go
+	@scripts/install-packages toolchains
+	@scripts/test-toolchains '$(SUITES)' $(TESTFLAGS)
 
 lint: go
 	@scripts/install-packages build
@@ -43,6 +49,8 @@ bench: all
 
 DEST = $(DESTDIR)$(PREFIX)
 COMPLETIONS := bash-completion/completions/cwrap zsh/site-functions/_cwrap fish/vendor_completions.d/cwrap.fish
+# The sources only: an example may have been built in place.
+EXAMPLES = examples/README.md $(wildcard $(addprefix examples/*/,*.c *.cc *.h *.txt Makefile))
 
 install: all
 	install -D -m 755 bin/cwrap "$(DEST)/bin/cwrap"
@@ -50,6 +58,8 @@ install: all
 	install -D -m 644 -t "$(DEST)/include" runtime/c/include/if-no-cwrap.h
 	install -D -m 644 -t "$(DEST)/share/doc/cwrap" README.md LICENSE
 	install -D -m 644 -t "$(DEST)/share/doc/cwrap/docs" docs/*.*
+	for file in $(EXAMPLES); do install -D -m 644 $$file "$(DEST)/share/doc/cwrap/$$file" || exit; done
+	install -m 644 -t "$(DEST)/share/doc/cwrap/examples/shop" runtime/c/include/if-no-cwrap.h
 	bin/cwrap __manual | install -D -m 644 /dev/stdin "$(DEST)/share/man/man1/cwrap.1"
 	for file in $(COMPLETIONS); do \
 		bin/cwrap completion $${file%%[-/]*} | install -D -m 644 /dev/stdin "$(DEST)/share/$$file" || exit; \
