@@ -68,8 +68,7 @@ func (l *Lines) Text(event *trace.Event) string {
 }
 
 func (l *Lines) describe(call callKey, symbol string) string {
-	frames, offset := l.frames(call.process, call.site)
-	frames = framesFrom(frames, offset, symbol)
+	frames := l.siteFrames(call.process, call.site, symbol)
 	if len(frames) == 0 {
 		return ""
 	}
@@ -79,7 +78,10 @@ func (l *Lines) describe(call callKey, symbol string) string {
 		if returnAddress&plan.MaybeTailCalled != 0 {
 			returnAddress, relation = returnAddress&^plan.MaybeTailCalled, "returns to "
 		}
-		callers, _ = l.frames(call.process, uint64(returnAddress)-1) // the call instruction, not the one after it
+		// The line is that of the call instruction, not of the one after it.
+		if function, address := l.functionAt(call.process, uint64(returnAddress)-1); function != nil {
+			callers = function.Frames(address)
+		}
 	}
 	var parts []string
 	if frames[0].Defined.Line != 0 {
@@ -110,22 +112,31 @@ func (l *Lines) chain(callers []gsym.Frame, parent uint32) string {
 	return strings.Join(steps, " inlined at ")
 }
 
-// framesFrom drops the frames inside that of the site's function. It returns none if that one is not found.
-func framesFrom(frames []gsym.Frame, offset uint64, symbol string) []gsym.Frame {
+// siteFrames returns the frames at an entry site, from that of its function outwards; or none if that is not found.
+func (l *Lines) siteFrames(process *trace.Process, site uint64, symbol string) []gsym.Frame {
 	const endbr64 = 4
+	host, address := l.functionAt(process, site)
+	if host == nil {
+		return nil
+	}
+	frames := host.Frames(address)
 	// The rewriter may have moved a function's own site into what the debug information counts as inlined code.
-	if last := len(frames) - 1; last >= 0 && offset <= endbr64 && debuginfo.NameFits(frames[last].Name, symbol) {
-		return frames[last:]
+	if address-host.Start() <= endbr64 && debuginfo.NameFits(host.Name, symbol) {
+		return frames[len(frames)-1:]
 	}
 	i := slices.IndexFunc(frames, func(frame gsym.Frame) bool { return !debuginfo.IsHook(frame.Name) })
 	if i < 0 || !debuginfo.NameFits(frames[i].Name, symbol) {
 		return nil
 	}
+	// From gcc 13 the site of an inlined call can be left without a scope. If the call is recursive, the name fits anyway.
+	if i == len(frames)-1 && host.InlinesItself() {
+		return nil
+	}
 	return frames[i:]
 }
 
-// frames also returns how far the address is from the start of its function.
-func (l *Lines) frames(process *trace.Process, address uint64) (frames []gsym.Frame, offset uint64) {
+// functionAt also returns the address as the module's file has it.
+func (l *Lines) functionAt(process *trace.Process, address uint64) (function *gsym.Function, inFile uint64) {
 	module := process.ModuleAt(address)
 	if module == nil {
 		return nil, 0
@@ -148,10 +159,7 @@ func (l *Lines) frames(process *trace.Process, address uint64) (frames []gsym.Fr
 		l.warn(err)
 		l.builds[key] = nil
 	}
-	if function == nil {
-		return nil, 0
-	}
-	return function.Frames(address), address - function.Start()
+	return function, address
 }
 
 func (l *Lines) position(position debuginfo.Position) string {

@@ -91,6 +91,20 @@ func (f *Function) Scopes(address uint64) []*Function {
 	return nil
 }
 
+// AllInlined returns the copies of functions in this one's code, at any depth.
+func (f *Function) AllInlined() []*Function {
+	var all []*Function
+	for _, inlined := range f.Inlined {
+		all = append(append(all, inlined), inlined.AllInlined()...)
+	}
+	return all
+}
+
+// IsCopyOf reports whether the two come from one function of the source.
+func (f *Function) IsCopyOf(other *Function) bool {
+	return f.entry.declaration().Offset == other.entry.declaration().Offset
+}
+
 // Signature returns nil if the debug information does not describe it.
 func (f *Function) Signature() *Signature {
 	declaration := f.entry.declaration()

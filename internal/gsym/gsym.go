@@ -64,6 +64,16 @@ func (s *Scope) contains(address uint64) bool {
 	return slices.ContainsFunc(s.Ranges, func(r debuginfo.Range) bool { return r.Contains(address) })
 }
 
+// InlinesItself reports whether a copy of the function is inlined anywhere in this stretch of its code.
+func (f *Function) InlinesItself() bool { return f.inlines(&f.Scope) }
+
+// inlines goes by the definition too, since names leave overloads of a static function alike.
+func (s *Scope) inlines(function *Scope) bool {
+	return slices.ContainsFunc(s.Inlined, func(inlined Scope) bool {
+		return inlined.Defined == function.Defined && debuginfo.NameFits(inlined.Name, function.Name) || inlined.inlines(function)
+	})
+}
+
 // Frames returns the functions at an address in this one, innermost first.
 func (f *Function) Frames(address uint64) []Frame {
 	var at debuginfo.Position

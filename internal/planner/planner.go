@@ -55,7 +55,7 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	m := module{binary: binary, image: instrumented}
+	m := module{binary: binary, image: instrumented, hasResult: map[int]bool{}}
 	sites := m.listSites(p.wants)
 	if p.options.Lines {
 		m.planCallers(sites, p.tailCalled(&m))
@@ -98,8 +98,9 @@ func (p *Planner) wants(function image.Function) (wanted bool) {
 }
 
 type module struct {
-	binary *debuginfo.Binary
-	image  *image.Image
+	binary    *debuginfo.Binary
+	image     *image.Image
+	hasResult map[int]bool // by the number of a function, once one of its sites has been planned
 }
 
 // site is a site and its part of the plan.
@@ -194,5 +195,6 @@ func (m *module) planValues(sites []*site, debugFiles []string) error {
 			}
 		}
 	}
+	m.markUnknownResults(sites)
 	return problem
 }

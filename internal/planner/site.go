@@ -19,6 +19,15 @@ func (s *site) showUnknown() {
 	}
 }
 
+// markUnknownResults completes the exit sites that no scope describes. From gcc 13 that is every inlined one.
+func (m *module) markUnknownResults(sites []*site) {
+	for _, s := range sites {
+		if s.Kind == image.Exit && s.entry == nil && m.hasResult[s.Function] {
+			s.entry = []plan.Piece{{Text: "?"}}
+		}
+	}
+}
+
 // described returns the address whose debug information applies to the site.
 func (s *site) described() uint64 {
 	if s.thunk != nil {
@@ -38,15 +47,17 @@ func (m *module) planSite(unit *debuginfo.Unit, s *site) {
 		return
 	}
 	function, byConvention := m.functionOf(host, s)
-	var signature *debuginfo.Signature
-	if function != nil {
-		signature = function.Signature()
+	if function == nil {
+		m.planUnscoped(host, s)
+		return
 	}
+	signature := function.Signature()
 	if signature == nil {
 		s.showUnknown()
 		return
 	}
-	call := sysv.Call{Parameters: make([]sysv.Place, len(signature.Parameters))}
+	m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
+	call := sysv.Unknown(signature)
 	if byConvention {
 		call = sysv.Places(unit, host, signature)
 	} else if function == host && m.atEdge(s) && m.keepsResult(host, signature) {
@@ -55,10 +66,28 @@ func (m *module) planSite(unit *debuginfo.Unit, s *site) {
 	var p printer
 	if s.Kind == image.Enter {
 		p.arguments(signature, call, m.newLocator(unit, host, function, s).find)
-	} else if signature.Result.Underlying().Kind != debuginfo.Void {
+	} else if m.hasResult[s.Function] {
 		p.value(signature.Result, conventionalObject(call.Result))
 	}
 	s.code, s.entry = append(s.code, p.code...), p.pieces
+}
+
+// planUnscoped names the parameters at a site that could be any inlined copy of its function.
+func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
+	s.showUnknown()
+	if s.Kind != image.Enter {
+		return // see markUnknownResults
+	}
+	copies := slices.DeleteFunc(host.AllInlined(), func(f *debuginfo.Function) bool { return !debuginfo.NameFits(f.Symbol(), s.symbol) })
+	isOverload := func(f *debuginfo.Function) bool { return !f.IsCopyOf(copies[0]) }
+	if len(copies) == 0 || slices.ContainsFunc(copies, isOverload) {
+		return
+	}
+	if signature := copies[0].Signature(); signature != nil {
+		var p printer
+		p.arguments(signature, sysv.Unknown(signature), func(debuginfo.Parameter) object { return nil })
+		s.entry, m.hasResult[s.Function] = p.pieces, signature.Result.Underlying().Kind != debuginfo.Void
+	}
 }
 
 // functionOf finds the copy of its function that a site belongs to, or nil. The calling convention holds only
@@ -74,14 +103,16 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 			return host, false
 		}
 	}
-	for _, scope := range slices.Backward(host.Scopes(s.Address)) {
-		if name := scope.Symbol(); debuginfo.NameFits(name, s.symbol) {
-			return scope, false
-		} else if !debuginfo.IsHook(name) {
-			break
-		}
+	scopes := slices.DeleteFunc(host.Scopes(s.Address), func(scope *debuginfo.Function) bool { return debuginfo.IsHook(scope.Symbol()) })
+	if len(scopes) == 0 {
+		return nil, false
 	}
-	return nil, false
+	function = scopes[len(scopes)-1]
+	// From gcc 13 the site of an inlined call can be left without a scope. If the call is recursive, the name fits anyway.
+	if !debuginfo.NameFits(function.Symbol(), s.symbol) || function == host && slices.ContainsFunc(host.AllInlined(), host.IsCopyOf) {
+		return nil, false
+	}
+	return function, false
 }
 
 // atEdge reports whether an entry site is its host's first instruction, or an exit site is followed by ret.

@@ -9,6 +9,11 @@ type Call struct {
 	Result Place
 }
 
+// Unknown returns the call in which no place is known.
+func Unknown(signature *debuginfo.Signature) Call {
+	return Call{Parameters: make([]Place, len(signature.Parameters))}
+}
+
 // Assign places a signature's values. Once one place is unknown, so are those that depend on it.
 func Assign(signature *debuginfo.Signature) Call {
 	call := Call{Parameters: make([]Place, len(signature.Parameters)), Result: placeResult(signature.Result)}

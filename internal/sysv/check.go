@@ -32,7 +32,7 @@ func Places(unit *debuginfo.Unit, function *debuginfo.Function, signature *debug
 		}
 		location, _ := parameter.LocationAt(function.Ranges[0].Start)
 		if (framed && frameContradicts(location, place)) || (unit.Tracked && registerContradicts(location, place)) {
-			return Call{Parameters: make([]Place, len(signature.Parameters))}
+			return Unknown(signature)
 		}
 	}
 	return call
