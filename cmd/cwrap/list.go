@@ -16,7 +16,7 @@ func newListCommand() *cobra.Command {
 		Short: "List the functions that a program can trace",
 		Long: `Print each instrumented function of an executable or shared library with its source file and its
 number of sites, without running it. The file may be stripped. Inlining gives a function two sites
-or more for each copy.`,
+or more for each copy. What the build left untraced is told on standard error.`,
 		Example: `  cwrap list ./server
   cwrap list --json libparse.so
   cwrap list --verify ./server`,

@@ -102,7 +102,7 @@ func Read(file *elf.File) (*Image, error) {
 	}
 	if note != nil {
 		r.image.Note = &Note{Address: note.address, Control: note.fields[layout.NoteControl]}
-		r.table = span{note.fields[layout.NoteSitesStart], note.fields[layout.NoteSitesEnd]}
+		r.table = note.sites()
 		r.records = span{note.fields[layout.NoteRecordsStart], note.fields[layout.NoteRecordsEnd]}
 	} else {
 		r.table, r.records = sectionSpan(file, layout.SiteSection), sectionSpan(file, layout.RecordSection)
@@ -126,6 +126,40 @@ func ReadNote(file *elf.File) (Note, error) {
 		return Note{}, ErrNotInstrumented
 	}
 	return Note{Address: note.address, Control: note.fields[layout.NoteControl]}, nil
+}
+
+// HasSites reports whether a linked file's site table has more than padding, without reading the sites.
+func HasSites(file *elf.File) bool {
+	const paddingSize, kindOffset = 6, 4
+	table := sectionSpan(file, layout.SiteSection)
+	if note, _ := findNote(file); note != nil {
+		table = note.sites()
+	}
+	for _, segment := range newMemory(file).segments {
+		entry := make([]byte, paddingSize)
+		for at := table.start; table.contains(at) && at-segment.Vaddr < segment.Filesz; at += paddingSize {
+			if _, err := segment.ReadAt(entry, int64(at-segment.Vaddr)); err != nil || entry[kindOffset] != layout.EntryPadding {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// BuildNotes returns the notes of an object, executable or shared library.
+func BuildNotes(file *elf.File) ([]layout.BuildNote, error) {
+	var notes []layout.BuildNote
+	for _, section := range file.Sections {
+		if section.Name != layout.BuildNoteSection || section.Type == elf.SHT_NOBITS {
+			continue
+		}
+		data, err := section.Data()
+		if err != nil {
+			return nil, fmt.Errorf("damaged build notes: %w", err)
+		}
+		notes = append(notes, layout.ParseBuildNotes(data)...)
+	}
+	return notes, nil
 }
 
 func sectionSpan(file *elf.File, name string) span {

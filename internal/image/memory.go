@@ -41,7 +41,7 @@ func (m *memory) from(address, size uint64) ([]byte, error) {
 		data, ok := m.loaded[segment]
 		if !ok {
 			var err error
-			if data, err = io.ReadAll(segment.Open()); err != nil {
+			if data, err = readSegment(segment); err != nil {
 				return nil, err
 			}
 			m.loaded[segment] = data
@@ -51,6 +51,16 @@ func (m *memory) from(address, size uint64) ([]byte, error) {
 		}
 	}
 	return nil, fmt.Errorf("address %#x is not in the file", address)
+}
+
+// readSegment believes a large size only if the file has the last byte.
+func readSegment(segment *elf.Prog) ([]byte, error) {
+	if _, err := segment.ReadAt([]byte{0}, int64(segment.Filesz)-1); err != nil {
+		return io.ReadAll(segment.Open())
+	}
+	data := make([]byte, segment.Filesz)
+	_, err := segment.ReadAt(data, 0)
+	return data, err
 }
 
 // follow returns the address that the 32-bit offset at field points to, counted from the field itself.
@@ -83,6 +93,10 @@ func (m *memory) text(address uint64) (string, error) {
 type note struct {
 	address uint64
 	fields  [layout.NoteFields]uint64
+}
+
+func (n *note) sites() span {
+	return span{n.fields[layout.NoteSitesStart], n.fields[layout.NoteSitesEnd]}
 }
 
 // findNote returns nil if the file has no note of ours.

@@ -85,8 +85,13 @@ func isClosed(c <-chan struct{}) bool {
 	}
 }
 
-// Warn reports the patterns that matched nothing, and what the trace lacks.
+// Warn reports the patterns that matched nothing, and what the trace of an attached process lacks.
 func Warn(notices io.Writer, t *trace.Trace, rules *filter.Rules) {
+	warn(notices, t, rules, gapsOfAttached(t))
+}
+
+func warn(notices io.Writer, t *trace.Trace, rules *filter.Rules, found []trace.BuildGap) {
+	tellOfGaps(notices, found)
 	for _, warning := range append(rules.Unmatched(reading.Candidates(t)), reading.Losses(t)...) {
 		reading.Notify(notices, warning)
 	}

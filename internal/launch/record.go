@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 
+	"cwrap/internal/gaps"
 	"cwrap/internal/reading"
 	"cwrap/internal/trace"
 	"cwrap/internal/tree"
@@ -43,7 +44,7 @@ func (r *Record) Do() (end trace.End, err error) {
 		return end, err
 	}
 	if !file.Traced() {
-		reading.Notify(r.Notices, "nothing was recorded: "+whyUntraced(r.Program))
+		explainUntraced(r.Notices, "nothing was recorded", r.Program)
 		return end, nil
 	}
 	ending := file.AddEnd(end)
@@ -56,7 +57,8 @@ func (r *Record) Do() (end trace.End, err error) {
 	if end.Signal != 0 {
 		reading.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))
 	}
-	return end, errors.Join(planning, Summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet))
+	findGaps := func(t *trace.Trace) []trace.BuildGap { return gaps.OfRun(t, r.Program.Path) }
+	return end, errors.Join(planning, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps))
 }
 
 func sameFile(a, b string) bool {
@@ -65,15 +67,24 @@ func sameFile(a, b string) bool {
 	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
-// Summarise tells what has been recorded in a file that the user knows by name. It reads no events.
+// Summarise adds an attached process's gaps to a file that the user knows by name, and tells what has been recorded
+// in it. It reads no events.
 func Summarise(notices io.Writer, name string, file *File, mode *Mode, quiet bool) error {
-	r, size, err := file.Index()
+	return summarise(notices, name, file, mode, quiet, gapsOfAttached)
+}
+
+func summarise(notices io.Writer, name string, file *File, mode *Mode, quiet bool, findGaps func(*trace.Trace) []trace.BuildGap) error {
+	r, err := file.Index()
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
-	Warn(notices, &r.Trace, &mode.Rules)
+	found := findGaps(&r.Trace)
+	if err := file.AddGaps(found); err != nil && len(found) > 0 {
+		reading.Notify(notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
+	}
+	warn(notices, &r.Trace, &mode.Rules, found)
 	if !quiet {
-		reader, bytes := "replay, report or view", Size(size)
+		reader, bytes := "replay, report or view", Size(file.Size())
 		if mode.Count {
 			reader = "report"
 		}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"cwrap/internal/filter"
-	"cwrap/internal/image"
+	"cwrap/internal/gaps"
 	"cwrap/internal/reading"
 	"cwrap/internal/trace"
 )
@@ -54,14 +54,14 @@ func (r *Run) Do() (end trace.End, err error) {
 	printing := live.Print(process.Done, func(error) {
 		if !told && !r.GDB && !file.Traced() && time.Since(started) > untracedDelay {
 			told = true
-			reading.Notify(r.Notices, "nothing is traced so far: "+whyUntraced(r.Program))
+			explainUntraced(r.Notices, "nothing is traced so far", r.Program)
 		}
 	})
 	end, err = process.Wait()
 	if file.Traced() {
 		r.conclude(live, &end)
 	} else if !told {
-		reading.Notify(r.Notices, "nothing was traced: "+whyUntraced(r.Program))
+		explainUntraced(r.Notices, "nothing was traced", r.Program)
 	}
 	return end, errors.Join(err, printing)
 }
@@ -72,7 +72,7 @@ func (r *Run) conclude(live *LiveTree, end *trace.End) {
 			reading.Notify(r.Notices, warning)
 		}
 	}
-	Warn(r.Notices, &live.Trace, &r.Rules)
+	warn(r.Notices, &live.Trace, &r.Rules, gaps.OfRun(&live.Trace, r.Program.Path))
 	live.Printer.ReportDeath(r.Notices, end, !r.Rules.OnlyLimits())
 }
 
@@ -88,24 +88,6 @@ func sharesDestination(out *os.File) bool {
 		}
 	}
 	return false
-}
-
-// HowToBuild is the advice for a program that is not instrumented.
-const HowToBuild = `build it with cwrap, as in: make CC="cwrap gcc" CXX="cwrap g++"`
-
-func whyUntraced(p Program) string {
-	name := p.Args[0]
-	img, err := image.Open(p.Path)
-	switch {
-	case err != nil:
-		return fmt.Sprintf("%s is not instrumented; %s", name, HowToBuild)
-	case img.Note == nil:
-		return name + " was compiled by cwrap but linked without it; link it with cwrap gcc or cwrap g++"
-	}
-	if info, err := os.Stat(p.Path); err == nil && info.Mode()&(os.ModeSetuid|os.ModeSetgid) != 0 {
-		return name + " is set-uid or set-gid, and such programs refuse to be traced"
-	}
-	return name + " is instrumented, but did not start recording"
 }
 
 // CreateOutput opens the file that a program's tree goes to. It stays open until cwrap ends.

@@ -10,9 +10,13 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"cwrap/internal/gaps"
 	"cwrap/internal/human"
 	"cwrap/internal/image"
+	"cwrap/internal/loader"
+	"cwrap/internal/reading"
 	"cwrap/internal/trace"
+	"cwrap/mangle"
 )
 
 // Options choose what Write prints.
@@ -26,6 +30,14 @@ type row struct {
 	Local  bool   `json:"local"`
 }
 
+type gapRow struct {
+	Binary string `json:"binary"`
+	Reason string `json:"reason"`
+	File   string `json:"file"`
+	Name   string `json:"name"`
+	Symbol string `json:"symbol"`
+}
+
 // Write lists the functions of the binary at path. Remarks go to notes.
 func Write(w, notes io.Writer, path string, options Options) error {
 	open := image.Open
@@ -33,14 +45,15 @@ func Write(w, notes io.Writer, path string, options Options) error {
 		open = image.OpenVerified
 	}
 	img, err := open(path)
-	if errors.Is(err, image.ErrNotInstrumented) {
-		return fmt.Errorf(`%w; build it with CC="cwrap gcc" or CXX="cwrap g++"`, err)
-	}
-	if err != nil {
+	if err != nil && !errors.Is(err, image.ErrNotInstrumented) {
 		return err
 	}
-	if img.Note == nil {
-		_, _ = fmt.Fprintf(notes, "cwrap: %s has sites but no runtime, so it cannot be traced; link it with cwrap\n", path)
+	found := gaps.OfProgram(path)
+	for _, line := range gaps.Summary(found) {
+		reading.Notify(notes, line)
+	}
+	if err != nil {
+		return whyNothing(path, found)
 	}
 	if options.Verify {
 		_, _ = fmt.Fprintf(notes, "cwrap: verified %s of %s\n", human.Plural(countSites(img), "site"), human.Plural(len(img.Functions), "function"))
@@ -50,9 +63,31 @@ func Write(w, notes io.Writer, path string, options Options) error {
 		encoder := json.NewEncoder(w)
 		encoder.SetEscapeHTML(false)
 		encoder.SetIndent("", "  ")
-		return encoder.Encode(map[string][]row{"functions": rows})
+		return encoder.Encode(map[string]any{"functions": rows, "gaps": gapRows(found)})
 	}
 	return writeTable(w, rows)
+}
+
+// whyNothing explains a binary that has neither sites nor a runtime.
+func whyNothing(path string, found []trace.BuildGap) error {
+	if slices.ContainsFunc(found, func(gap trace.BuildGap) bool { return gap.Binary == gaps.RealPath(path) }) {
+		return fmt.Errorf("%s: no function can be traced", path)
+	}
+	if file, err := loader.Open(path); err == nil {
+		defer func() { _ = file.Close() }()
+		if reason := gaps.Unsupported(file); reason != "" {
+			return errors.New(path + " " + reason)
+		}
+	}
+	return fmt.Errorf("%s: %w; %s", path, image.ErrNotInstrumented, gaps.HowToRebuild(path))
+}
+
+func gapRows(found []trace.BuildGap) []gapRow {
+	rows := make([]gapRow, len(found))
+	for i, gap := range found {
+		rows[i] = gapRow{gap.Binary, string(gap.Reason), gap.File, mangle.Short(gap.Function), gap.Function}
+	}
+	return rows
 }
 
 func countSites(img *image.Image) (sites int) {

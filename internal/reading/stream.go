@@ -6,9 +6,12 @@ import (
 	"io"
 	"io/fs"
 	"os/signal"
+	"slices"
+	"sync"
 	"syscall"
 
 	"cwrap/internal/annotate"
+	"cwrap/internal/gaps"
 	"cwrap/internal/trace"
 )
 
@@ -30,6 +33,7 @@ type Stream struct {
 	window   *window
 	progress *progress
 	notices  io.Writer
+	gaps     func() []string
 	ended    bool
 }
 
@@ -47,6 +51,7 @@ func (o *Options) Open(path string, notices io.Writer) (*Stream, error) {
 	}
 	signal.Ignore(syscall.SIGPIPE)
 	s := &Stream{Trace: &reader.Trace, Path: path, reader: reader, options: o, notices: notices}
+	s.gaps = sync.OnceValue(func() []string { return gaps.Summary(gaps.OfStored(s.Trace)) })
 	if !o.NoProgress {
 		s.progress = newProgress(notices, path)
 	}
@@ -137,9 +142,10 @@ func (s *Stream) Close() error {
 	return s.reader.Close()
 }
 
-// Warnings says what is missing from the events read so far, and which filters matched nothing.
+// Warnings says what the build left untraced, what is missing from the events read so far,
+// and which filters matched nothing.
 func (s *Stream) Warnings() []string {
-	warnings := s.options.Unmatched(Candidates(s.Trace))
+	warnings := slices.Concat(s.gaps(), s.options.Unmatched(Candidates(s.Trace)))
 	if s.threads != nil {
 		warnings = append(warnings, s.threads.warnings...)
 	}

@@ -158,6 +158,8 @@ func (r *Reader) add(c chunk) {
 		r.parse(c, func(_ chunk, f *fields) {
 			r.watchedPID, r.watchedFor = f.int(), time.Duration(min(f.varint(), math.MaxInt64/2))
 		})
+	case wire.KindGaps:
+		r.parse(c, r.addGaps)
 	case wire.KindEnd:
 		r.parse(c, func(_ chunk, f *fields) { r.End = &End{PID: f.int(), Status: f.int(), Signal: f.int()} })
 	}

@@ -116,13 +116,16 @@ func (rec *Recording) dismissWriters() {
 	rec.serve(rec.load32(wire.HeaderRequests))
 }
 
-// Index opens what has been recorded so far as a stored trace, and returns the file's size too.
-func (rec *Recording) Index() (*Reader, int64, error) {
-	r, err := openFile(rec.file)
+// Index opens what has been recorded so far as a stored trace.
+func (rec *Recording) Index() (*Reader, error) { return openFile(rec.file) }
+
+// Size returns the file's size, or 0 if that is unknown.
+func (rec *Recording) Size() int64 {
+	info, err := rec.file.Stat()
 	if err != nil {
-		return nil, 0, err
+		return 0
 	}
-	return r, r.size, nil
+	return info.Size()
 }
 
 const (

@@ -21,6 +21,8 @@ type Trace struct {
 	Stacks    []*Stack   // those met so far
 	Counts    []uint64   // with CountsOnly: calls by function, over all processes; as long as Functions
 	End       *End       // nil if the file does not say how the program ended
+	Gaps      []BuildGap // what the build left untraced
+	GapsKnown bool       // the file says so, even if there are none
 	Damage    []Damage   // the first few places that could not be read
 	Damaged   int        // the number of such places
 }

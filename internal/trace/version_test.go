@@ -2,10 +2,12 @@ package trace_test
 
 import (
 	"os"
+	"slices"
 	"syscall"
 	"testing"
 	"time"
 
+	"cwrap/internal/layout"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
 )
@@ -33,6 +35,21 @@ func TestVersion1(t *testing.T) {
 	program := r.Program(r.End)
 	if r.End.Signal != int(syscall.SIGABRT) || program.Args[0] != "./version1" || program.Modules[0].Plan == nil ||
 		r.Processes[1].ForkedFrom != program || r.Threads[1].Name != "worker" || r.Functions[1].File != "version1.c" {
+		t.Errorf("got %+v", r.Trace)
+	}
+}
+
+// This file too is never made again.
+func TestStoredGaps(t *testing.T) {
+	data, err := os.ReadFile("testdata/gaps.trace")
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := []trace.BuildGap{
+		{Binary: "/tmp/gaps", BuildNote: layout.BuildNote{Reason: layout.ReasonNoHooks, File: "gaps.c", Function: "main"}},
+		{Binary: "/tmp/gaps", BuildNote: layout.BuildNote{Reason: layout.ReasonNoMacros, File: "unit.cc"}},
+	}
+	if r, _ := read(t, data); !r.GapsKnown || !slices.Equal(r.Gaps, want) {
 		t.Errorf("got %+v", r.Trace)
 	}
 }

@@ -69,6 +69,7 @@ const (
 	KindEnd     = 5
 	KindPlan    = 6
 	KindWatched = 7
+	KindGaps    = 8 // the runtime never writes or reads it
 )
 
 // The three forms of an event.

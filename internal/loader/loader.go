@@ -1,0 +1,177 @@
+// Package loader finds the shared libraries of a program as the dynamic loader would, without running anything.
+package loader
+
+import (
+	"debug/elf"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// ErrNotELF reports a file of another kind, or one whose headers are damaged.
+var ErrNotELF = errors.New("not a readable ELF file")
+
+// Open opens an ELF file. Paths come from traces and binaries, so it refuses pipes and devices, which could block.
+func Open(path string) (*elf.File, error) {
+	if info, err := os.Stat(path); err != nil {
+		return nil, err
+	} else if !info.Mode().IsRegular() {
+		return nil, ErrNotELF
+	}
+	file, err := elf.Open(path)
+	if err != nil && !errors.Is(err, fs.ErrPermission) {
+		return nil, fmt.Errorf("%w (%w)", ErrNotELF, err)
+	}
+	return file, err
+}
+
+// IsX8664 reports whether a file is of the only kind that cwrap traces.
+func IsX8664(file *elf.File) bool {
+	return file.Machine == elf.EM_X86_64 && file.Class == elf.ELFCLASS64
+}
+
+// Library is a library that a program needs.
+type Library struct {
+	Name string // as the program or another library asks for it
+	Path string // "" if it was not found
+}
+
+// Loader remembers the files that it has read. The zero value is ready.
+type Loader struct {
+	Prefix string // folders that stand before those of LD_LIBRARY_PATH, with colons between
+
+	modules map[string]*module // by path; nil where there is no usable file
+	cache   map[string]string  // the system's libraries by name
+}
+
+// module is what a file's dynamic section says about libraries.
+type module struct {
+	needed, rpath, runpath []string
+}
+
+// Libraries returns all that the file at path needs, directly or not, in the order of loading.
+func (l *Loader) Libraries(path string) []Library {
+	type asker struct {
+		*module
+		inherited []string // the rpaths of those that led to it
+	}
+	// The kernel resolves links to the program, so its $ORIGIN is the real folder.
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		path = resolved
+	}
+	var libraries []Library
+	for queue := []asker{{module: l.read(path)}}; len(queue) > 0; queue = queue[1:] {
+		m := queue[0]
+		if m.module == nil {
+			continue
+		}
+		rpath := slices.Concat(m.rpath, m.inherited)
+		folders := slices.Concat(splitPath(l.Prefix, path), splitPath(os.Getenv("LD_LIBRARY_PATH"), path), m.runpath)
+		if m.runpath == nil {
+			folders = slices.Concat(rpath, folders)
+		}
+		for _, name := range m.needed {
+			if !slices.ContainsFunc(libraries, func(known Library) bool { return known.Name == name }) {
+				found := l.find(name, folders)
+				libraries = append(libraries, Library{name, found})
+				queue = append(queue, asker{l.read(found), rpath})
+			}
+		}
+	}
+	return libraries
+}
+
+func (l *Loader) find(name string, folders []string) string {
+	candidates := []string{name}
+	if !strings.Contains(name, "/") {
+		if l.cache == nil {
+			l.cache = readSystemCache()
+		}
+		candidates = slices.Concat(within(folders, name), []string{l.cache[name]}, within(systemFolders(), name))
+	}
+	for _, path := range candidates {
+		if l.read(path) != nil {
+			return path
+		}
+	}
+	return ""
+}
+
+func within(folders []string, name string) []string {
+	paths := make([]string, len(folders))
+	for i, folder := range folders {
+		// Not filepath.Join, which takes "link/.." for ".".
+		paths[i] = folder + "/" + name
+	}
+	return paths
+}
+
+func systemFolders() []string {
+	return []string{"/lib/x86_64-linux-gnu", "/usr/lib/x86_64-linux-gnu", "/lib64", "/usr/lib64", "/lib", "/usr/lib"}
+}
+
+// IsSystemLibrary reports whether a library lies where the distribution puts its own.
+func IsSystemLibrary(path string) bool {
+	return slices.ContainsFunc(systemFolders(), func(folder string) bool { return strings.HasPrefix(path, folder+"/") })
+}
+
+func (l *Loader) read(path string) *module {
+	m, known := l.modules[path]
+	if !known {
+		if l.modules == nil {
+			l.modules = map[string]*module{}
+		}
+		m = readModule(path)
+		l.modules[path] = m
+	}
+	return m
+}
+
+func readModule(path string) *module {
+	file, err := Open(path)
+	if err != nil {
+		return nil
+	}
+	defer func() { _ = file.Close() }()
+	if !IsX8664(file) {
+		return nil
+	}
+	entries := dynamicStrings(file)
+	m := &module{runpath: splitPath(strings.Join(entries[elf.DT_RUNPATH], ":"), path)}
+	if m.runpath == nil {
+		m.rpath = splitPath(strings.Join(entries[elf.DT_RPATH], ":"), path)
+	}
+	for _, name := range entries[elf.DT_NEEDED] {
+		m.needed = append(m.needed, expandOrigin(name, path))
+	}
+	return m
+}
+
+// splitPath splits a search path of the file at owner. An empty part is the current folder.
+func splitPath(list, owner string) []string {
+	if list == "" {
+		return nil
+	}
+	folders := strings.Split(list, ":")
+	for i, folder := range folders {
+		if folders[i] = expandOrigin(folder, owner); folder == "" {
+			folders[i] = "."
+		}
+	}
+	return folders
+}
+
+func expandOrigin(text, owner string) string {
+	folder, _ := filepath.Split(owner)
+	if !strings.Contains(text, "$") {
+		return text
+	}
+	if folder == "" {
+		folder = "."
+	}
+	return strings.NewReplacer("${ORIGIN}", folder, "$ORIGIN", folder).Replace(text)
+}
