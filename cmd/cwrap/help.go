@@ -28,7 +28,7 @@ Build options, each with its environment variable:
 // commandGroups orders the commands in the help as a user meets them.
 func commandGroups() []struct{ title, commands string } {
 	return []struct{ title, commands string }{
-		{"Build", "exec toolchain header"},
+		{"Build", "exec toolchain header doctor"},
 		{"Trace", "run record attach"},
 		{"Read a recording", "replay report diff view export"},
 		{"Look into a binary or assembly", "list abi symbols rewrite"},

@@ -13,6 +13,7 @@ func newRootCommand() *cobra.Command {
 		newABICommand(),
 		newAttachCommand(),
 		newDiffCommand(),
+		newDoctorCommand(),
 		newExecCommand(),
 		newExportCommand(),
 		newHeaderCommand(),
