@@ -11,10 +11,9 @@ import (
 
 // checkToolchain shows the tools' versions, and returns the compilers that are worth a trial.
 func (l *lab) checkToolchain() (usable []compiler) {
-	var ofFirst macros
 	for _, c := range []compiler{newCompiler("C", "CC", "gcc"), newCompiler("C++", "CXX", "g++")} {
 		topic := c.language + " compiler"
-		result := l.compile(c, "-E", "-dM", "-include", "limits.h", c.gccLanguage(), os.DevNull)
+		result := l.compile(c, "-E", "-dM", c.gccLanguage(), os.DevNull)
 		if result.failed {
 			g := failure
 			if c.language == "C++" && !c.isNamed {
@@ -23,13 +22,10 @@ func (l *lab) checkToolchain() (usable []compiler) {
 			l.finding(g, topic, c.command+" does not work; "+c.variable+" names another", result.messages...)
 			continue
 		}
-		defined := parseMacros(result.stdout)
-		g, text := describeCompiler(defined)
-		if l.finding(g, topic, c.command+": "+text); g == failure {
-			continue
-		}
-		if usable = append(usable, c); ofFirst == nil {
-			ofFirst = defined
+		g, text := describeCompiler(parseMacros(result.stdout))
+		l.finding(g, topic, c.command+": "+text)
+		if g != failure {
+			usable = append(usable, c)
 		}
 	}
 	if len(usable) == 0 {
@@ -37,9 +33,18 @@ func (l *lab) checkToolchain() (usable []compiler) {
 	}
 	l.showVersion("assembler", l.compile(usable[0], "-Wa,--version", "-c", "-xassembler", os.DevNull, "-o", l.path("empty.o")))
 	l.showVersion("linker", l.compile(usable[0], "-Wl,--version", "-o", l.path("empty")))
-	g, text := describeLibc(ofFirst)
-	l.finding(g, "C library", text)
+	l.checkLibc(usable[0])
 	return usable
+}
+
+func (l *lab) checkLibc(c compiler) {
+	result := l.compile(c, "-E", "-dM", "-include", "stdio.h", c.gccLanguage(), os.DevNull)
+	if result.failed {
+		l.finding(failure, "C library", "its headers cannot be read", result.messages...)
+		return
+	}
+	g, text := describeLibc(parseMacros(result.stdout))
+	l.finding(g, "C library", text)
 }
 
 // showVersion leaves it to the trials to judge the tool.
