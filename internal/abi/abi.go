@@ -69,6 +69,7 @@ type reader struct {
 	variables map[string]Variable
 	imports   map[string]bool // those that no unit has described yet
 	types     typeList
+	checker   sysv.Checker // of the unit being read
 }
 
 // functionKey keeps apart static functions of one name. A dynamic function has no address in it.
@@ -89,6 +90,7 @@ func Read(binary *debuginfo.Binary) (*Interface, error) {
 		if err != nil {
 			return nil, err
 		}
+		r.checker = sysv.NewChecker(unit)
 		r.readDefinitions(unit)
 		r.readDeclarations(unit)
 		clear(r.types.visited) // lets the unit be freed
@@ -133,7 +135,7 @@ func (r *reader) readDefinitions(unit *debuginfo.Unit) {
 				key.address, linkage = 0, Exported
 			}
 			if !r.functions[key].Described && !debuginfo.IsClone(symbol.Name) && !symbol.IsPrivateAlias() {
-				r.describe(key, linkage, unit, function)
+				r.describe(key, linkage, function)
 			}
 		}
 	}
@@ -143,7 +145,7 @@ func (r *reader) readDeclarations(unit *debuginfo.Unit) {
 	for symbol := range unit.ExternalSymbols() {
 		if r.imports[symbol] {
 			if function := unit.FunctionNamed(symbol); function != nil {
-				r.describe(functionKey{symbol: symbol}, Imported, unit, function)
+				r.describe(functionKey{symbol: symbol}, Imported, function)
 			}
 		} else if variable, ok := r.variables[symbol]; ok {
 			if t, defined := unit.VariableNamed(symbol); t != nil && (defined || variable.Type == "?") {
@@ -155,7 +157,7 @@ func (r *reader) readDeclarations(unit *debuginfo.Unit) {
 	}
 }
 
-func (r *reader) describe(key functionKey, linkage Linkage, unit *debuginfo.Unit, function *debuginfo.Function) {
+func (r *reader) describe(key functionKey, linkage Linkage, function *debuginfo.Function) {
 	described := undescribed(key.symbol, linkage)
 	defer func() { r.functions[key] = described }()
 	signature := function.Signature()
@@ -171,7 +173,7 @@ func (r *reader) describe(key functionKey, linkage Linkage, unit *debuginfo.Unit
 		}
 		return Value{Name: name, Type: t.Name, Size: t.Size, Location: place.String()}
 	}
-	call := sysv.Places(unit, function, signature)
+	call := r.checker.Places(function, signature)
 	described.Described, described.Variadic = true, signature.Variadic
 	for i, parameter := range signature.Parameters {
 		described.Parameters = append(described.Parameters, value(parameter.Name, parameter.Type, call.Parameters[i]))

@@ -24,7 +24,7 @@ func (p Parameter) LocationAt(address uint64) (expression []byte, listed bool) {
 	}
 	switch value := field.Val.(type) {
 	case []byte:
-		if p.instance.unit.Optimised && !p.isOneWord() && !isInFrame(value) {
+		if p.instance.unit.build.Optimised && !p.IsOneWord() && !isInFrame(value) {
 			// gcc does not follow values that take several registers. It names those they end up in, if any.
 			return nil, false
 		}
@@ -37,7 +37,8 @@ func (p Parameter) LocationAt(address uint64) (expression []byte, listed bool) {
 	return nil, false
 }
 
-func (p Parameter) isOneWord() bool {
+// IsOneWord reports whether the parameter is a scalar that one register holds.
+func (p Parameter) IsOneWord() bool {
 	t := p.Type.Underlying()
 	return t.Kind == Float || (t.Size <= 8 && t.Kind != Struct && t.Kind != Union && t.Count == 0)
 }

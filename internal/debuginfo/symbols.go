@@ -32,12 +32,24 @@ func (b *Binary) Symbols() []Symbol {
 	b.symbols = []Symbol{}
 	for _, symbol := range table {
 		if elf.ST_TYPE(symbol.Info) == elf.STT_FUNC && symbol.Section != elf.SHN_UNDEF {
-			b.symbols = append(b.symbols, Symbol{Name: symbol.Name, Address: symbol.Value, Size: symbol.Size,
-				Local: elf.ST_BIND(symbol.Info) == elf.STB_LOCAL})
+			name := withoutLinkTimeSuffix(symbol.Name)
+			b.symbols = append(b.symbols, Symbol{Name: name, Address: symbol.Value, Size: symbol.Size,
+				Local: elf.ST_BIND(symbol.Info) == elf.STB_LOCAL || name != symbol.Name})
 		}
 	}
 	slices.SortStableFunc(b.symbols, func(x, y Symbol) int { return cmp.Compare(x.Address, y.Address) })
 	return b.symbols
+}
+
+// withoutLinkTimeSuffix undoes the renaming of a static function to NAME.lto_priv.N by link-time optimisation.
+func withoutLinkTimeSuffix(symbol string) string {
+	for {
+		before, after, found := strings.Cut(symbol, ".lto_priv.")
+		if !found {
+			return symbol
+		}
+		symbol = before + strings.TrimLeft(after, "0123456789")
+	}
 }
 
 // SymbolsAt returns the names of the function that starts at an address.
@@ -55,7 +67,7 @@ func (b *Binary) SymbolsAt(address uint64) []Symbol {
 func IsClone(symbol string) bool {
 	for _, suffix := range strings.Split(symbol, ".")[1:] {
 		switch suffix {
-		case "constprop", "isra", "part", "cold", "simdclone":
+		case "constprop", "isra", "part", "cold", "simdclone", "strub":
 			return true
 		}
 	}

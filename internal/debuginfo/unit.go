@@ -7,16 +7,11 @@ import (
 	"maps"
 	"slices"
 	"sort"
-	"strings"
 )
 
-// Unit is the debug information of one compiled file.
+// Unit is the debug information of one compiled file, or of one partition of link-time optimisation.
 type Unit struct {
 	Functions []*Function // those with code
-	// Optimised is false for -O0, where every variable has its own place in memory.
-	Optimised bool
-	// Tracked says that gcc followed variables through the optimiser, so that their locations can be trusted.
-	Tracked bool
 	// Split says that all but the line table is in a .dwo file.
 	Split bool
 
@@ -25,6 +20,7 @@ type Unit struct {
 	root       *die
 	dies       []*die // by offset
 	switches   []string
+	build      Build
 	described  bool // it has types and parameters, which -g1 leaves out
 	byAddress  []functionRange
 	bySymbol   map[string]*die              // external functions and variables
@@ -37,31 +33,6 @@ type Unit struct {
 type functionRange struct {
 	Range
 	function *Function
-}
-
-// readProducer learns how the unit was compiled, from the switches that gcc records and from what it emitted.
-func (u *Unit) readProducer() {
-	u.switches = strings.Fields(u.root.text(dwarf.AttrProducer))
-	u.Split = u.root.has(dwarf.AttrDwoName) || u.root.has(attrGNUSplitFileName)
-	level := u.lastSwitch("-O")
-	u.Optimised = level != "" && level != "-O0"
-	u.described = u.lastSwitch("-g") != "" && !slices.Contains(u.switches, "-g1")
-	for _, entry := range u.dies {
-		u.described = u.described || entry.has(dwarf.AttrType) || entry.Tag == dwarf.TagFormalParameter
-		if field := entry.AttrField(dwarf.AttrLocation); field != nil && field.Class == dwarf.ClassLocListPtr {
-			u.Optimised = true
-		}
-	}
-	u.Tracked = u.Optimised && u.lastSwitch("-fno-var-tracking") == ""
-}
-
-func (u *Unit) lastSwitch(prefix string) string {
-	for _, option := range slices.Backward(u.switches) {
-		if strings.HasPrefix(option, prefix) {
-			return option
-		}
-	}
-	return ""
 }
 
 func (u *Unit) isC() bool {

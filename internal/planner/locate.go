@@ -3,6 +3,7 @@ package planner
 import (
 	"bytes"
 	"slices"
+	"strings"
 
 	"cwrap/internal/debuginfo"
 	"cwrap/internal/plan"
@@ -12,9 +13,10 @@ import (
 // but in some known cases they are false. Those are left out.
 type locator struct {
 	translator
-	unit           *debuginfo.Unit
+	build          debuginfo.Build
 	site           uint64
 	inlined        bool
+	cloned         bool
 	beforePrologue bool
 	framePointer   bool
 	doubtful       []int // see doubtfulParameters
@@ -23,9 +25,10 @@ type locator struct {
 func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Function, s *site) *locator {
 	l := &locator{
 		translator:     translator{frameAddress: m.frameAddress(s)},
-		unit:           unit,
+		build:          host.Build(),
 		site:           s.Address,
 		inlined:        function != host,
+		cloned:         m.isClone(host),
 		beforePrologue: m.atEdge(s),
 		doubtful:       m.doubtfulParameters(unit, host),
 	}
@@ -35,30 +38,68 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 }
 
 func (l *locator) find(parameter debuginfo.Parameter) object {
-	if l.unit.Optimised && !l.unit.Tracked {
+	if l.build.Optimised && !l.build.Tracked {
 		return nil
 	}
 	location, listed := parameter.LocationAt(l.site)
-	if l.unit.Optimised && !l.beforePrologue && isRegisterPair(location) {
+	if l.build.Optimised && !l.beforePrologue && isRegisterPair(location) {
 		return nil // gcc goes on naming the pair after one half has been overwritten
 	}
 	if listed && !l.beforePrologue && usesX87(parameter.Type) {
 		return nil // gcc loses track of which value is where as the x87 stack moves
+	}
+	if !listed && !l.inlined && isConstant(location) && (!l.cloned || !parameter.IsOneWord()) {
+		return nil // where gcc does not follow the argument, it gives the constant that the function assigns later
 	}
 	t := l.translator
 	t.constantsOnly = slices.Contains(l.doubtful, parameter.Order) || (len(l.doubtful) > 0 && l.inlined)
 	if listed && l.framePointer {
 		t.frameBase = nil // in some functions with a frame pointer, gcc's lists are off by 8 bytes
 	}
-	return slices.DeleteFunc(t.object(location), func(p part) bool {
+	found := slices.DeleteFunc(t.object(location), func(p part) bool {
 		switch {
 		case l.beforePrologue && !listed:
-			return p.address != nil || !l.unit.Tracked // its home has not been filled yet
-		case l.unit.Optimised && isPlainAggregate(parameter.Type.Underlying()):
+			return p.address != nil || !l.build.Tracked // its home has not been filled yet
+		case l.build.Optimised && isPlainAggregate(parameter.Type.Underlying()):
 			return p.address != nil && p.size == wholeObject // stores to members that nothing reads are dropped
 		}
 		return false
 	})
+	return l.withoutSplitObjects(parameter.Type.Underlying(), found)
+}
+
+// withoutSplitObjects hides the structs in the host's own frame from its inlined calls. From gcc 14, the members of
+// such a struct may live in registers, and be stored only before a real call that is given its address.
+func (l *locator) withoutSplitObjects(t *debuginfo.Type, found object) object {
+	if l.build.Release < 14 || !l.build.Optimised || !l.inlined {
+		return found
+	}
+	for i, p := range found {
+		switch {
+		case t.Kind == debuginfo.Reference && mayBeSplit(t.Target.Underlying()):
+			found[i].referent = l.outsideFrame(found.read(0, 64))
+		case p.address != nil && p.size == wholeObject && mayBeSplit(t):
+			return nil // a copy that was made for this call
+		}
+	}
+	return found
+}
+
+// mayBeSplit leaves out std::string, which points into itself and so has to stay in memory.
+func mayBeSplit(t *debuginfo.Type) bool {
+	isAggregate := t.Kind == debuginfo.Struct || t.Kind == debuginfo.Array
+	return isAggregate && !t.IsEmpty() && !strings.HasPrefix(t.Name, "std::__cxx11::basic_string<")
+}
+
+// outsideFrame returns code for the address, or for null if that lies in the host's frame.
+func (l *locator) outsideFrame(address plan.Code) plan.Code {
+	if address == nil || l.frameAddress == nil {
+		return plan.Constant(0)
+	}
+	// Plans cannot branch. Both differences are negative just for an address in the frame, and their sign makes a mask.
+	belowTop, aboveBottom := address.With(plan.OpSubtract, l.frameAddress), stackPointer().Plus(-1).With(plan.OpSubtract, address)
+	inFrame := belowTop.With(plan.OpAnd, aboveBottom).With(plan.OpShiftSigned, plan.Constant(63))
+	return inFrame.With(plan.OpXor, plan.Constant(-1)).With(plan.OpAnd, address)
 }
 
 // isRegisterPair recognises the two neighbouring general registers that gcc keeps 16 bytes in as one value.

@@ -18,6 +18,7 @@ type part struct {
 	offset, size uint64
 	address      plan.Code
 	words        []plan.Code
+	referent     plan.Code // for a reference whose target cannot always be trusted: its address, or else null
 }
 
 func objectAt(address plan.Code) object {

@@ -13,6 +13,7 @@ import (
 	"cwrap/internal/gsym"
 	"cwrap/internal/image"
 	"cwrap/internal/plan"
+	"cwrap/internal/sysv"
 )
 
 // Options says what to capture.
@@ -186,12 +187,13 @@ func (m *module) planValues(sites []*site, debugFiles []string) error {
 		if err == nil && unit.Split {
 			err = fmt.Errorf("%s: --args cannot read the .dwo files of -gsplit-dwarf", m.binary.Path)
 		}
+		checker := sysv.NewChecker(unit)
 		for _, s := range byUnit[number] {
 			if err != nil {
 				problem = err
 				s.showUnknown()
 			} else {
-				m.planSite(unit, s)
+				m.planSite(unit, checker, s)
 			}
 		}
 	}

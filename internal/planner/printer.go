@@ -54,7 +54,7 @@ func label(name string) string {
 func (p *printer) value(t *debuginfo.Type, o object) {
 	switch t = t.Underlying(); {
 	case t.Kind == debuginfo.Reference:
-		p.reference(t.Target.Underlying(), o.read(0, 64))
+		p.reference(t.Target.Underlying(), o)
 	case len(o) == 0 && !t.IsEmpty() && t.Kind != debuginfo.Null:
 		p.literal("?")
 	case isShown(t):
@@ -65,7 +65,8 @@ func (p *printer) value(t *debuginfo.Type, o object) {
 }
 
 // reference shows what is referred to where that is small, and otherwise its address.
-func (p *printer) reference(target *debuginfo.Type, address plan.Code) {
+func (p *printer) reference(target *debuginfo.Type, o object) {
+	address := o.read(0, 64)
 	if address == nil {
 		p.literal("?")
 		return
@@ -76,7 +77,11 @@ func (p *printer) reference(target *debuginfo.Type, address plan.Code) {
 		p.pieces = append(p.pieces, plan.Piece{Format: plan.Pointer, Bits: 64})
 		return
 	}
-	p.code = append(p.code, address.Load(1).Number(8)...)
+	probe := address
+	if o[0].referent != nil {
+		probe = o[0].referent
+	}
+	p.code = append(p.code, probe.Load(1).Number(8)...)
 	guard := len(p.pieces)
 	p.pieces = append(p.pieces, plan.Piece{Format: plan.Reference})
 	p.member(target, objectAt(address), 0, 0)

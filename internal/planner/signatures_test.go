@@ -155,6 +155,7 @@ func TestRandomSignatures(t *testing.T) {
 	for i, build := range []string{
 		"gcc -O0", "gcc -O2", "gcc -O3 -gdwarf-4 -fPIC -fcf-protection", "gcc -Os -fno-inline",
 		"g++ -O0 -gdwarf-4", "g++ -O2", "gcc -O2 -fno-omit-frame-pointer -fstack-protector-all",
+		"gcc -O2 -flto", "g++ -O2 -flto -flto-partition=max",
 	} {
 		for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
 			t.Run(fmt.Sprint(build, " seed ", seed), func(t *testing.T) { checkProgram(t, strings.Fields(build), 100*seed+uint64(i)) })
@@ -162,14 +163,41 @@ func TestRandomSignatures(t *testing.T) {
 	}
 }
 
+// Where some functions have another calling convention, values may be missing, but none may be wrong.
+func TestMixedConventions(t *testing.T) {
+	for i, build := range []string{"gcc -O0", "gcc -O2"} {
+		for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+			t.Run(fmt.Sprint(build, " seed ", seed), func(t *testing.T) {
+				source, calls := generate(100*seed+uint64(i), false, 120)
+				for j := range calls {
+					calls[j].real = false
+				}
+				checkCalls(t, strings.Fields(build), strings.ReplaceAll(source, "((noinline", "((ms_abi, noinline"), calls)
+			})
+		}
+	}
+}
+
+// hasClone looks in nm's output for the name as it is in C, or mangled with its length.
+func hasClone(symbols, name string) bool {
+	pattern := fmt.Sprintf(`( %s|%d%[1]s\w*)(\.lto_priv\.\d+)?\.(constprop|isra|part)`, name, len(name))
+	return regexp.MustCompile(pattern).MatchString(symbols)
+}
+
+func isCXX(build []string) bool { return strings.Contains(build[0], "++") }
+
 func checkProgram(t *testing.T, build []string, seed uint64) {
+	source, calls := generate(seed, isCXX(build), 120)
+	checkCalls(t, build, source, calls)
+}
+
+func checkCalls(t *testing.T, build []string, source string, calls []call) {
 	testenv.Need(t, build[0], "nm")
-	dir, cxx := t.ArtifactDir(), strings.Contains(build[0], "++")
-	source, calls := generate(seed, cxx, 120)
+	dir := t.ArtifactDir()
 	if err := os.WriteFile(filepath.Join(dir, "random.c"), []byte(source), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if cxx {
+	if isCXX(build) {
 		build = append(build, "-std=gnu++17", "-fext-numeric-literals")
 	}
 	run(t, dir, append(append([]string{"cwrap"}, build...), "-g", "-w", "-Wno-psabi", "random.c", "-o", "random")...)
@@ -178,7 +206,7 @@ func checkProgram(t *testing.T, build []string, seed uint64) {
 	shown, missing, symbols := 0, 0, run(t, dir, "nm", "random")
 	for _, c := range calls {
 		line := regexp.MustCompile(`(?m)\b` + c.name + `(\(.*?) // #1$`).FindStringSubmatch(tree)
-		complete := c.real && !regexp.MustCompile(c.name+`(\D\w*)?\.(constprop|isra|part)`).MatchString(symbols)
+		complete := c.real && !hasClone(symbols, c.name)
 		switch {
 		case line == nil:
 			t.Fatalf("%s is not in the tree:\n%.2000s", c.name, tree)

@@ -36,14 +36,14 @@ func (s *site) described() uint64 {
 	return s.Address
 }
 
-func (m *module) planSite(unit *debuginfo.Unit, s *site) {
+func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 	host := unit.FunctionAt(s.described())
 	if host == nil {
 		s.showUnknown()
 		return
 	}
 	if s.thunk != nil {
-		s.planThunk(unit, host)
+		s.planThunk(checker, host)
 		return
 	}
 	function, byConvention := m.functionOf(host, s)
@@ -59,7 +59,7 @@ func (m *module) planSite(unit *debuginfo.Unit, s *site) {
 	m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
 	call := sysv.Unknown(signature)
 	if byConvention {
-		call = sysv.Places(unit, host, signature)
+		call = checker.Places(host, signature)
 	} else if function == host && m.atEdge(s) && m.keepsResult(host, signature) {
 		call.Result = sysv.Assign(signature).Result
 	}

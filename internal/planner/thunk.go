@@ -20,13 +20,13 @@ func (m *module) thunkOf(s *site) *debuginfo.Thunk {
 }
 
 // planThunk shows what the method would be passed and return. A thunk is called in the same way, but for `this`.
-func (s *site) planThunk(unit *debuginfo.Unit, method *debuginfo.Function) {
+func (s *site) planThunk(checker sysv.Checker, method *debuginfo.Function) {
 	signature := method.Signature()
 	if signature == nil || len(signature.Parameters) == 0 {
 		s.showUnknown()
 		return
 	}
-	call := sysv.Places(unit, method, signature)
+	call := checker.Places(method, signature)
 	var p printer
 	switch {
 	case s.Kind == image.Enter:
