@@ -6,10 +6,11 @@
 
 #include "log.h"
 #include "stack.h"
+#include "symbols.h"
+#include "thread_key.h"
 #include "trace.h"
 
 #pragma weak dladdr
-#pragma weak dlsym
 
 extern HIDDEN __attribute__((weak)) void *__dso_handle;
 int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void), void *module);
@@ -53,12 +54,6 @@ static void in_child(void) {
         cwrap_notice_fork();
     }
     cwrap_restore_signals(mask);
-}
-
-/* Naming dlopen itself would make every static link print a warning. */
-void *cwrap_open_library(const char *path, int flags) {
-    typeof(dlopen) *open = dlsym ? dlsym(RTLD_DEFAULT, "dlopen") : NULL;
-    return open ? open(path, flags) : NULL;
 }
 
 /* A library's copy of the runtime must not be unloaded while other modules depend on it. */
@@ -163,7 +158,7 @@ void cwrap_leave(const struct note *note) {
     struct module *module = registered(note);
     if (may_be_unloaded) {
         cwrap_give_up();
-        cwrap_forget_threads();
+        cwrap_delete_thread_key();
         EACH_MODULE(other)
             if (other->note && other != module) STORE(module_of(other->note)->services, NULL);
     }

@@ -8,7 +8,6 @@ void cwrap_join(const struct note *note);
 void cwrap_leave(const struct note *note);
 /* Starts the log for a program that asks for it, unless tracing is on or has failed. */
 void cwrap_start_on_demand(void);
-void *cwrap_open_library(const char *path, int flags);
 
 /* control.c */
 long cwrap_obey(long request, const char *settings);

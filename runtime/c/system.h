@@ -49,6 +49,14 @@ INLINE bool is_defined(const void *address, const Elf64_Ehdr *module) {
     return address && address != module;
 }
 
+/* Makes one of Valgrind's client requests. Without Valgrind it does nothing, and returns 0. */
+INLINE uint64_t ask_valgrind(uint64_t code, uint64_t first, uint64_t second) {
+    uint64_t request[6] = {code, first, second}, result = 0;
+    __asm__ volatile("rolq $3, %%rdi; rolq $13, %%rdi; rolq $61, %%rdi; rolq $51, %%rdi; xchgq %%rbx, %%rbx"
+                     : "+d"(result) : "a"(request) : "cc", "memory");
+    return result;
+}
+
 INLINE char *thread_pointer(void) {
     char *pointer;
     __asm__ volatile("mov %%fs:0, %0" : "=r"(pointer));

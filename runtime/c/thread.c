@@ -2,30 +2,21 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <pthread.h>
 #include <sys/prctl.h>
 
 #include "event.h"
 #include "log.h"
 #include "stack.h"
+#include "thread_key.h"
 #include "trace.h"
 
 #define VISIT_STACK 2048
-
-/* Before glibc 2.34 these are in libpthread, which a program without threads does not link.
-   Whatever has pthread_create has all three, even in a static link. */
-#pragma weak pthread_key_create
-#pragma weak pthread_key_delete
-#pragma weak pthread_setspecific
 
 extern __attribute__((weak)) const ptrdiff_t __rseq_offset;
 extern __attribute__((weak)) const unsigned __rseq_size;
 
 long cwrap_tls_offset;
 struct thread *cwrap_threads;
-
-static pthread_key_t ending_key;
-static bool has_key;
 
 int cwrap_before_libc(struct thread *thread) {
     cwrap_save_vectors(&thread->vectors);
@@ -57,7 +48,7 @@ static void on_thread_end(void *state) {
     struct thread *thread = state;
     struct visit visit;
     bool is_last = ++thread->endings == PTHREAD_DESTRUCTOR_ITERATIONS;
-    if (!is_last) pthread_setspecific(ending_key, thread);
+    if (!is_last) cwrap_set_thread_key(thread);
     if (thread->run == cwrap_tracer.run && (thread->endings == 1 || is_last) && cwrap_begin_visit(&visit)) {
         cwrap_unwind_to(thread, 0);
         if (is_last && cwrap_tracer.output == TO_TRACE) cwrap_trace_thread_end(thread);
@@ -84,10 +75,16 @@ static void enlist(struct thread *thread) {
     PUBLISH(cwrap_threads, thread);
 }
 
+/* Valgrind has no restartable sequences, and its older releases print a warning for each thread that asks. */
+static bool is_on_valgrind(void) {
+    enum { RUNNING_ON_VALGRIND = 0x1001 };
+    return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
+}
+
 static uint64_t *rseq_field(struct thread *thread) {
     typeof(thread->own_rseq) *area = &thread->own_rseq;
     if (&__rseq_size && __rseq_size) area = (void *)(thread_pointer() + __rseq_offset);
-    else if (SYSCALL(rseq, area, sizeof *area, 0, RSEQ_SIGNATURE) < 0) return NULL;
+    else if (is_on_valgrind() || SYSCALL(rseq, area, sizeof *area, 0, RSEQ_SIGNATURE) < 0) return NULL;
     return (int32_t)area->cpu >= 0 ? &area->sequence : NULL;
 }
 
@@ -109,13 +106,9 @@ static struct thread *state_for_new_thread(int tid) {
 }
 
 static void watch_for_end(struct thread *thread) {
-    if (!pthread_key_create || !pthread_key_delete || !pthread_setspecific) return;
     int error = cwrap_before_libc(thread);
-    cwrap_lock();
-    if (!has_key) has_key = pthread_key_create(&ending_key, on_thread_end) == 0;
-    cwrap_unlock();
     thread->is_visiting = true;
-    if (has_key) pthread_setspecific(ending_key, thread);
+    if (cwrap_make_thread_key(on_thread_end)) cwrap_set_thread_key(thread);
     thread->is_visiting = false;
     cwrap_after_libc(thread, error);
 }
@@ -239,9 +232,4 @@ void cwrap_end_visit(struct visit *visit) {
     thread->is_visiting = false;
     if (thread->rseq && !thread->suspended_at && thread->run == cwrap_tracer.run) thread->generation = visit->generation;
     release_visit(visit);
-}
-
-void cwrap_forget_threads(void) {
-    if (has_key) pthread_key_delete(ending_key);
-    has_key = false;
 }

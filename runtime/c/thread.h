@@ -183,7 +183,6 @@ void cwrap_pack_word(struct thread *thread);
 /* Updates thread->name, and tells whether it has changed. */
 bool cwrap_read_thread_name(struct thread *thread);
 bool cwrap_is_process_name(const char *name);
-void cwrap_forget_threads(void);
 #endif
 
 #endif

@@ -1,13 +1,12 @@
 #include <dlfcn.h>
 #include <unwind.h>
 
-#include "lifetime.h"
 #include "log.h"
+#include "symbols.h"
 
 /* Weak, and otherwise loaded on demand, so that no program needs libgcc_s because of this. */
 #pragma weak _Unwind_Backtrace
 #pragma weak _Unwind_GetCFA
-#pragma weak dlsym
 
 static typeof(_Unwind_Backtrace) *walk;
 static typeof(_Unwind_GetCFA) *frame_address;
@@ -15,9 +14,9 @@ static typeof(_Unwind_GetCFA) *frame_address;
 void cwrap_load_unwinder(void) {
     static bool has_tried;
     if (!cwrap_settings.unwind || EXCHANGE(has_tried, true)) return;
-    void *library = _Unwind_Backtrace ? NULL : cwrap_open_library("libgcc_s.so.1", RTLD_NOW);
-    frame_address = library ? dlsym(library, "_Unwind_GetCFA") : _Unwind_GetCFA;
-    STORE(walk, library ? dlsym(library, "_Unwind_Backtrace") : _Unwind_Backtrace);
+    bool is_loaded = !_Unwind_Backtrace && cwrap_open_library("libgcc_s.so.1", RTLD_NOW);
+    frame_address = is_loaded ? cwrap_find_function("_Unwind_GetCFA") : _Unwind_GetCFA;
+    STORE(walk, is_loaded ? cwrap_find_function("_Unwind_Backtrace") : _Unwind_Backtrace);
     if (!walk) WARN("CWRAP_LOG_UNWIND: there is no libgcc_s.so.1 to unwind with, so nothing is checked");
 }
 
