@@ -39,20 +39,36 @@ const (
 func TestOddCodeAgreesWithHooks(t *testing.T) {
 	t.Parallel()
 	testenv.Need(t, "gcc", "g++")
-	for _, flags := range []string{
-		"-O0 -fPIC -g", "-O2 -g", "-Os -fno-pie -no-pie -masm=intel", "-O2 -fno-inline -fno-plt -fcf-protection -fstack-protector-all",
-		"-O2 -mcmodel=large -fPIC", "-O2 -fno-plt -mindirect-branch=thunk -mfunction-return=thunk -mindirect-branch-cs-prefix",
-		"-O1 -fnon-call-exceptions -fno-omit-frame-pointer -mstackrealign",
-	} {
-		for compiler, source := range map[string]string{"gcc": "odd.c", "g++": "odd.cc"} {
-			t.Run(source+" "+flags, func(t *testing.T) {
-				t.Parallel()
-				c := newComparison(t, compiler, flags, absolute(t, "testdata/hooks", source))
-				c.checkWrapper()
-				c.checkRewrite()
-			})
+	for _, suffix := range testenv.GCCSuffixes() {
+		for _, flags := range oddCodeFlags("gcc" + suffix) {
+			for compiler, source := range map[string]string{"gcc" + suffix: "odd.c", "g++" + suffix: "odd.cc"} {
+				t.Run(compiler+" "+flags, func(t *testing.T) {
+					t.Parallel()
+					c := newComparison(t, compiler, flags, absolute(t, "testdata/hooks", source))
+					c.checkWrapper()
+					c.checkRewrite()
+				})
+			}
 		}
 	}
+}
+
+func oddCodeFlags(compiler string) []string {
+	thunks := "-O2 -fno-plt -mindirect-branch=thunk -mfunction-return=thunk"
+	const prefixes = "-mindirect-branch-cs-prefix" // which gcc 10 lacks
+	if exec.Command(compiler, prefixes, "-fsyntax-only", "-xc", os.DevNull).Run() == nil {
+		thunks += " " + prefixes
+	}
+	return []string{
+		"-O0 -fPIC -g", "-O2 -g", "-Os -fno-pie -no-pie -masm=intel", "-O2 -fno-inline -fno-plt -fcf-protection -fstack-protector-all",
+		"-O2 -mcmodel=large -fPIC", thunks, "-O1 -fnon-call-exceptions -fno-omit-frame-pointer -mstackrealign",
+	}
+}
+
+// compilerFor lets the installed compilers take turns, so that a second one adds no builds.
+func compilerFor(seed int, name string) string {
+	suffixes := testenv.GCCSuffixes()
+	return name + suffixes[seed%len(suffixes)]
 }
 
 func TestCsmithAgreesWithHooks(t *testing.T) {
@@ -70,7 +86,7 @@ func TestCsmithAgreesWithHooks(t *testing.T) {
 				t.Log("this program does not end")
 				return
 			}
-			c := newComparison(t, "gcc", levels[seed%len(levels)]+" -w -I"+dir, filepath.Join(dir, "random.c"))
+			c := newComparison(t, compilerFor(seed, "gcc"), levels[seed%len(levels)]+" -w -I"+dir, filepath.Join(dir, "random.c"))
 			c.checkWrapper()
 			c.checkRewrite()
 		})

@@ -181,7 +181,7 @@ func TestRandomTrees(t *testing.T) {
 				}
 			}
 			for _, level := range twinLevels {
-				runIn(t, dir, nil, "cwrap", "g++", level, "-pthread", "-x", "c", "c.c", "-x", "c++", "cxx.cc", "-o", "program")
+				runIn(t, dir, nil, "cwrap", compilerFor(seed, "g++"), level, "-pthread", "-x", "c", "c.c", "-x", "c++", "cxx.cc", "-o", "program")
 				checkEachMode(t, dir, level, want.String())
 			}
 		})
