@@ -11,6 +11,7 @@ type hook struct {
 	node int32
 	exit bool
 	operand
+	origin string // see marker
 	record *record
 	lookup *lookup
 	moved  bool // its site stands elsewhere
@@ -39,7 +40,7 @@ func (f *function) bindHooks() {
 	naked := f.isNaked()
 	for _, h := range f.hooks {
 		for _, s := range h.symbols {
-			s.hooked = true
+			s.noteHook(h.origin, h.isPlace)
 		}
 		switch {
 		case naked:
@@ -68,7 +69,8 @@ func (f *function) collectHooks() {
 			if n.hook == nil { // the dataflow never came here
 				n.hook = &hook{node: int32(at)}
 			}
-			n.hook.exit = n.callee.name == exitHook
+			hookName, origin, _ := strings.Cut(n.callee.name, ".")
+			n.hook.exit, n.hook.origin = hookName == exitHook, origin
 		}
 		if n.hook != nil {
 			f.hooks = append(f.hooks, n.hook)
@@ -133,7 +135,7 @@ func (f *function) isNaked() bool {
 	for last--; last > 0 && f.is(&f.nodes[last], "nop"); {
 		last--
 	}
-	if f.SkipInlined {
+	if f.unhooked && len(f.hooks) == 0 {
 		return !slices.ContainsFunc(f.nodes[:last+1], func(n node) bool { return n.kind != userNode && !f.isPadding(&n) })
 	}
 	h := f.nodes[last].hook

@@ -10,8 +10,9 @@ import (
 // function is one unit while the passes work on it.
 type function struct {
 	*plan
-	unit *unit
-	err  error
+	unit     *unit
+	unhooked bool // it may have no hooks of its own, and then needs sites at its boundaries
+	err      error
 
 	nodes   []node
 	labels  map[string]int32 // code labels, as the index of the node that follows
@@ -192,31 +193,34 @@ func (r *bodyReader) readUserLine() {
 
 func (r *bodyReader) readMarker(m marker) {
 	n, at := r.add(markerNode), int32(len(r.nodes)-1)
-	operand := r.markerOperand(n, m.operand)
+	operand := r.markerOperand(n, m)
 	if m.verb == "record" {
-		r.macros = append(r.macros, &macro{node: at, operand: operand, register: m.register})
+		r.macros = append(r.macros, &macro{node: at, operand: operand, register: m.register, origin: m.origin})
 		n.effect = r.decode(n, "lea "+m.register+", [rip]", asmparse.Intel)
 		return
 	}
-	n.hook = &hook{node: at, exit: m.verb == "exit", operand: operand}
+	n.hook = &hook{node: at, exit: m.verb == "exit", operand: operand, origin: m.origin}
 	r.hooks = append(r.hooks, n.hook)
 }
 
 // markerOperand reads what "%p0" prints: a symbol with no "$" before it, a register or a memory reference.
-func (r *bodyReader) markerOperand(n *node, text string) operand {
-	name := soleName(text, r.unit.syntax)
+func (r *bodyReader) markerOperand(n *node, m marker) operand {
+	name := m.name(r.unit.syntax)
 	if name == "" {
-		e := r.decode(n, "push "+text, r.unit.syntax)
-		if r.err != nil || len(e.Args) != 1 {
-			r.err = r.errorf("the marker's operand %q is not a symbol, a register or a memory reference", text)
+		e := r.decode(n, "push "+m.operand, r.unit.syntax)
+		if r.err != nil || len(e.Args) != 1 || m.isPlace && e.Args[0].Kind != asmparse.Memory {
+			r.err = r.errorf("the marker's operand %q is not a symbol, a register or a memory reference", m.operand)
 			return operand{}
 		}
 		arg := e.Args[0]
+		if m.isPlace {
+			arg.Offset -= placeOffset
+		}
 		if name = arg.Symbol; name == "" || arg.Base != 0 || arg.Index != 0 || arg.Offset != 0 || arg.Reloc != "" {
-			return operand{arg: arg, text: text}
+			return operand{arg: arg, text: m.operand, isPlace: m.isPlace}
 		}
 	}
-	return operand{named: true, symbols: []*symbol{r.file.symbol(name)}}
+	return operand{named: true, isPlace: m.isPlace, symbols: []*symbol{r.file.symbol(name)}}
 }
 
 func (r *bodyReader) readInstruction(mnemonic, operands string) {
@@ -244,7 +248,7 @@ func (r *bodyReader) readTarget(n *node, operand string) {
 	name := soleName(operand, r.unit.syntax)
 	if name == "" && (strings.Contains(operand, "@GOTPCREL") || r.unit.syntax == asmparse.Intel || !strings.HasPrefix(operand, "*")) {
 		if e := r.effectOf(n); len(e.Args) == 1 && (e.Args[0].Kind == asmparse.Immediate || e.Args[0].Reloc == "GOTPCREL") {
-			name = e.Args[0].Symbol
+			name = plainName(e.Args[0].Symbol)
 		}
 	}
 	register, viaThunk := strings.CutPrefix(name, "__x86_indirect_thunk_")

@@ -12,10 +12,10 @@ import (
 // bindBoundaries puts sites at the entry, returns and tail calls of a function that has no hooks. The red zone
 // and the flags are dead at all three.
 func (f *function) bindBoundaries() {
-	if !f.SkipInlined || len(f.nodes) == 0 || len(f.hooks) > 0 {
+	if !f.unhooked || len(f.nodes) == 0 || slices.ContainsFunc(f.hooks, f.showsHostIsHooked) {
 		return
 	}
-	r := f.recordOfHost()
+	r := f.recordOfHost(f.unit)
 	if reason := f.whyUntraced(r); reason != "" {
 		f.explain(f.unit, f.unit.line, "not traced: "+reason)
 		return
@@ -32,6 +32,26 @@ func (f *function) bindBoundaries() {
 		}
 		f.addTailCallSite(at, r)
 	}
+}
+
+// mayBeUnhooked reports a function that the caller says has no hooks, unless a marker shows otherwise.
+func (p *plan) mayBeUnhooked(u *unit) bool {
+	if p.Unhooked == nil && p.Origin == nil {
+		return false
+	}
+	// gcc takes a part out of a function after it has put the hooks in.
+	whole, _, _ := strings.Cut(sourceName(u.symbol.name), ".part.")
+	if s := p.file.symbols[whole]; u.symbol.hooked || s != nil && s.hooked {
+		return false
+	}
+	if p.Origin != nil {
+		return p.Origin("", strings.Clone(u.symbol.name), describe(whole)).Unhooked
+	}
+	return p.Unhooked(describe(whole))
+}
+
+func (f *function) showsHostIsHooked(h *hook) bool {
+	return f.SkipInlined || slices.ContainsFunc(h.symbols, func(s *symbol) bool { return s.ownedBy(f.unit.symbol) })
 }
 
 // addTailCallSite adds an exit site if the node is, or may turn out to be, a tail call.
@@ -69,21 +89,35 @@ func (f *function) mayLeave(at int32) bool {
 }
 
 // recordOfHost gives a clone the record of its function, and a thunk that of its method.
-func (f *function) recordOfHost() *record {
-	if method := f.unit.symbol.method; method != nil {
-		return f.recordOf(method.resolved())
+func (p *plan) recordOfHost(u *unit) *record {
+	if method := u.symbol.method; method != nil {
+		return p.recordOf(method.resolved())
 	}
-	name := f.unit.symbol.name
-	if !strings.Contains(name, ".part.") {
-		for _, suffix := range []string{".constprop.", ".isra.", ".lto_priv."} {
-			name, _, _ = strings.Cut(name, suffix)
-		}
+	if p.Origin != nil {
+		return p.recordOf(u.symbol)
 	}
-	s := f.file.symbol(name)
+	s := p.file.symbol(sourceName(u.symbol.name))
 	if s.record == nil && !s.defined() {
-		return f.makeRecord(s, f.unit, localRecord)
+		return p.makeRecord(s, u, localRecord)
 	}
-	return f.recordOf(s)
+	return p.recordOf(s)
+}
+
+// sourceName returns the symbol of the function that gcc made a clone of, or renamed. A part stays a part.
+func sourceName(name string) string {
+	suffixes := []string{".lto_priv.", ".constprop.", ".isra.", ".strub."}
+	if strings.Contains(name, ".part.") {
+		suffixes = suffixes[:1]
+	}
+	for _, suffix := range suffixes {
+		name, _, _ = strings.Cut(name, suffix)
+	}
+	return name
+}
+
+// isStrubWrapper reports what is left under a function's own name once -fstrub has split off its body.
+func (f *file) isStrubWrapper(s *symbol) bool {
+	return s.unit != nil && slices.ContainsFunc(s.unit.uses, func(used *symbol) bool { return strings.HasPrefix(used.name, s.name+".strub.") })
 }
 
 func (f *function) whyUntraced(r *record) string {
@@ -96,6 +130,8 @@ func (f *function) whyUntraced(r *record) string {
 		return "it is excluded"
 	case f.unit.symbol.traits&isHook != 0:
 		return "it is a hook"
+	case f.file.isStrubWrapper(f.unit.symbol):
+		return "it only scrubs the stack after its body, which is traced"
 	case f.isNaked():
 		return "it is naked"
 	case strings.HasSuffix(f.unit.symbol.name, ".resolver"):

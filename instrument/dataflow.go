@@ -13,6 +13,7 @@ type operand struct {
 	named   bool         // the marker names the symbol
 	arg     asmparse.Arg // otherwise, where the address is,
 	text    string       // and that as written; empty for a call's %rdi
+	isPlace bool         // arg is memory at that address, and not memory that holds it
 	symbols []*symbol    // what it can be; nil for anything
 }
 
@@ -59,7 +60,7 @@ func (f *function) needsValues() bool {
 	if len(f.nodes) == 0 {
 		return false
 	}
-	if (f.SkipInlined || f.isCoroutineBody()) && len(f.nodes[f.hub()].targets) > 0 {
+	if (f.unhooked || f.isCoroutineBody()) && len(f.nodes[f.hub()].targets) > 0 {
 		return true
 	}
 	return slices.ContainsFunc(f.unit.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&
@@ -161,6 +162,8 @@ func (s *solver) observe(at int32) {
 	switch {
 	case n.callee != nil && n.callee.traits&isHook != 0:
 		n.hook = &hook{node: at, operand: operand{symbols: m.symbols(m.registers[rdi])}}
+	case n.hook != nil && !n.hook.named && n.hook.isPlace:
+		n.hook.symbols = m.symbols(m.address(n.hook.arg))
 	case n.hook != nil && !n.hook.named:
 		n.hook.symbols = m.symbols(m.read(n.hook.arg))
 	case n.kind == markerNode && n.hook == nil:

@@ -2,33 +2,66 @@ package instrument
 
 import (
 	"path"
+	"slices"
 	"strings"
 )
 
 // A marker of the form `at 1+SYMBOL(%rip)` does not keep its function alive, so gcc drops one whose every call it has
 // inlined. The assembly then no longer says whether the function was static.
 
-// cutPlace returns the symbol of an operand `at 1+SYMBOL(%rip)`, in any of gcc's spellings.
-func cutPlace(operand string) (name string, isPlace bool) {
-	if place, found := strings.CutPrefix(operand, "at "); found {
-		for _, suffix := range []string{"+1(%rip)", "(%rip)", "[rip+1]"} {
-			if name, found := strings.CutSuffix(place, suffix); found {
-				return strings.TrimPrefix(name, "1+"), true
-			}
+// placeOffset is the 1 in such a marker. It keeps gcc from putting the address into a register, as a rule.
+const placeOffset = 1
+
+// placeName returns the symbol of an operand `1+SYMBOL(%rip)`, in any of gcc's spellings, or "".
+func placeName(operand string) string {
+	for _, form := range [][2]string{{"1+", "(%rip)"}, {"", "+1(%rip)"}, {"", "[rip+1]"}} {
+		name, hasPrefix := strings.CutPrefix(strings.TrimPrefix(operand, "BYTE PTR "), form[0])
+		if name, hasSuffix := strings.CutSuffix(name, form[1]); hasPrefix && hasSuffix {
+			return strings.Trim(name, "()") // which protect a name that starts with "$"
 		}
 	}
-	return operand, false
+	return ""
+}
+
+// mayFeedMarker reports whether the current instruction can be gcc's load of a dropped function's address. gcc
+// reaches a function directly only if this file defines it, except in code that is not position-independent. There
+// the bare address of a function that another file may define is taken to be the program's own business.
+func (s *surveyor) mayFeedMarker(function *symbol, operands string) bool {
+	if !hasAnyPrefix(s.word, "lea", "mov", "push") || strings.Contains(operands, "@") {
+		return false
+	}
+	return strings.HasPrefix(s.word, "lea") || strings.Contains(operands, "+") || !mayBeShared(function.name)
+}
+
+// writeStandIns gives an address to each dropped function that an instruction still loads for a marker's sake.
+// Only lookup stubs read it. A weak reference is an alias that the object's symbol table does not show.
+func (w *writer) writeStandIns() {
+	var absent []string
+	for name, s := range w.file.symbols {
+		if s.droppable && s.used && !s.mustExist && !s.defined() {
+			absent = append(absent, name)
+		}
+	}
+	slices.Sort(absent)
+	for i, name := range absent {
+		w.printf("\t.section\t.rodata.cwrap,\"a\",@progbits\n.Lcwrap_absent%d:\n\t.byte\t0\n\t.weakref\t%s, .Lcwrap_absent%[1]d\n", i, name)
+	}
 }
 
 // wasLocal reports whether a dropped function belongs to this file alone. A C function does, or its marker would be
 // of the plain form. The mangled name of a static template or operator has no mark of that, so one from a header
 // shares its record, and with it its call numbers, with its copies in other files.
 func (p *plan) wasLocal(s *symbol) bool {
-	name, isMangled := strings.CutPrefix(s.name, "_Z")
-	if !isMangled || hasInternalName(name) || strings.Contains(name, "12_GLOBAL__N_1") {
+	if !mayBeShared(s.name) {
 		return true
 	}
 	return p.SourceFile != nil && path.Base(p.SourceFile(strings.Clone(s.name))) == path.Base(p.file.name)
+}
+
+// mayBeShared reports whether a dropped function's name leaves open that other files define it too.
+func mayBeShared(symbol string) bool {
+	name, isMangled := strings.CutPrefix(symbol, "_Z")
+	return isMangled && !hasInternalName(name) && !strings.Contains(name, "12_GLOBAL__N_1")
 }
 
 // hasInternalName looks for the L that gcc puts after the namespaces of a static function. What is declared inside

@@ -31,12 +31,9 @@ func code(name, instructions string) definition {
 // fallbacks returns definitions for what the file uses of the runtime, and for its default settings.
 func (p *plan) fallbacks() []definition {
 	var definitions []definition
-	wanted := func(name string) bool {
-		s := p.file.symbols[name]
-		return s != nil && s.used && !s.defined()
-	}
+	uses := func(name string) bool { return p.file.symbols[name] != nil && p.file.symbols[name].used }
 	offer := func(d definition) {
-		if wanted(d.name) || d.name == verbosityNotice && p.notifies && !p.file.defines(d.name) {
+		if !p.file.defines(d.name) && (uses(d.name) || d.name == verbosityNotice && p.notifies) {
 			definitions = append(definitions, d)
 		}
 	}
@@ -49,13 +46,12 @@ func (p *plan) fallbacks() []definition {
 	offer(code("cwrap_log_dump_hex", "\tendbr64\n\tleaq\t1f(%rip), %rax\n\tret\n\t.pushsection .rodata\n1:\t.string\t\"n/a\"\n\t.popsection\n"))
 	offer(definition{name: verbosity, section: writableData, align: 4, body: "\t.long\t1\n"})
 	offer(definition{name: "cwrap_log_output_on_valgrind", section: writableData, align: 4, body: "\t.long\t0\n"})
-	if wanted("cwrap_cor_id") {
-		definitions = append(definitions,
-			definition{name: "cwrap_cor_id", section: threadData, align: 4, exported: true, body: "\t.zero\t4\n"},
-			code("cwrap_cor_id_address", corIDAddress))
+	offer(definition{name: "cwrap_cor_id", section: threadData, align: 4, exported: true, body: "\t.zero\t4\n"})
+	if uses("cwrap_cor_id") {
+		definitions = append(definitions, code("cwrap_cor_id_address", corIDAddress))
 	}
 	defaults := map[string]string{}
-	if wanted("cwrap_log_stats") {
+	if uses("cwrap_log_stats") {
 		defaults["COUNTING"] = "1"
 	}
 	maps.Copy(defaults, p.Defaults)

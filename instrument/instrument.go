@@ -32,6 +32,19 @@ type Options struct {
 	// SkipInlined is for input compiled without -finstrument-functions. Sites then go at the entries,
 	// returns and tail calls of the functions in it.
 	SkipInlined bool
+	// Unhooked reports a function that was compiled without hooks, in input that has them otherwise. It gets
+	// the sites that SkipInlined would give it.
+	Unhooked func(Function) bool
+	// Inlined reports a function that gcc has inlined with its hooks. gcc may have dropped such a function, and
+	// where the dataflow loses track of a marker, only this tells its address from any other. It may be nil.
+	Inlined func(symbol string) bool
+	// Origin is for assembly that gcc makes at link time, of many source files. It then answers in place of
+	// Exclude, SourceFile and Unhooked. unit is what the function's hooks name as theirs, or "" if it has none.
+	// label is its name in this input.
+	Origin func(unit, label string, function Function) Origin
+	// Skip, if set, is told of each function in gcc's output that is not understood. That function is left
+	// without sites, where otherwise the whole rewrite would fail.
+	Skip func(symbol string, cause error)
 	// KeepHookCalls leaves calls of __cyg_profile_func_enter and __cyg_profile_func_exit in place beside
 	// their sites, for a program that has hooks of its own.
 	KeepHookCalls bool
@@ -77,7 +90,7 @@ func Rewrite(w io.Writer, src []byte, opts Options) (Stats, error) {
 		}
 	}
 	// A copy would double the memory needed. Strings that leave this package are cloned.
-	file, err := survey(unsafe.String(unsafe.SliceData(src), len(src)))
+	file, err := survey(unsafe.String(unsafe.SliceData(src), len(src)), opts.Origin != nil)
 	if err != nil {
 		return Stats{}, err
 	}
@@ -89,10 +102,13 @@ func Rewrite(w io.Writer, src []byte, opts Options) (Stats, error) {
 		return Stats{}, ErrDefinesHooks
 	}
 	file.findDeadCopies()
-	p := &plan{Options: opts, file: file, effects: effectCache{}}
+	p := &plan{Options: opts, file: file, effects: effectCache{}, linked: map[string]*record{}}
 	for _, unit := range file.units {
-		if err := p.rewriteUnit(unit); err != nil {
+		err := p.rewriteUnit(unit)
+		if err != nil && p.Skip == nil {
 			return Stats{}, err
+		} else if err != nil {
+			p.skipUnit(unit, err)
 		}
 	}
 	p.chooseCandidates()
@@ -113,29 +129,34 @@ type plan struct {
 	hosts    []*host
 	lookups  []*lookup
 	records  []*record
-	unknown  *record // of calls that no lookup stub can place
-	silent   *record // of macros in functions that are not traced
+	linked   map[string]*record // by label, at link time
+	unknown  *record            // of calls that no lookup stub can place
+	silent   *record            // of macros in functions that are not traced
 	controls [controlKinds]bool
 	notifies bool // whether some code calls cwrap_log_verbosity_changed
 }
 
 // rewriteUnit runs the passes over one function of gcc's output.
 func (p *plan) rewriteUnit(u *unit) error {
+	if u.mistake != nil {
+		return u.mistake
+	}
 	if u.dead {
 		p.hollow(u)
 		return nil
 	}
-	if !u.notable && !p.SkipInlined {
+	unhooked := p.SkipInlined || p.mayBeUnhooked(u)
+	if !u.notable && !unhooked {
 		return nil
 	}
-	f := &function{plan: p, unit: u, nodes: slices.Grow(p.spareNodes[:0], u.steps+1)}
+	f := &function{plan: p, unit: u, unhooked: unhooked, nodes: slices.Grow(p.spareNodes[:0], u.steps+1)}
 	defer func() { p.spareNodes = f.nodes }()
 	for _, pass := range []func(){
 		f.readBody,        // lines -> nodes
 		f.link,            // nodes -> control-flow graph
 		f.traceValues,     // which symbols reach each hook, call and store
 		f.bindHooks,       // hooks -> records or lookup stubs
-		f.bindBoundaries,  // or, with SkipInlined, entries and returns -> the function's own record
+		f.bindBoundaries,  // or, without hooks, entries and returns -> the function's own record
 		f.bindMacros,      // macro markers -> records
 		f.hoistEntry,      // the function's own entry site -> its first instruction
 		f.sinkExits,       // its own exit sites -> its returns
@@ -150,4 +171,15 @@ func (p *plan) rewriteUnit(u *unit) error {
 		}
 	}
 	return nil
+}
+
+// skipUnit leaves a function as gcc wrote it, except that its macros need some record to read.
+func (p *plan) skipUnit(u *unit, cause error) {
+	p.Skip(strings.Clone(unquote(u.symbol.name)), cause)
+	p.lookups = slices.DeleteFunc(p.lookups, func(l *lookup) bool { return l.unit == u })
+	for c := p.cursorAt(u); c.next(u.end); {
+		if m, isMarker := c.marker(); isMarker && m.verb == "record" && m.register != "" {
+			p.addEdit(replacement(c.span, loadRecord(p.silentRecord(), m.register, u.syntax)))
+		}
+	}
 }

@@ -70,8 +70,9 @@ func (c *cursor) errorf(format string, args ...any) error {
 type marker struct {
 	verb     string // "enter", "exit" or "record"
 	operand  string
-	isPlace  bool   // the operand came as `at 1+SYMBOL(%rip)`
+	isPlace  bool   // the operand came after "at": it is memory in the function, placeOffset from its start
 	register string // where "record" wants its result
+	origin   string // the unit that it names, in code for link-time optimisation
 }
 
 func (c *cursor) marker() (m marker, found bool) {
@@ -79,13 +80,34 @@ func (c *cursor) marker() (m marker, found bool) {
 	if c.kind != asmparse.CommentLine || !found {
 		return m, false
 	}
-	text, _, _ = strings.Cut(text, "#")
+	text, comment, _ := strings.Cut(text, "#")
+	if origin, found := strings.CutPrefix(comment, " unit "); found {
+		m.origin = origin[:strings.IndexAny(origin+" ", " \t")]
+	}
 	m.verb, m.operand, _ = strings.Cut(text, " ")
 	if comma := strings.LastIndexByte(m.operand, ','); m.verb == "record" && comma >= 0 {
 		m.operand, m.register = m.operand[:comma], strings.TrimSpace(m.operand[comma+1:])
 	}
-	m.operand, m.isPlace = cutPlace(strings.TrimSpace(m.operand))
+	m.operand, m.isPlace = strings.CutPrefix(strings.TrimSpace(m.operand), "at ")
 	return m, m.verb == "enter" || m.verb == "exit" || m.verb == "record"
+}
+
+// name returns the symbol that the marker has in one of gcc's usual spellings, or "".
+func (m marker) name(syntax asmparse.Syntax) string {
+	if m.isPlace {
+		return placeName(m.operand)
+	}
+	return soleName(m.operand, syntax)
+}
+
+// plainName takes the quotes off a name that does not need them. gcc 16 quotes every name in Intel syntax.
+func plainName(name string) string {
+	if len(name) > 2 && name[0] == '"' {
+		if inner := name[1 : len(name)-1]; firstName(inner) == inner {
+			return inner
+		}
+	}
+	return name
 }
 
 // soleName returns the symbol that an operand consists of, apart from "@PLT" or a comment, or "".
@@ -95,7 +117,7 @@ func soleName(operand string, syntax asmparse.Syntax) string {
 		rest = strings.TrimLeft(strings.TrimPrefix(rest, "@PLT"), " \t")
 		// In Intel syntax a short word may be a register.
 		if first && (rest == "" || rest[0] == '#') && (syntax == asmparse.ATT || !hasAnyPrefix(name, "r", "xmm") || len(name) > 5) {
-			return name
+			return plainName(name)
 		}
 		break
 	}

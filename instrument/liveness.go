@@ -5,17 +5,17 @@ import "slices"
 // demand is which registers are read later.
 type demand struct {
 	program registerSet // by code that stays
-	hooks   registerSet // by a hook call that goes, or by what only feeds one
+	hooks   registerSet // by a hook that goes, or by what only feeds one
 }
 
-// dropHookLoads removes instructions whose only use was to set up a hook call. It solves, backwards:
+// dropHookLoads removes instructions whose only use was to set up a hook. It solves, backwards:
 //
 //	out(n) = union of in(s) over all successors s
 //	in(n)  = out(n) - defines(n) + reads(n)
 //
 // where the reads of a pure instruction count for whoever needs its result, and for nobody else.
 func (f *function) dropHookLoads() {
-	if f.KeepHookCalls || !slices.ContainsFunc(f.hooks, func(h *hook) bool { return f.nodes[h.node].kind == callNode }) {
+	if f.KeepHookCalls || !slices.ContainsFunc(f.hooks, func(h *hook) bool { return !h.named }) {
 		return
 	}
 	in, work := make([]demand, len(f.nodes)), newWorklist(f.postorder())
@@ -49,6 +49,8 @@ func (f *function) demandBefore(n *node, out demand) demand {
 		return f.demandOfCall(n, out)
 	case n.kind == returnNode, n.kind == userNode, n.indirect, n.kind == plainNode && n.effect == nil:
 		reads = allRegisters
+	case n.hook != nil && n.hook.lookup == nil:
+		return demand{out.program, out.hooks | setOf(n.hook.arg.Reg, n.hook.arg.Base, n.hook.arg.Index)}
 	case n.hook != nil:
 		reads = setOf(n.hook.arg.Reg, n.hook.arg.Base, n.hook.arg.Index)
 	case n.kind == plainNode, n.kind == markerNode:

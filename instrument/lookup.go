@@ -34,7 +34,7 @@ func (f *function) newLookup(l lookup) *lookup {
 
 // lookupFor returns a stub that compares an operand with the functions it can be. Equal stubs are shared.
 func (f *function) lookupFor(exit bool, op operand) *lookup {
-	key := direction(exit) + " " + op.text
+	key := fmt.Sprint(direction(exit), op.isPlace, op.text)
 	for _, s := range op.symbols {
 		key += " " + s.name
 	}
@@ -97,11 +97,11 @@ func (f *function) relayHookAddresses() {
 			continue
 		}
 		for _, arg := range n.effect.Args {
-			if arg.Symbol != enterHook && arg.Symbol != exitHook {
+			if arg.Symbol == "" || f.file.symbol(arg.Symbol).traits&isHook == 0 {
 				continue
 			}
 			if relays[arg.Symbol] == nil {
-				relays[arg.Symbol] = f.newLookup(lookup{exit: arg.Symbol == exitHook, relay: true})
+				relays[arg.Symbol] = f.newLookup(lookup{exit: strings.Contains(arg.Symbol, exitHook), relay: true})
 			}
 			label := relays[arg.Symbol].label + "_relay"
 			text := strings.NewReplacer(arg.Symbol+"@PLTOFF", label+"@GOTOFF", arg.Symbol, label).Replace(f.textOf(n))
@@ -118,6 +118,7 @@ func (p *plan) chooseCandidates() {
 			continue
 		}
 		if l.candidates = l.symbols; l.symbols == nil {
+			p.findDropped(l)
 			l.candidates = slices.DeleteFunc(slices.Clone(l.unit.uses), func(s *symbol) bool {
 				return !s.hooked && (s.resolved().unit == nil || !s.resolved().unit.hasHooks)
 			})
@@ -129,6 +130,15 @@ func (p *plan) chooseCandidates() {
 		}
 		if l.symbols == nil {
 			p.unknownRecord()
+		}
+	}
+}
+
+// findDropped marks the dropped functions that a marker with an unknown place may stand for.
+func (p *plan) findDropped(l *lookup) {
+	for _, s := range l.unit.uses {
+		if l.isPlace && !s.defined() && p.Inlined != nil && p.Inlined(strings.Clone(s.name)) {
+			s.noteHook("", true)
 		}
 	}
 }
@@ -210,8 +220,12 @@ func (w *writer) writeRangeTests(l *lookup) {
 // writeWithOperand writes code that finds the operand in %rax and leaves its result in the flags.
 func (w *writer) writeWithOperand(l *lookup, code string) {
 	const pushed = 16 // the site's return address and %rax
-	w.printf("\tpushq\t%%rax\n\t.cfi_adjust_cfa_offset 8\n\tmovq\t%s, %%rax\n%s\tpopq\t%%rax\n\t.cfi_adjust_cfa_offset -8\n",
-		attOperand(l.place(), pushed), code)
+	load := "movq"
+	if l.isPlace {
+		load = "leaq"
+	}
+	w.printf("\tpushq\t%%rax\n\t.cfi_adjust_cfa_offset 8\n\t%s\t%s, %%rax\n%s\tpopq\t%%rax\n\t.cfi_adjust_cfa_offset -8\n",
+		load, attOperand(l.place(), pushed), code)
 }
 
 // attOperand writes an operand in AT&T syntax, for use after more bytes have been pushed.

@@ -136,15 +136,20 @@ func (m *machine) register(reg x86asm.Reg) value {
 }
 
 func (m *machine) constant(arg asmparse.Arg) value {
-	if arg.Symbol == "" || arg.Offset != 0 || arg.Minus != "" || arg.Complex || strings.HasPrefix(arg.Symbol, ".L") {
+	if arg.Symbol == "" || arg.Minus != "" || arg.Complex || strings.HasPrefix(arg.Symbol, ".L") && !m.file.mayBeTag(arg.Symbol) {
 		return value{}
 	}
 	s := m.file.symbol(arg.Symbol)
 	if s.isObject && !strings.HasPrefix(s.name, "__func__") || s.name == "_GLOBAL_OFFSET_TABLE_" {
 		return value{}
 	}
+	if arg.Reloc == "" {
+		return m.of(addressOf, s).plus(arg.Offset)
+	} else if arg.Offset != 0 {
+		return value{}
+	}
 	switch arg.Reloc {
-	case "", "PLT":
+	case "PLT":
 		return m.of(addressOf, s)
 	case "GOTOFF", "PLTOFF":
 		return m.of(gotOffsetOf, s)
@@ -187,7 +192,7 @@ func (m *machine) read(arg asmparse.Arg) value {
 func (m *machine) write(arg asmparse.Arg, width int, content value) {
 	if number, size := general(arg.Reg); size > 0 {
 		// Code without PIC loads an address with a 32-bit move.
-		if size < 4 || size == 4 && content.kind != addressOf {
+		if size < 4 || size == 4 && content.kind != addressOf && content.kind != placeIn {
 			content = value{}
 		}
 		m.registers[number] = content

@@ -15,6 +15,7 @@ type macro struct {
 	node int32
 	operand
 	register string
+	origin   string // see marker
 }
 
 func (f *function) macroAt(at int32) *macro {
@@ -32,12 +33,15 @@ func (f *function) bindMacros() {
 			}
 		}
 		r := f.recordOfMacro(m, lastSeen)
-		format := "\tleaq\t%[1]s(%%rip), %[2]s\n"
-		if f.unit.syntax == asmparse.Intel {
-			format = "\tlea\t%[2]s, %[1]s[rip]\n"
-		}
-		f.changes = append(f.changes, replacement(f.nodes[m.node].span, fmt.Sprintf(format, r.label, m.register)))
+		f.changes = append(f.changes, replacement(f.nodes[m.node].span, loadRecord(r, m.register, f.unit.syntax)))
 	}
+}
+
+func loadRecord(r *record, register string, syntax asmparse.Syntax) string {
+	if syntax == asmparse.Intel {
+		return fmt.Sprintf("\tlea\t%s, %s[rip]\n", register, r.label)
+	}
+	return fmt.Sprintf("\tleaq\t%s(%%rip), %s\n", r.label, register)
 }
 
 func (f *function) recordOfMacro(m *macro, lastSeen map[*symbol]int32) *record {
@@ -57,10 +61,12 @@ func (f *function) recordOfMacro(m *macro, lastSeen map[*symbol]int32) *record {
 	}
 	// Several bodies can share a tag: the forms of a constructor, or nested functions of one name.
 	best := slices.MaxFunc(candidates, func(a, b *symbol) int { return cmp.Compare(lastSeen[a], lastSeen[b]) })
-	if r := f.recordOf(best); !r.excluded {
-		return f.need(r)
+	r := f.recordIn(m.origin, best)
+	isElsewhere := !strings.Contains(f.unit.symbol.name, macroClass) && (f.entry == nil || f.entry.record != r)
+	if r.excluded || r.unhooked && isElsewhere && lastSeen[best] <= 1 {
+		return f.silentRecord()
 	}
-	return f.silentRecord()
+	return f.need(r)
 }
 
 // functionsOfTag returns the functions in the file that a macro's tag can stand in, the likeliest first.
@@ -68,7 +74,7 @@ func (f *file) functionsOfTag(tag *symbol) []*symbol {
 	var names []string
 	if tag.text != "" {
 		names = []string{tag.text}
-	} else if enclosing, ok := mangle.Enclosing(tag.name); ok {
+	} else if enclosing, ok := mangle.Enclosing(withoutPrivateSuffix(tag.name)); ok {
 		names = mangle.Variants(enclosing)
 		// The tag of an extern "C" coroutine names the function, though its body has moved to the actor.
 		if actor := enclosing + ".actor"; f.symbols[actor] != nil {

@@ -23,6 +23,8 @@ type record struct {
 	label    string
 	exitStub string
 	linkage  linkage
+	isStatic bool // no other module has this function
+	unhooked bool // it has sites only where it is not inlined
 	excluded bool
 	needed   bool // something refers to it
 	traced   bool // a site can lead to it
@@ -36,7 +38,7 @@ func (r *record) stub(exit bool) string {
 }
 
 func newRecord(function Function, label string, linkage linkage) *record {
-	return &record{Function: function, label: label, exitStub: label + "+" + strconv.Itoa(layout.RecordExit), linkage: linkage}
+	return &record{Function: function, label: label, exitStub: label + "+" + strconv.Itoa(layout.RecordExit), linkage: linkage, isStatic: linkage == localRecord}
 }
 
 // recordOf returns the record of the function that a symbol names.
@@ -46,6 +48,10 @@ func (p *plan) recordOf(s *symbol) *record {
 	}
 	if name, isAlias := strings.CutSuffix(s.name, ".localalias"); isAlias {
 		return p.recordOf(p.file.symbol(name))
+	}
+	if p.Origin != nil {
+		s.record = p.linkedRecord(s, s.origin)
+		return s.record
 	}
 	linkage := comdatRecord
 	switch {
@@ -62,11 +68,7 @@ func (p *plan) recordOf(s *symbol) *record {
 
 // makeRecord gives a symbol its record. body is where to look for its source file, and may be nil.
 func (p *plan) makeRecord(s *symbol, body *unit, linkage linkage) *record {
-	function := Function{Symbol: strings.Clone(unquote(s.name))}
-	function.Name = mangle.Short(function.Symbol)
-	if strings.Contains(function.Symbol, ".part.") {
-		function.Name += ".part" // its function calls it, and that must not look like recursion
-	}
+	function := describe(s.name)
 	if p.SourceFile != nil {
 		function.File = p.SourceFile(function.Symbol)
 	}
@@ -74,13 +76,26 @@ func (p *plan) makeRecord(s *symbol, body *unit, linkage linkage) *record {
 		function.File = body.file
 	}
 	function.File = cmp.Or(function.File, p.file.name)
-	label := layout.RecordPrefix + s.name
-	if strings.HasPrefix(s.name, `"`) {
-		label = `"` + layout.RecordPrefix + s.name[1:]
-	}
-	s.record = newRecord(function, label, linkage)
+	s.record = newRecord(function, recordLabel(s.name, ""), linkage)
 	s.record.excluded = strings.Contains(s.name, macroClass) || p.Exclude != nil && p.Exclude(function)
+	s.record.unhooked = !s.hooked && p.Unhooked != nil && p.Unhooked(function)
 	return s.record
+}
+
+func describe(name string) Function {
+	function := Function{Symbol: strings.Clone(unquote(name))}
+	function.Name = mangle.Short(function.Symbol)
+	if strings.Contains(function.Symbol, ".part.") {
+		function.Name += ".part" // its function calls it, and that must not look like recursion
+	}
+	return function
+}
+
+func recordLabel(name, suffix string) string {
+	if strings.HasPrefix(name, `"`) {
+		return `"` + layout.RecordPrefix + strings.Trim(name, `"`) + suffix + `"`
+	}
+	return layout.RecordPrefix + name + suffix
 }
 
 // need has a record written.

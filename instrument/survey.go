@@ -15,16 +15,18 @@ const stamp = "rewritten by cwrap"
 
 // file is what one pass over the input finds, without parsing any instruction of a function.
 type file struct {
-	src         string
-	name        string // of the translation unit
-	hookFile    string // the number by which .loc refers to where the inline hooks are defined
-	rewritten   bool
-	unoptimised bool // its debug information says that it was compiled with -O0
-	sections    sections
-	symbols     map[string]*symbol
-	units       []*unit
-	labelUses   map[string]int       // how often each code label is mentioned other than by a jump
-	numbered    map[string][]*symbol // names such as "f.0", which GNU C gives nested functions, by their stem
+	src             string
+	name            string // of the translation unit
+	hookFile        string // the number by which .loc refers to where the inline hooks are defined
+	rewritten       bool
+	isLinkTime      bool // lto1 made it
+	literalsAreTags bool // some macro names its function by a string literal
+	unoptimised     bool // its debug information says that it was compiled with -O0
+	sections        sections
+	symbols         map[string]*symbol
+	units           []*unit
+	labelUses       map[string]int       // how often each code label is mentioned other than by a jump
+	numbered        map[string][]*symbol // names such as "f.0", which GNU C gives nested functions, by their stem
 }
 
 // unit is one function of gcc's output, from the line after its label to its .size directive.
@@ -38,6 +40,7 @@ type unit struct {
 	file      string    // from its first .loc
 	uses      []*symbol // what its code refers to
 	steps     int       // its instructions and markers
+	mistake   error     // the first line of it that is not understood
 	hasHooks  bool
 	notable   bool // it may need a site
 	mayReturn bool
@@ -54,31 +57,42 @@ type surveyor struct {
 	sourceByID map[string]string
 }
 
-func survey(src string) (*file, error) {
+func survey(src string, isLinkTime bool) (*file, error) {
 	if strings.IndexByte(src, 0) >= 0 {
 		return nil, errors.New("not assembly text: it contains NUL bytes")
 	}
-	f := &file{src: src, symbols: map[string]*symbol{}, labelUses: map[string]int{}, numbered: map[string][]*symbol{}}
+	f := &file{src: src, isLinkTime: isLinkTime, symbols: map[string]*symbol{}, labelUses: map[string]int{}, numbered: map[string][]*symbol{}}
+	f.literalsAreTags = strings.Contains(src, literalTagMark)
 	f.sections.known = map[sectionKey]*section{}
 	f.sections.follow(".text", "")
 	f.sections.previous = f.sections.current
 	s := surveyor{file: f, cursor: cursor{src: src}, sourceByID: map[string]string{}}
 	for s.next(int32(len(src))) {
-		if err := s.readLine(); err != nil {
+		err := s.readLine()
+		if err != nil && s.unit == nil {
 			return nil, err
+		} else if err != nil && s.unit.mistake == nil {
+			s.unit.mistake = err
+		}
+		if err != nil {
+			s.noteUses(s.text(), nil) // the line may stay, and then so must all that it names
 		}
 	}
 	if s.unit != nil {
 		s.start = s.end
-		return nil, s.errorf("the file ends inside the function %s", s.unit.symbol.name)
+		return nil, cmp.Or(s.unit.mistake, s.errorf("the file ends inside the function %s", s.unit.symbol.name))
 	}
 	return f, nil
 }
 
 func (f *file) symbol(name string) *symbol {
+	name = plainName(name)
 	s := f.symbols[name]
 	if s == nil {
 		s = &symbol{name: name, id: int32(len(f.symbols)), traits: traitsOf(name)}
+		if f.isLinkTime && !isUnitHook(name) {
+			s.traits &^= isHook // any other hook is the program's own
+		}
 		f.symbols[name] = s
 		if stem, number, found := strings.Cut(name, "."); found && strings.Trim(number, "0123456789") == "" {
 			f.numbered[stem] = append(f.numbered[stem], s)
@@ -87,7 +101,9 @@ func (f *file) symbol(name string) *symbol {
 	return s
 }
 
-func (f *file) definesHooks() bool { return f.defines(enterHook) || f.defines(exitHook) }
+func (f *file) definesHooks() bool {
+	return !f.isLinkTime && (f.defines(enterHook) || f.defines(exitHook))
+}
 
 func (f *file) defines(name string) bool { return f.symbols[name] != nil && f.symbols[name].defined() }
 
@@ -121,14 +137,14 @@ func (s *surveyor) readComment() error {
 	}
 	s.unit.notable = true
 	s.unit.steps++
-	if m.verb != "record" {
-		s.unit.hasHooks = true
-		if name := soleName(m.operand, s.syntax); name != "" || m.isPlace {
-			function := s.symbol(cmp.Or(name, m.operand))
-			function.droppable = function.droppable || m.isPlace
-			function.hooked = true
-			function.inlined = function.inlined || function != s.unit.symbol
-		}
+	if m.verb == "record" {
+		return nil
+	}
+	s.unit.hasHooks = true
+	if name := m.name(s.syntax); name != "" {
+		function := s.symbol(name)
+		function.noteHook(m.origin, m.isPlace)
+		function.inlined = function.inlined || function != s.unit.symbol
 	}
 	return nil
 }
@@ -152,6 +168,7 @@ func (s *surveyor) readLabel() {
 		s.noteUses(s.rest, s.unit)
 	}
 	if strings.HasPrefix(s.word, ".L") || s.sections.current.kind == debugSection {
+		s.noteLiteral()
 		return
 	}
 	label := s.symbol(s.word)
@@ -166,6 +183,13 @@ func (s *surveyor) readLabel() {
 	s.endUnit()
 	s.unit = &unit{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
 	label.unit, s.units, s.alignment = s.unit, append(s.units, s.unit), span{}
+}
+
+// noteLiteral keeps the text of a string literal in code for link-time optimisation, where a macro's tag is one.
+func (s *surveyor) noteLiteral() {
+	if s.lastLabel = nil; s.literalsAreTags && strings.HasPrefix(s.word, literalPrefix) {
+		s.lastLabel = s.symbol(s.word)
+	}
 }
 
 func (s *surveyor) endUnit() {
@@ -200,7 +224,7 @@ func (s *surveyor) readDirective() error {
 		if strings.Count(s.rest, `"`) < 2 {
 			return s.errorf("the string has no end")
 		}
-		if s.lastLabel != nil && strings.HasPrefix(s.lastLabel.name, "__func__") {
+		if s.lastLabel != nil && hasAnyPrefix(s.lastLabel.name, "__func__", literalPrefix) {
 			s.lastLabel.text += unquote(asmparse.Arguments(s.rest + ",")[0])
 		}
 		if s.word == ".string" {
@@ -216,7 +240,9 @@ func (s *surveyor) readDirective() error {
 		s.syntax = s.syntax.After(s.word)
 	case ".code16", ".code16gcc", ".code32":
 		return s.errorf("this is not x86-64 code")
-	case ".byte", ".value", ".zero", ".align", ".hidden", ".local":
+	case ".hidden", ".protected", ".internal":
+		s.symbol(firstName(s.rest)).mustExist = true
+	case ".byte", ".value", ".zero", ".align", ".local":
 	default:
 		if !strings.HasPrefix(s.word, ".cfi_") && s.sections.current.kind != exceptionSection {
 			s.noteUses(s.rest, nil)
@@ -248,7 +274,7 @@ func (s *surveyor) readDeclaration(arguments []string) {
 	case ".globl", ".global":
 		subject.global = true
 	case ".weak":
-		subject.weak = true
+		subject.weak, subject.mustExist = true, true
 	case ".type":
 		subject.isFunction, subject.isObject = last == "@function", last == "@object"
 	case ".comm":
@@ -318,10 +344,11 @@ func (s *surveyor) noteUses(text string, user *unit) {
 		}
 		used := s.symbol(name)
 		used.used, used.pinned = true, used.pinned || user == nil
+		used.mustExist = used.mustExist || user == nil || !s.mayFeedMarker(used, text)
 		if user != nil && used.lastUser != user {
 			used.lastUser, user.uses = user, append(user.uses, used)
 			user.hasHooks = user.hasHooks || used.traits&isHook != 0
-			user.notable = user.notable || used.traits&(isHook|needsControlSite) != 0 || name == verbosity
+			user.notable = user.notable || used.traits&(isHook|needsControlSite) != 0 || used.name == verbosity
 		}
 	}
 }

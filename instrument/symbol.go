@@ -1,6 +1,7 @@
 package instrument
 
 import (
+	"cmp"
 	"strings"
 
 	"cwrap/asmparse"
@@ -24,6 +25,7 @@ type symbol struct {
 	method  *symbol  // what a thunk stands for
 	unit    *unit
 	text    string // the content of a __func__ string
+	origin  string // the unit that its hooks name
 	traits  traits
 
 	global, weak bool
@@ -31,11 +33,17 @@ type symbol struct {
 	isObject     bool
 	used         bool  // by code or data; markers do not count
 	pinned       bool  // used by something other than a function's code
+	mustExist    bool  // used in a way that no marker explains
 	inlined      bool  // named by a marker in another function
 	droppable    bool  // named by a marker that does not keep it alive
 	hooked       bool  // known to be passed to a hook
 	lastUser     *unit // keeps unit.uses free of repeats
 	record       *record
+}
+
+// noteHook records that a hook is passed this function.
+func (s *symbol) noteHook(origin string, isPlace bool) {
+	s.hooked, s.droppable, s.origin = true, s.droppable || isPlace, cmp.Or(s.origin, origin)
 }
 
 func (s *symbol) defined() bool { return s.section != nil || s.alias != nil }
@@ -195,6 +203,8 @@ func traitsOf(name string) traits {
 		return isBookkeeping
 	}
 	switch {
+	case isUnitHook(name):
+		return isHook
 	case strings.HasPrefix(name, "_ZSt") && strings.HasPrefix(strings.TrimLeft(name[4:], "0123456789"), "__throw_"):
 		return neverReturns
 	case strings.HasPrefix(name, "__asan_report_") && !strings.HasSuffix(name, "_noabort"):

@@ -11,6 +11,7 @@ type valueKind uint8
 const (
 	unknownValue   valueKind = iota
 	addressOf                // one of a set of symbols
+	placeIn                  // that address plus placeOffset, which a marker may have as its operand
 	gotOffsetOf              // the large code model's symbol@GOTOFF: the address, less that of the GOT
 	gotEntryOf               // its symbol@GOT: where in the GOT the address is
 	inFrame                  // an offset from the stack pointer at entry
@@ -29,6 +30,12 @@ func (v value) symbolic() bool { return addressOf <= v.kind && v.kind <= gotEntr
 func (v value) onStack() bool { return v.kind == inFrame || v.kind == inAlignedFrame }
 
 func (v value) plus(offset int64) value {
+	switch {
+	case v.kind == addressOf && offset == placeOffset:
+		return value{placeIn, v.n}
+	case v.kind == placeIn && offset == -placeOffset:
+		return value{addressOf, v.n}
+	}
 	if sum := int64(v.n) + offset; offset == 0 || v.onStack() && sum == int64(int32(sum)) {
 		return value{v.kind, int32(sum)}
 	}

@@ -39,6 +39,7 @@ func (p *plan) write(out io.Writer) error {
 	w.writeTables()
 	w.writeRecords()
 	w.writeSharedStubs()
+	w.writeStandIns()
 	for _, d := range fallbacks {
 		w.writeDefinition(d)
 	}
@@ -136,10 +137,6 @@ func (w *writer) writeEntry(target string, kind int, first, end int32) {
 	w.print("\n")
 }
 
-// recordFrame opens one unwind entry for any number of records. Each stub is a 6-byte push and a 6-byte jump at
-// a multiple of 4, so bit 1 of the address tells whether the push has run: CFA = rsp + 8 + (rip & 2) << 2.
-const recordFrame = "\t.balign\t8\n\t.cfi_startproc\n\t.cfi_escape 0x0f,9, 0x77,8, 0x80,0, 0x32,0x1a, 0x32,0x24, 0x22\n"
-
 // maxRecordGroups bounds the sections named cwrap_records in one object, since the assembler's time grows with
 // the square of that. Further records share a section. They are still weak, so duplicates only cost space.
 const maxRecordGroups = 4000
@@ -150,28 +147,47 @@ func (w *writer) writeRecords() {
 	}
 	files := w.writeFileNames()
 	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records))
+	w.print(recordCIE)
 	var shared []int
 	for i, r := range w.records {
 		if r.linkage != comdatRecord || i-len(shared) >= maxRecordGroups {
 			shared = append(shared, i)
 			continue
 		}
-		w.printf("\t.section\t%s,\"axG\",@progbits,%s,comdat\n%s", layout.RecordSection, r.label, recordFrame)
-		w.writeRecord(i, files)
-		w.printf("\t.cfi_endproc\n\t.section\t.rodata.cwrap.%d,\"aG\",@progbits,%s,comdat\n", i, r.label)
+		w.printf("\t.section\t%s,\"axG\",@progbits,%s,comdat\n", layout.RecordSection, r.label)
+		w.writeRecordSection([]int{i}, files)
+		w.printf("\t.section\t.rodata.cwrap.%d,\"aG\",@progbits,%s,comdat\n", i, r.label)
 		w.writeNames(i)
 	}
 	if shared == nil {
 		return
 	}
-	w.printf("\t.section\t%s,\"ax\",@progbits\n%s", layout.RecordSection, recordFrame)
-	for _, i := range shared {
-		w.writeRecord(i, files)
-	}
-	w.print("\t.cfi_endproc\n\t.section\t.rodata.cwrap,\"a\",@progbits\n")
+	w.printf("\t.section\t%s,\"ax\",@progbits\n", layout.RecordSection)
+	w.writeRecordSection(shared, files)
+	w.print("\t.section\t.rodata.cwrap,\"a\",@progbits\n")
 	for _, i := range shared {
 		w.writeNames(i)
 	}
+}
+
+// recordCIE is the unwind information that all records share. Each stub is a 6-byte push and a 6-byte jump at
+// a multiple of 4, so bit 1 of the address tells whether the push has run: CFA = rsp + 8 + (rip & 2) << 2.
+// It is spelled out, since an assembler that also makes SFrame warns of such a rule in a .cfi_escape.
+const recordCIE = `	.section	.eh_frame,"a"
+	.balign	8
+.Lcwrap_cie:
+	.long	28, 0
+	.byte	1, 'z', 'R', 0, 1, 0x78, 16, 1, 0x1b
+	.byte	0x0f,9, 0x77,8, 0x80,0, 0x32,0x1a, 0x32,0x24, 0x22, 0x90,1, 0, 0
+`
+
+// writeRecordSection fills the current section with records, and gives them one unwind entry.
+func (w *writer) writeRecordSection(records []int, files map[string]int) {
+	w.printf("\t.balign\t8\n.Lcwrap_records%d:\n", records[0])
+	for _, i := range records {
+		w.writeRecord(i, files)
+	}
+	w.printf("\t.section\t.eh_frame\n\t.long\t20, .-.Lcwrap_cie, .Lcwrap_records%d-., %d, 0, 0\n", records[0], layout.RecordSize*len(records))
 }
 
 // writeFileNames returns the number in each file's label. The linker merges equal names.
@@ -201,7 +217,7 @@ func (w *writer) writeRecord(i int, files map[string]int) {
 
 func (w *writer) writeNames(i int) {
 	r, flags := w.records[i], 0
-	if r.linkage == localRecord {
+	if r.isStatic {
 		flags = layout.FlagLocal
 	}
 	name := r.Name
