@@ -20,6 +20,8 @@ import (
 func init() {
 	commands["program"] = copyProgram
 	commands["builds"] = buildsSilently
+	commands["once"] = buildsOnce
+	commands["cc1runs"] = checkCompilerRuns
 	commands["calltree"] = checkCallTree
 	commands["likegcc"] = checkLikeGCC
 	commands["exits"] = checkExitStatus
@@ -40,6 +42,33 @@ func buildsSilently(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(ts.Exec(args[0], args[1:]...))
 	if stderr := ts.ReadFile("stderr"); stderr != "" {
 		ts.Fatalf("unexpected messages:\n%s", stderr)
+	}
+}
+
+// once COMPILER ARGS... builds through cwrap without a message, and with one run of cc1 for each source.
+func buildsOnce(ts *testscript.TestScript, _ bool, args []string) {
+	sources := 0
+	for _, arg := range args {
+		if slices.Contains([]string{".c", ".cc"}, filepath.Ext(arg)) {
+			sources++
+		}
+	}
+	checkCompilerRuns(ts, false, append([]string{strconv.Itoa(sources)}, args...))
+	if stderr := ts.ReadFile("stderr"); stderr != "" {
+		ts.Fatalf("unexpected messages:\n%s", stderr)
+	}
+}
+
+// cc1runs COUNT COMPILER ARGS... checks how often cc1 runs under cwrap. With a "!" before it, the build must fail.
+func checkCompilerRuns(ts *testscript.TestScript, mustFail bool, args []string) {
+	log, script := ts.MkAbs("stages.log"), filepath.Join(ts.Getenv("TMPDIR"), "note-stage")
+	ts.Check(os.WriteFile(log, nil, 0o600))
+	ts.Check(os.WriteFile(script, []byte(`log=$1; shift; basename "$1" >>"$log"; exec "$@"`), 0o600))
+	if status := statusOf(ts, slices.Concat([]string{"cwrap"}, args[1:], []string{"-wrapper", "sh," + script + "," + log})); mustFail != (status != 0) {
+		ts.Fatalf("the exit status is %d", status)
+	}
+	if runs := strconv.Itoa(strings.Count(ts.ReadFile(log), "cc1")); runs != args[0] {
+		ts.Fatalf("cc1 ran %s times, not %s", runs, args[0])
 	}
 }
 

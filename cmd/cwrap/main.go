@@ -48,6 +48,9 @@ func run(argv []string) error {
 	if err != nil {
 		return err
 	}
+	if compiler := driver.CompilerFor(args); compiler != "" {
+		return driver.Wrap(append([]string{compiler}, args...))
+	}
 	if len(args) > 0 && driver.IsCompiler(args[0]) {
 		return driver.Wrap(args)
 	}

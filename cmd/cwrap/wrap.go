@@ -31,7 +31,7 @@ func runCommand(args []string, afterBuildOptions bool) error {
 	switch {
 	case slices.Contains([]string{"-h", "--help", "--version", cobra.ShellCompRequestCmd, cobra.ShellCompNoDescRequestCmd}, word):
 	case strings.HasPrefix(word, "-"):
-		return fmt.Errorf("unknown option %q; gcc's own options go after its name (see 'cwrap help')", word)
+		return fmt.Errorf("unknown option %q; gcc's own options go after its name. For a tool that drops the second word of CC, use CC=cwrap-gcc", word)
 	case command == nil || command == root:
 		return wrapOrSuggest(root, args)
 	case afterBuildOptions && command.Annotations[takesBuildOptions] == "":

@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -16,9 +15,9 @@ import (
 )
 
 // warmUp does, while cc1 runs, what the rewrite would have to do first.
-func (j *job) warmUp(m method) {
+func (j *job) warmUp(v variant) {
 	j.systemDirs()
-	if m == inlineHooks && j.cc1.inlines() {
+	if j.inlinesHooks(v) {
 		return // markers are read without the parser
 	}
 	// The first instruction builds the grammar and the tables of names.
@@ -27,74 +26,90 @@ func (j *job) warmUp(m method) {
 	}
 }
 
-// deliverAssembly rewrites cc1's output. What cannot be rewritten is compiled again in a simpler way, since a
-// failure of cwrap must not fail the build.
-func (j *job) deliverAssembly(out io.Writer, v variant) error {
+// rewriteError says that the rewriter has refused the assembly. Nothing has been written.
+type rewriteError struct{ error }
+
+func (e rewriteError) Unwrap() error { return e.error }
+
+// deliver writes what the run of a variant has made.
+func (j *job) deliver(out io.Writer, v variant) error {
+	if !j.cc1.makesCode() {
+		return j.stampPrecompiledHeader(v)
+	}
 	assembly, err := mapFile(j.path(assemblyFile))
 	if err != nil {
 		return err
 	}
+	found := j.readReports()
+	notes := j.newNotes(v, found)
 	if v.method == untraced {
 		_, err = out.Write(assembly)
-		return err
-	}
-	if j.hidesAddresses(v) && !markersNameFunctions(assembly) {
-		debugf("fall-back: %s is compiled again with plain markers, since one does not name its function", j.mainFile)
-		v.takesAddresses, v.precompiled = true, false
-		v.quiet = true
-		if _, err = j.attempt(v); err != nil {
-			v, err = j.withoutHooks(v, "it does not compile with plain markers")
-		}
-		if err != nil {
-			return err
-		}
-		return j.deliverAssembly(out, v)
-	}
-	written, err := j.rewrite(out, assembly, v.method)
-	switch {
-	case err == nil || written:
-		return err
-	case v.method == entriesOnly:
-		warnf("building %s without tracing, since its assembly is not understood: %v", j.mainFile, err)
-		v = variant{method: untraced, withoutPrelude: true}
-		err = j.again(v)
-	default:
-		if !errors.Is(err, instrument.ErrDefinesHooks) {
-			warnf("inlined functions of %s are not traced, since its assembly is not understood: %v", j.mainFile, err)
-		}
-		v, err = j.withoutHooks(v, err.Error())
+	} else {
+		err = j.rewrite(out, assembly, j.rewriteOptions(v, found, notes))
 	}
 	if err != nil {
 		return err
 	}
-	return j.deliverAssembly(out, v)
+	trailer := noteAssembly(notes.finish())
+	if j.keepsLTO(v) {
+		trailer += j.describeUnit(v, notes).Assembly()
+	}
+	_, err = io.WriteString(out, trailer)
+	return err
 }
 
-// rewrite adds the sites and records. written says whether any output was attempted.
-func (j *job) rewrite(out io.Writer, assembly []byte, m method) (written bool, err error) {
+func (j *job) rewriteOptions(v variant, found findings, notes *compileNotes) instrument.Options {
+	fallback := j.mainFile
+	if j.cc1.hasLines() {
+		fallback = "" // the rewriter knows better
+	}
+	options := instrument.Options{
+		Exclude: func(f instrument.Function) bool {
+			notes.seen[f.Symbol] = true
+			return notes.excludes(f)
+		},
+		SourceFile:    j.sourceFiles(found, fallback),
+		SkipInlined:   v.method == entriesOnly,
+		Inlined:       func(symbol string) bool { return found.inlined[symbol] && found.hooked[symbol] },
+		KeepHookCalls: j.cc1.hasOwnHooks(),
+		Defaults:      defaultsByName(j.settings.defaults),
+		Skip: func(symbol string, cause error) {
+			notes.list = append(notes.list, noteSkipped(notes.file, symbol, cause))
+		},
+	}
+	if len(v.unhooked) > 0 {
+		options.Unhooked = notes.isUnhooked
+	}
+	return options
+}
+
+// skippedDirs returns the folders of system headers, also under the names that -ffile-prefix-map gives them.
+func (j *job) skippedDirs() []string {
 	_, systemDirs := j.systemDirs()
-	// Exclude sees files under the names that -ffile-prefix-map gives them.
 	remap, skipped := j.cc1.pathRemapper(), slices.Clone(systemDirs)
 	for _, dir := range systemDirs {
 		if !strings.HasPrefix(remap(j.mainFile), remap(dir)) {
 			skipped = append(skipped, remap(dir))
 		}
 	}
-	options := instrument.Options{
-		Exclude:       j.settings.excluder(skipped),
-		SourceFile:    j.sourceFiles(systemDirs),
-		SkipInlined:   m == entriesOnly,
-		KeepHookCalls: j.cc1.lastWithPrefix("-finstrument-functions") != "" && m != inlineHooks,
-		Defaults:      map[string]string{},
-	}
-	for _, setting := range j.settings.defaults {
+	return skipped
+}
+
+func defaultsByName(settings []string) map[string]string {
+	defaults := map[string]string{}
+	for _, setting := range settings {
 		name, value, _ := strings.Cut(setting, "=")
-		options.Defaults[name] = value
+		defaults[name] = value
 	}
+	return defaults
+}
+
+// rewrite adds the sites and records.
+func (j *job) rewrite(out io.Writer, assembly []byte, options instrument.Options) error {
 	if dir := os.Getenv(keepVariable); dir != "" {
 		kept, err := j.keep(dir, assembly)
 		if err != nil {
-			return true, fmt.Errorf("--keep: %w", err)
+			return fmt.Errorf("--keep: %w", err)
 		}
 		defer func() { _ = kept.Close() }()
 		out = io.MultiWriter(out, kept)
@@ -102,17 +117,30 @@ func (j *job) rewrite(out io.Writer, assembly []byte, m method) (written bool, e
 	debugf("rewrite %s: %d bytes of assembly", j.mainFile, len(assembly))
 	rewrite.SaveMemory(len(assembly))
 	watched := &watchedWriter{Writer: out}
-	_, err = instrument.Rewrite(watched, assembly, options)
-	return watched.used, err
+	if j.cc1.asksForLTO() || options.Origin != nil {
+		watched.first = rewrittenLabel + " = 1\n"
+	}
+	_, err := instrument.Rewrite(watched, assembly, options)
+	if err != nil && !watched.used {
+		return rewriteError{err}
+	}
+	return err
 }
 
+// watchedWriter notes whether anything is written, and then writes a text of its own first.
 type watchedWriter struct {
 	io.Writer
-	used bool
+	first string
+	used  bool
 }
 
 func (w *watchedWriter) Write(p []byte) (int, error) {
-	w.used = true
+	if !w.used {
+		w.used = true
+		if _, err := io.WriteString(w.Writer, w.first); err != nil {
+			return 0, err
+		}
+	}
 	return w.Writer.Write(p)
 }
 

@@ -24,7 +24,7 @@ func takesValue(flag string) bool {
 	case "-o", "-D", "-U", "-A", "-I", "-F", "-MD", "-MMD", "-MF", "-MT", "-MQ", "-include", "-imacros", "-isystem",
 		"-iquote", "-idirafter", "-iprefix", "-iwithprefix", "-iwithprefixbefore", "-isysroot", "-imultilib",
 		"-imultiarch", "-dumpdir", "-dumpbase", "-dumpbase-ext", "-auxbase", "-auxbase-strip", "-aux-info", "--param",
-		"--output-pch":
+		"--output-pch", "--output-pch=":
 		return true
 	}
 	return false
@@ -36,7 +36,7 @@ func parseCC1(command []string) *cc1Command {
 		arg := cc1Arg{flag: words[0], words: words[:1]}
 		switch {
 		case takesValue(arg.flag) && len(words) > 1:
-			arg.value, arg.words = words[1], words[:2]
+			arg.flag, arg.value, arg.words = strings.TrimSuffix(arg.flag, "="), words[1], words[:2]
 		case c.input == "" && (arg.flag == "-" || !strings.HasPrefix(arg.flag, "-")):
 			c.input, arg.flag = arg.flag, ""
 		default:
@@ -51,6 +51,17 @@ func parseCC1(command []string) *cc1Command {
 		c.args, words = append(c.args, arg), words[len(arg.words):]
 	}
 	return c
+}
+
+// inputs returns all input files, of which only lto1 has several.
+func (c *cc1Command) inputs() []string {
+	inputs := []string{c.input}
+	for _, arg := range c.args {
+		if arg.flag != "" && !strings.HasPrefix(arg.flag, "-") {
+			inputs = append(inputs, arg.flag)
+		}
+	}
+	return inputs
 }
 
 // last returns the last of the flags that is given, which is the one that gcc obeys.
@@ -133,12 +144,45 @@ func (c *cc1Command) unsupported() string {
 	return ""
 }
 
-// hasSideOutputs reports whether the command writes files, or names them in its output, by way of -dumpdir.
-func (c *cc1Command) hasSideOutputs() bool {
-	return c.lastWithPrefix("-fprofile", "-ftest-coverage", "-fbranch-probabilities", "-fauto-profile", "-fcondition-coverage",
-		"-fpath-coverage", "-gsplit-dwarf", "-fstack-usage", "-fcallgraph-info", "-fdump-", "-da", "-fsave-optimization-record",
-		"-fopt-info", "-fdiagnostics-format=json-file", "-fdiagnostics-format=sarif-file", "-fdiagnostics-add-output",
-		"-fdiagnostics-set-output", "-fplugin", "-fmodule", "-fcompare-debug", "--output-pch") != ""
+// makesCode reports whether the command gets as far as the optimiser.
+func (c *cc1Command) makesCode() bool {
+	return !c.has("-fsyntax-only", "--output-pch")
+}
+
+// failsOnSymmetricTransfer reports whether gcc would crash on a coroutine's tail call to the next, which the
+// clean-up of an exit hook surrounds.
+func (c *cc1Command) failsOnSymmetricTransfer() bool {
+	if !c.isCXX() || c.last("-fexceptions", "-fno-exceptions").flag == "-fno-exceptions" {
+		return false
+	}
+	if flag := c.last("-foptimize-sibling-calls", "-fno-optimize-sibling-calls").flag; flag != "" {
+		return flag == "-foptimize-sibling-calls"
+	}
+	return !slices.Contains([]string{"", "-O", "-O0", "-O1", "-Og"}, c.lastWithPrefix("-O"))
+}
+
+// scrubsStacks reports a mode of -fstrub in which gcc would quietly leave out each function that has hooks.
+func (c *cc1Command) scrubsStacks() bool {
+	mode := c.lastWithPrefix("-fstrub=")
+	return mode == "-fstrub=internal" || mode == "-fstrub=all"
+}
+
+// hasOwnHooks reports that the user has asked gcc for calls of the hooks.
+func (c *cc1Command) hasOwnHooks() bool {
+	return c.enabled("instrument-functions") || c.has("-finstrument-functions-once")
+}
+
+func (c *cc1Command) asksForLTO() bool {
+	for _, arg := range slices.Backward(c.args) {
+		if name, _, _ := strings.Cut(arg.flag, "="); name == "-flto" || name == "-fno-lto" {
+			return name == "-flto"
+		}
+	}
+	return false
+}
+
+func (c *cc1Command) isCXX() bool {
+	return strings.HasSuffix(c.program, "cc1plus")
 }
 
 // logDefaults returns NAME=VALUE for each -DCWRAP_LOG_NAME that is in force.

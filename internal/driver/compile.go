@@ -1,13 +1,13 @@
 package driver
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
-	"strings"
+
+	"cwrap/internal/layout"
+	"cwrap/internal/sourcetext"
 )
 
 const assemblyFile = "gcc.s"
@@ -20,183 +20,106 @@ func (j *job) compile() error {
 	// Like cc1, open the output first: if gcc is stopped it deletes that file, which must not come back.
 	out, err := openOutput(j.cc1.last("-o").value, os.O_TRUNC)
 	if err != nil {
-		return j.run(j.cc1.with(nil, nil, nil), os.Stderr) // cc1 fails too, in its own words
+		return j.run(j.cc1.with(nil, nil, nil), os.Stdout, os.Stderr) // cc1 fails too, in its own words
 	}
-	v := j.firstVariant()
-	go j.warmUp(v.method)
-	v, err = j.makeAssembly(v)
-	if err == nil && !j.cc1.has("-fsyntax-only", "--output-pch") {
-		err = j.deliverAssembly(out, v)
-	}
+	first := j.firstVariant()
+	go j.warmUp(first)
+	err = j.compileWithRetries(first, out)
 	return cmp.Or(err, errors.Join(j.deliverDependencies(), closeOutput(out)))
 }
 
-func (j *job) readInput() (err error) {
-	j.mainFile = j.cc1.input
-	if err := j.keepInput(); err != nil || j.source == "" {
-		return err
-	}
-	j.text, _ = mapFile(j.source) // cc1 reports a source that cannot be read
-	if j.cc1.enabled("preprocessed") {
-		j.mainFile, _ = mainFile(j.text, j.cc1.input)
-		j.adoptSettings(j.text)
-	}
-	if j.mainFile == "-" {
-		j.mainFile = "<stdin>"
-	}
-	return nil
-}
-
+// firstVariant forecasts, from the flags and the source's text, a way to compile that needs no second run.
 func (j *job) firstVariant() variant {
-	v := variant{precompiled: j.usesPrecompiledHeader(j.text)}
-	if j.cc1.lastWithPrefix("-flto") != "" {
-		debugf("fall-back: %s is compiled without -flto, since code made at link time cannot be traced", j.mainFile)
-	}
-	if j.cc1.has("-fmodules-ts", "-fmodules") {
-		debugf("fall-back: %s has no cwrap macros, since nothing may come before a module declaration", j.mainFile)
-		v.withoutPrelude = true
-	}
+	v := variant{aliases: j.forecastAliases(), withoutPrelude: j.isModuleUnit()}
 	switch {
-	case j.cc1.enabled("instrument-functions") && !j.settings.skipInlined:
-		v.method = usersHooks
-	case j.settings.skipInlined || v.withoutPrelude || j.cc1.has("-finstrument-functions-once"):
+	case j.settings.skipInlined:
 		v.method = entriesOnly
+	case j.cc1.enabled("instrument-functions"):
+		v.method = usersHooks
+	case j.cc1.has("-finstrument-functions-once") || j.usesHooksItself():
+		v.method, v.gap = entriesOnly, layout.ReasonOwnHooks
+	case j.cc1.scrubsStacks():
+		v.method, v.gap = entriesOnly, layout.ReasonNoHooks
+	default:
+		v.unhooked = j.forecastUnhooked()
 	}
+	v.precompiled = j.usesPrecompiledHeader(v)
 	return v
 }
 
-// makeAssembly runs cc1 until it has given what plain gcc would: the same messages, and output if and only if
-// plain gcc has some. Nearly always one run does. It returns the variant that made the output.
-func (j *job) makeAssembly(v variant) (variant, error) {
-	if j.source == "" {
-		return v, j.runVariant(v, assemblyFile, os.Stderr) // the input cannot be read twice
+// forecastAliases says what each alias means. One that the source does not mention is left out, since a system
+// header may have its own use for it; but a precompiled header must serve sources that it does not know.
+func (j *job) forecastAliases() map[string]sourcetext.Meaning {
+	if j.cc1.has("--output-pch") {
+		j.text.ReadSystemHeaders()
 	}
-	v, messages, err := j.fitPrelude(v)
-	failure, failed := errors.AsType[*Failure](err)
-	if err != nil && !failed || v.method == entriesOnly || err == nil && !messages.dependOnCode() {
-		_, _ = os.Stderr.Write(messages)
-		return v, err
-	}
-	// Hooks can cause warnings and errors, or change them. The user is to see those of the code without hooks.
-	debugf("fall-back: compiling %s without hooks too, to get gcc's own messages", j.mainFile)
-	reference := v
-	reference.method = untraced
-	if err := j.runVariant(reference, "reference.s", os.Stderr); err != nil {
-		return v, err
-	}
-	if failure == nil && !j.cc1.hasSideOutputs() {
-		return v, nil
-	}
-	v.quiet = true
-	if _, err = j.attempt(v); err == nil {
-		return v, nil
-	}
-	if j.hidesAddresses(v) {
-		debugf("fall-back: %s is compiled again, with plain markers", j.mainFile)
-		v.takesAddresses, v.precompiled = true, false
-		if _, err = j.attempt(v); err == nil {
-			return v, nil
+	meanings := j.text.Meanings()
+	for _, name := range sourcetext.Aliases() {
+		if j.cc1.has("--output-pch") && meanings[name] == sourcetext.Unused {
+			meanings[name] = sourcetext.Ours
 		}
 	}
-	return j.withoutHooks(v, "it does not compile with hooks")
+	return meanings
 }
 
-// fitPrelude runs cc1, and again with another prelude if the first was in the way.
-func (j *job) fitPrelude(v variant) (variant, diagnostics, error) {
-	messages, err := j.attempt(v)
-	if v.precompiled && !j.cc1.enabled("preprocessed") && (err != nil || messages.mention("invalid-pch")) {
-		debugf("fall-back: %s is compiled again without its precompiled header", j.mainFile)
-		v.precompiled = false
-		messages, err = j.attempt(v)
-	}
-	v.takenAliases = slices.DeleteFunc(aliases(), func(name string) bool { return !messages.mention(name) })
-	if err == nil && len(v.takenAliases) == 0 {
-		v.takenAliases = j.shadowedAliases(v)
-	}
-	if len(v.takenAliases) == 0 {
-		return v, messages, err
-	}
-	messages, err = j.attempt(v)
-	meantOurs := messages.mention("implicit-function-declaration") && messages.mention(v.takenAliases...)
-	if err == nil && !meantOurs {
-		debugf("fall-back: %s has its own use for %s, so cwrap's is left out", j.mainFile, strings.Join(v.takenAliases, " and "))
-		return v, messages, nil
-	}
-	v.takenAliases = nil
-	messages, err = j.attempt(v)
-	return v, messages, err
+// isModuleUnit reports a source that nothing may stand before.
+func (j *job) isModuleUnit() bool {
+	hasModules := j.cc1.has("-fmodules-ts", "-fmodules")
+	return j.cc1.lastWithPrefix("-fmodule-header") != "" || hasModules && (j.text.IsModuleUnit() || j.cc1.has("--output-pch"))
 }
 
-// shadowedAliases returns the aliases that the source has used, but that it has its own meaning for, as after
-// `#ifndef debug_printf`. gcc says nothing of those, so the source is checked once more without any.
-func (j *job) shadowedAliases(v variant) []string {
-	assembly, _ := mapFile(j.path(assemblyFile))
-	if !bytes.Contains(assembly, []byte(aliasMark)) || !j.cc1.isCXX() && j.cc1.has("-w") || v.precompiled || j.cc1.enabled("preprocessed") {
-		return nil
+// usesHooksItself reports a source that defines or calls one of gcc's hooks.
+func (j *job) usesHooksItself() bool {
+	return j.text.DefinesOrCalls("__cyg_profile_func_enter", "__cyg_profile_func_exit")
+}
+
+// forecastUnhooked names the functions that gcc cannot compile with an exit hook, or not as it was asked to.
+func (j *job) forecastUnhooked() []string {
+	const firstWithStrub, firstWithMusttail = 14, 15
+	var words []string
+	if j.gcc.major() >= firstWithStrub {
+		words = append(words, "strub", "__strub__")
 	}
-	v.takenAliases = slices.DeleteFunc(aliases(), func(name string) bool { return name == "cor_id" })
-	v.checksOnly = true
-	messages, _ := captureStderr(func(stderr *os.File) error { return j.runVariant(v, "check.s", stderr) })
-	return slices.DeleteFunc(v.takenAliases, func(name string) bool {
-		return messages.mention(name) || !bytes.Contains(assembly, []byte(aliasMark+name))
-	})
-}
-
-// aliasMark is what a use of an alias leaves in the assembly, before its name.
-const aliasMark = "# alias of cwrap: "
-
-// withoutHooks compiles the source again, for sites in only the functions that are not inlined.
-func (j *job) withoutHooks(v variant, reason string) (variant, error) {
-	debugf("fall-back: inlined functions of %s are not traced, since %s", j.mainFile, reason)
-	v.method, v.precompiled = entriesOnly, false
-	return v, j.again(v)
-}
-
-// again runs cc1 after the user has seen its messages.
-func (j *job) again(v variant) error {
-	if j.source == "" {
-		return fmt.Errorf("%s has to be compiled a second time, but it is not a file", j.mainFile)
+	if j.gcc.major() >= firstWithMusttail {
+		words = append(words, "musttail", "__musttail__")
 	}
-	v.quiet = true
-	messages, err := j.attempt(v)
-	if err != nil {
-		_, _ = os.Stderr.Write(messages)
+	coroutineWords := []string{"co_await", "co_yield", "co_return"}
+	if j.cc1.failsOnSymmetricTransfer() && j.text.Mentions(coroutineWords...) && j.text.HasSymmetricTransfer() {
+		words = append(words, coroutineWords...)
 	}
-	return err
+	return j.text.FunctionsWith(words...)
 }
 
-func (j *job) attempt(v variant) (diagnostics, error) {
-	return captureStderr(func(stderr *os.File) error { return j.runVariant(v, assemblyFile, stderr) })
-}
-
-func (j *job) runVariant(v variant, output string, stderr *os.File) (err error) {
+// command returns the command line of cc1 for a variant.
+func (j *job) command(v variant) (command []string, err error) {
 	var before []string
-	replaced := map[string]string{"-o": j.path(output)}
+	replaced := map[string]string{"-o": j.path(assemblyFile)}
 	switch {
 	case v.withoutPrelude:
 	case v.precompiled:
 		before = []string{"-Winvalid-pch"}
 	case !j.cc1.enabled("preprocessed"):
-		before, err = j.includeFlags(preludeName, macros(v)+j.declarations(v))
-	case j.source != "":
-		replaced[""], err = j.withDeclarations(j.text, v)
+		before, err = j.includeFlags(preludeName, macros(v.aliases)+j.declarations(v), j.keepsLTO(v))
+	case j.input.isKept():
+		replaced[""], err = j.withDeclarations(v)
 	}
-	if err != nil {
-		return err
+	cc1, after := j.cc1, slices.Concat(j.codeFlags(v), j.tuningFlags(v), j.dependencyFlags())
+	if j.precompiledFrom != "" && !v.precompiled {
+		after = append(after, "-idirafter", j.precompiledFrom) // a build need not say where the text is
 	}
-	after := slices.Concat(j.codeFlags(v.method), j.tuningFlags(v), j.dependencyFlags())
-	if v.quiet {
-		after = append(after, "-w")
+	switch v.purpose {
+	case forCode:
+		cc1, after = cc1.withoutReports(), append(after, "-w")
+	case forMessages:
+		replaced["-o"] = j.path("unused.s")
+	case forTrial:
+		cc1, after = cc1.withoutReports(), append(after, "-fsyntax-only")
+		if replaced["-o"] = j.path("unused.s"); !j.cc1.isCXX() {
+			after = append(after, "-Werror=implicit-function-declaration")
+		}
 	}
-	if v.checksOnly {
-		after = append(after, "-fsyntax-only", "-fmax-errors=0", "-Wno-fatal-errors", "-Wimplicit-function-declaration", "-fno-diagnostics-show-caret")
+	if v.method != untraced && j.cc1.makesCode() {
+		after = append(after, j.sourceFileFlags(cc1, v, replaced)...)
 	}
-	if output != assemblyFile || v.method == untraced || j.cc1.has("-fsyntax-only", "--output-pch") {
-		return j.run(j.cc1.with(before, after, replaced), stderr)
-	}
-	after = append(after, j.sourceFileFlags(v, replaced)...)
-	if j.needsCallGraph(v.method) {
-		defer j.collectCallGraph()
-	}
-	return j.run(j.cc1.with(before, after, replaced), stderr)
+	return cc1.with(before, after, replaced), err
 }

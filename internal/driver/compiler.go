@@ -14,10 +14,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"cwrap/internal/cache"
+	"cwrap/internal/supported"
 )
-
-// oldestGCC is the first release with -fcallgraph-info, by which cwrap learns the files of functions.
-const oldestGCC = 10
 
 // compiler is an installed gcc.
 type compiler struct {
@@ -54,7 +52,7 @@ func findCompiler(name string) (path string, isFirst bool, err error) {
 		}
 		name, isFirst = filepath.Base(name), false
 	}
-	for _, dir := range filepath.SplitList(os.Getenv("PATH")) {
+	for _, dir := range searchPath() {
 		path, err := filepath.Abs(filepath.Join(dir, name))
 		if err != nil || !isExecutable(path) {
 			continue
@@ -145,6 +143,8 @@ func cleanCommand(path string, args ...string) *exec.Cmd {
 		return slices.Contains(steering, name)
 	})
 	cmd.Env = append(cmd.Env, "LC_ALL=C", bypassVariable+"=1")
+	// A build that gives gcc its tools by -B need not have them on PATH.
+	cmd.Env = append(cmd.Env, "PATH="+strings.Join(append(searchPath(), defaultPath()...), string(filepath.ListSeparator)))
 	return cmd
 }
 
@@ -159,9 +159,17 @@ func (c *compiler) unsupported() string {
 	if !strings.HasPrefix(c.target, "x86_64-") || !strings.Contains(c.target, "-linux") || strings.HasSuffix(c.target, "x32") {
 		return "the target is " + c.target + ", not x86-64 Linux"
 	}
-	major, _, _ := strings.Cut(c.version, ".")
-	if number, err := strconv.Atoi(major); err == nil && number < oldestGCC {
-		return fmt.Sprintf("gcc %d is older than gcc %d", number, oldestGCC)
+	if c.major() < supported.OldestGCC {
+		return fmt.Sprintf("gcc %d is older than gcc %d", c.major(), supported.OldestGCC)
 	}
 	return ""
+}
+
+// major returns the number of the release. One that cannot be read counts as the newest that cwrap knows.
+func (c *compiler) major() int {
+	number, err := strconv.Atoi(c.version[:len(c.version)-len(strings.TrimLeft(c.version, "0123456789"))])
+	if err != nil {
+		return supported.NewestGCC
+	}
+	return number
 }

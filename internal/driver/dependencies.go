@@ -52,7 +52,11 @@ func (j *job) deliverDependencies() error {
 	if err != nil {
 		return err
 	}
-	_, err = out.WriteString(withoutPrerequisite(string(rule), quoteForMake(j.cache.Dir+"/"+preludePrefix)))
+	text := string(rule)
+	for _, ours := range []string{j.cache.Dir + "/" + preludePrefix, j.path(preludePrefix), j.cache.Dir + "/" + guardPrefix} {
+		text = withoutPrerequisite(text, quoteForMake(ours))
+	}
+	_, err = out.WriteString(text)
 	return errors.Join(err, closeOutput(out))
 }
 

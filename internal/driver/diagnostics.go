@@ -9,42 +9,67 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// diagnostics is what one run of cc1 wrote to its standard error.
-type diagnostics []byte
-
-func (d diagnostics) mention(words ...string) bool {
-	return slices.ContainsFunc(words, func(word string) bool { return bytes.Contains(d, []byte(word)) })
+// messages is what one run of cc1 has told the user.
+type messages struct {
+	stdout, stderr []byte
+	inFiles        []byte // diagnostics that it has written as JSON or SARIF
 }
 
-// dependOnCode reports warnings that come from the optimiser, which can differ once the code has hooks.
-func (d diagnostics) dependOnCode() bool {
-	return d.mention("uninitialized", "-Warray-bounds", "-Wstringop-", "-Wformat-overflow", "-Wformat-truncation",
-		"-Winline", "-Wclobbered", "-Wstack-", "-Wframe-larger", "-Wsuggest-", "-Wnull-dereference", "-Wnonnull",
-		"-Wstrict-overflow", "-Wfree-nonheap", "-Wuse-after-free", "-Wdangling-pointer", "-Wrestrict", "-Walloc",
-		"-Wvla-larger", "-Waggressive-loop", "-Wreturn-local-addr", "-Wzero-length-bounds", "-Wmismatched-",
-		"-Wattribute-warning", "-Wanalyzer-", "-Wdisabled-optimization", "-Wimplicit-fallthrough", "-Wreturn-type",
-		"-Wcoverage-", "-Wmissing-profile", "-Winfinite-recursion", "-Wswitch-unreachable", "__cyg_profile_func_")
+func (m messages) print() {
+	_, _ = os.Stdout.Write(m.stdout)
+	_, _ = os.Stderr.Write(m.stderr)
 }
 
-// captureStderr calls run with a stand-in for standard error, and returns what was written to it. gcc picks its
-// colours, links and line width by looking at that file, so a terminal's stand-in is a terminal.
-func captureStderr(run func(stderr *os.File) error) (diagnostics, error) {
+func (m messages) mention(word string) bool {
+	return bytes.Contains(m.stderr, []byte(word)) || bytes.Contains(m.inFiles, []byte(word))
+}
+
+// hasWarning looks for the option that gcc names with each warning, in every format and language.
+func (m messages) hasWarning(optionPrefixes ...string) bool {
+	return slices.ContainsFunc(optionPrefixes, m.mention)
+}
+
+// hasOptimiserWarning reports a warning that comes after the hooks have gone in, and so can differ with them.
+func (j *job) hasOptimiserWarning(m messages) bool {
+	if j.cc1.has("-fno-diagnostics-show-option") {
+		return len(m.stderr)+len(m.inFiles) > 0
+	}
+	return m.mention("__cyg_profile_func_") || m.hasWarning(
+		"-Waggressive-loop", "-Walloc", "-Wanalyzer-", "-Warray-bounds", "-Wattribute-warning", "-Wclobbered", "-Wcoverage-",
+		"-Wdangling-pointer", "-Wdisabled-optimization", "-Wformat-overflow", "-Wformat-truncation", "-Wframe-larger",
+		"-Wfree-nonheap", "-Wimplicit-fallthrough", "-Winfinite-recursion", "-Winline", "-Winvalid-memory-model",
+		"-Wmaybe-musttail", "-Wmaybe-uninitialized", "-Wmismatched-dealloc", "-Wmismatched-new-delete", "-Wmissing-profile",
+		"-Wnonnull", "-Wnull-dereference", "-Wrestrict", "-Wreturn-local-addr", "-Wreturn-type", "-Wstack-",
+		"-Wstrict-overflow", "-Wstring-compare", "-Wstringop-", "-Wsuggest-attribute", "-Wsuggest-final",
+		"-Wswitch-unreachable", "-Wuninitialized", "-Wuse-after-free", "-Wvla-larger", "-Wzero-length-bounds")
+}
+
+// capture calls run with stand-ins for standard output and error, and returns what it has said. gcc picks its
+// colours, links and line width by looking at standard error, so a terminal's stand-in is a terminal.
+func (j *job) capture(run func(stdout, stderr *os.File) error) (m messages, err error) {
+	stdout, err := os.Create(j.path("stdout"))
+	if err != nil {
+		return m, err
+	}
+	defer func() { _ = stdout.Close() }()
 	reader, writer, err := terminalLike(os.Stderr)
 	if err != nil {
 		reader, writer, err = os.Pipe()
 	}
 	if err != nil {
-		return nil, err
+		return m, err
 	}
-	captured := make(chan diagnostics)
+	captured := make(chan []byte)
 	go func() {
 		text, _ := io.ReadAll(reader) // a terminal ends with an error
 		_ = reader.Close()
 		captured <- text
 	}()
-	err = run(writer)
+	err = run(stdout, writer)
 	_ = writer.Close()
-	return <-captured, err
+	m.stderr, m.inFiles = <-captured, j.cc1.readDiagnosticFiles()
+	m.stdout, _ = os.ReadFile(stdout.Name())
+	return m, err
 }
 
 func terminalLike(model *os.File) (reader, writer *os.File, err error) {

@@ -8,8 +8,8 @@ import (
 	"strings"
 )
 
-// Starting Go is most of what cwrap adds to a small compile or link. The dispatcher is a tiny program, kept with
-// the runtime's objects, that runs the assembler and the commonest links without it.
+// Starting Go is most of what cwrap adds to a small compile. The dispatcher is a tiny program, kept with
+// the runtime's objects, that runs the assembler without it.
 //
 //go:embed c/dispatch.c
 var dispatcherSource string

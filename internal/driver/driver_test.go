@@ -83,7 +83,7 @@ func TestMarkersKeepAnySettings(t *testing.T) {
 func TestUsersTuningStands(t *testing.T) {
 	flagsFor := func(args ...string) string {
 		j := &job{stage: &stage{}, cc1: parseCC1(append([]string{"cc1", "a.c", "-O2"}, args...))}
-		return strings.Join(j.tuningFlags(variant{}), " ")
+		return strings.Join(j.tuningFlags(variant{method: inlineHooks}), " ")
 	}
 	for ours, users := range map[string][]string{
 		"early-inlining-insns":  {"--param=early-inlining-insns=3"},

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf16"
+	"unicode/utf8"
 
 	"cwrap/instrument"
 	"cwrap/internal/filter"
@@ -34,7 +35,11 @@ func readExcludes(path string) ([]string, error) {
 	if strings.ContainsRune(text, 0) {
 		return nil, fmt.Errorf("%s is not a text file", path)
 	}
-	return parseExcludes(text), nil
+	patterns := parseExcludes(text)
+	if at := slices.IndexFunc(patterns, func(pattern string) bool { return !utf8.ValidString(pattern) }); at >= 0 {
+		return nil, fmt.Errorf("%s has the pattern %q, which is not UTF-8 as gcc's names are; save the file as UTF-8", path, patterns[at])
+	}
+	return patterns, nil
 }
 
 // decodeText accepts what editors save: UTF-8, and UTF-16 with a byte-order mark.
@@ -82,7 +87,8 @@ func parseExcludes(text string) []string {
 // defined under systemDirs.
 func (s *settings) excluder(systemDirs []string) func(instrument.Function) bool {
 	// A suggested list can have thousands of plain names, and a file as many functions.
-	plain := map[string]bool{"__cyg_profile_func_enter": true, "__cyg_profile_func_exit": true}
+	plain := map[string]bool{}
+	ownPrefixes := []string{"cwrap_log", "cwrap_unit.", "__cyg_profile_func_"}
 	var globs []string
 	for _, pattern := range s.excludeFunctions {
 		if strings.ContainsAny(pattern, `*?[\`) {
@@ -92,7 +98,7 @@ func (s *settings) excluder(systemDirs []string) func(instrument.Function) bool 
 		}
 	}
 	return func(f instrument.Function) bool {
-		return plain[f.Name] || plain[f.Symbol] ||
+		return plain[f.Name] || plain[f.Symbol] || hasAnyPrefix(f.Symbol, ownPrefixes) ||
 			slices.ContainsFunc(globs, func(glob string) bool { return filter.MatchFunction(glob, f.Name, f.Symbol) }) ||
 			slices.ContainsFunc(s.excludeFiles, func(glob string) bool { return filter.MatchFile(glob, f.File) }) ||
 			!s.systemHeaders && hasAnyPrefix(f.File, systemDirs)

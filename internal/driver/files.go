@@ -56,3 +56,10 @@ func mapFile(path string) ([]byte, error) {
 	}
 	return unix.Mmap(int(file.Fd()), 0, int(info.Size()), unix.PROT_READ, unix.MAP_PRIVATE)
 }
+
+// unmap is for a stage that maps more files than a process may have at once.
+func unmap(mappings ...[]byte) {
+	for _, mapping := range mappings {
+		_ = unix.Munmap(mapping)
+	}
+}

@@ -4,6 +4,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"cwrap/internal/layout"
+	"cwrap/internal/sourcetext"
 )
 
 // method is how a compile gets its sites.
@@ -16,37 +19,62 @@ const (
 	untraced                  // the code that plain gcc makes
 )
 
+// purpose is what is wanted of a run of cc1.
+type purpose int
+
+const (
+	forAll      purpose = iota
+	forCode             // the user has the messages of another run
+	forMessages         // the output comes from another run
+	forTrial            // only whether it succeeds
+)
+
 // variant is one way to run cc1 for a job.
 type variant struct {
 	method         method
-	takenAliases   []string // names such as debug_printf for which the source has its own use
+	purpose        purpose
+	aliases        map[string]sourcetext.Meaning
+	unhooked       []string      // gcc gives no hooks to a function that has one of these in its name
+	gap            layout.Reason // why the method is not the one that the user asked for
 	withoutPrelude bool
 	precompiled    bool // a precompiled header is expected to bring the prelude
-	takesAddresses bool // only plain markers; see hooksHeader
-	quiet          bool
-	checksOnly     bool // only the messages matter
+}
+
+// keepsLTO reports whether the code is left to the link. It then needs the prelude to say where it came from, and
+// the link must not be able to inline hooks of the user's own.
+func (j *job) keepsLTO(v variant) bool {
+	return j.cc1.asksForLTO() && j.cc1.makesCode() && !v.withoutPrelude && v.method != untraced &&
+		!j.cc1.hasOwnHooks()
+}
+
+// inlinesHooks reports whether hooks become markers, and not calls.
+func (j *job) inlinesHooks(v variant) bool {
+	return v.method == inlineHooks && !v.withoutPrelude && j.cc1.inlines()
 }
 
 // codeFlags returns the flags that change the code.
-func (j *job) codeFlags(m method) []string {
+func (j *job) codeFlags(v variant) []string {
 	var flags []string
-	if j.cc1.lastWithPrefix("-flto") != "" {
-		// Code made at link time would not pass through the rewriter. And one file is then not the whole program.
-		flags = append(flags, "-fno-lto", "-fno-whole-program")
-	}
 	if j.cc1.has("-g3", "-ggdb3") {
 		// Debug info for macros names the prelude's file.
-		flags = append(flags, "-fdebug-prefix-map="+j.cache.Dir+"=cwrap")
+		flags = append(flags, "-fdebug-prefix-map="+j.cache.Dir+"=cwrap", "-fdebug-prefix-map="+j.scratch+"=cwrap")
 	}
-	if m == untraced {
+	if v.method == untraced {
 		return flags
+	}
+	if j.cc1.asksForLTO() && j.cc1.makesCode() && !j.keepsLTO(v) {
+		debugf("fall-back: %s is compiled without -flto, since it is a module unit or has hooks of its own", j.mainFile)
+		flags = append(flags, "-fno-lto", "-fno-whole-program") // one file is then not the whole program
 	}
 	// A site that is on pushes a return address.
 	flags = append(flags, "-mno-red-zone")
-	if m != inlineHooks {
+	if v.method != inlineHooks {
 		return flags
 	}
 	flags = append(flags, "-finstrument-functions")
+	if len(v.unhooked) > 0 {
+		flags = append(flags, "-finstrument-functions-exclude-function-list="+strings.Join(v.unhooked, ","))
+	}
 	// In C, gcc goes by a function's first declaration, and would leave out a program's own malloc. See prototypes.
 	if !j.cc1.isCXX() || j.settings.systemHeaders {
 		return flags

@@ -2,10 +2,13 @@ package driver
 
 import (
 	"errors"
-	"io"
 	"os"
 	"path/filepath"
 	"sync"
+	"time"
+
+	"cwrap/internal/ltounit"
+	"cwrap/internal/sourcetext"
 )
 
 // job is cwrap's work on one source file. cc1 may run more than once for it, and writes into a scratch folder.
@@ -13,24 +16,35 @@ type job struct {
 	*stage
 	cc1      *cc1Command
 	scratch  string
-	source   string // a file that holds the input and can be read again; empty if the input is a pipe
-	text     []byte // its content
+	input    input
+	text     *sourcetext.Text
 	mainFile string // the name of the source, also after preprocessing
 
+	precompiledFrom string // the folder of the header whose precompiled form the source starts with
+
+	runs        int
+	started     time.Time        // by the clock of the file system
+	reportSizes map[string]int64 // see noteReportSizes
+
 	systemDirs func() (forGCC, all []string) // findSystemDirs, done once
+	unitKey    func() ltounit.Key            // makeUnitKey, done once
 }
 
 func newJob(s *stage, cc1 *cc1Command) (*job, error) {
 	s.settings.defaults = cc1.logDefaults()
 	s.settings.systemDirs = cc1.values("-isystem")
 	j := &job{stage: s, cc1: cc1}
-	j.systemDirs = sync.OnceValues(j.findSystemDirs)
+	j.systemDirs, j.unitKey = sync.OnceValues(j.findSystemDirs), sync.OnceValue(j.makeUnitKey)
 	var err error
 	// gcc goes on to these when TMPDIR is of no use.
 	for _, parent := range []string{os.TempDir(), "/tmp", "/var/tmp", s.cache.Dir} {
 		if j.scratch, err = os.MkdirTemp(parent, "cwrap"); err == nil {
 			cleanUpOnSignal(j.cleanUp)
-			return j, nil
+			info, err := os.Stat(j.scratch)
+			if err == nil {
+				j.started = info.ModTime()
+			}
+			return j, err
 		}
 	}
 	return nil, err
@@ -53,38 +67,14 @@ func (j *job) path(name string) string {
 	return filepath.Join(j.scratch, name)
 }
 
-// readsStdin reports whether the input is standard input, under any of its names.
-func (j *job) readsStdin() bool {
-	return j.cc1.input == "-" || j.cc1.input == "/dev/stdin"
-}
-
-// keepInput makes the input readable more than once, where it can.
-func (j *job) keepInput() error {
-	if !j.readsStdin() {
-		if isRegular(j.cc1.input) || j.cc1.input == os.DevNull {
-			j.source = j.cc1.input
-		}
-		return nil
-	}
-	text, err := io.ReadAll(os.Stdin)
+// run runs cc1 or lto1.
+func (j *job) run(command []string, stdout, stderr *os.File) error {
+	stdin, done, err := j.input.offer()
 	if err != nil {
 		return err
 	}
-	j.source = j.path("stdin")
-	return os.WriteFile(j.source, text, 0o600)
-}
-
-// run runs cc1, with the input again on its standard input if that is where it came from.
-func (j *job) run(command []string, stderr *os.File) error {
-	if !j.readsStdin() || j.source == "" {
-		return runChild(command, os.Stdin, stderr)
-	}
-	stdin, err := os.Open(j.source)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = stdin.Close() }()
-	return runChild(command, stdin, stderr)
+	defer done()
+	return runChild(command, stdin, stdout, stderr)
 }
 
 // openOutput opens a file that cc1 would have written itself.

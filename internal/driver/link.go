@@ -1,50 +1,98 @@
 package driver
 
 import (
+	"bytes"
 	"path/filepath"
 	"slices"
 	"strings"
 )
 
 // link is the stage collect2. It adds the runtime, between two objects that mark the bounds of the tables.
-// c/dispatch.c does the same for a plain executable, so a change here may need one there.
 func (s *stage) link(command []string) error {
-	args := expandResponseFiles(command[1:])
-	libc := indexOfLibc(args)
-	if reason := s.reasonToSkipRuntime(args, libc); reason != "" {
+	args := linkArgs(expandResponseFiles(command[1:]))
+	if reason := s.whyNothingIsInstrumented(args); reason != "" {
 		debugf("fall-back: linking without the runtime, since %s", reason)
 		return become(command)
+	}
+	args, err := args.withRepairedInputs()
+	if err == nil {
+		err = interceptLinkTimeCompiles()
+	}
+	if err != nil {
+		return err
+	}
+	return become(slices.Concat(command[:1], s.withRuntime(args)))
+}
+
+func (s *stage) whyNothingIsInstrumented(args linkArgs) string {
+	switch emulation := args.lastValue("-m"); {
+	case s.gcc.unsupported() != "":
+		return s.gcc.unsupported()
+	case emulation != "" && emulation != "elf_x86_64":
+		return "the output is " + emulation
+	case args.has("--version", "-version", "--help", "--target-help"):
+		return "nothing is linked"
+	}
+	return ""
+}
+
+func (s *stage) withRuntime(args linkArgs) linkArgs {
+	libc := args.indexOfLibc()
+	switch {
+	case args.has("-r", "-Ur", "-i", "--relocatable"):
+		debugf("fall-back: linking without the runtime, since the output will be linked again")
+		return args
+	case libc < 0:
+		debugf("fall-back: linking without the runtime, since the C library is not linked")
+		return args
+	}
+	if path := args.fileAt(libc); !s.isGlibc(path) {
+		warnf("linking without tracing, since the C library %s is not glibc", path)
+		return args
 	}
 	dir, err := s.runtimeObjects(args)
 	if err != nil {
 		warnf("linking without tracing, since %v", err)
-		return become(command)
+		return args
 	}
 	objects := []string{filepath.Join(dir, "runtime.o")}
-	isShared := hasAny(args, "-shared", "--shared", "-Bshareable")
-	if !isShared {
+	if !args.makesLibrary() {
 		objects = append(objects, filepath.Join(dir, "preinit.o"))
 	}
-	objects = append(objects, personality(args, dir, isShared)...)
-	objects = append(objects, keepProbes(args)...)
+	objects = append(objects, args.keepProbes()...)
+	supply := args.afterLibraries(libc)
 	// Any library can still pull a member out of one of the user's archives, so last.o follows them all.
-	return become(slices.Concat(command[:1], []string{filepath.Join(dir, "first.o")},
-		args[:libc], objects, args[libc:], []string{filepath.Join(dir, "last.o")}))
+	return slices.Concat([]string{filepath.Join(dir, "first.o")}, args[:libc], objects, args[libc:supply],
+		args.personality(dir), args[supply:], []string{filepath.Join(dir, "last.o")})
 }
 
-// personality supplies the routine that C++ clean-ups need, if the link has no C++ library. Exit hooks add clean-ups
-// to code that may have had no use for one. Neither supply has any effect unless the routine is missing.
-func personality(args []string, runtimeDir string, isShared bool) []string {
-	if slices.ContainsFunc(args, func(arg string) bool { return strings.Contains(filepath.Base(arg), "c++") }) {
-		return nil
+// isGlibc looks into the file that the link takes for the C library. One that only the linker can find passes.
+func (s *stage) isGlibc(path string) bool {
+	if path == "" {
+		return true
 	}
-	if !isShared {
+	verdict, err := s.cache.Fact("libc-1", path, func() ([]byte, error) {
+		content, err := mapFile(path)
+		for _, sign := range []string{"gnu_get_libc_version", "/libc_nonshared.a", " libc_nonshared.a", "libc.so.6"} {
+			if bytes.Contains(content, []byte(sign)) {
+				return []byte("glibc"), nil
+			}
+		}
+		return nil, err
+	})
+	return err != nil || verdict == "glibc"
+}
+
+// personality supplies the routine that C++ clean-ups need. Exit hooks add clean-ups to code that may have had no use
+// for a C++ library. Neither supply has any effect unless the routine is still missing after the user's libraries.
+func (a linkArgs) personality(runtimeDir string) []string {
+	if !a.makesLibrary() {
 		return []string{filepath.Join(runtimeDir, "personality.a")}
 	}
 	// A library may count on its host for the real routine, so a stand-in would break its catch handlers.
-	for _, arg := range args {
-		if dir, ok := strings.CutPrefix(arg, "-L"); ok && isRegular(dir+"/libstdc++.so") && !hasAny(args, "-static") {
-			return []string{"--push-state", "--as-needed", dir + "/libstdc++.so", "--pop-state"}
+	for _, dir := range a.values("-L") {
+		if isRegular(dir+"/libstdc++.so") && !a.has("-static") {
+			return []string{"--push-state", "-Bdynamic", "--as-needed", dir + "/libstdc++.so", "--pop-state"}
 		}
 	}
 	return nil
@@ -52,47 +100,34 @@ func personality(args []string, runtimeDir string, isShared bool) []string {
 
 // keepProbes avoids a fault in gold, which fails if it drops a function that has a SystemTap probe. Exit hooks can
 // be all that brings these three out of a static libstdc++, and then nothing calls them.
-func keepProbes(args []string) []string {
-	isStatic := hasAny(args, "-static", "-Bstatic") && hasAny(args, "-lstdc++")
-	if !isStatic || !hasAny(args, "-fuse-ld=gold") || !hasAny(args, "--gc-sections", "-gc-sections") {
+func (a linkArgs) keepProbes() []string {
+	isStatic := a.has("-static", "-Bstatic") && a.has("-lstdc++")
+	if !isStatic || !a.has("-fuse-ld=gold") || !a.has("--gc-sections", "-gc-sections") {
 		return nil
 	}
 	return []string{"-u", "__cxa_throw", "-u", "__cxa_rethrow", "-u", "__cxa_begin_catch"}
 }
 
-func (s *stage) reasonToSkipRuntime(args []string, libc int) string {
-	emulation := "elf_x86_64"
-	for i, arg := range args {
-		if arg == "-m" && i+1 < len(args) {
-			emulation = args[i+1]
-		}
-	}
-	switch {
-	case s.gcc.unsupported() != "":
-		return s.gcc.unsupported()
-	case emulation != "elf_x86_64":
-		return "the output is " + emulation
-	case hasAny(args, "--version", "-version", "--help", "--target-help"):
-		return "nothing is linked"
-	case hasAny(args, "-r", "-Ur", "-i", "--relocatable"):
-		return "the output will be linked again"
-	case libc < 0:
-		return "the C library is not linked"
-	}
-	return ""
-}
-
 // indexOfLibc finds the last mention of the C library, or returns -1. Its absence, and not -nostdlib, is what rules
 // the runtime out: libtool links every C++ library with -nostdlib, and names the libraries itself.
-func indexOfLibc(args []string) int {
-	for i, arg := range slices.Backward(args) {
-		if arg == "-lc" || strings.HasSuffix(arg, "/libc.a") || strings.HasSuffix(arg, "/libc.so") {
+func (a linkArgs) indexOfLibc() int {
+	for i, arg := range slices.Backward(a) {
+		name := strings.TrimPrefix(filepath.Base(arg), "-l:")
+		if !a.isValue(i) && slices.Contains([]string{"-lc", "libc.a", "libc.so", "libc.so.6"}, name) {
 			return i
 		}
 	}
 	return -1
 }
 
-func hasAny(args []string, flags ...string) bool {
-	return slices.ContainsFunc(args, func(arg string) bool { return slices.Contains(flags, arg) })
+// afterLibraries returns the place after the user's libraries. That is before the C library, unless the user has
+// named that and then others.
+func (a linkArgs) afterLibraries(libc int) int {
+	place := libc
+	for i := libc + 1; i < len(a); i++ {
+		if !strings.HasPrefix(a[i], "-lgcc") && a.fileAt(i) != "" && !isObjectFile(a.fileAt(i)) {
+			place = i + 1
+		}
+	}
+	return place
 }

@@ -2,15 +2,49 @@ package driver
 
 import (
 	"bytes"
+	"cmp"
+	"errors"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"cwrap/internal/cache"
+	"cwrap/internal/sourcetext"
 )
 
-// usesPrecompiledHeader reports whether the first thing that the source includes has been precompiled. gcc uses
-// such a file only if nothing comes before it, so the prelude then has to come out of that file.
-func (j *job) usesPrecompiledHeader(source []byte) bool {
+// gcc uses a precompiled header only if nothing comes before it, so the prelude then has to come out of that file.
+// A stamp at the file's end, which gcc ignores, says which prelude that is. Its lines are a hash of all but the
+// aliases, those, and the folder of the header.
+const (
+	stampPrefix  = "\ncwrap prelude "
+	maxStampSize = 8 << 10
+)
+
+func (j *job) preludeKey(v variant) string {
+	v.aliases = nil
+	return cache.Key(macros(nil), j.declarations(v))
+}
+
+func (j *job) stampPrecompiledHeader(v variant) error {
+	path := j.cc1.last("--output-pch").value
+	if v.withoutPrelude || !isRegular(path) {
+		return nil
+	}
+	ours := slices.DeleteFunc(sourcetext.Aliases(), func(name string) bool { return !isOurs(v.aliases[name]) })
+	folder, _ := filepath.Abs(filepath.Dir(j.cc1.input)) // fails only where gcc would have
+	file, err := openOutput(path, os.O_APPEND)
+	if err != nil {
+		return err
+	}
+	_, err = file.WriteString(stampPrefix + j.preludeKey(v) + "\n" + strings.Join(ours, " ") + "\n" + folder)
+	return errors.Join(err, file.Close())
+}
+
+// usesPrecompiledHeader reports whether the first thing that the source includes has been precompiled, with the
+// prelude that this variant needs.
+func (j *job) usesPrecompiledHeader(v variant) bool {
+	source := j.input.content
 	if j.cc1.enabled("preprocessed") {
 		return bytes.Contains(source[:min(len(source), preludeSpan)], []byte("\n#pragma GCC pch_preprocess "))
 	}
@@ -18,17 +52,38 @@ func (j *job) usesPrecompiledHeader(source []byte) bool {
 	if included := j.cc1.values("-include"); len(included) > 0 {
 		header, firstDir = included[0], "."
 	}
-	if header == "" || j.cc1.has("--output-pch") {
+	if header == "" || j.cc1.has("--output-pch") || v.withoutPrelude {
 		return false
 	}
 	dirs := append([]string{firstDir}, j.cc1.values("-iquote", "-I", "-isystem")...)
 	if filepath.IsAbs(header) {
 		dirs = []string{"/"}
 	}
-	return slices.ContainsFunc(dirs, func(dir string) bool {
-		_, err := os.Stat(filepath.Join(dir, header) + ".gch")
-		return err == nil
-	})
+	for _, dir := range dirs {
+		path := filepath.Join(dir, header) + ".gch"
+		if choices, err := os.ReadDir(path); err == nil {
+			return slices.ContainsFunc(choices, func(choice os.DirEntry) bool { return j.stampFits(filepath.Join(path, choice.Name()), v) })
+		} else if isRegular(path) {
+			return j.stampFits(path, v)
+		}
+	}
+	return false
+}
+
+func (j *job) stampFits(path string, v variant) bool {
+	content, _ := mapFile(path)
+	_, stamp, _ := strings.Cut(string(content[max(0, len(content)-maxStampSize):]), stampPrefix)
+	key, rest, _ := strings.Cut(stamp, "\n")
+	ours, folder, _ := strings.Cut(rest, "\n")
+	j.precompiledFrom = cmp.Or(folder, j.precompiledFrom)
+	fits := key == j.preludeKey(v)
+	for name, meaning := range v.aliases {
+		fits = fits && isOurs(meaning) == strings.Contains(ours, name)
+	}
+	if !fits {
+		debugf("fall-back: %s is compiled without %s, which does not have the prelude that it needs", j.mainFile, path)
+	}
+	return fits
 }
 
 // firstInclude returns the header of an #include that has only comments before it, or "".

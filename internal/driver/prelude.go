@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 	"strconv"
@@ -12,16 +13,13 @@ import (
 
 	"cwrap/internal/cache"
 	"cwrap/internal/layout"
+	"cwrap/internal/ltounit"
+	"cwrap/internal/sourcetext"
 	"cwrap/runtime"
 )
 
 // The prelude is the text that cwrap puts before each source: macros, their declarations, and the inline hooks.
 const preludePrefix = "prelude-"
-
-// aliases are the documented names that do not start with cwrap, which a program may have its own use for.
-func aliases() []string {
-	return []string{"params_printf", "result_printf", "append_printf", "debug_printf", "plain_printf", "cor_id"}
-}
 
 // Header returns if-no-cwrap.h, with which a source that uses cwrap's macros builds without cwrap.
 func Header() string {
@@ -36,12 +34,24 @@ func embedded(name string) string {
 	return string(text)
 }
 
-func macros(v variant) string {
+func isOurs(m sourcetext.Meaning) bool { return m == sourcetext.Ours || m == sourcetext.DefinesOurs }
+
+// macros returns the prelude's directives, with those aliases that the source means cwrap's macros by.
+func macros(aliases map[string]sourcetext.Meaning) string {
 	text := "#undef CWRAP\n" + withoutComments(embedded("c/include/cwrap_macros.h"))
-	for _, name := range v.takenAliases {
-		text += "#undef " + name + "\n"
+	for _, name := range sourcetext.MacroAliases() {
+		if !isOurs(aliases[name]) {
+			before, line, _ := strings.Cut(text, "#define "+name+"(")
+			_, after, _ := strings.Cut(line, "\n")
+			text = before + after
+		}
 	}
 	return text
+}
+
+// usesCwrap reports whether the source may need the prelude for itself.
+func (j *job) usesCwrap(v variant) bool {
+	return j.text.Mentions("CWRAP", "cwrap_") || slices.ContainsFunc(slices.Collect(maps.Values(v.aliases)), isOurs)
 }
 
 // withoutComments keeps the header's comments out of what -E -C prints.
@@ -57,21 +67,41 @@ func withoutComments(text string) string {
 
 func (j *job) declarations(v variant) string {
 	text := embedded("c/include/cwrap_api.h")
-	if slices.Contains(v.takenAliases, "cor_id") {
+	if !isOurs(v.aliases[sourcetext.CorID]) {
 		text = strings.Replace(text, " cor_id ", " cwrap_cor_id ", 1)
 	}
-	if v.method == inlineHooks && !j.cc1.enabled("test-coverage") {
-		text += embedded("c/include/" + j.hooksHeader(v))
+	var key ltounit.Key
+	if j.keepsLTO(v) || v.method == untraced && v.purpose == forCode {
+		key = j.unitKey()
+		text += j.standIns(v)
 	}
+	text += fmt.Sprintf("enum { cwrap_unit_high_ = %d, cwrap_unit_low_ = %d };\n", key.High, key.Low)
+	if j.keepsLTO(v) {
+		text += j.unitAnchor()
+	}
+	// Preprocessed text has no macros.
+	text = strings.ReplaceAll(text+j.hookDefinitions(v), "CWRAP_STAND_IN_",
+		`__attribute__((__weak__, __visibility__("hidden"), __noipa__, __no_instrument_function__, __no_profile_instrument_function__))`)
 	if j.cc1.isCXX() {
 		return "extern \"C\" {\n" + text + "}\n"
 	}
 	return text
 }
 
+// standIns returns definitions that let code link and run which the rewriter has not seen.
+func (j *job) standIns(v variant) (text string) {
+	if j.usesCwrap(v) {
+		text = withoutComments(embedded("c/include/cwrap_stand_ins.h"))
+	}
+	if v.aliases[sourcetext.CorID] == sourcetext.Ours {
+		text += "__attribute__((__weak__, __used__)) __thread int cor_id;\n"
+	}
+	return text
+}
+
 // includeFlags stores text as a system header, and returns the flags that include it. Its lines go by the given
-// name, so that the cache's path stays out of debug info.
-func (j *job) includeFlags(name, text string) ([]string, error) {
+// name, so that the cache's path stays out of debug info. Text that no other source will have stays out of the cache.
+func (j *job) includeFlags(name, text string, isUnique bool) ([]string, error) {
 	const pragma = "#pragma GCC system_header\n"
 	text = pragma + "#line 1 \"" + name + "\"\n" + text
 	// A pragma leaves a blank line, and -P promises text without additions. There the folder has to say it.
@@ -80,6 +110,9 @@ func (j *job) includeFlags(name, text string) ([]string, error) {
 		text = strings.ReplaceAll(text, pragma, "")
 	}
 	file := preludePrefix + cache.Key(text) + ".h"
+	if isUnique {
+		return []string{"-include", j.path(file)}, os.WriteFile(j.path(file), []byte(text), 0o600)
+	}
 	path, err := j.cache.File(file, func() ([]byte, error) { return []byte(text), nil })
 	if isBare {
 		return []string{"-idirafter", j.cache.Dir, "-include", file}, err
@@ -92,21 +125,22 @@ const preludeName = layout.PreludeName
 // preprocess is the stage `cc1 -E`. People preprocess linker scripts too, so it adds macros but no declarations;
 // withDeclarations adds those if the result is compiled.
 func (j *job) preprocess() error {
-	if j.cc1.enabled("preprocessed") {
-		return j.run(j.cc1.with(nil, nil, nil), os.Stderr)
+	if err := j.readInput(); err != nil {
+		return err
 	}
-	// In its direct mode ccache trusts that a result depends on files and arguments alone, and would miss a change
-	// in cwrap's variables. It leaves that mode for a header that mentions the time, or that is not a plain file.
-	text := "#if 0\n__TIME__\n#endif\n"
-	// It can be told to ignore the time. It sets the first variable for the compilers that it runs.
-	if os.Getenv("CCACHE_DISABLE") != "" || strings.Contains(os.Getenv("CCACHE_SLOPPINESS"), "time_macros") {
-		text += "#line 1 \"/dev/null\"\n"
+	if j.cc1.enabled("preprocessed") || j.isModuleUnit() {
+		return j.run(j.cc1.with(nil, nil, nil), os.Stdout, os.Stderr)
 	}
-	before, err := j.includeFlags(j.settings.marker(cache.Key(j.gcc.version, j.gcc.target)), text+macros(variant{}))
+	name := j.settings.marker(cache.Key(j.gcc.version, j.gcc.target))
+	before, err := j.includeFlags(name, macros(j.forecastAliases()), false)
 	if err != nil {
 		return err
 	}
-	err = j.run(j.cc1.with(before, j.dependencyFlags(), nil), os.Stderr)
+	guard, err := j.ccacheGuard()
+	if err != nil {
+		return err
+	}
+	err = j.run(j.cc1.with(append(before, guard...), j.dependencyFlags(), nil), os.Stdout, os.Stderr)
 	return cmp.Or(err, j.deliverDependencies())
 }
 
@@ -144,7 +178,8 @@ func mainFile(text []byte, path string) (name string, headLength int) {
 
 // withDeclarations writes a copy of preprocessed text that has the prelude's declarations, since gcc ignores
 // -include there. It returns the copy's path.
-func (j *job) withDeclarations(text []byte, v variant) (string, error) {
+func (j *job) withDeclarations(v variant) (string, error) {
+	text := j.input.content
 	name, headLength := mainFile(text, j.cc1.input)
 	quoted := `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`).Replace(name) + `"`
 	head := string(text[:headLength])

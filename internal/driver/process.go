@@ -22,7 +22,7 @@ type killedError struct{ signal syscall.Signal }
 func (e killedError) Error() string { return e.signal.String() }
 
 // runChild runs a stage to its end. A stage that fails is a *Failure or a killedError.
-func runChild(command []string, stdin, stderr *os.File) error {
+func runChild(command []string, stdin, stdout, stderr *os.File) error {
 	path, argv, err := stageCommand(command)
 	if err != nil {
 		return err
@@ -32,7 +32,7 @@ func runChild(command []string, stdin, stderr *os.File) error {
 	defer runtime.UnlockOSThread()
 	pid, err := syscall.ForkExec(path, argv, &syscall.ProcAttr{
 		Env:   os.Environ(),
-		Files: []uintptr{stdin.Fd(), os.Stdout.Fd(), stderr.Fd()},
+		Files: []uintptr{stdin.Fd(), stdout.Fd(), stderr.Fd()},
 		Sys:   &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL},
 	})
 	if err != nil {

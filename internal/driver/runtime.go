@@ -43,7 +43,8 @@ func runtimeFlags(linkArgs []string) []string {
 // runtimeEntry names the runtime's folder in the cache. The sources are hashed once for each installed cwrap.
 func (s *stage) runtimeEntry(flags []string) (string, error) {
 	digest, err := s.cache.Fact("sources-1", "/proc/self/exe", hashSources)
-	return "runtime-" + cache.Key(append([]string{digest, s.gcc.version, s.gcc.target}, flags...)...), err
+	// A wrapper of gcc can have the same version and other headers.
+	return "runtime-" + cache.Key(slices.Concat([]string{digest, s.gcc.version, s.gcc.target}, s.gcc.systemDirs, flags)...), err
 }
 
 func hashSources() ([]byte, error) {
@@ -107,9 +108,11 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	archive := exec.Command("ar", "rcsD", "personality.a", "personality.o")
-	archive.Dir = dir
-	if err := archive.Run(); err != nil {
+	ar, err := lookPath("ar", append([]string{filepath.Dir(s.gcc.path)}, defaultPath()...)...)
+	if err == nil {
+		err = exec.Command(ar, "rcsD", dir+"/personality.a", dir+"/personality.o").Run()
+	}
+	if err != nil {
 		return fmt.Errorf("cannot make an archive with ar: %w", err)
 	}
 	s.buildDispatcher(dir, flags)

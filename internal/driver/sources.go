@@ -2,9 +2,7 @@ package driver
 
 import (
 	"bytes"
-	"cmp"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,30 +19,35 @@ const (
 )
 
 // sourceFileFlags asks for those reports, and steers the call graph into the scratch folder where it can.
-func (j *job) sourceFileFlags(v variant, replaced map[string]string) []string {
+func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]string) []string {
 	var flags []string
-	m := v.method
-	if v.precompiled && m == inlineHooks && j.cc1.inlines() && !j.cc1.hasLines() {
+	if v.precompiled && j.inlinesHooks(v) && !cc1.hasLines() {
 		flags = append(flags, "-fdump-tree-einline-optimized="+j.path(inliningFile))
 	}
-	if m != entriesOnly && !j.cc1.has("-fdump-ipa-clones") {
+	if v.method != entriesOnly && !cc1.dumpsClones() {
 		flags = append(flags, "-fdump-ipa-clones="+j.path(clonesFile))
 	}
-	if !j.needsCallGraph(m) {
-		return flags
-	}
-	if !j.cc1.hasSideOutputs() {
-		replaced[j.cc1.auxiliaryFlag()] = j.path(strings.TrimSuffix(callGraphFile, ".ci"))
-	}
-	if j.cc1.lastWithPrefix("-fcallgraph-info") == "" {
-		flags = append(flags, "-fcallgraph-info")
+	if j.needsCallGraph(v) {
+		flags = append(flags, j.callGraphFlags(replaced)...)
 	}
 	return flags
 }
 
-func (j *job) needsCallGraph(m method) bool {
-	return !j.cc1.hasLines() && (m != inlineHooks || !j.cc1.inlines())
+func (j *job) callGraphFlags(replaced map[string]string) []string {
+	if !j.cc1.hasSideOutputs() {
+		replaced[j.cc1.auxiliaryFlag()] = j.path(strings.TrimSuffix(callGraphFile, ".ci"))
+	}
+	if j.cc1.lastWithPrefix("-fcallgraph-info") != "" {
+		return nil
+	}
+	return []string{"-fcallgraph-info"}
 }
+
+func (j *job) needsCallGraph(v variant) bool {
+	return !j.cc1.hasLines() && !j.inlinesHooks(v)
+}
+
+func (c *cc1Command) dumpsClones() bool { return c.has("-fdump-ipa-clones", "-fdump-ipa-all") }
 
 // hasLines reports whether the assembly will have .loc directives.
 func (c *cc1Command) hasLines() bool {
@@ -52,24 +55,20 @@ func (c *cc1Command) hasLines() bool {
 	return level != "" && !strings.HasSuffix(level, "0") && !c.has("-gtoggle", "-gno-as-loc-support")
 }
 
-// auxiliaryBase returns the path to which gcc adds a suffix such as .gcno or .dwo.
-func (c *cc1Command) auxiliaryBase() string {
-	switch given := c.last(c.auxiliaryFlag()); given.flag {
-	case "-auxbase":
-		return given.value
-	case "-auxbase-strip":
-		return strings.TrimSuffix(given.value, filepath.Ext(given.value))
+// collectReports fetches those that had to be written beside the user's files.
+func (j *job) collectReports(v variant) {
+	if v.method == untraced || !j.cc1.makesCode() {
+		return
 	}
-	base := strings.TrimSuffix(c.last("-dumpbase").value, c.last("-dumpbase-ext").value)
-	if strings.Contains(base, "/") {
-		return base
+	if j.needsCallGraph(v) {
+		j.collectCallGraph()
 	}
-	return c.last("-dumpdir").value + base
-}
-
-// auxiliaryFlag returns the flag that gives that path. gcc 10 has flags of its own for it.
-func (c *cc1Command) auxiliaryFlag() string {
-	return cmp.Or(c.last("-auxbase", "-auxbase-strip").flag, "-dumpbase")
+	if j.cc1.dumpsClones() && v.purpose == forAll {
+		for _, path := range j.cc1.dumps("ipa-clones") {
+			clones, _ := os.ReadFile(path)
+			_ = os.WriteFile(j.path(clonesFile), clones, 0o600)
+		}
+	}
 }
 
 // collectCallGraph fetches a call graph that had to be written beside the user's files.
@@ -89,6 +88,8 @@ func (j *job) collectCallGraph() {
 // place is a file and a line number, as they stand in one of the reports.
 type place struct{ file, line []byte }
 
+func (p place) fileName() string { return string(p.file) }
+
 // parsePlace reads FILE:LINE:COLUMN from the end, since a file's name may hold a colon.
 func parsePlace(text []byte) (place, bool) {
 	column := bytes.LastIndexByte(text, ':')
@@ -99,30 +100,48 @@ func parsePlace(text []byte) (place, bool) {
 	return place{text[:end], text[end+1 : column]}, true
 }
 
-// sourceFiles returns a look-up from a function's symbol to the file that defines it.
-func (j *job) sourceFiles(systemDirs []string) func(symbol string) string {
-	places := map[string]place{}
+// findings is what those reports say about the functions of one compile.
+type findings struct {
+	places  map[string]place
+	hooked  map[string]bool // it has had a hook inlined into it
+	inlined map[string]bool
+}
+
+func (j *job) readReports() findings {
+	f := findings{places: map[string]place{}, hooked: map[string]bool{}, inlined: map[string]bool{}}
 	add := func(symbol []byte, at place) {
-		// A name given with asm("name") has a star, and a clone has a suffix.
-		symbol, _, _ = bytes.Cut(bytes.TrimPrefix(symbol, []byte("*")), []byte("."))
-		if _, ok := places[string(symbol)]; !ok {
-			places[string(symbol)] = at
+		if _, ok := f.places[string(bareSymbol(symbol))]; !ok {
+			f.places[string(bareSymbol(symbol))] = at
 		}
 	}
 	clones, _ := mapFile(j.path(clonesFile))
-	readClones(clones, add)
+	readClones(clones, add, func(callee, caller []byte) {
+		if callee = bytes.TrimPrefix(callee, []byte("*")); bytes.HasPrefix(callee, []byte("__cyg_profile_func_")) {
+			f.hooked[string(bareSymbol(caller))] = true
+		} else {
+			f.inlined[string(callee)] = true
+		}
+	})
 	inlining, _ := mapFile(j.path(inliningFile))
 	readInlining(inlining, add)
 	graph, _ := mapFile(j.path(callGraphFile))
 	readCallGraph(graph, add)
+	return f
+}
 
-	fallback, remap, headers := j.mainFile, j.cc1.pathRemapper(), prototypes{}
-	if j.cc1.hasLines() {
-		fallback = "" // the rewriter knows better
-	}
+// bareSymbol takes off the star of a name given with asm("name"), and the suffix of a clone.
+func bareSymbol(symbol []byte) []byte {
+	symbol, _, _ = bytes.Cut(bytes.TrimPrefix(symbol, []byte("*")), []byte("."))
+	return symbol
+}
+
+// sourceFiles returns a look-up from a function's symbol to the file that defines it, or else to fallback.
+func (j *job) sourceFiles(f findings, fallback string) func(symbol string) string {
+	_, systemDirs := j.systemDirs()
+	remap, headers := j.cc1.pathRemapper(), prototypes{}
 	return func(symbol string) string {
 		symbol, _, _ = strings.Cut(symbol, ".")
-		at, known := places[symbol]
+		at, known := f.places[symbol]
 		if !known || !j.cc1.isCXX() && hasAnyPrefix(string(at.file), systemDirs) && headers.has(at, symbol) {
 			return remap(fallback)
 		}
@@ -158,7 +177,7 @@ func (p prototypes) has(at place, symbol string) bool {
 // readClones reads lines of the form
 //
 //	Callgraph clone;SYMBOL;ORDER;FILE;LINE;COLUMN;SYMBOL;ORDER;FILE;LINE;COLUMN;REASON
-func readClones(report []byte, add func(symbol []byte, at place)) {
+func readClones(report []byte, add func(symbol []byte, at place), inlines func(callee, caller []byte)) {
 	for line := range bytes.Lines(report) {
 		var fields [12][]byte
 		count := 0
@@ -171,6 +190,9 @@ func readClones(report []byte, add func(symbol []byte, at place)) {
 		if count == len(fields) {
 			add(fields[1], place{fields[3], fields[4]})
 			add(fields[6], place{fields[8], fields[9]})
+			if bytes.HasPrefix(fields[11], []byte("inlining to")) {
+				inlines(fields[1], fields[6])
+			}
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,13 +17,15 @@ type stage struct {
 	settings settings
 }
 
-// runStage runs one of gcc's stages: cc1 and cc1plus compile or preprocess, collect2 links, and the rest, such as
-// the assembler and the compilers of other languages, run untouched.
+// runStage runs one of gcc's stages: cc1 and cc1plus compile or preprocess, collect2 links, lto1 compiles
+// during a link, and the rest, such as the assembler and the compilers of other languages, run untouched.
 func runStage(command []string) error {
 	var run func(*stage, []string) error
 	switch filepath.Base(command[0]) {
 	case "cc1", "cc1plus":
 		run = (*stage).runCompiler
+	case "lto1":
+		run = (*stage).runLinkTimeCompiler
 	case "collect2", "ld":
 		run = (*stage).link
 	default:
@@ -82,11 +85,30 @@ func stageCommand(command []string) (path string, argv []string, err error) {
 		argv = append(strings.Split(chain, ","), argv...)
 	}
 	debugf("stage %s", shellWords(argv))
-	path, err = exec.LookPath(argv[0])
-	if path != "" {
-		err = nil // gcc obeys a relative entry of PATH, which LookPath only frowns on
-	}
+	path, err = lookPath(argv[0])
 	return path, argv, err
+}
+
+// searchPath returns the folders that gcc looks for a program in. A hermetic build may have no PATH.
+func searchPath() []string {
+	if path, isSet := os.LookupEnv("PATH"); isSet {
+		return filepath.SplitList(path)
+	}
+	return defaultPath()
+}
+
+func defaultPath() []string { return []string{"/bin", "/usr/bin"} }
+
+func lookPath(name string, moreDirs ...string) (string, error) {
+	if strings.Contains(name, "/") {
+		return name, nil
+	}
+	for _, dir := range append(searchPath(), moreDirs...) {
+		if path := cmp.Or(dir, ".") + "/" + name; isExecutable(path) {
+			return path, nil
+		}
+	}
+	return "", &exec.Error{Name: name, Err: exec.ErrNotFound}
 }
 
 // become replaces this process by a stage.

@@ -7,7 +7,7 @@ import (
 
 // tuningFlags returns the flags for optimised code with hooks. The user's own choice of any of them stands.
 func (j *job) tuningFlags(v variant) []string {
-	if v.method != inlineHooks || !j.cc1.inlines() {
+	if !j.inlinesHooks(v) {
 		return nil
 	}
 	var flags []string
@@ -20,8 +20,12 @@ func (j *job) tuningFlags(v variant) []string {
 			"-fno-devirtualize-speculatively",
 		)
 	}
-	if j.cc1.lastWithPrefix("-O") == "-O2" {
-		// The inliner counts each marker as an instruction. These limits are -O2's, 6 and 15, with room for markers.
+	// The inliner counts each marker as an instruction. These limits are -O2's, 6 and 15, with room for markers.
+	// At link time it also counts the copies that plain markers keep, against a growth of 40%.
+	switch isO2 := j.cc1.lastWithPrefix("-O") == "-O2"; {
+	case isO2 && j.keepsLTO(v):
+		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=32", "--param=inline-unit-growth=70")
+	case isO2:
 		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=22")
 	}
 	flags = slices.DeleteFunc(flags, j.cc1.decides)

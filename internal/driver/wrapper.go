@@ -2,7 +2,7 @@
 //
 // cwrap never interprets a user's gcc command. Wrap replaces this process by gcc with `-wrapper cwrap`, and gcc
 // then runs each of its stages through cwrap with a normalised command line. runStage is the map from there.
-// Once the cache has it, the dispatcher stands before cwrap as a short cut for two of them.
+// Once the cache has it, the dispatcher stands before cwrap as a short cut to the assembler.
 package driver
 
 import (
@@ -34,6 +34,9 @@ const (
 func Intercept(argv []string) (handled bool, err error) {
 	if len(argv) > 2 && argv[1] == stageFlag {
 		return true, runStage(argv[2:])
+	}
+	if os.Getenv(linkCompilerVariable) != "" && argv[0] == os.Getenv("COLLECT_GCC") {
+		return true, wrapLinkTimeCompile(argv[1:])
 	}
 	if name := compilerOfLink(argv[0]); name != "" {
 		return true, wrap(name, argv[1:])
@@ -87,7 +90,7 @@ func wrap(name string, args []string) error {
 	if err != nil {
 		return err
 	}
-	wrapper, err := pathWithoutComma()
+	wrapper, err := ownPathWithout(",") // at which gcc would split it
 	if err != nil {
 		return err
 	}
@@ -135,10 +138,10 @@ func cutWrapper(args []string) (wrapper string, rest []string) {
 	return wrapper, rest
 }
 
-// pathWithoutComma names this program in a way that gcc does not split.
-func pathWithoutComma() (string, error) {
+// ownPathWithout names this program without any of these characters.
+func ownPathWithout(characters string) (string, error) {
 	self, err := os.Executable()
-	if err != nil || !strings.Contains(self, ",") {
+	if err != nil || !strings.ContainsAny(self, characters) {
 		return self, err
 	}
 	fd, err := unix.Open(self, unix.O_PATH|unix.O_CLOEXEC, 0)
@@ -165,8 +168,10 @@ func launch(launcher, compilerName string, args []string) error {
 	if strings.Contains(compilerName, "/") {
 		err = prependPath(filepath.Dir(compilerName))
 	}
-	// In its depend mode ccache skips the preprocessor, and so would not see cwrap's options.
-	err = errors.Join(err, os.Unsetenv("CCACHE_DEPEND"), os.Setenv("CCACHE_NODEPEND", "1"))
+	// In its direct and depend modes ccache skips the preprocessor, and so would not see cwrap's options.
+	for _, mode := range []string{"DIRECT", "DEPEND"} {
+		err = errors.Join(err, os.Unsetenv("CCACHE_"+mode), os.Setenv("CCACHE_NO"+mode, "1"))
+	}
 	if err := errors.Join(err, prependPath(links)); err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@
  * cwrap normally takes the thread back at the second rt_sigprocmask, with the result in %r8. The rest is for
  * when cwrap is killed meanwhile: the thread then finds its own way back, so nothing here may trap.
  */
+#include <cet.h>
 #include <sys/syscall.h>
 
 #define SIG_SETMASK 2

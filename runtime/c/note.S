@@ -3,7 +3,8 @@
 
 #include "layout.h"
 
-    .section .note.cwrap, "a", @note
+/* Linkers know a note by its type. Many linker scripts discard what is named .note.*. */
+    .section .cwrap_note, "a", @note
     .balign 4
     .long 2f - 1f, 4f - 3f, NOTE_TYPE
 1:  .asciz NOTE_OWNER

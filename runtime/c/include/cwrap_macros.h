@@ -6,12 +6,18 @@
 #ifndef __ASSEMBLER__
 
 /* The rewriter turns the marker into a lea of the function's record. The two loads follow the
-   record's first instruction to its slot, and read the bit that says the function is logged. */
-#define CWRAP_PROBE_(cwrap_found_, cwrap_tag_, cwrap_mark_) { \
+   record's first instruction to its slot, and read the bit that says the function is logged.
+   Code for link-time optimisation names its unit. It may never meet the rewriter, so it starts from zeros. */
+#define CWRAP_PROBE_(cwrap_found_, cwrap_tag_, cwrap_linked_tag_) { \
     long cwrap_bits_; \
-    __asm__ __volatile__("# cwrap record %p1, %0" : "=r"(cwrap_found_) : "X"(cwrap_tag_)); \
+    if (cwrap_unit_high_ + 0) \
+        __asm__ __volatile__("# cwrap record %p1, %0 # unit %c2x%c3" CWRAP_TAG_KIND_ : "=r"(cwrap_found_) \
+                             : "X"(cwrap_linked_tag_), "n"(cwrap_unit_high_), "n"(cwrap_unit_low_), \
+                               "0"((const void *)"\0\0\0\0\0\0\0\0\0\0")); \
+    else \
+        __asm__ __volatile__("# cwrap record %p1, %0" : "=r"(cwrap_found_) : "X"(cwrap_tag_)); \
     __asm__ __volatile__("{movslq 2(%1), %0|movsxd %0, DWORD PTR [%1+2]}\n\t" \
-                         "{movzbl 10(%1,%0), %k0|movzx %k0, BYTE PTR [%1+%0+10]}" cwrap_mark_ \
+                         "{movzbl 10(%1,%0), %k0|movzx %k0, BYTE PTR [%1+%0+10]}" \
                          : "=&r"(cwrap_bits_) : "r"(cwrap_found_)); \
     if (__builtin_expect(!(cwrap_bits_ & 1), 1) || !cwrap_log_wants(cwrap_found_)) cwrap_found_ = CWRAP_NULL_; \
 }
@@ -19,13 +25,14 @@
 /* Declares cwrap_record_: the enclosing function's record if this call is logged, else null. */
 #ifdef __cplusplus
 #define CWRAP_NULL_ __null
+#define CWRAP_TAG_KIND_ ""
 /* A local class's mangled name holds the function's. Its member also keeps asm out of constexpr functions. */
-#define CWRAP_FIND_(cwrap_mark_) \
+#define CWRAP_FIND_ \
     struct cwrap_here_ { \
         __attribute__((__no_instrument_function__)) static void tag() {} \
         __attribute__((__no_instrument_function__, __nothrow__)) static const void *cwrap_find_() { \
             const void *cwrap_found_; \
-            CWRAP_PROBE_(cwrap_found_, tag, cwrap_mark_) \
+            CWRAP_PROBE_(cwrap_found_, tag, tag) \
             return cwrap_found_; \
         } \
     }; \
@@ -34,24 +41,25 @@
 #define CWRAP_RUNNING_ (!__builtin_is_constant_evaluated())
 #else
 #define CWRAP_NULL_ ((void *)0)
-#define CWRAP_FIND_(cwrap_mark_) \
+#define CWRAP_TAG_KIND_ " by literal"
+#define CWRAP_FIND_ \
     const void *cwrap_record_; \
-    CWRAP_PROBE_(cwrap_record_, __extension__ __func__, cwrap_mark_)
+    CWRAP_PROBE_(cwrap_record_, __extension__ __func__, __builtin_FUNCTION())
 #define CWRAP_RUNNING_ 1
 #endif
 
-#define CWRAP_MESSAGE_(cwrap_kind_, cwrap_mark_, ...) do { \
-    CWRAP_FIND_(cwrap_mark_) \
+#define CWRAP_MESSAGE_(cwrap_kind_, ...) do { \
+    CWRAP_FIND_ \
     if (cwrap_record_) cwrap_log_message(cwrap_record_, cwrap_kind_, __VA_ARGS__); \
 } while (0)
 
-#define CWRAP_PARAMS(...) CWRAP_MESSAGE_(1, "", __VA_ARGS__)
-#define CWRAP_RESULT(...) CWRAP_MESSAGE_(2, "", __VA_ARGS__)
-#define CWRAP_APPEND(...) CWRAP_MESSAGE_(3, "", __VA_ARGS__)
-#define CWRAP_DEBUG(...) CWRAP_MESSAGE_(4, "", __VA_ARGS__)
-#define CWRAP_PLAIN(...) CWRAP_MESSAGE_(5, "", __VA_ARGS__)
+#define CWRAP_PARAMS(...) CWRAP_MESSAGE_(1, __VA_ARGS__)
+#define CWRAP_RESULT(...) CWRAP_MESSAGE_(2, __VA_ARGS__)
+#define CWRAP_APPEND(...) CWRAP_MESSAGE_(3, __VA_ARGS__)
+#define CWRAP_DEBUG(...) CWRAP_MESSAGE_(4, __VA_ARGS__)
+#define CWRAP_PLAIN(...) CWRAP_MESSAGE_(5, __VA_ARGS__)
 #define CWRAP_PRINTF(...) do { \
-    CWRAP_FIND_("") \
+    CWRAP_FIND_ \
     if (cwrap_record_) cwrap_log_message(cwrap_record_, 4, __VA_ARGS__); \
     else if (CWRAP_RUNNING_) cwrap_printf_(__VA_ARGS__); \
 } while (0)
@@ -74,13 +82,13 @@
 #define CWRAP_ASSERT_INTERNAL(cwrap_condition_, ...) CWRAP_ASSERT_("\n", cwrap_condition_, __VA_ARGS__)
 #define CWRAP_ASSERT_STRERROR(cwrap_condition_, ...) CWRAP_ASSERT_(": %s (errno %d)\n", cwrap_condition_, __VA_ARGS__)
 
-/* The marks tell the wrapper to check that the program has no meaning of its own for these. */
+/* The wrapper leaves out each of these lines unless the source means cwrap's macro by that name. */
 #ifndef CWRAP_NO_ALIASES
-#define params_printf(...) CWRAP_MESSAGE_(1, "\n\t# alias of cwrap: params_printf", __VA_ARGS__)
-#define result_printf(...) CWRAP_MESSAGE_(2, "\n\t# alias of cwrap: result_printf", __VA_ARGS__)
-#define append_printf(...) CWRAP_MESSAGE_(3, "\n\t# alias of cwrap: append_printf", __VA_ARGS__)
-#define debug_printf(...) CWRAP_MESSAGE_(4, "\n\t# alias of cwrap: debug_printf", __VA_ARGS__)
-#define plain_printf(...) CWRAP_MESSAGE_(5, "\n\t# alias of cwrap: plain_printf", __VA_ARGS__)
+#define params_printf(...) CWRAP_MESSAGE_(1, __VA_ARGS__)
+#define result_printf(...) CWRAP_MESSAGE_(2, __VA_ARGS__)
+#define append_printf(...) CWRAP_MESSAGE_(3, __VA_ARGS__)
+#define debug_printf(...) CWRAP_MESSAGE_(4, __VA_ARGS__)
+#define plain_printf(...) CWRAP_MESSAGE_(5, __VA_ARGS__)
 #endif
 
 #endif

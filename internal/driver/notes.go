@@ -1,0 +1,99 @@
+package driver
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"cwrap/instrument"
+	"cwrap/internal/layout"
+	"cwrap/internal/sourcetext"
+	"cwrap/mangle"
+)
+
+// compileNotes collects the build notes of one compile: what of the file will be missing from traces, and why.
+type compileNotes struct {
+	*job
+	variant  variant
+	found    findings
+	file     string
+	fileOf   func(symbol string) string
+	excludes func(instrument.Function) bool
+	seen     map[string]bool // the functions that the rewriter has met
+	list     []layout.BuildNote
+}
+
+func (j *job) newNotes(v variant, found findings) *compileNotes {
+	n := &compileNotes{job: j, variant: v, found: found, file: j.cc1.pathRemapper()(j.mainFile),
+		fileOf: j.sourceFiles(found, j.mainFile), excludes: j.settings.excluder(j.skippedDirs()), seen: map[string]bool{}}
+	n.add(layout.ReasonCompiled, "")
+	if v.gap != "" {
+		n.add(v.gap, "")
+	}
+	if v.withoutPrelude && j.usesCwrap(v) {
+		n.add(layout.ReasonNoMacros, "")
+	}
+	return n
+}
+
+func (n *compileNotes) add(reason layout.Reason, symbol string) {
+	if note := (layout.BuildNote{Reason: reason, File: n.file, Function: symbol}); !slices.Contains(n.list, note) {
+		n.list = append(n.list, note)
+	}
+}
+
+func (n *compileNotes) isUnhooked(f instrument.Function) bool {
+	if !hasNamePart(f.Symbol, n.variant.unhooked) || n.found.hooked[f.Symbol] {
+		return false
+	}
+	if f.File = n.fileOf(f.Symbol); !n.excludes(f) {
+		n.add(layout.ReasonNoHooks, f.Symbol)
+	}
+	return true
+}
+
+// hasNamePart matches as gcc's -finstrument-functions-exclude-function-list does, and a little more.
+func hasNamePart(symbol string, parts []string) bool {
+	name := strings.ReplaceAll(mangle.Full(symbol), "{lambda", sourcetext.Lambda)
+	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(name, part) })
+}
+
+// finish adds the functions that gcc has inlined without hooks, and returns all notes.
+func (n *compileNotes) finish() []layout.BuildNote {
+	// Where hooks stay calls, only the rewriter sees them. With link-time optimisation that is later.
+	if n.variant.method != inlineHooks || n.keepsLTO(n.variant) && !n.inlinesHooks(n.variant) {
+		return n.list
+	}
+	optedOut := n.text.FunctionsWith("no_instrument_function", "__no_instrument_function__")
+	_, systemDirs := n.systemDirs()
+	gccSkipsSome := n.text.Mentions("always_inline", "gnu_inline") || !n.cc1.isCXX()
+	for _, symbol := range slices.Sorted(maps.Keys(n.found.inlined)) {
+		f := instrument.Function{Symbol: symbol, File: n.fileOf(symbol)}
+		isOwnCode := !strings.Contains(symbol, ".") && !strings.Contains(symbol, "cwrap_here_")
+		if n.found.hooked[symbol] || n.seen[symbol] || !isOwnCode || hasAnyPrefix(f.File, systemDirs) {
+			continue
+		}
+		switch f.Name = mangle.Short(symbol); {
+		case n.excludes(f) || hasNamePart(symbol, optedOut):
+		case hasNamePart(symbol, n.variant.unhooked):
+			n.add(layout.ReasonNoHooks, symbol)
+		case gccSkipsSome && n.cc1.lastWithPrefix("-finstrument-functions-exclude") == "":
+			n.add(layout.ReasonNoGCCHooks, symbol)
+		}
+	}
+	return n.list
+}
+
+// noteSkipped warns of a function that the rewriter has left as it was. That is a fault of cwrap's.
+func noteSkipped(file, symbol string, cause error) layout.BuildNote {
+	warnf("%s() is not traced, since its assembly is not understood: %v", mangle.Short(symbol), cause)
+	return layout.BuildNote{Reason: layout.ReasonNotUnderstood, File: file, Function: symbol}
+}
+
+func noteAssembly(notes []layout.BuildNote) string {
+	var text strings.Builder
+	for _, note := range notes {
+		text.WriteString(note.Assembly())
+	}
+	return text.String()
+}

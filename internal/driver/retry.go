@@ -1,0 +1,181 @@
+package driver
+
+import (
+	"errors"
+	"io"
+	"maps"
+	"os"
+	"slices"
+
+	"cwrap/instrument"
+	"cwrap/internal/layout"
+	"cwrap/internal/sourcetext"
+)
+
+// attempt is where a compile stands. The output and the messages need not come from the same run of cc1.
+type attempt struct {
+	variant           // of the run that made the output
+	err      error    // why there is no output to deliver
+	report   messages // what the user is to see
+	isStrict bool     // that run has taken a warning for an error
+	isFinal  bool     // plain gcc fails too
+}
+
+func (a attempt) gccFailed() bool {
+	_, failed := errors.AsType[*Failure](a.err)
+	return failed
+}
+
+func (a attempt) rewriteFailed() bool {
+	_, failed := errors.AsType[rewriteError](a.err)
+	return failed
+}
+
+// retry is a reason to run cc1 again. next returns the variant to run, and whether the reason holds.
+type retry struct {
+	reason string
+	next   func(*job, attempt) (variant, bool)
+}
+
+// retries lists every such reason. They are tried in this order, and each at most once.
+func retries() []retry {
+	return []retry{
+		{"gcc cannot use its precompiled header", withoutPrecompiledHeader},
+		{"it means something else by one of cwrap's lower-case names", withOtherAliases},
+		{"hooks can change gcc's messages", forOwnMessages},
+		{"a warning that hooks cause is an error here", withoutWarnings},
+		{"it cannot have hooks", withoutHooks},
+		{"its assembly is not understood", withoutTracing},
+	}
+}
+
+// compileWithRetries gives what plain gcc would: the same messages, and output if and only if plain gcc has some.
+func (j *job) compileWithRetries(first variant, out io.Writer) error {
+	j.noteReportSizes()
+	a, untried := j.runVariant(attempt{}, first), retries()
+	for {
+		if v, at := j.nextRetry(a, untried); at >= 0 {
+			debugf("fall-back: %s is compiled again, since %s", j.mainFile, untried[at].reason)
+			a, untried = j.runVariant(a, v), untried[at+1:]
+			continue
+		}
+		if a.report.print(); a.err != nil {
+			return a.err
+		}
+		if a.report, a.err = (messages{}), j.deliver(out, a.variant); !a.rewriteFailed() {
+			return a.err
+		}
+	}
+}
+
+func (j *job) nextRetry(a attempt, untried []retry) (variant, int) {
+	if a.isFinal || !j.input.isKept() {
+		return variant{}, -1
+	}
+	for at, r := range untried {
+		if v, holds := r.next(j, a); holds {
+			return v, at
+		}
+	}
+	return variant{}, -1
+}
+
+// runVariant runs cc1, and takes from the run what its purpose is.
+func (j *job) runVariant(a attempt, v variant) attempt {
+	switch v.purpose {
+	case forMessages:
+		j.forgetReports()
+		defer j.protectCompanions()()
+		report, err := j.runCC1(v)
+		if a.report = report; err != nil {
+			a.err, a.isFinal = err, true
+		}
+	case forCode:
+		report, err := j.runCC1(v)
+		if a.variant, a.err = v, err; err != nil {
+			a.report.stderr = slices.Concat(a.report.stderr, report.stderr)
+		}
+	default:
+		if j.runs > 0 {
+			j.forgetReports()
+		}
+		a.variant = v
+		a.report, a.err = j.runCC1(v)
+		a.isStrict = a.report.hasWarning("-Werror")
+	}
+	return a
+}
+
+func (j *job) runCC1(v variant) (messages, error) {
+	command, err := j.command(v)
+	if err != nil {
+		return messages{}, err
+	}
+	j.runs++
+	defer j.collectReports(v)
+	return j.capture(func(stdout, stderr *os.File) error { return j.run(command, stdout, stderr) })
+}
+
+// withoutPrecompiledHeader: the prelude was to come out of that header.
+func withoutPrecompiledHeader(j *job, a attempt) (variant, bool) {
+	v := a.variant
+	v.precompiled = false
+	return v, a.precompiled && !j.cc1.enabled("preprocessed") && (a.gccFailed() || a.report.hasWarning("-Winvalid-pch"))
+}
+
+// withOtherAliases corrects a wrong forecast, as for a name in a header that only the preprocessor can find. It
+// first tries out whether the other meaning makes a valid program, since the error may be the user's own.
+func withOtherAliases(j *job, a attempt) (variant, bool) {
+	if a.withoutPrelude || !a.gccFailed() && !a.report.hasWarning("-Wimplicit-function-declaration") {
+		return variant{}, false
+	}
+	v := a.variant
+	v.aliases = maps.Clone(v.aliases)
+	for _, name := range sourcetext.Aliases() {
+		switch {
+		case !a.report.mention(name):
+		case isOurs(v.aliases[name]):
+			v.aliases[name] = sourcetext.Own
+		default:
+			v.aliases[name] = sourcetext.Ours
+		}
+	}
+	if maps.Equal(v.aliases, a.aliases) {
+		return variant{}, false
+	}
+	_, err := j.runCC1(variant{method: untraced, aliases: v.aliases, purpose: forTrial})
+	return v, err == nil
+}
+
+// forOwnMessages: hooks go in before the optimiser, so they can cause its warnings and errors, or change them.
+func forOwnMessages(j *job, a attempt) (variant, bool) {
+	mayDiffer := a.gccFailed() || a.err == nil && j.cc1.makesCode() && j.hasOptimiserWarning(a.report)
+	v := variant{method: untraced, aliases: a.aliases, purpose: forMessages}
+	v.precompiled = a.precompiled && j.cc1.enabled("preprocessed")
+	// The prelude also keeps gcc from trying a precompiled header that was made with cwrap's flags.
+	v.withoutPrelude = a.withoutPrelude || j.text.IsComplete() && !j.usesCwrap(a.variant) && j.precompiledFrom == ""
+	return v, mayDiffer
+}
+
+func withoutWarnings(j *job, a attempt) (variant, bool) {
+	v := a.variant
+	v.purpose = forCode
+	return v, a.gccFailed() && (a.isStrict || j.cc1.has("-fno-diagnostics-show-option"))
+}
+
+func withoutHooks(_ *job, a attempt) (variant, bool) {
+	v := variant{method: entriesOnly, aliases: a.aliases, withoutPrelude: a.withoutPrelude, purpose: forCode, gap: layout.ReasonNoHooks}
+	definesHooks := errors.Is(a.err, instrument.ErrDefinesHooks)
+	if definesHooks {
+		v.gap = layout.ReasonOwnHooks
+	}
+	return v, a.method != entriesOnly && (a.gccFailed() || definesHooks)
+}
+
+func withoutTracing(j *job, a attempt) (variant, bool) {
+	if a.rewriteFailed() {
+		warnf("building %s without tracing, since its assembly is not understood: %v", j.mainFile, a.err)
+	}
+	v := variant{method: untraced, aliases: a.aliases, withoutPrelude: a.withoutPrelude, purpose: forCode, gap: layout.ReasonNotUnderstood}
+	return v, a.rewriteFailed()
+}
