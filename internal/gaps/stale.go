@@ -2,7 +2,6 @@ package gaps
 
 import (
 	"debug/elf"
-	"maps"
 	"path"
 	"slices"
 
@@ -12,14 +11,14 @@ import (
 )
 
 // The symbol table names the source file of each object, without its folder. One that no build note names is a
-// suspect. It is stale if it has no sites, and has code. The table ties only static functions to their file, so a
-// suspect without any counts as having code if some global function has no sites. That it was compiled without
-// cwrap is true either way.
+// suspect. If it has sites, an earlier cwrap compiled it. Otherwise it is stale if it has code. The table ties only
+// static functions to their file, so a suspect without any counts as having code if some global function lacks sites.
+// That it was compiled without cwrap is true either way.
 
 // Why stale objects would go unnoticed.
 const (
 	unsureStripped   = "it is stripped"
-	unsureOldRelease = "it was built by a cwrap that left no build notes"
+	unsureOldRelease = "it has objects from before build notes" // where an excluded file looks like one that cwrap never saw
 	unsureToolchain  = "its symbols do not tell your files from those of the toolchain's static libraries"
 )
 
@@ -32,7 +31,6 @@ func (b *Binary) findStaleObjects(file *elf.File) error {
 	case slices.ContainsFunc(sources, marksUnstrippedToolchain):
 		b.Unsure = unsureToolchain
 	case b.HasSites && len(b.Compiled) == 0:
-		// Without notes, a file that was excluded looks like one that was never seen.
 		b.Unsure = unsureOldRelease
 	}
 	if b.Unsure != "" {
@@ -48,11 +46,7 @@ func (b *Binary) findStaleObjects(file *elf.File) error {
 	if len(suspects) == 0 {
 		return nil
 	}
-	stale, err := staleAmong(suspects, file)
-	for _, source := range stale {
-		b.add(layout.BuildNote{Reason: NotRebuilt, File: source})
-	}
-	return err
+	return b.judge(suspects, file)
 }
 
 // hasOwnCode is for a file without symbols. A program has a main function, but a library may hold only data.
@@ -62,14 +56,14 @@ func hasOwnCode(file *elf.File) bool {
 	return len(exported) == 0 || loader.Interpreter(file) != "" || slices.ContainsFunc(exported, isDefined)
 }
 
-func staleAmong(suspects map[string]bool, file *elf.File) ([]string, error) {
+func (b *Binary) judge(suspects map[string]bool, file *elf.File) error {
 	img, err := image.Read(file)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	// Objects from before build notes are known by their sites.
-	for _, function := range img.Functions {
-		delete(suspects, path.Base(function.File))
+	if slices.ContainsFunc(img.Functions, func(f image.Function) bool { return suspects[path.Base(f.File)] }) {
+		b.Unsure = unsureOldRelease
+		return nil
 	}
 	hasCode, anyGlobalLacksSites := map[string]bool{}, false
 	for _, function := range userFunctions(file, img) {
@@ -82,6 +76,10 @@ func staleAmong(suspects map[string]bool, file *elf.File) ([]string, error) {
 			hasCode[function.source] = true
 		}
 	}
-	maps.DeleteFunc(suspects, func(source string, _ bool) bool { return !hasCode[source] && !anyGlobalLacksSites })
-	return slices.Collect(maps.Keys(suspects)), nil
+	for source := range suspects {
+		if hasCode[source] || anyGlobalLacksSites {
+			b.add(layout.BuildNote{Reason: NotRebuilt, File: source})
+		}
+	}
+	return nil
 }
