@@ -50,7 +50,7 @@ func TestInstructionLength(t *testing.T) {
 		if got := instructionLength(append(code, 0xA9, 1, 2, 3, 4)); got != len(code) {
 			t.Errorf("%s has %d bytes, not %d", text, len(code), got)
 		}
-		for size := range len(code) {
+		for size := range code {
 			if got := instructionLength(code[:size]); got != 0 {
 				t.Errorf("the first %d bytes of %s were taken for an instruction of %d", size, text, got)
 			}
