@@ -20,7 +20,6 @@ type origin int
 const (
 	byCwrap origin = iota
 	byPlainGCC
-	forLTO      // gcc's intermediate code, which does not show whether cwrap had a part in it
 	withoutCode // data or assembly, which has nothing to trace
 	unreadable
 )
@@ -42,8 +41,6 @@ func readObject(name string, file *elf.File) object {
 		o.notes = slices.DeleteFunc(notes, func(note layout.BuildNote) bool {
 			return note.Reason == layout.ReasonCompiled || note.Reason == layout.ReasonUnlinkedLTO
 		})
-	case slices.ContainsFunc(file.Sections, func(s *elf.Section) bool { return strings.HasPrefix(s.Name, ".gnu.lto_") }):
-		o.origin = forLTO
 	case hasCompiledCode(file):
 		o.origin = byPlainGCC
 	default:
@@ -54,7 +51,9 @@ func readObject(name string, file *elf.File) object {
 
 // hasCompiledCode tells a compiler's work from assembly by the name that it signs with.
 func hasCompiledCode(file *elf.File) bool {
-	isCode := func(s *elf.Section) bool { return s.Flags&elf.SHF_EXECINSTR != 0 && s.Size > 0 }
+	isCode := func(s *elf.Section) bool {
+		return s.Flags&elf.SHF_EXECINSTR != 0 && s.Size > 0 || strings.HasPrefix(s.Name, ".gnu.lto_")
+	}
 	return file.Section(".comment") != nil && slices.ContainsFunc(file.Sections, isCode)
 }
 
@@ -79,14 +78,11 @@ func showObjects(p *page, path string, objects []object) (canTrace bool) {
 	if len(names[withoutCode]) > 0 {
 		p.finding(info, "other", "data, assembly or stripped: "+firstFew(names[withoutCode]))
 	}
-	if len(names[forLTO]) > 0 {
-		p.finding(info, "-flto", "only the linked program can tell: "+firstFew(names[forLTO]))
-	}
 	if len(names[unreadable]) > 0 {
 		p.finding(warning, "unreadable", "damaged, or not an x86-64 object: "+firstFew(names[unreadable]))
 	}
 	showGaps(p, found)
-	if canTrace = len(names[byCwrap])+len(names[forLTO]) > 0; canTrace {
+	if canTrace = len(names[byCwrap]) > 0; canTrace {
 		p.heading("Link with cwrap, and give the program to cwrap doctor for the whole picture.")
 	} else {
 		p.heading("Nothing can be traced.")

@@ -31,7 +31,7 @@ var explanations = []explanation{
 	{reason: layout.ReasonPlainLTO, effect: notTraced, cause: "compiled with -flto but without cwrap", needsRebuild: true},
 	{reason: layout.ReasonLTOFailed, effect: notTraced, cause: "cwrap could not rewrite the link-time code", advice: "rebuild from clean without -flto"},
 	{reason: layout.ReasonNotUnderstood, effect: notTraced, cause: "cwrap could not read the assembly", advice: "this is a bug in cwrap; to report it, save the assembly with --keep DIR"},
-	{reason: layout.ReasonOwnHooks, effect: notInlined, cause: "defines its own __cyg_profile_func_ hooks", advice: "move the hooks to a file of their own"},
+	{reason: layout.ReasonOwnHooks, effect: notInlined, cause: "has its own __cyg_profile_func_ hooks", advice: "nothing is lost if the hooks are alone in their file"},
 	{reason: layout.ReasonNoHooks, effect: notInlined + ", and only up to a tail call", cause: "does not compile with hooks"},
 	{reason: layout.ReasonNoGCCHooks, effect: notInlined, cause: "gcc gives it no hooks"},
 	{reason: layout.ReasonNoMacros, effect: "traced without cwrap's macros", cause: "a C++ module unit"},

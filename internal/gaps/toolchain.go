@@ -60,7 +60,7 @@ func marksUnstrippedToolchain(name string) bool {
 	return slices.Contains([]string{"libc-start.c", "eh_personality.cc", "sanitizer_common.cpp"}, name)
 }
 
-// isToolchainFunction goes by the names that the languages reserve.
+// isToolchainFunction goes by the names that the languages reserve, and a few that the libraries take besides.
 func isToolchainFunction(symbol string) bool {
 	name, isCXX := strings.CutPrefix(symbol, "_Z")
 	if !isCXX {
@@ -71,5 +71,6 @@ func isToolchainFunction(symbol string) bool {
 	isStandard := slices.ContainsFunc([]string{"S", "T", "G", "nw", "na", "dl", "da"}, func(start string) bool {
 		return strings.HasPrefix(name, start) // std::, thunks, guards, new and delete
 	})
-	return isStandard || strings.HasPrefix(strings.TrimLeft(name, "0123456789"), "__")
+	identifier := strings.TrimLeft(name, "0123456789")
+	return isStandard || strings.HasPrefix(identifier, "__") || strings.HasPrefix(identifier, "_txnal_")
 }
