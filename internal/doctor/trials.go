@@ -32,9 +32,11 @@ func (l *lab) runTrials(compilers []compiler) {
 			working = append(working, c)
 		}
 	}
+	for _, c := range working {
+		l.tryLTO(c)
+	}
 	if len(working) > 0 {
 		l.tryArguments(working[0])
-		l.tryLTO(working[0])
 		l.tryAttach(working[0])
 	}
 }
@@ -97,8 +99,9 @@ func (l *lab) tryArguments(c compiler) {
 }
 
 func (l *lab) tryLTO(c compiler) {
-	if l.buildAndTrace(warning, "-flto", c, l.path("lto"), "-flto") != "" {
-		l.finding(good, "-flto", "built, ran and traced")
+	topic := c.language + " -flto"
+	if l.buildAndTrace(warning, topic, c, l.program(c)+"-lto", "-flto") != "" {
+		l.finding(good, topic, "built, ran and traced")
 	}
 }
 
