@@ -43,6 +43,8 @@ func (u *Unit) readProducer() {
 			optimised = true
 		}
 	}
+	// What a link-time unit describes by itself comes from files without -g, and lacks what decides how a class is passed.
+	u.described = u.described && !u.isLinkTime()
 	u.build = Build{
 		Release:      u.release(),
 		Optimised:    optimised,
