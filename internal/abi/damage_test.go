@@ -34,7 +34,7 @@ int visit(Node node, Pair pair, Callback callback, long double scale) { return c
 func TestDamagedDebugInformation(t *testing.T) {
 	testenv.Need(t, "g++")
 	path := filepath.Join(t.TempDir(), "lib.so")
-	compile := exec.Command("g++", "-g", "-O2", "-shared", "-fPIC", "-xc++", "-", "-o", path)
+	compile := exec.Command("g++", "-gdwarf-5", "-O2", "-shared", "-fPIC", "-xc++", "-", "-o", path)
 	compile.Stdin = strings.NewReader(source)
 	if out, err := compile.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)

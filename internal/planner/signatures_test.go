@@ -167,15 +167,18 @@ func TestRandomSignatures(t *testing.T) {
 func TestMixedConventions(t *testing.T) {
 	for i, build := range []string{"gcc -O0", "gcc -O2"} {
 		for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
-			t.Run(fmt.Sprint(build, " seed ", seed), func(t *testing.T) {
-				source, calls := generate(100*seed+uint64(i), false, 120)
-				for j := range calls {
-					calls[j].real = false
-				}
-				checkCalls(t, strings.Fields(build), strings.ReplaceAll(source, "((noinline", "((ms_abi, noinline"), calls)
-			})
+			t.Run(fmt.Sprint(build, " seed ", seed), func(t *testing.T) { checkMixed(t, strings.Fields(build), 100*seed+uint64(i)) })
 		}
 	}
+	t.Run("a copy in the frame proves nothing", func(t *testing.T) { checkMixed(t, []string{"gcc", "-O0"}, 400) })
+}
+
+func checkMixed(t *testing.T, build []string, seed uint64) {
+	source, calls := generate(seed, false, 120)
+	for i := range calls {
+		calls[i].real = false
+	}
+	checkCalls(t, build, strings.ReplaceAll(source, "((noinline", "((ms_abi, noinline"), calls)
 }
 
 // hasClone looks in nm's output for the name as it is in C, or mangled with its length.
