@@ -132,7 +132,7 @@ func (r *reader) readDefinitions(unit *debuginfo.Unit) {
 			if r.exported[symbol.Name] && !symbol.Local {
 				key.address, linkage = 0, Exported
 			}
-			if !r.functions[key].Described && !debuginfo.IsClone(symbol.Name) && !symbol.IsPrivateAlias() {
+			if !r.functions[key].Described && !debuginfo.IsClone(symbol.Name) && !symbol.IsPrivateAlias() && !symbol.IsOurs() {
 				r.describe(key, linkage, function)
 			}
 		}

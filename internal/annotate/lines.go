@@ -61,14 +61,14 @@ func (l *Lines) Text(event *trace.Event) string {
 		if len(l.known) == maxKnown {
 			clear(l.known)
 		}
-		text = l.describe(key, l.trace.Functions[event.Func].Symbol)
+		text = l.describe(key, &l.trace.Functions[event.Func])
 		l.known[key] = text
 	}
 	return text
 }
 
-func (l *Lines) describe(call callKey, symbol string) string {
-	frames := l.siteFrames(call.process, call.site, symbol)
+func (l *Lines) describe(call callKey, function *trace.Function) string {
+	frames := l.siteFrames(call.process, call.site, function)
 	if len(frames) == 0 {
 		return ""
 	}
@@ -79,8 +79,8 @@ func (l *Lines) describe(call callKey, symbol string) string {
 			returnAddress, relation = returnAddress&^plan.MaybeTailCalled, "returns to "
 		}
 		// The line is that of the call instruction, not of the one after it.
-		if function, address := l.functionAt(call.process, uint64(returnAddress)-1); function != nil {
-			callers = function.Frames(address)
+		if caller, address := l.functionAt(call.process, uint64(returnAddress)-1); caller != nil {
+			callers = caller.Frames(address)
 		}
 	}
 	var parts []string
@@ -113,19 +113,22 @@ func (l *Lines) chain(callers []gsym.Frame, parent uint32) string {
 }
 
 // siteFrames returns the frames at an entry site, from that of its function outwards; or none if that is not found.
-func (l *Lines) siteFrames(process *trace.Process, site uint64, symbol string) []gsym.Frame {
+func (l *Lines) siteFrames(process *trace.Process, site uint64, function *trace.Function) []gsym.Frame {
 	const endbr64 = 4
 	host, address := l.functionAt(process, site)
 	if host == nil {
 		return nil
 	}
+	fits := func(frame gsym.Frame) bool {
+		return debuginfo.FunctionFits(frame.Name, frame.Defined, function.Symbol, function.File)
+	}
 	frames := host.Frames(address)
 	// The rewriter may have moved a function's own site into what the debug information counts as inlined code.
-	if address-host.Start() <= endbr64 && debuginfo.NameFits(host.Name, symbol) {
+	if address-host.Start() <= endbr64 && fits(frames[len(frames)-1]) {
 		return frames[len(frames)-1:]
 	}
 	i := slices.IndexFunc(frames, func(frame gsym.Frame) bool { return !debuginfo.IsHook(frame.Name) })
-	if i < 0 || !debuginfo.NameFits(frames[i].Name, symbol) {
+	if i < 0 || !fits(frames[i]) {
 		return nil
 	}
 	// From gcc 13 the site of an inlined call can be left without a scope. If the call is recursive, the name fits anyway.

@@ -125,7 +125,7 @@ func (f *Function) Signature() *Signature {
 		Variadic:     slices.ContainsFunc(abstract.children, func(d *die) bool { return d.Tag == dwarf.TagUnspecifiedParameters }),
 		Unprototyped: declaration.unit.isC() && !f.entry.inherits(dwarf.AttrPrototyped),
 	}
-	if abstract.has(dwarf.AttrDeclaration) && (signature.Unprototyped || isBuiltin(abstract)) {
+	if abstract.has(dwarf.AttrDeclaration) && (signature.Unprototyped || isBare(abstract)) {
 		return nil
 	}
 	instances := parametersOf(f.entry)
@@ -145,9 +145,11 @@ func (f *Function) Signature() *Signature {
 	return signature
 }
 
-// isBuiltin recognises the bare entry that gcc makes for a call that it generated itself.
-func isBuiltin(entry *die) bool {
-	return entry.number(dwarf.AttrDeclLine) == 0 && len(entry.children) == 0
+// isBare recognises a declaration that only names the target of a call, and so reads like void f(). gcc makes one
+// for a call that it generated itself, and gcc 10 for any.
+func isBare(entry *die) bool {
+	isOld := entry.unit.build.Release == 10 && !entry.has(dwarf.AttrType)
+	return len(entry.children) == 0 && (entry.number(dwarf.AttrDeclLine) == 0 || isOld)
 }
 
 func parametersOf(function *die) []*die {

@@ -3,6 +3,7 @@ package debuginfo
 import (
 	"cmp"
 	"debug/elf"
+	"path"
 	"slices"
 	"strings"
 
@@ -15,6 +16,11 @@ type Symbol struct {
 	Name          string
 	Address, Size uint64
 	Local         bool
+}
+
+// IsOurs reports whether cwrap added the function to code for link-time optimisation.
+func (s Symbol) IsOurs() bool {
+	return strings.HasPrefix(s.Name, "cwrap_unit.") || IsHook(s.Name) && strings.Contains(s.Name, ".")
 }
 
 // IsPrivateAlias reports whether gcc made up the symbol, to call a function without the dynamic linker.
@@ -87,7 +93,8 @@ func NameFits(name, symbol string) bool {
 		return true
 	}
 	if strings.HasPrefix(name, "_Z") {
-		return mangle.Short(name) == mangle.Short(symbol)
+		original, _, _ := strings.Cut(name, ".")
+		return mangle.Full(original) == mangle.Full(symbol) // the variants of a constructor read the same
 	}
 	short := mangle.Short(symbol)
 	if at := strings.LastIndex(short, "operator"); strings.HasPrefix(name, "operator") && at >= 0 {
@@ -98,6 +105,16 @@ func NameFits(name, symbol string) bool {
 		short = short[at+len("::"):]
 	}
 	return identifier(short) == identifier(name)
+}
+
+// FunctionFits is NameFits for a function whose file is known on both sides. That tells a lambda from the operator()
+// of the standard library that calls it, which has a bare name too.
+func FunctionFits(name string, defined Position, symbol, file string) bool {
+	isBare := strings.HasPrefix(symbol, "_Z") && !strings.HasPrefix(name, "_Z")
+	if isBare && defined.File != "" && file != "" && path.Base(defined.File) != path.Base(file) {
+		return false
+	}
+	return NameFits(name, symbol)
 }
 
 // identifier strips template arguments and clone suffixes.

@@ -107,10 +107,10 @@ type module struct {
 // site is a site and its part of the plan.
 type site struct {
 	image.Site
-	host   uint64
-	symbol string
-	wanted bool             // its function matches --args
-	thunk  *debuginfo.Thunk // see thunkOf
+	host         uint64
+	symbol, file string           // of its function
+	wanted       bool             // its function matches --args
+	thunk        *debuginfo.Thunk // see thunkOf
 
 	code  plan.Code
 	entry []plan.Piece
@@ -125,7 +125,8 @@ func (m *module) listSites(wants func(image.Function) bool) []*site {
 	for _, host := range m.image.Hosts {
 		for _, s := range host.Sites {
 			if s.Kind == image.Enter || s.Kind == image.Exit {
-				sites = append(sites, &site{Site: s, host: host.Address, symbol: m.image.Functions[s.Function].Symbol, wanted: wanted[s.Function]})
+				function := m.image.Functions[s.Function]
+				sites = append(sites, &site{Site: s, host: host.Address, symbol: function.Symbol, file: function.File, wanted: wanted[s.Function]})
 			}
 		}
 	}

@@ -28,6 +28,11 @@ func (m *module) markUnknownResults(sites []*site) {
 	}
 }
 
+// fits reports whether the site can belong to the function.
+func (s *site) fits(function *debuginfo.Function) bool {
+	return debuginfo.FunctionFits(function.Symbol(), function.Defined(), s.symbol, s.file)
+}
+
 // described returns the address whose debug information applies to the site.
 func (s *site) described() uint64 {
 	if s.thunk != nil {
@@ -78,7 +83,7 @@ func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
 	if s.Kind != image.Enter {
 		return // see markUnknownResults
 	}
-	copies := slices.DeleteFunc(host.AllInlined(), func(f *debuginfo.Function) bool { return !debuginfo.NameFits(f.Symbol(), s.symbol) })
+	copies := slices.DeleteFunc(host.AllInlined(), func(f *debuginfo.Function) bool { return !s.fits(f) })
 	isOverload := func(f *debuginfo.Function) bool { return !f.IsCopyOf(copies[0]) }
 	if len(copies) == 0 || slices.ContainsFunc(copies, isOverload) {
 		return
@@ -99,7 +104,7 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 		if slices.ContainsFunc(m.binary.SymbolsAt(host.Ranges[0].Start), isOwn) {
 			return host, true
 		}
-		if debuginfo.NameFits(host.Symbol(), s.symbol) {
+		if s.fits(host) {
 			return host, false
 		}
 	}
@@ -109,7 +114,7 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 	}
 	function = scopes[len(scopes)-1]
 	// From gcc 13 the site of an inlined call can be left without a scope. If the call is recursive, the name fits anyway.
-	if !debuginfo.NameFits(function.Symbol(), s.symbol) || function == host && slices.ContainsFunc(host.AllInlined(), host.IsCopyOf) {
+	if !s.fits(function) || function == host && slices.ContainsFunc(host.AllInlined(), host.IsCopyOf) {
 		return nil, false
 	}
 	return function, false
