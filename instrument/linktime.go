@@ -41,18 +41,21 @@ func withoutPrivateSuffix(name string) string {
 }
 
 // recordIn is recordOf for a name that a macro gives. At link time the symbol of that name can be another unit's.
-func (p *plan) recordIn(unit string, s *symbol) *record {
-	if p.Origin == nil {
-		return p.recordOf(s)
+func (f *function) recordIn(unit string, s *symbol) *record {
+	switch {
+	case f.Origin == nil:
+		return f.recordOf(s)
+	case strings.Contains(f.unit.symbol.name, macroClass): // its function may be in another partition, but has the same file
+		return f.linkedRecord(s, unit, f.unit.symbol)
 	}
-	return p.linkedRecord(s, unit)
+	return f.linkedRecord(s, unit, s)
 }
 
-// linkedRecord returns the record that all partitions share for a function.
-func (p *plan) linkedRecord(s *symbol, unit string) *record {
+// linkedRecord returns the record that all partitions share for a function. code is where to look for its file.
+func (p *plan) linkedRecord(s *symbol, unit string, code *symbol) *record {
 	name := sourceName(s.name)
 	function := describe(name)
-	origin := p.Origin(strings.Clone(unit), strings.Clone(s.name), function)
+	origin := p.Origin(strings.Clone(unit), strings.Clone(code.name), function)
 	label, linkage := recordLabel(name, ""), comdatRecord
 	if origin.Static {
 		label = recordLabel(name, "."+origin.Unit)
@@ -63,8 +66,8 @@ func (p *plan) linkedRecord(s *symbol, unit string) *record {
 	if s.defined() && !s.inGroup() {
 		linkage = soleRecord // this partition is sure to keep it, and that saves a section
 	}
-	if function.File = origin.File; function.File == "" && s.resolved().unit != nil {
-		function.File = s.resolved().unit.file
+	if function.File = origin.File; function.File == "" && code.resolved().unit != nil {
+		function.File = code.resolved().unit.file
 	}
 	function.File = cmp.Or(function.File, p.file.name)
 	r := newRecord(function, label, linkage)

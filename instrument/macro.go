@@ -62,8 +62,10 @@ func (f *function) recordOfMacro(m *macro, lastSeen map[*symbol]int32) *record {
 	// Several bodies can share a tag: the forms of a constructor, or nested functions of one name.
 	best := slices.MaxFunc(candidates, func(a, b *symbol) int { return cmp.Compare(lastSeen[a], lastSeen[b]) })
 	r := f.recordIn(m.origin, best)
-	isElsewhere := !strings.Contains(f.unit.symbol.name, macroClass) && (f.entry == nil || f.entry.record != r)
-	if r.excluded || r.unhooked && isElsewhere && lastSeen[best] <= 1 {
+	switch {
+	case r.unhooked && f.entry != nil && f.entry.record.Symbol == r.Symbol:
+		return f.entry.record
+	case r.excluded, r.unhooked && !strings.Contains(f.unit.symbol.name, macroClass) && lastSeen[best] <= 1:
 		return f.silentRecord()
 	}
 	return f.need(r)

@@ -50,7 +50,7 @@ func (p *plan) recordOf(s *symbol) *record {
 		return p.recordOf(p.file.symbol(name))
 	}
 	if p.Origin != nil {
-		s.record = p.linkedRecord(s, s.origin)
+		s.record = p.linkedRecord(s, s.origin, s)
 		return s.record
 	}
 	linkage := comdatRecord

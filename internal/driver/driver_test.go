@@ -34,6 +34,16 @@ func TestExcludeFilesAsEditorsSaveThem(t *testing.T) {
 	}
 }
 
+func TestExcludeFileInAnotherEncoding(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "list")
+	if err := os.WriteFile(path, []byte("# f\xfcr\ngr\xf6\xdfe\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := readExcludes(path); err == nil || !strings.Contains(err.Error(), `"gr\xf6\xdfe", which is not UTF-8`) {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestExcludeFileSizeLimit(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "list")
 	if err := os.WriteFile(path, make([]byte, maxExcludesSize+1), 0o600); err != nil {
@@ -82,7 +92,7 @@ func TestMarkersKeepAnySettings(t *testing.T) {
 
 func TestUsersTuningStands(t *testing.T) {
 	flagsFor := func(args ...string) string {
-		j := &job{stage: &stage{}, cc1: parseCC1(append([]string{"cc1", "a.c", "-O2"}, args...))}
+		j := &job{stage: &stage{gcc: &compiler{version: "12"}}, cc1: parseCC1(append([]string{"cc1", "a.c", "-O2"}, args...))}
 		return strings.Join(j.tuningFlags(variant{method: inlineHooks}), " ")
 	}
 	for ours, users := range map[string][]string{

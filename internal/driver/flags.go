@@ -68,6 +68,10 @@ func (j *job) codeFlags(v variant) []string {
 	}
 	// A site that is on pushes a return address.
 	flags = append(flags, "-mno-red-zone")
+	if v.gap != "" && j.cc1.scrubsStacks() {
+		// No function can have hooks, so those that are not declared inline keep their calls.
+		flags = append(flags, "-fno-inline-functions", "-fno-inline-small-functions", "-fno-inline-functions-called-once")
+	}
 	if v.method != inlineHooks {
 		return flags
 	}

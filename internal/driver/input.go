@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -101,12 +102,26 @@ func (i input) offer() (stdin *os.File, done func(), err error) {
 		stdin, err = os.Open(i.path)
 		return stdin, func() { _ = stdin.Close() }, err
 	case namedPipeInput:
-		go func() {
-			if pipe, err := os.OpenFile(i.path, os.O_WRONLY, 0); err == nil {
-				_, _ = pipe.Write(i.content) // cc1 has its own words for a source that ends early
-				_ = pipe.Close()
-			}
-		}()
+		ended := make(chan struct{})
+		go feedPipe(i.path, i.content, ended)
+		return os.Stdin, func() { close(ended) }, nil
 	}
 	return os.Stdin, func() {}, nil
+}
+
+// feedPipe gives content to the first reader of a named pipe. gcc opens a source again to quote it in a message, and
+// would wait for ever; so later readers get an empty file.
+func feedPipe(path string, content []byte, ended <-chan struct{}) {
+	for {
+		if pipe, err := os.OpenFile(path, os.O_WRONLY|unix.O_NONBLOCK, 0); err == nil {
+			_, _ = pipe.Write(content) // cc1 has its own words for a source that ends early
+			_ = pipe.Close()
+			content = nil
+		}
+		select {
+		case <-ended:
+			return
+		case <-time.After(2 * time.Millisecond):
+		}
+	}
 }

@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"sync"
@@ -57,10 +56,7 @@ func (j *job) cleanUp() {
 // finish cleans up, and passes on how the job ended.
 func (j *job) finish(err error) error {
 	j.cleanUp()
-	if killed, ok := errors.AsType[killedError](err); ok {
-		dieOf(killed.signal)
-	}
-	return err
+	return endLikeStage(err)
 }
 
 func (j *job) path(name string) string {

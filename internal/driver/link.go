@@ -2,9 +2,12 @@ package driver
 
 import (
 	"bytes"
+	"cmp"
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"cwrap/internal/objrepair"
 )
 
 // link is the stage collect2. It adds the runtime, between two objects that mark the bounds of the tables.
@@ -14,14 +17,22 @@ func (s *stage) link(command []string) error {
 		debugf("fall-back: linking without the runtime, since %s", reason)
 		return become(command)
 	}
-	args, err := args.withRepairedInputs()
+	inputs := linkInputs{copies: map[string]string{}}
+	args, err := inputs.repair(args)
 	if err == nil {
 		err = interceptLinkTimeCompiles()
 	}
 	if err != nil {
 		return err
 	}
-	return become(slices.Concat(command[:1], s.withRuntime(args)))
+	command = slices.Concat(command[:1], s.withRuntime(args))
+	if !inputs.hasLTOUnit {
+		return become(command)
+	}
+	if err := supervise(command); err != nil {
+		return err
+	}
+	return objrepair.WidenBounds(cmp.Or(args.lastValue("-o"), "a.out"))
 }
 
 func (s *stage) whyNothingIsInstrumented(args linkArgs) string {
@@ -46,7 +57,7 @@ func (s *stage) withRuntime(args linkArgs) linkArgs {
 		debugf("fall-back: linking without the runtime, since the C library is not linked")
 		return args
 	}
-	if path := args.fileAt(libc); !s.isGlibc(path) {
+	if path := args.fileAt(libc, args.values("-L")); !s.isGlibc(path) {
 		warnf("linking without tracing, since the C library %s is not glibc", path)
 		return args
 	}
@@ -59,11 +70,9 @@ func (s *stage) withRuntime(args linkArgs) linkArgs {
 	if !args.makesLibrary() {
 		objects = append(objects, filepath.Join(dir, "preinit.o"))
 	}
-	objects = append(objects, args.keepProbes()...)
-	supply := args.afterLibraries(libc)
+	objects = slices.Concat(objects, s.personality(args, dir), args.keepProbes())
 	// Any library can still pull a member out of one of the user's archives, so last.o follows them all.
-	return slices.Concat([]string{filepath.Join(dir, "first.o")}, args[:libc], objects, args[libc:supply],
-		args.personality(dir), args[supply:], []string{filepath.Join(dir, "last.o")})
+	return slices.Concat([]string{filepath.Join(dir, "first.o")}, args[:libc], objects, args[libc:], []string{filepath.Join(dir, "last.o")})
 }
 
 // isGlibc looks into the file that the link takes for the C library. One that only the linker can find passes.
@@ -81,21 +90,6 @@ func (s *stage) isGlibc(path string) bool {
 		return nil, err
 	})
 	return err != nil || verdict == "glibc"
-}
-
-// personality supplies the routine that C++ clean-ups need. Exit hooks add clean-ups to code that may have had no use
-// for a C++ library. Neither supply has any effect unless the routine is still missing after the user's libraries.
-func (a linkArgs) personality(runtimeDir string) []string {
-	if !a.makesLibrary() {
-		return []string{filepath.Join(runtimeDir, "personality.a")}
-	}
-	// A library may count on its host for the real routine, so a stand-in would break its catch handlers.
-	for _, dir := range a.values("-L") {
-		if isRegular(dir+"/libstdc++.so") && !a.has("-static") {
-			return []string{"--push-state", "-Bdynamic", "--as-needed", dir + "/libstdc++.so", "--pop-state"}
-		}
-	}
-	return nil
 }
 
 // keepProbes avoids a fault in gold, which fails if it drops a function that has a SystemTap probe. Exit hooks can
@@ -118,16 +112,4 @@ func (a linkArgs) indexOfLibc() int {
 		}
 	}
 	return -1
-}
-
-// afterLibraries returns the place after the user's libraries. That is before the C library, unless the user has
-// named that and then others.
-func (a linkArgs) afterLibraries(libc int) int {
-	place := libc
-	for i := libc + 1; i < len(a); i++ {
-		if !strings.HasPrefix(a[i], "-lgcc") && a.fileAt(i) != "" && !isObjectFile(a.fileAt(i)) {
-			place = i + 1
-		}
-	}
-	return place
 }

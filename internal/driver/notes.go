@@ -27,7 +27,8 @@ func (j *job) newNotes(v variant, found findings) *compileNotes {
 	n := &compileNotes{job: j, variant: v, found: found, file: j.cc1.pathRemapper()(j.mainFile),
 		fileOf: j.sourceFiles(found, j.mainFile), excludes: j.settings.excluder(j.skippedDirs()), seen: map[string]bool{}}
 	n.add(layout.ReasonCompiled, "")
-	if v.gap != "" {
+	// A file that has nothing but the program's hooks loses nothing.
+	if v.gap != "" && (v.gap != layout.ReasonOwnHooks || len(found.inlined) > 0) {
 		n.add(v.gap, "")
 	}
 	if v.withoutPrelude && j.usesCwrap(v) {

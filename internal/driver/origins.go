@@ -2,7 +2,9 @@ package driver
 
 import (
 	"cmp"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"cwrap/instrument"
 	"cwrap/internal/cache"
@@ -12,12 +14,13 @@ import (
 
 // origins tells the rewriter of one partition where each function came from, and what its compile asked for.
 type origins struct {
-	catalog *ltounit.Catalog
-	units   map[string]*linkedUnit
-	places  map[string]place // of the functions that the partition defines, by their labels
-	headers prototypes
-	remap   func(string) string
-	notes   []layout.BuildNote
+	catalog   *ltounit.Catalog
+	partition string
+	units     map[string]*linkedUnit
+	places    map[string]place // of the functions that the partition defines, by their labels
+	headers   prototypes
+	remap     func(string) string
+	notes     []layout.BuildNote
 }
 
 type linkedUnit struct {
@@ -27,7 +30,8 @@ type linkedUnit struct {
 }
 
 func (j *job) newOrigins(catalog *ltounit.Catalog) *origins {
-	o := &origins{catalog: catalog, units: map[string]*linkedUnit{}, places: map[string]place{}, headers: prototypes{}, remap: j.cc1.pathRemapper()}
+	o := &origins{catalog: catalog, partition: filepath.Base(j.cc1.dumpBase()),
+		units: map[string]*linkedUnit{}, places: map[string]place{}, headers: prototypes{}, remap: j.cc1.pathRemapper()}
 	graph, _ := mapFile(j.path(callGraphFile))
 	readCallGraph(graph, func(label []byte, at place) { o.places[string(label)] = at })
 	return o
@@ -47,7 +51,7 @@ func (o *origins) find(key, label string, f instrument.Function) instrument.Orig
 	f.File = o.remap(at.fileName())
 	u := o.unit(key)
 	if key == "" {
-		u, key = o.unitWithoutHooks(f)
+		u, key = o.unitWithoutHooks(label, f)
 	}
 	if u == nil {
 		return instrument.Origin{Unit: key, File: f.File, Static: true}
@@ -67,8 +71,8 @@ func (o *origins) find(key, label string, f instrument.Function) instrument.Orig
 }
 
 // unitWithoutHooks finds the unit of a function that has no hooks to name one. A static function of a header could
-// be any unit's, so its copies get a key in common.
-func (o *origins) unitWithoutHooks(f instrument.Function) (u *linkedUnit, key string) {
+// be any unit's, so it gets a key of its own: gcc has renamed it, unless it is the partition's only one of that name.
+func (o *origins) unitWithoutHooks(label string, f instrument.Function) (u *linkedUnit, key string) {
 	candidates := o.catalog.WithUnhooked
 	mayOwn := func(u *ltounit.Unit) bool { return u.IsHookless || hasNamePart(f.Symbol, u.Unhooked) }
 	owns := func(u *ltounit.Unit) bool {
@@ -80,7 +84,8 @@ func (o *origins) unitWithoutHooks(f instrument.Function) (u *linkedUnit, key st
 	// Where other units have hooks, a function without is more likely theirs, and meant to stay untraced.
 	isLikely := func(u *ltounit.Unit) bool { return mayOwn(u) && (!u.IsHookless || len(candidates) == o.catalog.Len()) }
 	if at := slices.IndexFunc(candidates, isLikely); at >= 0 && f.File != "" {
-		return o.unit(candidates[at].Key), cache.Key(f.File)
+		_, number, _ := strings.Cut(label, ".lto_priv.")
+		return o.unit(candidates[at].Key), cache.Key(f.File, cmp.Or(number, o.partition))
 	}
 	return nil, ""
 }

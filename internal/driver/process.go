@@ -53,14 +53,32 @@ func runChild(command []string, stdin, stdout, stderr *os.File) error {
 	return nil
 }
 
-// cleanUpOnSignal makes the signals that end a build call cleanUp first.
-func cleanUpOnSignal(cleanUp func()) {
-	signals := make(chan os.Signal, 1)
+// supervise runs a stage that cleans up after itself if the build is stopped. So cwrap waits for that, and then
+// ends as the stage did.
+func supervise(command []string) error {
+	notifyOfEnd(make(chan os.Signal, 1))
+	return endLikeStage(runChild(command, os.Stdin, os.Stdout, os.Stderr))
+}
+
+func endLikeStage(err error) error {
+	if killed, ok := errors.AsType[killedError](err); ok {
+		dieOf(killed.signal)
+	}
+	return err
+}
+
+func notifyOfEnd(signals chan<- os.Signal) {
 	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGTERM, syscall.SIGQUIT, syscall.SIGPIPE} {
 		if !signal.Ignored(s) {
 			signal.Notify(signals, s)
 		}
 	}
+}
+
+// cleanUpOnSignal makes the signals that end a build call cleanUp first.
+func cleanUpOnSignal(cleanUp func()) {
+	signals := make(chan os.Signal, 1)
+	notifyOfEnd(signals)
 	go func() {
 		received := <-signals
 		cleanUp()

@@ -24,7 +24,7 @@ func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]st
 	if v.precompiled && j.inlinesHooks(v) && !cc1.hasLines() {
 		flags = append(flags, "-fdump-tree-einline-optimized="+j.path(inliningFile))
 	}
-	if v.method != entriesOnly && !cc1.dumpsClones() {
+	if (v.method != entriesOnly || v.gap != "") && !cc1.dumpsClones() {
 		flags = append(flags, "-fdump-ipa-clones="+j.path(clonesFile))
 	}
 	if j.needsCallGraph(v) {

@@ -79,7 +79,7 @@ func wrap(name string, args []string) error {
 	if err != nil {
 		return err
 	}
-	if !isFirst {
+	if !isFirst || os.Getenv("PATH") == "" {
 		name = path // gcc finds its own files by looking its name up
 	}
 	userWrapper, args := cutWrapper(args)

@@ -9,6 +9,8 @@ const Version = 1
 const (
 	RecordSection = "cwrap_records"
 	SiteSection   = ".cwrap_sites"
+	NoteSection   = ".cwrap_note"
+	LTOSection    = ".cwrap_lto" // see internal/ltounit
 	RecordPrefix  = "cwrap_data_"
 	HooksSymbol   = "cwrap_hooks"
 	HooksSize     = 64

@@ -7,6 +7,8 @@ import (
 	"os"
 	"strconv"
 	"strings"
+
+	"cwrap/internal/layout"
 )
 
 // Read returns the units in one input of lto1, which is an object's path, or ARCHIVE@OFFSET. An object that plain
@@ -30,14 +32,14 @@ func Read(input string) ([]*Unit, error) {
 	var units []*Unit
 	public := map[string]bool{}
 	for _, s := range object.Sections {
-		if s.Name != section && !strings.HasPrefix(s.Name, ".gnu.lto_.symtab") {
+		if s.Name != layout.LTOSection && !strings.HasPrefix(s.Name, ".gnu.lto_.symtab") {
 			continue
 		}
 		content, err := s.Data()
 		if err != nil {
 			return nil, err
 		}
-		if s.Name == section {
+		if s.Name == layout.LTOSection {
 			units = append(units, parse(string(content))...)
 		} else {
 			readSymbols(string(content), public)

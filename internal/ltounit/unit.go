@@ -13,9 +13,6 @@ import (
 	"cwrap/internal/layout"
 )
 
-// section holds the units of an object. Its flag "e" keeps it out of executables.
-const section = ".cwrap_lto"
-
 // header opens each unit. A unit of a later version has another, and is passed over.
 const header = "cwrap-unit=1"
 
@@ -83,9 +80,9 @@ func (u *Unit) fields() []string {
 	return fields
 }
 
-// Assembly returns lines that add the unit to an object.
+// Assembly returns lines that add the unit to an object. The flag "e" keeps their section out of executables.
 func (u *Unit) Assembly() string {
-	text := []byte("\t.section\t" + section + ",\"e\",@progbits\n")
+	text := []byte("\t.section\t" + layout.LTOSection + ",\"e\",@progbits\n")
 	for _, field := range u.fields() {
 		text = append(text, "\t.string\t\""...)
 		for _, c := range []byte(field) {

@@ -31,17 +31,23 @@ func isArchive(content []byte) bool {
 	return bytes.HasPrefix(content, []byte(archiveMagic)) || bytes.HasPrefix(content, []byte(thinMagic))
 }
 
-// repairArchive returns an ordinary archive also for a thin one.
-func repairArchive(content []byte, readMember func(string) []byte) []byte {
+func inspectArchive(content []byte, readMember func(string) []byte) (found Inspection) {
 	members, isChanged := readMembers(content, readMember), false
 	for i := range members {
-		if mended := repairObject(members[i].content); mended != nil {
-			members[i].content, isChanged = mended, true
+		inside := inspectObject(members[i].content)
+		found.HasLTOUnit = found.HasLTOUnit || inside.HasLTOUnit
+		if inside.Repaired != nil {
+			members[i].content, isChanged = inside.Repaired, true
 		}
 	}
-	if !isChanged {
-		return nil
+	if isChanged {
+		found.Repaired = writeArchive(members)
 	}
+	return found
+}
+
+// writeArchive makes an ordinary archive also of a thin one's members.
+func writeArchive(members []member) []byte {
 	archive, movedTo := []byte(archiveMagic), map[uint64]uint64{}
 	for _, m := range members {
 		movedTo[uint64(m.offset)] = uint64(len(archive))
@@ -98,6 +104,9 @@ func renumber(index []byte, width int, movedTo map[uint64]uint64) {
 	read := func(at int) uint64 {
 		copy(field, index[at:])
 		return binary.BigEndian.Uint64(word[:])
+	}
+	if len(index) < width {
+		return
 	}
 	for at, left := width, read(0); left > 0 && at+width <= len(index); at, left = at+width, left-1 {
 		binary.BigEndian.PutUint64(word[:], movedTo[read(at)])

@@ -1,4 +1,4 @@
-// Package objrepair undoes what objcopy has done to cwrap's own symbols.
+// Package objrepair undoes what objcopy has done to cwrap's own symbols, and a linker to the bounds of its tables.
 //
 // Each instrumented object has weak copies of a few symbols, of which the link must keep just one. A build that makes
 // an object's symbols local, or renames them all, hits those too. The link then fails, or the object's sites jump
@@ -15,13 +15,19 @@ import (
 	"cwrap/internal/layout"
 )
 
-// Repair returns a mended copy of an object or an archive, or nil if the content needs none or is anything else.
-// readMember returns a member of a thin archive by its name.
-func Repair(content []byte, readMember func(name string) []byte) []byte {
+// Inspection is what one input of a link holds.
+type Inspection struct {
+	Repaired   []byte // a mended copy, or nil if it needs none
+	HasLTOUnit bool   // the link will compile some of it
+}
+
+// Inspect looks into an object or an archive, and passes over anything else. readMember returns a member of a thin
+// archive by its name.
+func Inspect(content []byte, readMember func(name string) []byte) Inspection {
 	if isArchive(content) {
-		return repairArchive(content, readMember)
+		return inspectArchive(content, readMember)
 	}
-	return repairObject(content)
+	return inspectObject(content)
 }
 
 // change is what one symbol must become.
@@ -30,12 +36,25 @@ type change struct {
 	name    string // "" to keep it
 }
 
-func repairObject(content []byte) []byte {
+func inspectObject(content []byte) (found Inspection) {
 	o := parseObject(content)
 	if o == nil {
-		return nil
+		return found
 	}
-	changes := o.findChanges()
+	isOurs := make([]bool, len(o.sections))
+	for i := range o.sections {
+		name := o.sectionName(i)
+		isOurs[i] = bytes.Contains(name, []byte("cwrap_"))
+		found.HasLTOUnit = found.HasLTOUnit || string(name) == layout.LTOSection
+	}
+	if slices.Contains(isOurs, true) {
+		found.Repaired = o.with(o.findChanges(isOurs))
+	}
+	return found
+}
+
+// with returns a copy that has the changes, or nil if there are none.
+func (o *object) with(changes map[int]change) []byte {
 	if len(changes) == 0 {
 		return nil
 	}
@@ -47,9 +66,9 @@ func repairObject(content []byte) []byte {
 			nameAt[i], names = uint32(len(names)), append(names, name+"\x00"...)
 		}
 	}
-	mended := slices.Concat(content, names)
+	mended := slices.Concat(o.content, names)
 	o = parseObject(mended)
-	o.sections[o.symbolTable.link()].move(len(content), len(names))
+	o.sections[o.symbolTable.link()].move(len(mended)-len(names), len(names))
 	for i, c := range changes {
 		o.symbol(i).setBinding(c.binding)
 		if at, isRenamed := nameAt[i]; isRenamed {
@@ -60,14 +79,7 @@ func repairObject(content []byte) []byte {
 	return mended
 }
 
-func (o *object) findChanges() map[int]change {
-	isOurs := make([]bool, len(o.sections))
-	for i := range o.sections {
-		isOurs[i] = bytes.Contains(o.sectionName(i), []byte("cwrap_"))
-	}
-	if !slices.Contains(isOurs, true) {
-		return nil
-	}
+func (o *object) findChanges(isOurs []bool) map[int]change {
 	isSignature := map[int]bool{}
 	for _, s := range o.sections {
 		if s.kind() == elf.SHT_GROUP {

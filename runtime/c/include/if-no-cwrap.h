@@ -32,7 +32,7 @@
 #define plain_printf(...) CWRAP_PLAIN(__VA_ARGS__)
 #endif
 
-#define cwrap_log(...) ((void)(0 && printf(__VA_ARGS__)))
+#define cwrap_log(...) ((void)(*"" && printf(__VA_ARGS__)))
 #define cwrap_log_verbosity_set(clauses) ((void)sizeof(clauses))
 #define cwrap_log_quiet_until(name) ((void)sizeof(name))
 #define cwrap_log_stats() ((void)0)

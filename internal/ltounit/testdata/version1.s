@@ -1,0 +1,11 @@
+	.section	.cwrap_lto,"e",@progbits
+	.string	"cwrap-unit=1"
+	.string	"key=7x9"
+	.string	"unhooked=step"
+	.string	"main=caf\303\251 \042.c"
+	.string	"settings=<cwrap:,function=hot>"
+	.string	"skip=/usr/include/"
+	.string	"note=v1 compiled a.c "
+	.string	"file=a.h"
+	.string	"function=first"
+	.string	"function=second"
