@@ -31,6 +31,15 @@ func descriptorPath(fd int) string {
 	return "/proc/self/fd/" + strconv.Itoa(fd)
 }
 
+// inheritedPath returns another name for a file or folder, by which the programs started from here find it.
+func inheritedPath(path string) (string, error) {
+	fd, err := unix.Open(path, unix.O_PATH|unix.O_CLOEXEC, 0)
+	if err == nil {
+		fd, err = inherit(fd)
+	}
+	return descriptorPath(fd), err
+}
+
 // inheritedFile returns a path at which the programs started from here find content. Nobody has to delete it.
 func inheritedFile(content []byte) (string, error) {
 	fd, err := unix.MemfdCreate("cwrap", unix.MFD_CLOEXEC)

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"cwrap/internal/cache"
@@ -23,7 +24,7 @@ const (
 
 func (j *job) preludeKey(v variant) string {
 	v.aliases = nil
-	return cache.Key(macros(nil), j.declarations(v))
+	return cache.Key(macros(nil), j.declarations(v), strconv.FormatBool(j.cc1.inlines()))
 }
 
 func (j *job) stampPrecompiledHeader(v variant) error {

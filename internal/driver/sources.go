@@ -22,7 +22,7 @@ const (
 func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]string) []string {
 	var flags []string
 	if v.precompiled && j.inlinesHooks(v) && !cc1.hasLines() {
-		flags = append(flags, "-fdump-tree-einline-optimized="+j.path(inliningFile))
+		flags = append(flags, "-fdump-tree-einline-optimized="+withoutDashes(j.scratch)+"/"+inliningFile)
 	}
 	if (v.method != entriesOnly || v.gap != "") && !cc1.dumpsClones() {
 		flags = append(flags, "-fdump-ipa-clones="+j.path(clonesFile))
@@ -31,6 +31,16 @@ func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]st
 		flags = append(flags, j.callGraphFlags(replaced)...)
 	}
 	return flags
+}
+
+// withoutDashes names a folder for a dump's option, which gcc 10 splits at every dash.
+func withoutDashes(dir string) string {
+	if strings.Contains(dir, "-") {
+		if path, err := inheritedPath(dir); err == nil {
+			return path
+		}
+	}
+	return dir
 }
 
 func (j *job) callGraphFlags(replaced map[string]string) []string {

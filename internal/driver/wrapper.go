@@ -14,8 +14,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"golang.org/x/sys/unix"
 )
 
 const (
@@ -144,11 +142,7 @@ func ownPathWithout(characters string) (string, error) {
 	if err != nil || !strings.ContainsAny(self, characters) {
 		return self, err
 	}
-	fd, err := unix.Open(self, unix.O_PATH|unix.O_CLOEXEC, 0)
-	if err == nil {
-		fd, err = inherit(fd)
-	}
-	return descriptorPath(fd), err
+	return inheritedPath(self)
 }
 
 // launch turns `cwrap ccache gcc` into `ccache cwrap-gcc`, the only order in which a launcher can do its work.

@@ -265,12 +265,14 @@
     push %rbx
     .cfi_adjust_cfa_offset 8
     .cfi_rel_offset %rbx, 0
-    lea cwrap_thread@tlsdesc(%rip), %rax
-    mov %rax, %rbx
-    call *cwrap_thread@tlscall(%rax)
-    cmp %rax, %rbx
-    je 1f
-    cmp %rax, 8(%rbx)
+    /* lld 11 wants nothing between these two, so the descriptor's address is read from the first. */
+2:  lea cwrap_thread@tlsdesc(%rip), %rax
+3:  call *cwrap_thread@tlscall(%rax)
+    cmpb $0x8d, 2b + 1(%rip) /* still a lea? */
+    jne 1f
+    movslq 3b - 4(%rip), %rbx
+    lea 3b(%rip), %rcx
+    cmp %rax, 8(%rcx, %rbx)
     je 1f
     xor %eax, %eax
 1:  RESTORE rbx

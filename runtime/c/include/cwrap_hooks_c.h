@@ -1,5 +1,5 @@
 struct __cwrap_code { char __first, __bytes[]; };
-extern void __cwrap_elsewhere(void);
+extern void __cwrap_elsewhere(void) __attribute__((__weak__));
 extern __inline __attribute__((__gnu_inline__, __no_instrument_function__, __artificial__))
 void __cyg_profile_func_enter(void *__function, void *__caller __attribute__((__unused__))) {
     if (__builtin_constant_p(__function == (void *)__cwrap_elsewhere))
