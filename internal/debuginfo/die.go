@@ -16,6 +16,7 @@ const (
 	attrMIPSLinkageName  dwarf.Attr = 0x2007
 	attrGNUVector        dwarf.Attr = 0x2107
 	attrGNUSplitFileName dwarf.Attr = 0x2130
+	attrGNULocationViews dwarf.Attr = 0x2137
 )
 
 // maxDepth bounds nesting and chains of references, which only damaged input makes endless.

@@ -15,6 +15,25 @@ const (
 // LocationAt returns the DWARF expression for the parameter's place when the program is at an address, or nil.
 // If listed is false, gcc gave one location for the whole function, which need not hold during its prologue.
 func (p Parameter) LocationAt(address uint64) (expression []byte, listed bool) {
+	return p.location(func(covered Range) bool { return covered.Contains(address) })
+}
+
+// LocationOnEntry is LocationAt for a function that has just been called. Assignments that need no instruction take
+// effect at the same address, in later "views" of it, and leave the argument's own entry in the list with an empty range.
+func (p Parameter) LocationOnEntry(function *Function) (expression []byte, listed bool) {
+	if p.instance != nil && p.startsInLaterView() {
+		return nil, true
+	}
+	return p.location(func(covered Range) bool { return covered.Start == function.Ranges[0].Start })
+}
+
+func (p Parameter) startsInLaterView() bool {
+	views, ok := p.instance.Val(attrGNULocationViews).(int64)
+	return ok && cursor.At(p.instance.unit.lists(), uint64(views)).ULEB() != 0
+}
+
+// location takes from a list the first entry that is wanted.
+func (p Parameter) location(wanted func(Range) bool) (expression []byte, listed bool) {
 	if p.instance == nil {
 		return nil, false
 	}
@@ -31,7 +50,7 @@ func (p Parameter) LocationAt(address uint64) (expression []byte, listed bool) {
 		return value, false
 	case int64:
 		if field.Class == dwarf.ClassLocListPtr {
-			return p.instance.unit.searchList(uint64(value), address), true
+			return p.instance.unit.searchList(uint64(value), wanted), true
 		}
 	}
 	return nil, false
@@ -62,21 +81,30 @@ func (p Parameter) constant() []byte {
 	return append(binary.AppendUvarint([]byte{opImplicitValue}, uint64(len(content))), content...)
 }
 
-func (u *Unit) searchList(offset, address uint64) []byte {
-	name, search := "loclists", searchList5
+// lists returns the section that has the unit's location lists.
+func (u *Unit) lists() []byte {
+	name := "loclists"
 	if u.version < 5 {
-		name, search = "loc", searchList4
+		name = "loc"
 	}
 	data, ok := u.binary.lists[name]
 	if !ok {
 		data = sectionData(debugSection(u.binary.debug, name))
 		u.binary.lists[name] = data
 	}
-	base, _ := u.root.Val(dwarf.AttrLowpc).(uint64)
-	return search(cursor.At(data, offset), base, address)
+	return data
 }
 
-func searchList4(list *cursor.Cursor, base, address uint64) []byte {
+func (u *Unit) searchList(offset uint64, wanted func(Range) bool) []byte {
+	search := searchList5
+	if u.version < 5 {
+		search = searchList4
+	}
+	base, _ := u.root.Val(dwarf.AttrLowpc).(uint64)
+	return search(cursor.At(u.lists(), offset), base, wanted)
+}
+
+func searchList4(list *cursor.Cursor, base uint64, wanted func(Range) bool) []byte {
 	for list.More() {
 		start, end := list.Uint(8), list.Uint(8)
 		switch {
@@ -85,7 +113,7 @@ func searchList4(list *cursor.Cursor, base, address uint64) []byte {
 		case start == ^uint64(0):
 			base = end
 		default:
-			if expression := list.Bytes(list.Uint(2)); (Range{base + start, base + end}).Contains(address) {
+			if expression := list.Bytes(list.Uint(2)); wanted(Range{base + start, base + end}) {
 				return expression
 			}
 		}
@@ -93,7 +121,7 @@ func searchList4(list *cursor.Cursor, base, address uint64) []byte {
 	return nil
 }
 
-func searchList5(list *cursor.Cursor, base, address uint64) []byte {
+func searchList5(list *cursor.Cursor, base uint64, wanted func(Range) bool) []byte {
 	const offsetPair, baseAddress, startEnd, startLength, viewPair = 4, 6, 7, 8, 9
 	for list.More() {
 		var covered Range
@@ -115,7 +143,7 @@ func searchList5(list *cursor.Cursor, base, address uint64) []byte {
 		default: // the end, or a form that only split DWARF uses
 			return nil
 		}
-		if expression := list.Block(); covered.Contains(address) {
+		if expression := list.Block(); wanted(covered) {
 			return expression
 		}
 	}

@@ -45,7 +45,7 @@ func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Functi
 		}
 	}
 	for i, parameter := range signature.Parameters {
-		if location, _ := parameter.LocationAt(host.Ranges[0].Start); parameter.Order >= lastOrder && mayBeStale(location, original.Parameters[i]) {
+		if location, _ := parameter.LocationOnEntry(host); parameter.Order >= lastOrder && mayBeStale(location, original.Parameters[i]) {
 			doubtful = append(doubtful, parameter.Order)
 		}
 	}

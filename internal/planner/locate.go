@@ -14,6 +14,7 @@ import (
 type locator struct {
 	translator
 	build          debuginfo.Build
+	host           *debuginfo.Function
 	site           uint64
 	inlined        bool
 	cloned         bool
@@ -26,6 +27,7 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 	l := &locator{
 		translator:     translator{frameAddress: m.frameAddress(s)},
 		build:          host.Build(),
+		host:           host,
 		site:           s.Address,
 		inlined:        function != host,
 		cloned:         m.isClone(host),
@@ -42,6 +44,9 @@ func (l *locator) find(parameter debuginfo.Parameter) object {
 		return nil
 	}
 	location, listed := parameter.LocationAt(l.site)
+	if l.beforePrologue && !l.inlined {
+		location, listed = parameter.LocationOnEntry(l.host)
+	}
 	if l.build.Optimised && !l.beforePrologue && isRegisterPair(location) {
 		return nil // gcc goes on naming the pair after one half has been overwritten
 	}

@@ -187,7 +187,19 @@ func hasClone(symbols, name string) bool {
 	return regexp.MustCompile(pattern).MatchString(symbols)
 }
 
-func isCXX(build []string) bool { return strings.Contains(build[0], "++") }
+// Without hooks, gcc makes more clones, and nothing keeps a function's first statements apart from its entry.
+func TestSkippingInlined(t *testing.T) {
+	bodies := regexp.MustCompile(`noinline.*?\) \{ `)
+	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			source, calls := generate(100*seed, false, 120)
+			source = bodies.ReplaceAllString(source, `$0 __asm__ volatile(""); `) // or gcc drops calls that have no effect
+			checkCalls(t, []string{"--skip-inlined", "gcc", "-O2", "-fno-ipa-icf"}, source, slices.DeleteFunc(calls, func(c call) bool { return !c.real }))
+		})
+	}
+}
+
+func isCXX(build []string) bool { return slices.Contains(build, "g++") }
 
 func checkProgram(t *testing.T, build []string, seed uint64) {
 	source, calls := generate(seed, isCXX(build), 120)
@@ -195,7 +207,7 @@ func checkProgram(t *testing.T, build []string, seed uint64) {
 }
 
 func checkCalls(t *testing.T, build []string, source string, calls []call) {
-	testenv.Need(t, build[0], "nm")
+	testenv.Need(t, "gcc", "g++", "nm")
 	dir := t.ArtifactDir()
 	if err := os.WriteFile(filepath.Join(dir, "random.c"), []byte(source), 0o666); err != nil {
 		t.Fatal(err)

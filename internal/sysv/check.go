@@ -30,7 +30,7 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 		if !place.Known || (parameter.Type.IsEmpty() && !place.Indirect) {
 			continue
 		}
-		location, _ := parameter.LocationAt(function.Ranges[0].Start)
+		location, _ := parameter.LocationOnEntry(function)
 		if (framed && frameContradicts(location, place)) || (build.Tracked && registerContradicts(location, place)) {
 			return Unknown(signature)
 		}

@@ -35,7 +35,7 @@ func isForeign(function *debuginfo.Function) bool {
 	if signature == nil || len(signature.Parameters) == 0 || !Assign(signature).Parameters[0].Holds(RDI) {
 		return false
 	}
-	location, _ := signature.Parameters[0].LocationAt(function.Ranges[0].Start)
+	location, _ := signature.Parameters[0].LocationOnEntry(function)
 	if build := function.Build(); build.Optimised {
 		return build.Tracked && len(location) == 1 && (location[0] == opRegister0+byte(RCX) || location[0] == opRegister0+r12)
 	}
@@ -54,7 +54,7 @@ func isProved(function *debuginfo.Function, signature *debuginfo.Signature, call
 
 // isOnlySystemV reports whether gcc has the argument where no other convention would.
 func isOnlySystemV(function *debuginfo.Function, parameter debuginfo.Parameter, place Place) bool {
-	location, _ := parameter.LocationAt(function.Ranges[0].Start)
+	location, _ := parameter.LocationOnEntry(function)
 	code, build := cursor.New(location), function.Build()
 	op := code.Byte()
 	if !build.Optimised { // ms_abi keeps small scalars in the caller's frame
