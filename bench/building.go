@@ -99,9 +99,13 @@ func measureStartUp(l *lab) {
 }
 
 func measureSize(l *lab) {
-	l.run("strip -o small-plain " + l.program(js, plain))
-	l.run("strip -o small-traced " + l.program(js, traced))
-	l.report.target("stripped binary size over plain, Duktape", series{l.size("small-traced") / l.size("small-plain")}, 2.0, 1.5)
+	ratio := l.strippedSize(l.program(js, traced)) / l.strippedSize(l.program(js, plain))
+	l.report.target("stripped binary size over plain, Duktape", series{ratio}, 2.0, 1.5)
+}
+
+func (l *lab) strippedSize(program string) float64 {
+	l.run("strip -o out.stripped " + program)
+	return l.size("out.stripped")
 }
 
 func measureGrowth(l *lab) {

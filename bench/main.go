@@ -20,6 +20,7 @@ var sections = []struct {
 	measure func(*lab)
 }{
 	{"off", measureOff},
+	{"instructions", measureInstructions},
 	{"record", measureRecording},
 	{"compile", measureCompiling},
 	{"rewrite", measureRewriting},

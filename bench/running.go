@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -78,6 +79,26 @@ func measureOff(l *lab) {
 	}
 	l.report.target("run time with tracing off, over plain -O2, worst workload", worst[traced], 1.15, 1.05)
 	l.report.target("the same with `--skip-inlined`", worst[skipInlined], 1.03, 1.01)
+}
+
+// measureInstructions counts, since LTO moves code about too much for times to tell a few percent.
+func measureInstructions(l *lab) {
+	details := l.report.table("Instructions with tracing off, over plain gcc's", "workload", "`-O2`", "`-O2 -flto`", "stripped size with `-flto`")
+	plainLTO, tracedLTO := flavour{"plain-lto", "%s -flto=auto"}, flavour{"traced-lto", "cwrap %s -flto=auto"}
+	for _, w := range workloads[1:] {
+		over := func(measure func(program string) float64, ours, theirs flavour) series {
+			return series{measure(l.program(w, ours)) / measure(l.program(w, theirs))}
+		}
+		instructions := func(program string) float64 { return l.countInstructions(program + w.short) }
+		details.add(w.name, over(instructions, traced, plain), over(instructions, tracedLTO, plainLTO), over(l.strippedSize, tracedLTO, plainLTO))
+	}
+}
+
+func (l *lab) countInstructions(command string) float64 {
+	l.run("valgrind -q --tool=cachegrind --cache-sim=no --log-file=valgrind.log --cachegrind-out-file=out.counts " + command)
+	count, err := strconv.ParseFloat(strings.TrimSpace(l.run("awk /^summary:/{print$2} out.counts").output), 64)
+	l.check(err)
+	return count
 }
 
 const (

@@ -76,6 +76,11 @@ func (j *job) codeFlags(v variant) []string {
 		return flags
 	}
 	flags = append(flags, "-finstrument-functions")
+	if j.keepsLTO(v) && j.text.Mentions("((error(", "((error (", "__error__(", "__error__ (", "gnu::error(") {
+		// Hooks can keep gcc from proving a call of such a function dead. Making code now shows that while the file can
+		// still be compiled without them.
+		flags = append(flags, "-ffat-lto-objects")
+	}
 	if len(v.unhooked) > 0 {
 		flags = append(flags, "-finstrument-functions-exclude-function-list="+strings.Join(v.unhooked, ","))
 	}

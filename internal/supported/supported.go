@@ -1,7 +1,7 @@
 // Package supported states the toolchains that cwrap works with.
 package supported
 
-// The releases of gcc that are tested. A newer one is tried.
+// The releases of gcc that cwrap is written for. A newer one is tried.
 const (
 	// OldestGCC is the first release with -fcallgraph-info, by which cwrap learns the files of functions.
 	OldestGCC = 10

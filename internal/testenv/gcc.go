@@ -5,10 +5,12 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"cwrap/internal/supported"
 )
 
 // The releases in which OtherGCC looks: from the oldest that cwrap supports to well past the newest.
-const oldestGCC, newestGCC = 10, 30
+const newestGCC = 30
 
 // GCC returns the major version of the gcc on PATH, or 0 if there is none.
 var GCC = sync.OnceValue(func() int {
@@ -20,7 +22,7 @@ var GCC = sync.OnceValue(func() int {
 
 // OtherGCC returns the newest N other than [GCC] for which gcc-N and g++-N are on PATH, or 0 if there is none.
 var OtherGCC = sync.OnceValue(func() int {
-	for version := newestGCC; version >= oldestGCC; version-- {
+	for version := newestGCC; version >= supported.OldestGCC; version-- {
 		suffix := "-" + strconv.Itoa(version)
 		if version != GCC() && Missing("gcc"+suffix, "g++"+suffix) == nil {
 			return version
