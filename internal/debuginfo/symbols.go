@@ -93,8 +93,7 @@ func NameFits(name, symbol string) bool {
 		return true
 	}
 	if strings.HasPrefix(name, "_Z") {
-		original, _, _ := strings.Cut(name, ".")
-		return mangle.Full(original) == mangle.Full(symbol) // the variants of a constructor read the same
+		return signatureOf(name) == signatureOf(symbol)
 	}
 	short := mangle.Short(symbol)
 	if at := strings.LastIndex(short, "operator"); strings.HasPrefix(name, "operator") && at >= 0 {
@@ -105,6 +104,12 @@ func NameFits(name, symbol string) bool {
 		short = short[at+len("::"):]
 	}
 	return identifier(short) == identifier(name)
+}
+
+// signatureOf spells a mangled name so that clones, and the variants of a constructor, read the same.
+func signatureOf(symbol string) string {
+	original, _, _ := strings.Cut(symbol, ".")
+	return mangle.Full(original)
 }
 
 // FunctionFits is NameFits for a function whose file is known on both sides. That tells a lambda from the operator()

@@ -11,6 +11,7 @@ func TestFunctionFits(t *testing.T) {
 	}{
 		{"a variant of a constructor", "_ZN5ShapeC4Ei", "a.h", "_ZN5ShapeC2Ei", "a.h", true},
 		{"a clone", "_ZL4stepi.constprop.0", "a.cc", "_ZL4stepi", "a.cc", true},
+		{"a clone's symbol", "_ZL4stepi", "a.cc", "_ZL4stepi.isra.0", "a.cc", true},
 		{"another overload", "_Z4stepii", "a.cc", "_Z4stepi", "a.cc", false},
 		{"a lambda", "operator()", "/src/a.cc", lambda, "a.cc", true},
 		{"a lambda without a definition", "operator()", "", lambda, "a.cc", true},

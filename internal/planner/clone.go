@@ -45,7 +45,10 @@ func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Functi
 		}
 	}
 	for i, parameter := range signature.Parameters {
-		if location, _ := parameter.LocationOnEntry(host); parameter.Order >= lastOrder && mayBeStale(location, original.Parameters[i]) {
+		// A removed parameter gets its location as if by an assignment, so that may show only after the first view.
+		passed, _ := parameter.LocationOnEntry(host)
+		assigned, _ := parameter.LocationAt(host.Ranges[0].Start)
+		if place := original.Parameters[i]; parameter.Order >= lastOrder && (mayBeStale(passed, place) || mayBeStale(assigned, place)) {
 			doubtful = append(doubtful, parameter.Order)
 		}
 	}
