@@ -33,9 +33,9 @@ func (s *surveyor) mayFeedMarker(function *symbol, operands string) bool {
 	return strings.HasPrefix(s.word, "lea") || strings.Contains(operands, "+") || !mayBeShared(function.name)
 }
 
-// writeStandIns gives an address to each dropped function that an instruction still loads for a marker's sake.
+// writePlaceholders gives an address to each dropped function that an instruction still loads for a marker's sake.
 // Only lookup stubs read it. A weak reference is an alias that the object's symbol table does not show.
-func (w *writer) writeStandIns() {
+func (w *writer) writePlaceholders() {
 	var absent []string
 	for name, s := range w.file.symbols {
 		if s.droppable && s.used && !s.mustExist && !s.defined() {

@@ -187,7 +187,8 @@ func (s *surveyor) readLabel() {
 
 // noteLiteral keeps the text of a string literal in code for link-time optimisation, where a macro's tag is one.
 func (s *surveyor) noteLiteral() {
-	if s.lastLabel = nil; s.literalsAreTags && strings.HasPrefix(s.word, literalPrefix) {
+	s.lastLabel = nil
+	if s.literalsAreTags && strings.HasPrefix(s.word, literalPrefix) {
 		s.lastLabel = s.symbol(s.word)
 	}
 }

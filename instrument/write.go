@@ -39,7 +39,7 @@ func (p *plan) write(out io.Writer) error {
 	w.writeTables()
 	w.writeRecords()
 	w.writeSharedStubs()
-	w.writeStandIns()
+	w.writePlaceholders()
 	for _, d := range fallbacks {
 		w.writeDefinition(d)
 	}

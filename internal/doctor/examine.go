@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"cwrap/internal/archive"
 	"cwrap/internal/loader"
 	"cwrap/internal/trace"
 )
@@ -38,7 +39,7 @@ func examine(p *page, path string) (canTrace bool, err error) {
 	switch {
 	case err != nil:
 		return false, err
-	case bytes.HasPrefix(head, []byte(archiveMagic)), bytes.HasPrefix(head, []byte(thinArchiveMagic)):
+	case bytes.HasPrefix(head, []byte(archive.Magic)), bytes.HasPrefix(head, []byte(archive.ThinMagic)):
 		return examineArchive(p, path)
 	case bytes.HasPrefix(head, []byte("#!")):
 		return examineScript(p, path, string(head))

@@ -14,7 +14,7 @@ func CompilerFor(args []string) string {
 		return !strings.HasPrefix(arg, "-") && isCompilerName(filepath.Base(arg)) && !isRegular(arg)
 	}
 	startsLikeGCC := len(args) > 0 && (strings.HasPrefix(args[0], "-") || filepath.Ext(args[0]) != "" && isRegular(args[0]) && !isExecutable(args[0]))
-	if !startsLikeGCC || slices.ContainsFunc(args, isCompiler) {
+	if !startsLikeGCC || args[0] == "--help" || args[0] == "-h" || slices.ContainsFunc(args, isCompiler) {
 		return ""
 	}
 	switch {
@@ -23,7 +23,7 @@ func CompilerFor(args []string) string {
 	case hasSource(args, ".c", ".i"):
 		return wrappedIn("CC")
 	case hasSource(args, ".s", ".S", ".sx"):
-		// Any gcc assembles alike.
+		// If the build meant a cross compiler, this one refuses the instructions.
 		if name := wrappedIn("CC"); name != "" {
 			return name
 		}

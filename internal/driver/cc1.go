@@ -123,6 +123,12 @@ func (c *cc1Command) with(before, after []string, replaced map[string]string) []
 	return command
 }
 
+func (c *cc1Command) without(isUnwanted func(flag string) bool) *cc1Command {
+	shorter := *c
+	shorter.args = slices.DeleteFunc(slices.Clone(c.args), func(arg cc1Arg) bool { return isUnwanted(arg.flag) })
+	return &shorter
+}
+
 func (c *cc1Command) isQuery() bool {
 	return c.lastWithPrefix("--help", "--version", "--target-help") != ""
 }

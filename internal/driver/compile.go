@@ -51,7 +51,7 @@ func (j *job) firstVariant() variant {
 // header may have its own use for it; but a precompiled header must serve sources that it does not know.
 func (j *job) forecastAliases() map[string]sourcetext.Meaning {
 	if j.cc1.has("--output-pch") {
-		j.text.ReadSystemHeaders()
+		j.text.ReadAll()
 	}
 	meanings := j.text.Meanings()
 	for _, name := range sourcetext.Aliases() {
@@ -68,9 +68,11 @@ func (j *job) isModuleUnit() bool {
 	return j.cc1.lastWithPrefix("-fmodule-header") != "" || hasModules && (j.text.IsModuleUnit() || j.cc1.has("--output-pch"))
 }
 
-// usesHooksItself reports a source that defines or calls one of gcc's hooks.
+// usesHooksItself reports a source that defines or calls one of gcc's hooks. Where that is in doubt the assembly will
+// tell, unless it is made only at link time.
 func (j *job) usesHooksItself() bool {
-	return j.text.DefinesOrCalls("__cyg_profile_func_enter", "__cyg_profile_func_exit")
+	perhaps, certainly := j.text.DefinesOrCalls("__cyg_profile_func_enter", "__cyg_profile_func_exit")
+	return certainly || perhaps && j.cc1.asksForLTO()
 }
 
 // forecastUnhooked names the functions that gcc cannot compile with an exit hook, or not as it was asked to.
@@ -103,7 +105,7 @@ func (j *job) command(v variant) (command []string, err error) {
 	case j.input.isKept():
 		replaced[""], err = j.withDeclarations(v)
 	}
-	cc1, after := j.cc1, slices.Concat(j.codeFlags(v), j.tuningFlags(v), j.dependencyFlags())
+	cc1, after := j.cc1, slices.Concat(j.codeFlags(v), j.tuningFlags(v), j.dependencyFlags(v))
 	if j.precompiledFrom != "" && !v.precompiled {
 		after = append(after, "-idirafter", j.precompiledFrom) // a build need not say where the text is
 	}
@@ -113,9 +115,10 @@ func (j *job) command(v variant) (command []string, err error) {
 	case forMessages:
 		replaced["-o"] = j.path("unused.s")
 	case forTrial:
-		cc1, after = cc1.withoutReports(), append(after, "-fsyntax-only")
-		if replaced["-o"] = j.path("unused.s"); !j.cc1.isCXX() {
-			after = append(after, "-Werror=implicit-function-declaration")
+		cc1, after = cc1.withoutReports().without(func(flag string) bool { return flag == "-w" }), append(after, "-fsyntax-only")
+		replaced["-o"] = j.path("unused.s")
+		if !j.cc1.isCXX() {
+			after = append(after, "-Werror=implicit-function-declaration", "-Wno-error")
 		}
 	}
 	if v.method != untraced && j.cc1.makesCode() {

@@ -28,12 +28,30 @@ func (c *cc1Command) dependencyTarget() (path string, mode int, ok bool) {
 
 const ruleFile = "rule.d"
 
-// dependencyFlags sends cc1's make rule to the scratch folder, for deliverDependencies.
-func (j *job) dependencyFlags() []string {
-	if _, _, ok := j.cc1.dependencyTarget(); !ok {
-		return nil
+// dependencyFlags sends cc1's make rule to the scratch folder, for deliverDependencies and usedHeaders.
+func (j *job) dependencyFlags(v variant) []string {
+	if _, _, ok := j.cc1.dependencyTarget(); ok {
+		return []string{"-MF", j.path(ruleFile)}
 	}
-	return []string{"-MF", j.path(ruleFile)}
+	if v.usesAliases() {
+		return []string{"-MMD", j.path(ruleFile)}
+	}
+	return nil
+}
+
+// usedHeaders returns what the last run has included, if it has written a rule.
+func (j *job) usedHeaders() (paths []string) {
+	rule, _ := os.ReadFile(j.path(ruleFile))
+	first, _, _ := strings.Cut(strings.ReplaceAll(string(rule), " \\\n ", " "), "\n")
+	_, names, _ := strings.Cut(first, ": ")
+	_, systemDirs := j.systemDirs()
+	for _, name := range splitNames(names) {
+		path := strings.NewReplacer(`\ `, " ", `\#`, "#", "$$", "$").Replace(name)
+		if path != j.cc1.input && !strings.Contains(path, "/"+preludePrefix) && !hasAnyPrefix(path, systemDirs) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
 }
 
 // deliverDependencies writes the make rule where it was asked for, as plain gcc would have written it.

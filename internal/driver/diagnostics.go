@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -34,14 +35,27 @@ func (j *job) hasOptimiserWarning(m messages) bool {
 	if j.cc1.has("-fno-diagnostics-show-option") {
 		return len(m.stderr)+len(m.inFiles) > 0
 	}
-	return m.mention("__cyg_profile_func_") || m.hasWarning(
+	return m.mention("__cyg_profile_func_") || m.hasWarning(optimiserWarnings()...)
+}
+
+// failedOnOptimiserWarnings reports errors that were made of such warnings, and of no others.
+func (m messages) failedOnOptimiserWarnings() bool {
+	options := strings.Split(string(m.stderr)+string(m.inFiles), "-Werror=")[1:]
+	return len(options) > 0 && !slices.ContainsFunc(options, func(rest string) bool {
+		return !hasAnyPrefix("-W"+rest, optimiserWarnings())
+	})
+}
+
+func optimiserWarnings() []string {
+	return []string{
 		"-Waggressive-loop", "-Walloc", "-Wanalyzer-", "-Warray-bounds", "-Wattribute-warning", "-Wclobbered", "-Wcoverage-",
 		"-Wdangling-pointer", "-Wdisabled-optimization", "-Wformat-overflow", "-Wformat-truncation", "-Wframe-larger",
 		"-Wfree-nonheap", "-Wimplicit-fallthrough", "-Winfinite-recursion", "-Winline", "-Winvalid-memory-model",
 		"-Wmaybe-musttail", "-Wmaybe-uninitialized", "-Wmismatched-dealloc", "-Wmismatched-new-delete", "-Wmissing-profile",
 		"-Wnonnull", "-Wnull-dereference", "-Wrestrict", "-Wreturn-local-addr", "-Wreturn-type", "-Wstack-",
 		"-Wstrict-overflow", "-Wstring-compare", "-Wstringop-", "-Wsuggest-attribute", "-Wsuggest-final",
-		"-Wswitch-unreachable", "-Wuninitialized", "-Wuse-after-free", "-Wvla-larger", "-Wzero-length-bounds")
+		"-Wswitch-unreachable", "-Wuninitialized", "-Wuse-after-free", "-Wvla-larger", "-Wzero-length-bounds",
+	}
 }
 
 // capture calls run with stand-ins for standard output and error, and returns what it has said. gcc picks its

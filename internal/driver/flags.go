@@ -76,7 +76,7 @@ func (j *job) codeFlags(v variant) []string {
 		return flags
 	}
 	flags = append(flags, "-finstrument-functions")
-	if j.keepsLTO(v) && j.text.Mentions("((error(", "((error (", "__error__(", "__error__ (", "gnu::error(") {
+	if j.keepsLTO(v) && j.text.MayHaveAttribute("error") {
 		// Hooks can keep gcc from proving a call of such a function dead. Making code now shows that while the file can
 		// still be compiled without them.
 		flags = append(flags, "-ffat-lto-objects")

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"cwrap/internal/cache"
 	"cwrap/internal/ltounit"
 	"cwrap/internal/sourcetext"
 )
@@ -35,18 +36,25 @@ func newJob(s *stage, cc1 *cc1Command) (*job, error) {
 	j := &job{stage: s, cc1: cc1}
 	j.systemDirs, j.unitKey = sync.OnceValues(j.findSystemDirs), sync.OnceValue(j.makeUnitKey)
 	var err error
+	if j.scratch, err = makeScratch(s.cache); err != nil {
+		return nil, err
+	}
+	cleanUpOnSignal(j.cleanUp)
+	info, err := os.Stat(j.scratch)
+	if err == nil {
+		j.started = info.ModTime()
+	}
+	return j, err
+}
+
+func makeScratch(store *cache.Cache) (dir string, err error) {
 	// gcc goes on to these when TMPDIR is of no use.
-	for _, parent := range []string{os.TempDir(), "/tmp", "/var/tmp", s.cache.Dir} {
-		if j.scratch, err = os.MkdirTemp(parent, "cwrap"); err == nil {
-			cleanUpOnSignal(j.cleanUp)
-			info, err := os.Stat(j.scratch)
-			if err == nil {
-				j.started = info.ModTime()
-			}
-			return j, err
+	for _, parent := range []string{os.TempDir(), "/tmp", "/var/tmp", store.Dir} {
+		if dir, err = os.MkdirTemp(parent, "cwrap"); err == nil {
+			break
 		}
 	}
-	return nil, err
+	return dir, err
 }
 
 func (j *job) cleanUp() {

@@ -3,6 +3,7 @@ package driver
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -17,22 +18,31 @@ func (s *stage) link(command []string) error {
 		debugf("fall-back: linking without the runtime, since %s", reason)
 		return become(command)
 	}
-	inputs := linkInputs{copies: map[string]string{}}
+	inputs := linkInputs{cache: s.cache, copies: map[string]string{}}
 	args, err := inputs.repair(args)
 	if err == nil {
 		err = interceptLinkTimeCompiles()
 	}
-	if err != nil {
-		return err
+	if err == nil {
+		err = inputs.runLinker(command[0], s.withRuntime(args))
 	}
-	command = slices.Concat(command[:1], s.withRuntime(args))
-	if !inputs.hasLTOUnit {
+	inputs.cleanUp()
+	return endLikeStage(err)
+}
+
+// runLinker replaces this process by the linker, unless there is something left to do after it.
+func (in *linkInputs) runLinker(linker string, args linkArgs) error {
+	command := append([]string{linker}, args...)
+	if !in.hasLTOUnit && in.scratch == "" {
 		return become(command)
 	}
 	if err := supervise(command); err != nil {
 		return err
 	}
-	return objrepair.WidenBounds(cmp.Or(args.lastValue("-o"), "a.out"))
+	return errors.Join(
+		objrepair.WidenBounds(cmp.Or(args.lastValue("-o"), "a.out")),
+		in.restoreNames(args.lastValue("--dependency-file"), quoteForMake),
+		in.restoreNames(args.lastValue("-Map"), func(path string) string { return path }))
 }
 
 func (s *stage) whyNothingIsInstrumented(args linkArgs) string {

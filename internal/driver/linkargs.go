@@ -32,9 +32,12 @@ func (a linkArgs) values(flag string) (values []string) {
 	return values
 }
 
+// lastValue returns that of an option, whether it follows as an argument or after "=".
 func (a linkArgs) lastValue(flag string) string {
-	for i := len(a) - 2; i >= 0; i-- {
-		if a[i] == flag {
+	for i, arg := range slices.Backward(a) {
+		if value, found := strings.CutPrefix(arg, flag+"="); found {
+			return value
+		} else if arg == flag && i+1 < len(a) {
 			return a[i+1]
 		}
 	}

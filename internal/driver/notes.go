@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"cwrap/instrument"
 	"cwrap/internal/layout"
@@ -31,7 +32,7 @@ func (j *job) newNotes(v variant, found findings) *compileNotes {
 	if v.gap != "" && (v.gap != layout.ReasonOwnHooks || len(found.inlined) > 0) {
 		n.add(v.gap, "")
 	}
-	if v.withoutPrelude && j.usesCwrap(v) {
+	if v.withoutPrelude && (j.text.Mentions(cwrapPrefixes()...) || v.usesAliases()) {
 		n.add(layout.ReasonNoMacros, "")
 	}
 	return n
@@ -53,10 +54,25 @@ func (n *compileNotes) isUnhooked(f instrument.Function) bool {
 	return true
 }
 
-// hasNamePart matches as gcc's -finstrument-functions-exclude-function-list does, and a little more.
-func hasNamePart(symbol string, parts []string) bool {
+func hasNamePart(symbol string, parts []string) bool { return namePartIn(symbol, parts) != "" }
+
+// namePartIn matches as gcc's -finstrument-functions-exclude-function-list does, and a little more.
+func namePartIn(symbol string, parts []string) string {
+	if len(parts) == 0 {
+		return ""
+	}
 	name := strings.ReplaceAll(mangle.Full(symbol), "{lambda", sourcetext.Lambda)
-	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(name, part) })
+	for _, part := range parts {
+		if strings.Contains(name, part) {
+			return part
+		}
+	}
+	return ""
+}
+
+// hasBareName reports a function whose name is one of these, without its scope and template arguments.
+func hasBareName(shortName string, names []string) bool {
+	return slices.Contains(names, strings.TrimSuffix(shortName[strings.LastIndexByte(shortName, ':')+1:], "<>"))
 }
 
 // finish adds the functions that gcc has inlined without hooks, and returns all notes.
@@ -65,17 +81,18 @@ func (n *compileNotes) finish() []layout.BuildNote {
 	if n.variant.method != inlineHooks || n.keepsLTO(n.variant) && !n.inlinesHooks(n.variant) {
 		return n.list
 	}
-	optedOut := n.text.FunctionsWith("no_instrument_function", "__no_instrument_function__")
+	optedOut := sync.OnceValue(func() []string { return n.text.FunctionsWith("no_instrument_function", "__no_instrument_function__") })
 	_, systemDirs := n.systemDirs()
-	gccSkipsSome := n.text.Mentions("always_inline", "gnu_inline") || !n.cc1.isCXX()
+	gccSkipsSome := n.text.Mentions(inlineAttributes()...) || !n.cc1.isCXX()
 	for _, symbol := range slices.Sorted(maps.Keys(n.found.inlined)) {
 		f := instrument.Function{Symbol: symbol, File: n.fileOf(symbol)}
 		isOwnCode := !strings.Contains(symbol, ".") && !strings.Contains(symbol, "cwrap_here_")
 		if n.found.hooked[symbol] || n.seen[symbol] || !isOwnCode || hasAnyPrefix(f.File, systemDirs) {
 			continue
 		}
-		switch f.Name = mangle.Short(symbol); {
-		case n.excludes(f) || hasNamePart(symbol, optedOut):
+		f.Name = mangle.Short(symbol)
+		switch {
+		case n.excludes(f) || hasBareName(f.Name, optedOut()):
 		case hasNamePart(symbol, n.variant.unhooked):
 			n.add(layout.ReasonNoHooks, symbol)
 		case gccSkipsSome && n.cc1.lastWithPrefix("-finstrument-functions-exclude") == "":
@@ -83,6 +100,11 @@ func (n *compileNotes) finish() []layout.BuildNote {
 		}
 	}
 	return n.list
+}
+
+// inlineAttributes returns those with which gcc gives no hooks to a function that is defined elsewhere.
+func inlineAttributes() []string {
+	return []string{"always_inline", "__always_inline", "gnu_inline", "__gnu_inline"}
 }
 
 // noteSkipped warns of a function that the rewriter has left as it was. That is a fault of cwrap's.

@@ -2,6 +2,7 @@ package driver
 
 import (
 	"cmp"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -18,6 +19,7 @@ type origins struct {
 	partition string
 	units     map[string]*linkedUnit
 	places    map[string]place // of the functions that the partition defines, by their labels
+	parts     []string         // of the names of functions without hooks
 	headers   prototypes
 	remap     func(string) string
 	notes     []layout.BuildNote
@@ -32,6 +34,7 @@ type linkedUnit struct {
 func (j *job) newOrigins(catalog *ltounit.Catalog) *origins {
 	o := &origins{catalog: catalog, partition: filepath.Base(j.cc1.dumpBase()),
 		units: map[string]*linkedUnit{}, places: map[string]place{}, headers: prototypes{}, remap: j.cc1.pathRemapper()}
+	o.parts = slices.Sorted(maps.Keys(catalog.UnhookedParts))
 	graph, _ := mapFile(j.path(callGraphFile))
 	readCallGraph(graph, func(label []byte, at place) { o.places[string(label)] = at })
 	return o
@@ -49,19 +52,20 @@ func (o *origins) unit(key string) *linkedUnit {
 func (o *origins) find(key, label string, f instrument.Function) instrument.Origin {
 	at := o.places[label]
 	f.File = o.remap(at.fileName())
-	u := o.unit(key)
+	u, origin := o.unit(key), instrument.Origin{Unit: key, Static: true}
 	if key == "" {
-		u, key = o.unitWithoutHooks(label, f)
+		u, origin.Unit = o.unitWithoutHooks(label, f)
 	}
 	if u == nil {
-		return instrument.Origin{Unit: key, File: f.File, Static: true}
+		origin.File = f.File
+		return origin
 	}
 	if hasAnyPrefix(f.File, u.SkippedDirs) && o.headers.has(at, f.Symbol) {
 		f.File = ""
 	}
 	f.File = cmp.Or(u.Files[f.Symbol], f.File, u.MainFile)
-	_, isPublic := u.Public[f.Symbol]
-	origin := instrument.Origin{Unit: key, File: f.File, Static: !isPublic, Excluded: u.excludes(f)}
+	origin.File, origin.Excluded = f.File, u.excludes(f)
+	origin.Static = !u.Public[f.Symbol] && (origin.Unit == u.Key || !o.catalog.IsPublic(f.Symbol))
 	_, hasInlinedHooks := u.Files[f.Symbol]
 	origin.Unhooked = u.IsHookless || !hasInlinedHooks && hasNamePart(f.Symbol, u.Unhooked)
 	if origin.Unhooked && !origin.Excluded && !u.IsHookless {
@@ -70,26 +74,28 @@ func (o *origins) find(key, label string, f instrument.Function) instrument.Orig
 	return origin
 }
 
-// unitWithoutHooks finds the unit of a function that has no hooks to name one. A static function of a header could
-// be any unit's, so it gets a key of its own: gcc has renamed it, unless it is the partition's only one of that name.
+// unitWithoutHooks finds the unit of a function that has no hooks to name one. A function of a header could be any
+// unit's. It takes the options of one, and a key of its own: gcc has renamed it if it is static and in several
+// partitions, or has a namesake in this one.
 func (o *origins) unitWithoutHooks(label string, f instrument.Function) (u *linkedUnit, key string) {
-	candidates := o.catalog.WithUnhooked
-	mayOwn := func(u *ltounit.Unit) bool { return u.IsHookless || hasNamePart(f.Symbol, u.Unhooked) }
-	owns := func(u *ltounit.Unit) bool {
-		return (u.MainFile == f.File || u.Public[f.Symbol] && !o.isMainFile(f.File)) && mayOwn(u)
+	if f.File == "" || o.catalog.AnyHookless == "" && len(o.parts) == 0 {
+		return nil, ""
 	}
-	if at := slices.IndexFunc(candidates, owns); at >= 0 {
-		return o.unit(candidates[at].Key), candidates[at].Key
+	_, number, _ := strings.Cut(label, ".lto_priv.")
+	ownKey, owners := cache.Key(f.File, cmp.Or(number, o.partition)), o.catalog.ByMainFile[f.File]
+	if len(owners) == 1 {
+		return o.unit(owners[0]), owners[0]
 	}
-	// Where other units have hooks, a function without is more likely theirs, and meant to stay untraced.
-	isLikely := func(u *ltounit.Unit) bool { return mayOwn(u) && (!u.IsHookless || len(candidates) == o.catalog.Len()) }
-	if at := slices.IndexFunc(candidates, isLikely); at >= 0 && f.File != "" {
-		_, number, _ := strings.Cut(label, ".lto_priv.")
-		return o.unit(candidates[at].Key), cache.Key(f.File, cmp.Or(number, o.partition))
+	if part := namePartIn(f.Symbol, o.parts); part != "" {
+		return o.unit(o.catalog.UnhookedParts[part]), ownKey
+	}
+	if len(owners) == 0 {
+		return o.unit(o.catalog.AnyHookless), ownKey
+	}
+	for _, owner := range owners {
+		if o.unit(owner).IsHookless {
+			return o.unit(owner), ownKey
+		}
 	}
 	return nil, ""
-}
-
-func (o *origins) isMainFile(file string) bool {
-	return slices.ContainsFunc(o.catalog.WithUnhooked, func(u *ltounit.Unit) bool { return u.MainFile == file })
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"cwrap/internal/archive"
 )
 
 const personalityRoutine = "__gxx_personality_v0"
@@ -35,8 +37,8 @@ func (s *stage) hasPersonality(args linkArgs, dirs []string, depth int) bool {
 		content, _ := mapFile(path)
 		var found bool
 		switch {
-		case bytes.HasPrefix(content, []byte("!<")):
-			found = bytes.Contains(archiveIndex(content), []byte(personalityRoutine+"\x00"))
+		case archive.Is(content):
+			found = archiveDefines(path, content, personalityRoutine)
 		case bytes.HasPrefix(content, []byte(elf.ELFMAG)):
 			found = s.exportsPersonality(path, content)
 		case len(content) < maxScriptSize && depth < maxScriptDepth: // such as INPUT(libstdc++.so.6 -lstdc++_nonshared)
@@ -49,14 +51,9 @@ func (s *stage) hasPersonality(args linkArgs, dirs []string, depth int) bool {
 	return false
 }
 
-// archiveIndex returns an archive's first member, which lists what the others define.
-func archiveIndex(archive []byte) []byte {
-	const sizeStart, sizeEnd, start = 56, 66, 68
-	if len(archive) < start {
-		return nil
-	}
-	size, _ := strconv.ParseUint(strings.TrimSpace(string(archive[sizeStart:sizeEnd])), 10, 32)
-	return archive[start:min(start+int(size), len(archive))]
+func archiveDefines(path string, content []byte, symbol string) bool {
+	members, _ := archive.Members(path, content)
+	return len(members) > 0 && members[0].IsIndex() && bytes.Contains(members[0].Content, []byte(symbol+"\x00"))
 }
 
 func (s *stage) exportsPersonality(path string, content []byte) bool {

@@ -77,12 +77,14 @@ func (j *job) stampFits(path string, v variant) bool {
 	key, rest, _ := strings.Cut(stamp, "\n")
 	ours, folder, _ := strings.Cut(rest, "\n")
 	j.precompiledFrom = cmp.Or(folder, j.precompiledFrom)
-	fits := key == j.preludeKey(v)
+	// gcc does not report what it inlines once it has loaded such a header, and that is how these gaps are found.
+	mayHideGaps := j.text.Mentions(inlineAttributes()...) && j.text.Mentions("extern template", "extern inline")
+	fits := key == j.preludeKey(v) && !mayHideGaps
 	for name, meaning := range v.aliases {
 		fits = fits && isOurs(meaning) == strings.Contains(ours, name)
 	}
 	if !fits {
-		debugf("fall-back: %s is compiled without %s, which does not have the prelude that it needs", j.mainFile, path)
+		debugf("fall-back: %s is compiled without %s, which lacks the prelude that it needs, or would hide a gap", j.mainFile, path)
 	}
 	return fits
 }

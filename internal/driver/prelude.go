@@ -49,9 +49,11 @@ func macros(aliases map[string]sourcetext.Meaning) string {
 	return text
 }
 
-// usesCwrap reports whether the source may need the prelude for itself.
-func (j *job) usesCwrap(v variant) bool {
-	return j.text.Mentions("CWRAP", "cwrap_") || slices.ContainsFunc(slices.Collect(maps.Values(v.aliases)), isOurs)
+// cwrapPrefixes returns what all of the prelude's names but the aliases start with.
+func cwrapPrefixes() []string { return []string{"CWRAP", "cwrap_"} }
+
+func (v variant) usesAliases() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(v.aliases)), isOurs)
 }
 
 // withoutComments keeps the header's comments out of what -E -C prints.
@@ -73,7 +75,7 @@ func (j *job) declarations(v variant) string {
 	var key ltounit.Key
 	if j.keepsLTO(v) || v.method == untraced && v.purpose == forCode {
 		key = j.unitKey()
-		text += j.standIns(v)
+		text += standIns(v)
 	}
 	text += fmt.Sprintf("enum { cwrap_unit_high_ = %d, cwrap_unit_low_ = %d };\n", key.High, key.Low)
 	if j.keepsLTO(v) {
@@ -89,10 +91,8 @@ func (j *job) declarations(v variant) string {
 }
 
 // standIns returns definitions that let code link and run which the rewriter has not seen.
-func (j *job) standIns(v variant) (text string) {
-	if j.usesCwrap(v) {
-		text = withoutComments(embedded("c/include/cwrap_stand_ins.h"))
-	}
+func standIns(v variant) string {
+	text := withoutComments(embedded("c/include/cwrap_stand_ins.h"))
 	if v.aliases[sourcetext.CorID] == sourcetext.Ours {
 		text += "__attribute__((__weak__, __used__)) __thread int cor_id;\n"
 	}
@@ -140,7 +140,7 @@ func (j *job) preprocess() error {
 	if err != nil {
 		return err
 	}
-	err = j.run(j.cc1.with(append(before, guard...), j.dependencyFlags(), nil), os.Stdout, os.Stderr)
+	err = j.run(j.cc1.with(append(before, guard...), j.dependencyFlags(variant{}), nil), os.Stdout, os.Stderr)
 	return cmp.Or(err, j.deliverDependencies())
 }
 

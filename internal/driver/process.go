@@ -53,11 +53,10 @@ func runChild(command []string, stdin, stdout, stderr *os.File) error {
 	return nil
 }
 
-// supervise runs a stage that cleans up after itself if the build is stopped. So cwrap waits for that, and then
-// ends as the stage did.
+// supervise runs a stage that cleans up after itself if the build is stopped. So cwrap waits for that.
 func supervise(command []string) error {
 	notifyOfEnd(make(chan os.Signal, 1))
-	return endLikeStage(runChild(command, os.Stdin, os.Stdout, os.Stderr))
+	return runChild(command, os.Stdin, os.Stdout, os.Stderr)
 }
 
 func endLikeStage(err error) error {

@@ -1,10 +1,12 @@
 package driver
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"maps"
 	"os"
+	"regexp"
 	"slices"
 
 	"cwrap/instrument"
@@ -41,6 +43,7 @@ type retry struct {
 func retries() []retry {
 	return []retry{
 		{"gcc cannot use its precompiled header", withoutPrecompiledHeader},
+		{"a header that only the preprocessor finds has one of cwrap's lower-case names", withAllHeadersRead},
 		{"it means something else by one of cwrap's lower-case names", withOtherAliases},
 		{"hooks can change gcc's messages", forOwnMessages},
 		{"a warning that hooks cause is an error here", withoutWarnings},
@@ -59,10 +62,12 @@ func (j *job) compileWithRetries(first variant, out io.Writer) error {
 			a, untried = j.runVariant(a, v), untried[at+1:]
 			continue
 		}
-		if a.report.print(); a.err != nil {
+		a.report.print()
+		if a.err != nil {
 			return a.err
 		}
-		if a.report, a.err = (messages{}), j.deliver(out, a.variant); !a.rewriteFailed() {
+		a.report, a.err = messages{}, j.deliver(out, a.variant)
+		if !a.rewriteFailed() {
 			return a.err
 		}
 	}
@@ -87,12 +92,14 @@ func (j *job) runVariant(a attempt, v variant) attempt {
 		j.forgetReports()
 		defer j.protectCompanions()()
 		report, err := j.runCC1(v)
-		if a.report = report; err != nil {
+		a.report = report
+		if err != nil {
 			a.err, a.isFinal = err, true
 		}
 	case forCode:
 		report, err := j.runCC1(v)
-		if a.variant, a.err = v, err; err != nil {
+		a.variant, a.err = v, err
+		if err != nil {
 			a.report.stderr = slices.Concat(a.report.stderr, report.stderr)
 		}
 	default:
@@ -123,17 +130,37 @@ func withoutPrecompiledHeader(j *job, a attempt) (variant, bool) {
 	return v, a.precompiled && !j.cc1.enabled("preprocessed") && (a.gccFailed() || a.report.hasWarning("-Winvalid-pch"))
 }
 
-// withOtherAliases corrects a wrong forecast, as for a name in a header that only the preprocessor can find. It
-// first tries out whether the other meaning makes a valid program, since the error may be the user's own.
-func withOtherAliases(j *job, a attempt) (variant, bool) {
-	if a.withoutPrelude || !a.gccFailed() && !a.report.hasWarning("-Wimplicit-function-declaration") {
+// withAllHeadersRead corrects the forecast from gcc's own list of headers. Under cwrap's macro, a header's
+// `#ifndef debug_printf` would be passed over without a word.
+func withAllHeadersRead(j *job, a attempt) (variant, bool) {
+	if a.withoutPrelude || !a.usesAliases() || !j.text.Add(j.usedHeaders()) {
 		return variant{}, false
 	}
-	v := a.variant
+	v, differs := a.variant, false
+	v.aliases = j.forecastAliases()
+	for name, meaning := range v.aliases {
+		differs = differs || isOurs(meaning) != isOurs(a.aliases[name])
+	}
+	v.precompiled = false
+	return v, differs
+}
+
+// withOtherAliases corrects a forecast that has led to an error, or to a call of a function that nobody declares. It
+// first tries out whether the other meaning makes a valid program, since the error may be the user's own.
+func withOtherAliases(j *job, a attempt) (variant, bool) {
+	if a.withoutPrelude {
+		return variant{}, false
+	}
+	v, assembly := a.variant, []byte(nil)
+	if a.err == nil && !j.cc1.isCXX() {
+		assembly, _ = mapFile(j.path(assemblyFile))
+	}
 	v.aliases = maps.Clone(v.aliases)
+	isSuspect := a.gccFailed() || a.report.hasWarning("-Wimplicit-function-declaration")
 	for _, name := range sourcetext.Aliases() {
+		isUndeclared := v.aliases[name] != sourcetext.Own && calls(assembly, name)
 		switch {
-		case !a.report.mention(name):
+		case !isUndeclared && (!isSuspect || !a.report.mention(name)):
 		case isOurs(v.aliases[name]):
 			v.aliases[name] = sourcetext.Own
 		default:
@@ -147,14 +174,21 @@ func withOtherAliases(j *job, a attempt) (variant, bool) {
 	return v, err == nil
 }
 
+func calls(assembly []byte, function string) bool {
+	return bytes.Contains(assembly, []byte(function)) && regexp.MustCompile(`\t(call|jmp)\t[*"]?`+function+`\b`).Match(assembly)
+}
+
 // forOwnMessages: hooks go in before the optimiser, so they can cause its warnings and errors, or change them.
 func forOwnMessages(j *job, a attempt) (variant, bool) {
 	mayDiffer := a.gccFailed() || a.err == nil && j.cc1.makesCode() && j.hasOptimiserWarning(a.report)
+	if !mayDiffer {
+		return variant{}, false
+	}
 	v := variant{method: untraced, aliases: a.aliases, purpose: forMessages}
 	v.precompiled = a.precompiled && j.cc1.enabled("preprocessed")
 	// The prelude also keeps gcc from trying a precompiled header that was made with cwrap's flags.
-	v.withoutPrelude = a.withoutPrelude || j.text.IsComplete() && !j.usesCwrap(a.variant) && j.precompiledFrom == ""
-	return v, mayDiffer
+	v.withoutPrelude = a.withoutPrelude || j.precompiledFrom == "" && !a.usesAliases() && !j.text.MayMention(cwrapPrefixes()...)
+	return v, true
 }
 
 func withoutWarnings(j *job, a attempt) (variant, bool) {

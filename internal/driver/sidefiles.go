@@ -18,11 +18,7 @@ func isReportFlag(flag string) bool {
 			"-fdiagnostics-add-output", "-fdiagnostics-set-output"})
 }
 
-func (c *cc1Command) withoutReports() *cc1Command {
-	quiet := *c
-	quiet.args = slices.DeleteFunc(slices.Clone(c.args), func(arg cc1Arg) bool { return isReportFlag(arg.flag) })
-	return &quiet
-}
+func (c *cc1Command) withoutReports() *cc1Command { return c.without(isReportFlag) }
 
 // hasSideOutputs reports whether the command writes files, or names them in its output, by way of -dumpdir.
 func (c *cc1Command) hasSideOutputs() bool {

@@ -24,7 +24,7 @@ func (j *job) tuningFlags(v variant) []string {
 	// At link time it also counts the copies that plain markers keep, against a growth of 40%.
 	switch isO2 := j.cc1.lastWithPrefix("-O") == "-O2"; {
 	case isO2 && j.keepsLTO(v):
-		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=32", "--param=inline-unit-growth=70")
+		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=32", "--param=inline-unit-growth=100")
 	case isO2:
 		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=22")
 	}

@@ -27,11 +27,11 @@ func TestStoredUnit(t *testing.T) {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	units, err := Read(object)
-	catalog := Open(Append(Append(nil, "plain.o", nil), object, units))
+	catalog := Open(Encode(units, []string{"plain.o"}))
 	if got := catalog.Unit("7x9"); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
-	if len(catalog.WithUnhooked) != 1 || !slices.Equal(catalog.PlainInputs, []string{"plain.o"}) || catalog.Unit("1x1") != nil {
+	if catalog.UnhookedParts["step"] != "7x9" || !slices.Equal(catalog.PlainInputs, []string{"plain.o"}) || catalog.Unit("1x1") != nil {
 		t.Errorf("got %+v", catalog)
 	}
 }

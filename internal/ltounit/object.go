@@ -56,13 +56,14 @@ func Read(input string) ([]*Unit, error) {
 // readSymbols reads the table that gcc makes for the linker's plugin. An entry is a name and a group, each with a
 // NUL, then a kind, a visibility, a size and a slot.
 func readSymbols(table string, public map[string]bool) {
-	const fixedSize, undefined, weakUndefined = 1 + 1 + 8 + 4, 2, 3
+	const fixedSize = 1 + 1 + 8 + 4
 	for {
 		name, rest, _ := strings.Cut(table, "\x00")
-		if _, rest, _ = strings.Cut(rest, "\x00"); len(rest) < fixedSize {
+		_, rest, _ = strings.Cut(rest, "\x00")
+		if len(rest) < fixedSize {
 			return
 		}
-		public[name] = public[name] || rest[0] != undefined && rest[0] != weakUndefined
+		public[name] = true
 		table = rest[fixedSize:]
 	}
 }

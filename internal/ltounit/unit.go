@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -20,9 +21,10 @@ const header = "cwrap-unit=1"
 type Key struct{ High, Low uint32 }
 
 // NewKey hashes all that may set one compile apart from another.
-func NewKey(text []byte, circumstances ...string) Key {
+func NewKey(text io.WriterTo, circumstances ...string) Key {
 	hash := sha256.New()
-	_, _ = fmt.Fprintf(hash, "%q%s", circumstances, text)
+	_, _ = fmt.Fprintf(hash, "%q", circumstances)
+	_, _ = text.WriteTo(hash)
 	sum := hash.Sum(nil)
 	return Key{binary.BigEndian.Uint32(sum)>>1 | 1, binary.BigEndian.Uint32(sum[4:]) >> 1}
 }
@@ -40,11 +42,11 @@ type Unit struct {
 	Files       map[string]string // by symbol: the file that defines each function with inlined hooks
 	Notes       []layout.BuildNote
 
-	// Public has the symbols that are not static, and whether the unit's object defines each. The link adds them.
+	// Public has the symbols that are not static. The link adds them.
 	Public map[string]bool
 }
 
-// fields returns the unit as NAME=VALUE. What Catalog looks for comes first.
+// fields returns the unit as NAME=VALUE. The header and the key come first.
 func (u *Unit) fields() []string {
 	fields := []string{header, "key=" + u.Key}
 	add := func(name string, values ...string) {
@@ -70,13 +72,7 @@ func (u *Unit) fields() []string {
 		add("file", file)
 		add("function", slices.Sorted(slices.Values(functions[file]))...)
 	}
-	for symbol, isDefined := range u.Public {
-		if isDefined {
-			add("defines", symbol)
-		} else {
-			add("uses", symbol)
-		}
-	}
+	add("public", slices.Sorted(maps.Keys(u.Public))...)
 	return fields
 }
 
@@ -129,8 +125,8 @@ func parseFields(text string) *Unit {
 			file = value
 		case "function":
 			u.Files[value] = file
-		case "defines", "uses":
-			u.Public[value] = name == "defines"
+		case "public":
+			u.Public[value] = true
 		}
 	}
 	return u

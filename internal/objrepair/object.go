@@ -12,20 +12,22 @@ import (
 	"slices"
 	"strings"
 
+	"cwrap/internal/archive"
 	"cwrap/internal/layout"
 )
 
 // Inspection is what one input of a link holds.
 type Inspection struct {
-	Repaired   []byte // a mended copy, or nil if it needs none
-	HasLTOUnit bool   // the link will compile some of it
+	Repaired       []byte // a mended copy, or nil if it needs none
+	IsInstrumented bool   // it has sections of cwrap's
+	HasLTOUnit     bool   // the link will compile some of it
 }
 
-// Inspect looks into an object or an archive, and passes over anything else. readMember returns a member of a thin
-// archive by its name.
-func Inspect(content []byte, readMember func(name string) []byte) Inspection {
-	if isArchive(content) {
-		return inspectArchive(content, readMember)
+// Inspect looks into an object or an archive, and passes over anything else. read returns a file's content.
+func Inspect(path string, read func(path string) []byte) Inspection {
+	content := read(path)
+	if archive.Is(content) {
+		return inspectArchive(path, content, read)
 	}
 	return inspectObject(content)
 }
@@ -47,7 +49,8 @@ func inspectObject(content []byte) (found Inspection) {
 		isOurs[i] = bytes.Contains(name, []byte("cwrap_"))
 		found.HasLTOUnit = found.HasLTOUnit || string(name) == layout.LTOSection
 	}
-	if slices.Contains(isOurs, true) {
+	found.IsInstrumented = slices.Contains(isOurs, true)
+	if found.IsInstrumented {
 		found.Repaired = o.with(o.findChanges(isOurs))
 	}
 	return found

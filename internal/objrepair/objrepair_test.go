@@ -21,6 +21,10 @@ renamed: .zero 64
 f:	jmp *renamed(%rip)
 `
 
+func inspect(content []byte) Inspection {
+	return Inspect("input", func(path string) []byte { return map[string][]byte{"input": content}[path] })
+}
+
 func TestDamagedInputIsLeftToTheLinker(t *testing.T) {
 	testenv.Need(t, "as", "ar")
 	dir := t.TempDir()
@@ -31,7 +35,7 @@ func TestDamagedInputIsLeftToTheLinker(t *testing.T) {
 	}
 	for _, name := range []string{"a.o", "a.a"} {
 		whole, err := os.ReadFile(filepath.Join(dir, name))
-		if mended := Inspect(whole, nil).Repaired; err != nil || mended == nil || Inspect(mended, nil).Repaired != nil {
+		if mended := inspect(whole).Repaired; err != nil || mended == nil || inspect(mended).Repaired != nil {
 			t.Fatalf("%s is not repaired by one pass: %v", name, err)
 		}
 		rapid.Check(t, func(t *rapid.T) {
@@ -40,7 +44,7 @@ func TestDamagedInputIsLeftToTheLinker(t *testing.T) {
 				damaged[at] = rapid.Byte().Draw(t, "byte")
 			}
 			before := slices.Clone(damaged)
-			Inspect(damaged[:rapid.SampledFrom([]int{len(whole), len(whole) / 2, 70}).Draw(t, "length")], func(string) []byte { return nil })
+			inspect(damaged[:rapid.SampledFrom([]int{len(whole), len(whole) / 2, 70}).Draw(t, "length")])
 			if !slices.Equal(damaged, before) {
 				t.Fatal("the input has changed")
 			}

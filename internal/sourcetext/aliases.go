@@ -21,6 +21,7 @@ const (
 	Unused Meaning = iota
 	Ours
 	DefinesOurs // it has the definition of cwrap's cor_id, as a coroutine library may
+	OwnMacro    // which may stand under a condition that does not hold
 	Own
 )
 
@@ -31,7 +32,7 @@ const (
 // written for cwrap, and none of its stand-ins counts.
 func (t *Text) Meanings() map[string]Meaning {
 	if t.Mentions(Aliases()...) {
-		t.ReadSystemHeaders()
+		t.ReadAll()
 	}
 	found := map[region]map[string]Meaning{live: {}, guarded: {}}
 	for _, f := range t.files {
@@ -40,7 +41,7 @@ func (t *Text) Meanings() map[string]Meaning {
 		}
 	}
 	meanings, standIns := found[live], found[guarded]
-	isForCwrap := standIns["params_printf"] == Own || standIns["result_printf"] == Own || standIns["append_printf"] == Own
+	isForCwrap := max(standIns["params_printf"], standIns["result_printf"], standIns["append_printf"]) >= OwnMacro
 	for name, m := range standIns {
 		if isForCwrap {
 			m = Ours
@@ -61,7 +62,7 @@ func (f *file) readAliases(note func(region, string, Meaning)) {
 			switch {
 			case !slices.Contains(aliases, token):
 			case p.directive == "define" && i == 0:
-				note(p.region, token, Own)
+				note(p.region, token, OwnMacro)
 			default:
 				note(p.region, token, Ours)
 			}

@@ -14,6 +14,7 @@ func (t *Text) FunctionsWith(words ...string) []string {
 	if !slices.ContainsFunc(t.files, func(f *file) bool { return f.mentions(words...) }) {
 		return nil
 	}
+	t.ReadAll()
 	words = t.withMacrosOf(words)
 	var names []string
 	for _, f := range t.files {
@@ -52,7 +53,8 @@ func (f *file) functionsWith(words []string) (names []string) {
 		if inHead && (p.token == "{" || p.token == ";") {
 			names, inHead = append(names, declaredName(s.head)), false
 		}
-		if slices.Contains(words, p.token) {
+		isOperatorName := len(s.head) > 0 && s.head[len(s.head)-1] == "operator"
+		if slices.Contains(words, p.token) && !isOperatorName {
 			enclosing := s.functions()
 			names, inHead = append(names, enclosing...), len(enclosing) == 0
 		}
@@ -61,8 +63,9 @@ func (f *file) functionsWith(words []string) (names []string) {
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }
 
-// DefinesOrCalls reports whether the project's files do more with one of these functions than declare it.
-func (t *Text) DefinesOrCalls(names ...string) bool {
+// DefinesOrCalls reports whether the project's files may do more with one of these functions than declare it, and
+// whether they do so outside any #if.
+func (t *Text) DefinesOrCalls(names ...string) (perhaps, certainly bool) {
 	for _, f := range t.files {
 		if f.isSystem || !f.mentions(names...) {
 			continue
@@ -71,9 +74,29 @@ func (t *Text) DefinesOrCalls(names ...string) bool {
 		for p := range f.pieces() {
 			isCall := slices.Contains(names, p.token) && len(s.functions()) > 0
 			if isCall || p.token == "{" && slices.Contains(names, functionName(s.head)) {
-				return true
+				perhaps, certainly = true, certainly || p.isCertain && f == t.files[0]
 			}
 			s.follow(p.token)
+		}
+	}
+	return perhaps, certainly
+}
+
+// MayHaveAttribute looks in the project's files for one that takes arguments, in any of its spellings.
+func (t *Text) MayHaveAttribute(name string) bool {
+	for _, f := range t.files {
+		if f.isSystem || !f.mentions(name, "__"+name+"__") || !f.mentions("__attribute", "gnu::") {
+			continue
+		}
+		var last [3]string
+		for p := range f.pieces() {
+			for _, token := range append(p.tokens, p.token) {
+				startsAttribute := last[0] == "(" && last[1] == "(" || last[1] == "," || last[0] == "gnu" && last[1] == "::"
+				if token == "(" && startsAttribute && strings.Trim(last[2], "_") == name {
+					return true
+				}
+				last = [3]string{last[1], last[2], token}
+			}
 		}
 	}
 	return false
@@ -81,7 +104,7 @@ func (t *Text) DefinesOrCalls(names ...string) bool {
 
 // HasSymmetricTransfer reports an await_suspend that may return a handle, so that one coroutine jumps to the next.
 func (t *Text) HasSymmetricTransfer() bool {
-	t.ReadSystemHeaders()
+	t.ReadAll()
 	for _, f := range t.files {
 		if !f.mentions("await_suspend") {
 			continue
@@ -199,6 +222,10 @@ func declaredName(head []string) (name string) {
 	depth := 0
 	for i, token := range head {
 		switch {
+		case token == "operator" && i+1 < len(head) && isWord(head[i+1]):
+			return token + " " + head[i+1]
+		case token == "operator" && i+1 < len(head) && head[i+1] != ",":
+			return token + head[i+1]
 		case token == "operator":
 			return token
 		case token == "(" && depth == 0 && i > 0 && isWord(head[i-1]) && !slices.Contains(notNames, head[i-1]):

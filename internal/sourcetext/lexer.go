@@ -13,6 +13,7 @@ type piece struct {
 	tokens    []string // those after the name
 	rest      []byte   // the same as text
 	region    region
+	isCertain bool // no condition of its file can keep it from being compiled
 }
 
 // pieces yields what gcc may compile of a file under cwrap.
@@ -34,7 +35,8 @@ func (f *file) pieces() iter.Seq[piece] {
 			default:
 				startsLine = false
 			}
-			if p.region = c.region(); p.region != dead && !yield(p) {
+			p.region, p.isCertain = c.region(), len(c.open) == 0
+			if p.region != dead && !yield(p) {
 				return
 			}
 		}

@@ -5,10 +5,13 @@ package sourcetext
 
 import (
 	"bytes"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"golang.org/x/sys/unix"
 )
 
 // Input is a source file and where gcc will look for its headers.
@@ -26,12 +29,16 @@ type Input struct {
 type Text struct {
 	input    Input
 	files    []*file
-	byPath   map[string]*file
+	known    map[identity]*file
 	entries  map[string]map[string]bool // of each folder that was searched
-	pending  []include                  // of system headers, until ReadSystemHeaders
+	queue    []include                  // nearest first
+	pending  []include                  // until ReadAll
 	computed []include                  // of the form #include MACRO, whose value is not known
 	isDeep   bool
 }
+
+// identity tells files apart, whatever links lead to them.
+type identity struct{ device, inode uint64 }
 
 type file struct {
 	path     string
@@ -47,9 +54,15 @@ type include struct {
 	isNext bool
 }
 
-// Read reads a source and the headers of its own project. One that cannot be read is left to gcc.
+// Without a preprocessor, a library such as Boost leads to thousands of headers that gcc never opens.
+const (
+	nearFiles = 400
+	maxFiles  = 50_000
+)
+
+// Read reads a source and the nearest headers of its own project. One that cannot be read is left to gcc.
 func Read(input Input) *Text {
-	t := &Text{input: input, byPath: map[string]*file{}, entries: map[string]map[string]bool{}}
+	t := &Text{input: input, known: map[identity]*file{}, entries: map[string]map[string]bool{}}
 	var commandLine strings.Builder
 	for _, define := range input.Defines {
 		commandLine.WriteString("#define " + strings.Replace(define, "=", " ", 1) + "\n")
@@ -59,37 +72,80 @@ func Read(input Input) *Text {
 	}
 	t.add(&file{path: input.Path, content: input.Content, region: live})
 	t.add(&file{path: "<command-line>", content: []byte(commandLine.String()), region: live})
-	t.followComputed()
+	t.followQueue()
 	return t
 }
 
-// ReadSystemHeaders adds the system's headers, which seldom matter and take long to read.
-func (t *Text) ReadSystemHeaders() {
-	pending := t.pending
-	t.isDeep, t.pending = true, nil
-	for _, i := range pending {
-		t.follow(i)
-	}
+// ReadAll adds the far headers and the system's, which seldom matter and take long to read.
+func (t *Text) ReadAll() {
+	t.isDeep, t.queue, t.pending = true, t.pending, nil
+	t.followQueue()
 }
 
-// IsComplete reports whether the names of all headers were known.
-func (t *Text) IsComplete() bool { return len(t.computed) == 0 }
+// Add reads those of the headers that gcc has used which are new here, and reports whether there were any.
+func (t *Text) Add(paths []string) bool {
+	before := len(t.files)
+	for _, path := range paths {
+		t.open(path, include{region: guarded}, false)
+	}
+	for _, f := range t.files[before:] {
+		f.region = live // only now, so that a header that was known keeps its region
+	}
+	t.queue = nil
+	return len(t.files) > before
+}
 
-// Mentions reports whether the project's own files hold one of the words anywhere, even in a comment.
+// MayMention is Mentions for all headers. It also holds if the name of one is not known.
+func (t *Text) MayMention(words ...string) bool {
+	t.ReadAll()
+	return len(t.computed) > 0 || slices.ContainsFunc(t.files, func(f *file) bool { return f.mentions(words...) })
+}
+
+// Mentions reports whether a word in the project's own files starts with one of these, even in a comment.
 func (t *Text) Mentions(words ...string) bool {
 	return slices.ContainsFunc(t.files, func(f *file) bool { return !f.isSystem && f.mentions(words...) })
 }
 
+// WriteTo writes the content of the project's files, for a hash.
+func (t *Text) WriteTo(w io.Writer) (total int64, err error) {
+	for _, f := range t.files {
+		if !f.isSystem && err == nil {
+			var written int
+			written, err = w.Write(f.content)
+			total += int64(written)
+		}
+	}
+	return total, err
+}
+
 func (f *file) mentions(words ...string) bool {
-	return slices.ContainsFunc(words, func(word string) bool { return bytes.Contains(f.content, []byte(word)) })
+	for _, word := range words {
+		for at := 0; ; at += len(word) {
+			distance := bytes.Index(f.content[at:], []byte(word))
+			if distance < 0 {
+				break
+			}
+			at += distance
+			if at == 0 || !isWordByte(f.content[at-1]) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (t *Text) add(f *file) {
-	if t.byPath[f.path] == nil {
-		t.byPath[f.path], t.files = f, append(t.files, f)
-	}
-	for _, i := range f.includes() {
-		t.follow(i)
+	t.files, t.queue = append(t.files, f), append(t.queue, f.includes()...)
+}
+
+func (t *Text) followQueue() {
+	for len(t.queue) > 0 {
+		for len(t.queue) > 0 {
+			next := t.queue[0]
+			t.queue = t.queue[1:]
+			t.follow(next)
+		}
+		t.resolveComputed()
 	}
 }
 
@@ -100,7 +156,7 @@ func (f *file) includes() (found []include) {
 			found = append(found, include{name: headerName(rest), from: f, region: r, isNext: directive != "include"})
 		}
 	}
-	if f.mentions("CWRAP", "_printf") {
+	if f.mentions("CWRAP") || f.mentions(MacroAliases()...) {
 		for p := range f.pieces() {
 			note(p.directive, p.rest, p.region)
 		}
@@ -124,38 +180,40 @@ func headerName(line []byte) string {
 func (t *Text) follow(i include) {
 	switch {
 	case len(i.name) < 3 && !isWord(i.name):
-		return
-	case isWord(i.name):
-		if !i.from.isSystem {
-			t.computed = append(t.computed, i)
+	case !t.isDeep && len(t.files) >= nearFiles:
+		t.pending = append(t.pending, i)
+	case isWord(i.name) && !i.from.isSystem:
+		t.computed = append(t.computed, i)
+	case isWord(i.name), t.openInProject(i):
+	case !t.isDeep:
+		t.pending = append(t.pending, i)
+	default:
+		for _, dir := range t.input.SystemDirs {
+			t.openIn(dir, i, true)
 		}
-		return
 	}
+}
+
+// openInProject reports whether the search for a header ends before the system's folders.
+func (t *Text) openInProject(i include) bool {
 	name, dirs := i.name[1:len(i.name)-1], t.input.Dirs
 	if filepath.IsAbs(name) {
-		t.open(name, i, i.from.isSystem)
-		return
+		return t.open(name, i, i.from.isSystem)
 	}
 	if i.name[0] == '"' {
-		if !i.isNext && t.open(filepath.Join(filepath.Dir(i.from.path), name), i, i.from.isSystem) {
-			return
+		// A path is never cleaned, since ".." may follow a link.
+		folder, _ := filepath.Split(i.from.path)
+		if !i.isNext && t.open(folder+name, i, i.from.isSystem) {
+			return true
 		}
 		dirs = slices.Concat(t.input.QuoteDirs, dirs)
 	}
-	for _, dir := range dirs {
-		if t.mayHold(dir, name) && t.open(filepath.Join(dir, name), i, false) && !i.isNext {
-			return
-		}
-	}
-	if !t.isDeep {
-		t.pending = append(t.pending, i)
-		return
-	}
-	for _, dir := range t.input.SystemDirs {
-		if t.mayHold(dir, name) {
-			t.open(filepath.Join(dir, name), i, true)
-		}
-	}
+	return slices.ContainsFunc(dirs, func(dir string) bool { return t.openIn(dir, i, false) && !i.isNext })
+}
+
+func (t *Text) openIn(dir string, i include, isSystem bool) (exists bool) {
+	name := i.name[1 : len(i.name)-1]
+	return t.mayHold(dir, name) && t.open(dir+"/"+name, i, isSystem)
 }
 
 // mayHold saves a system call for each header and folder, of which large projects have hundreds.
@@ -174,47 +232,42 @@ func (t *Text) mayHold(dir, name string) bool {
 	return t.entries[dir][first]
 }
 
-// maxFiles ends the search where links make endless paths to the same headers.
-const maxFiles = 50_000
-
 func (t *Text) open(path string, i include, isSystem bool) (exists bool) {
-	if known := t.byPath[path]; known != nil {
+	var stat unix.Stat_t
+	// A pipe must keep its content for gcc.
+	if unix.Stat(path, &stat) != nil || stat.Mode&unix.S_IFMT != unix.S_IFREG || len(t.files) >= maxFiles {
+		return false
+	}
+	id := identity{stat.Dev, stat.Ino}
+	if known := t.known[id]; known != nil {
 		if i.region > known.region {
 			known.region = i.region
-			t.add(known)
+			t.queue = append(t.queue, known.includes()...)
 		}
 		return true
 	}
-	// A pipe must keep its content for gcc.
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || len(t.files) >= maxFiles {
+	content, err := os.ReadFile(path)
+	if err != nil {
 		return false
 	}
-	content, err := os.ReadFile(path)
-	if err == nil {
-		t.add(&file{path: path, content: content, region: i.region, isSystem: isSystem})
-	}
-	return err == nil
+	t.known[id] = &file{path: path, content: content, region: i.region, isSystem: isSystem}
+	t.add(t.known[id])
+	return true
 }
 
-// followComputed follows `#include MACRO` to each header that the macro is defined as.
-func (t *Text) followComputed() {
-	var unknown []include
+// resolveComputed turns `#include MACRO` into an include of each header that the macro is defined as.
+func (t *Text) resolveComputed() {
 	values := map[string][]string{}
-	for len(t.computed) > 0 {
-		i := t.computed[0]
-		t.computed = t.computed[1:]
+	t.computed = slices.DeleteFunc(t.computed, func(i include) bool {
 		macro := i.name
 		if _, isKnown := values[macro]; !isKnown {
 			values[macro] = t.headersNamedBy(macro)
 		}
-		if len(values[macro]) == 0 {
-			unknown = append(unknown, i)
-		}
 		for _, i.name = range values[macro] {
-			t.follow(i)
+			t.queue = append(t.queue, i)
 		}
-	}
-	t.computed = unknown
+		return len(values[macro]) > 0
+	})
 }
 
 func (t *Text) headersNamedBy(macro string) (names []string) {

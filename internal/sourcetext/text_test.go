@@ -1,6 +1,7 @@
 package sourcetext
 
 import (
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -64,7 +65,11 @@ func TestMeaningOfDebugPrintf(t *testing.T) {
 		},
 	} {
 		for _, source := range sources {
-			if got := read(t, source).Meanings()["debug_printf"]; got != want {
+			got := read(t, source).Meanings()["debug_printf"]
+			if got == OwnMacro && strings.Contains(source, "#define debug_printf") {
+				got = Own
+			}
+			if got != want {
 				t.Errorf("got %d, not %d, for:\n%s", got, want, source)
 			}
 		}
@@ -73,7 +78,7 @@ func TestMeaningOfDebugPrintf(t *testing.T) {
 
 func TestCommandLineCounts(t *testing.T) {
 	got := read(t, "", "debug_printf(...)=", `MORE=append_printf("x")`).Meanings()
-	if want := map[string]Meaning{"debug_printf": Own, "append_printf": Ours}; !maps.Equal(got, want) {
+	if want := map[string]Meaning{"debug_printf": OwnMacro, "append_printf": Ours}; !maps.Equal(got, want) {
 		t.Errorf("got %v", got)
 	}
 }
@@ -98,7 +103,8 @@ func TestFunctionsWithAWord(t *testing.T) {
 		"long a(int x) { if (x) { [[gnu::WORD]] return b(x); } } long b(int x) { return 0; }":                                   "a",
 		"#include \"m.h\"\nstatic API(1) long op(int *p) { NEXT(p[1]); }\n-- m.h --\n#define TAIL WORD\n#define NEXT(x) TAIL x": "op",
 		"namespace n { struct S : B { Task<int> run(Opts o = {}) const { for (;;) { WORD x; } } }; }":                           "run",
-		"template <class T> auto S<T>::operator()(T t) -> Task { WORD t; }":                                                     "operator",
+		"template <class T> auto S<T>::operator()(T t) -> Task { WORD t; }":                                                     "operator(",
+		"struct T { A operator WORD() { return {}; } };":                                                                        "",
 		"int main() { spawn([&]() -> Task { WORD x; }); if (a[1]) { } }":                                                        Lambda,
 		"int main() { spawn([] { }); EACH(x) { WORD x; } }":                                                                     "EACH main",
 		"__attribute__((WORD(\"internal\"))) int secret(int); int plain(int);":                                                  "secret",
@@ -119,7 +125,7 @@ func TestWholeFileQuestions(t *testing.T) {
 		"#include <t>\n-- system/t --\nH<> await_suspend(H);": {false, true, true},
 	} {
 		text := read(t, source)
-		if got := []bool{text.IsModuleUnit(), text.HasSymmetricTransfer(), text.IsComplete()}; !slices.Equal(got, want) {
+		if got := []bool{text.IsModuleUnit(), text.HasSymmetricTransfer(), !text.MayMention("CWRAP")}; !slices.Equal(got, want) {
 			t.Errorf("got %v for %s", got, source)
 		}
 	}
@@ -131,8 +137,22 @@ func TestNothingThatAFileHoldsMakesItsOwnDefinitionOurs(t *testing.T) {
 		parts := rapid.SliceOf(rapid.SampledFrom(append(fragments, "\n", "\n#", " "))).Draw(t, "parts")
 		text := Read(Input{Path: "/nowhere/main.c", Content: []byte("#define debug_printf\n" + strings.Join(parts, ""))})
 		text.FunctionsWith("WORD")
-		if text.Meanings()["debug_printf"] != Own || text.HasSymmetricTransfer() {
+		if text.Meanings()["debug_printf"] < OwnMacro || text.HasSymmetricTransfer() {
 			t.Fatal("wrong answer")
 		}
 	})
+}
+
+func TestFarHeadersWaitUntilTheyMatter(t *testing.T) {
+	source := "#include <0.h>\n"
+	for i := range nearFiles + 10 {
+		source += fmt.Sprintf("-- include/%d.h --\n#include <%d.h>\n", i, i+1)
+	}
+	source += "void debug_printf(int);"
+	if text := read(t, source); text.Meanings()["debug_printf"] != Unused || len(text.files) != nearFiles {
+		t.Errorf("read %d files", len(text.files))
+	}
+	if got := read(t, "void f() { debug_printf(1); }\n"+source).Meanings()["debug_printf"]; got != Own {
+		t.Errorf("got %d", got)
+	}
 }

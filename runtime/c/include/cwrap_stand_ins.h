@@ -1,4 +1,4 @@
-/* What the rewriter would add for a source that uses cwrap, for code that may never meet it. */
+/* What the rewriter would add, for code that may never meet it. */
 CWRAP_STAND_IN_ void cwrap_log_verbosity_set(const char *__clauses) {}
 CWRAP_STAND_IN_ void cwrap_log_quiet_until(const char *__name) {}
 CWRAP_STAND_IN_ void cwrap_log_stats(void) {}

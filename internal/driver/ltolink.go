@@ -9,7 +9,6 @@ import (
 	"maps"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 
 	"cwrap/instrument"
@@ -27,37 +26,7 @@ import (
 const (
 	linkCompilerVariable = "CWRAP_INTERNAL_COLLECT_GCC" // what COLLECT_GCC was
 	catalogVariable      = "CWRAP_INTERNAL_CATALOG"
-
-	anchorMark     = "# cwrap anchor "
-	rewrittenLabel = ".Lcwrap_rewritten"
 )
-
-func (j *job) makeUnitKey() ltounit.Key {
-	remap := j.cc1.pathRemapper()
-	return ltounit.NewKey(j.input.content, append(j.cc1.values("-D", "-U"), remap(j.mainFile), remap(j.cc1.auxiliaryBase()), j.settings.marker(""))...)
-}
-
-// unitAnchor returns a function that ends up in just one partition, where the unit's notes and defaults then go.
-// If the rewriter never sees it, it leaves a note of that.
-func (j *job) unitAnchor() string {
-	note := layout.BuildNote{Reason: layout.ReasonUnlinkedLTO, File: j.cc1.pathRemapper()(j.mainFile)}
-	text := anchorMark + j.unitKey().String() + "\n\t.ifndef " + rewrittenLabel + "\n" + note.Assembly() + "\t.endif"
-	return fmt.Sprintf("CWRAP_STAND_IN_ __attribute__((__used__)) void cwrap_anchor_(void) __asm__(\"cwrap_unit.%s\");\n"+
-		"void cwrap_anchor_(void) { __asm__(%s); }\n", j.unitKey(), strconv.Quote(text))
-}
-
-func (j *job) describeUnit(v variant, notes *compileNotes) *ltounit.Unit {
-	u := &ltounit.Unit{
-		Key: j.unitKey().String(), IsHookless: v.method == entriesOnly, Unhooked: v.unhooked, MainFile: notes.file,
-		Settings: j.settings.marker(""), SkippedDirs: j.skippedDirs(), Files: map[string]string{}, Notes: notes.list,
-	}
-	for symbol := range notes.found.places {
-		if notes.found.hooked[symbol] || !j.inlinesHooks(v) {
-			u.Files[symbol] = notes.fileOf(symbol)
-		}
-	}
-	return u
-}
 
 // interceptLinkTimeCompiles costs a link without such objects nothing. The objects decide, and not the flags.
 func interceptLinkTimeCompiles() error {
@@ -108,12 +77,23 @@ func (s *stage) runLinkTimeCompiler(command []string) error {
 }
 
 func writeCatalog(path string, inputs []string) (all []*ltounit.Unit, err error) {
-	var catalog []byte
+	var plain []string
 	for _, input := range inputs {
 		units, _ := ltounit.Read(input) // lto1 tells of an object that cannot be read
-		catalog, all = ltounit.Append(catalog, input, units), append(all, units...)
+		all = append(all, units...)
+		if len(units) == 0 {
+			archive, _, _ := strings.Cut(input, "@0x")
+			plain = append(plain, archive)
+		}
 	}
-	return all, os.WriteFile(path, catalog, 0o600)
+	return all, os.WriteFile(path, ltounit.Encode(all, slices.Compact(plain)), 0o600)
+}
+
+func plainNotes(catalog *ltounit.Catalog) (notes []layout.BuildNote) {
+	for _, input := range catalog.PlainInputs {
+		notes = append(notes, layout.BuildNote{Reason: layout.ReasonPlainLTO, File: input})
+	}
+	return notes
 }
 
 // compilePartition runs lto1 and rewrites its output. If that is intermediate code again, as for gcc -r, the units
@@ -123,16 +103,23 @@ func (j *job) compilePartition(catalogPath string, units []*ltounit.Unit) error 
 	if err != nil {
 		return err
 	}
-	if err := j.runLTO1(); err != nil {
+	encoded, err := mapFile(catalogPath)
+	if err != nil {
 		return err
 	}
-	assembly, errAssembly := mapFile(j.path(assemblyFile))
-	catalog, errCatalog := mapFile(catalogPath)
-	if err := cmp.Or(errAssembly, errCatalog); err != nil {
+	catalog := ltounit.Open(encoded)
+	if err := j.runLTO1(catalog.HasHooks); err != nil {
+		return err
+	}
+	assembly, err := mapFile(j.path(assemblyFile))
+	if err != nil {
 		return err
 	}
 	if !j.cc1.has("-flinker-output=rel") {
-		return errors.Join(j.deliverPartition(out, assembly, ltounit.Open(catalog)), closeOutput(out))
+		return errors.Join(j.deliverPartition(out, assembly, catalog), closeOutput(out))
+	}
+	if len(units) > 0 {
+		units[0].Notes = append(units[0].Notes, plainNotes(catalog)...)
 	}
 	_, err = out.Write(assembly)
 	for _, u := range units {
@@ -142,8 +129,8 @@ func (j *job) compilePartition(catalogPath string, units []*ltounit.Unit) error 
 	return errors.Join(err, closeOutput(out))
 }
 
-// runLTO1 lets no warning stop the link. Hooks may have caused it, and there is no code without them to ask.
-func (j *job) runLTO1() error {
+// runLTO1 lets no warning of the optimiser stop the link. Hooks may have caused it, and there is no code without them to ask.
+func (j *job) runLTO1(hasHooks bool) error {
 	run := func(flags ...string) (messages, error) {
 		replaced := map[string]string{"-o": j.path(assemblyFile)}
 		command := j.cc1.with(nil, append(j.callGraphFlags(replaced), flags...), replaced)
@@ -151,12 +138,14 @@ func (j *job) runLTO1() error {
 		return j.capture(func(stdout, stderr *os.File) error { return j.run(command, stdout, stderr) })
 	}
 	report, err := run()
-	if _, failed := errors.AsType[*Failure](err); !failed {
-		report.print()
+	report.print()
+	if _, failed := errors.AsType[*Failure](err); !failed || !hasHooks {
 		return err
 	}
-	_, err = run("-w")
-	if report.print(); err == nil {
+	if report.failedOnOptimiserWarnings() {
+		_, err = run("-w")
+	}
+	if err == nil {
 		warnf("the link goes on, since cwrap's hooks may be the cause of these errors; a link without cwrap can tell")
 	} else {
 		warnf("if plain gcc does not give these errors, hooks are their cause; compile that file with -fno-lto")
@@ -176,10 +165,7 @@ func (j *job) deliverPartition(out io.Writer, assembly []byte, catalog *ltounit.
 			maps.Copy(options.Defaults, defaultsByName(u.settings.defaults))
 		}
 	}
-	for _, input := range catalog.PlainInputs {
-		archive, _, _ := strings.Cut(input, "@0x")
-		o.notes = append(o.notes, layout.BuildNote{Reason: layout.ReasonPlainLTO, File: archive})
-	}
+	o.notes = append(o.notes, plainNotes(catalog)...)
 	err := j.rewrite(out, assembly, options)
 	if refusal, refused := errors.AsType[rewriteError](err); refused {
 		warnf("a part of this link is not traced, since its assembly is not understood: %v; without -flto it may be", refusal)
