@@ -115,9 +115,11 @@ func sourceName(name string) string {
 	return name
 }
 
-// isStrubWrapper reports what is left under a function's own name once -fstrub has split off its body.
-func (f *file) isStrubWrapper(s *symbol) bool {
-	return s.unit != nil && slices.ContainsFunc(s.unit.uses, func(used *symbol) bool { return strings.HasPrefix(used.name, s.name+".strub.") })
+// isStrubWrapper reports what is left of a function once -fstrub has split off its body.
+func (u *unit) isStrubWrapper() bool {
+	const bodyMark = ".strub."
+	body := sourceName(u.symbol.name) + bodyMark
+	return !strings.Contains(u.symbol.name, bodyMark) && slices.ContainsFunc(u.uses, func(s *symbol) bool { return strings.HasPrefix(s.name, body) })
 }
 
 func (f *function) whyUntraced(r *record) string {
@@ -130,7 +132,7 @@ func (f *function) whyUntraced(r *record) string {
 		return "it is excluded"
 	case f.unit.symbol.traits&isHook != 0:
 		return "it is a hook"
-	case f.file.isStrubWrapper(f.unit.symbol):
+	case f.unit.isStrubWrapper():
 		return "it only scrubs the stack after its body, which is traced"
 	case f.isNaked():
 		return "it is naked"

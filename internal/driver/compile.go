@@ -106,8 +106,8 @@ func (j *job) command(v variant) (command []string, err error) {
 		replaced[""], err = j.withDeclarations(v)
 	}
 	cc1, after := j.cc1, slices.Concat(j.codeFlags(v), j.tuningFlags(v), j.dependencyFlags(v))
-	if j.precompiledFrom != "" && !v.precompiled {
-		after = append(after, "-idirafter", j.precompiledFrom) // a build need not say where the text is
+	if !v.precompiled {
+		cc1 = j.withHeaderText(cc1)
 	}
 	switch v.purpose {
 	case forCode:

@@ -14,13 +14,14 @@ import (
 // job is cwrap's work on one source file. cc1 may run more than once for it, and writes into a scratch folder.
 type job struct {
 	*stage
-	cc1      *cc1Command
-	scratch  string
-	input    input
-	text     *sourcetext.Text
-	mainFile string // the name of the source, also after preprocessing
+	cc1        *cc1Command
+	scratch    string
+	dumpFolder string // see dumpPath
+	input      input
+	text       *sourcetext.Text
+	mainFile   string // the name of the source, also after preprocessing
 
-	precompiledFrom string // the folder of the header whose precompiled form the source starts with
+	precompiledFrom string // the header whose precompiled form the source starts with
 
 	runs        int
 	started     time.Time        // by the clock of the file system

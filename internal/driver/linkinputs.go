@@ -42,10 +42,16 @@ func (in *linkInputs) repair(args linkArgs) (linkArgs, error) {
 			replace(i, "", path, in.repairedObject)
 		}
 	}
+	if !in.isInstrumented && args.indexOfLibc() < 0 {
+		return repaired, errors.Join(errs...)
+	}
 	for i := range args {
-		if flag, path := args.scriptAt(i, dirs); path != "" && (in.isInstrumented || args.indexOfLibc() >= 0) {
+		if flag, path := args.scriptAt(i, dirs); path != "" {
 			replace(i, flag, path, protectedScript)
 		}
+	}
+	if args.lastValue("--orphan-handling") != "" {
+		repaired = append(repaired, "--orphan-handling=place") // no script knows cwrap's sections
 	}
 	return repaired, errors.Join(errs...)
 }

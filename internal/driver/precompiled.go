@@ -16,7 +16,7 @@ import (
 
 // gcc uses a precompiled header only if nothing comes before it, so the prelude then has to come out of that file.
 // A stamp at the file's end, which gcc ignores, says which prelude that is. Its lines are a hash of all but the
-// aliases, those, and the folder of the header.
+// aliases, those, and the path of the header.
 const (
 	stampPrefix  = "\ncwrap prelude "
 	maxStampSize = 8 << 10
@@ -33,12 +33,13 @@ func (j *job) stampPrecompiledHeader(v variant) error {
 		return nil
 	}
 	ours := slices.DeleteFunc(sourcetext.Aliases(), func(name string) bool { return !isOurs(v.aliases[name]) })
-	folder, _ := filepath.Abs(filepath.Dir(j.cc1.input)) // fails only where gcc would have
+	// CMake precompiles an empty file, and names the header with -include.
+	header, _ := filepath.Abs(append(j.cc1.values("-include"), j.cc1.input)[0]) // fails only where gcc would have
 	file, err := openOutput(path, os.O_APPEND)
 	if err != nil {
 		return err
 	}
-	_, err = file.WriteString(stampPrefix + j.preludeKey(v) + "\n" + strings.Join(ours, " ") + "\n" + folder)
+	_, err = file.WriteString(stampPrefix + j.preludeKey(v) + "\n" + strings.Join(ours, " ") + "\n" + header)
 	return errors.Join(err, file.Close())
 }
 
@@ -75,8 +76,8 @@ func (j *job) stampFits(path string, v variant) bool {
 	content, _ := mapFile(path)
 	_, stamp, _ := strings.Cut(string(content[max(0, len(content)-maxStampSize):]), stampPrefix)
 	key, rest, _ := strings.Cut(stamp, "\n")
-	ours, folder, _ := strings.Cut(rest, "\n")
-	j.precompiledFrom = cmp.Or(folder, j.precompiledFrom)
+	ours, header, _ := strings.Cut(rest, "\n")
+	j.precompiledFrom = cmp.Or(header, j.precompiledFrom)
 	// gcc does not report what it inlines once it has loaded such a header, and that is how these gaps are found.
 	mayHideGaps := j.text.Mentions(inlineAttributes()...) && j.text.Mentions("extern template", "extern inline")
 	fits := key == j.preludeKey(v) && !mayHideGaps
@@ -87,6 +88,21 @@ func (j *job) stampFits(path string, v variant) bool {
 		debugf("fall-back: %s is compiled without %s, which lacks the prelude that it needs, or would hide a gap", j.mainFile, path)
 	}
 	return fits
+}
+
+// withHeaderText returns the command for a compile that does not use the precompiled header. A build need not say
+// where that header's text is, and may have a stub in its place.
+func (j *job) withHeaderText(c *cc1Command) *cc1Command {
+	if !isRegular(j.precompiledFrom) {
+		return c
+	}
+	changed := *c
+	changed.args = append(slices.Clone(c.args), cc1Arg{flag: "-idirafter", words: []string{"-idirafter", filepath.Dir(j.precompiledFrom)}})
+	first := slices.IndexFunc(c.args, func(arg cc1Arg) bool { return arg.flag == "-include" })
+	if first >= 0 && !sameFile(c.args[first].value, j.precompiledFrom) {
+		changed.args[first].words = []string{"-include", j.precompiledFrom}
+	}
+	return &changed
 }
 
 // firstInclude returns the header of an #include that has only comments before it, or "".

@@ -94,7 +94,7 @@ func (j *job) declarations(v variant) string {
 func standIns(v variant) string {
 	text := withoutComments(embedded("c/include/cwrap_stand_ins.h"))
 	if v.aliases[sourcetext.CorID] == sourcetext.Ours {
-		text += "__attribute__((__weak__, __used__)) __thread int cor_id;\n"
+		text += "__attribute__((__weak__, __used__, __section__(\".tbss.cwrap_cor_id\"))) __thread int cor_id;\n"
 	}
 	return text
 }

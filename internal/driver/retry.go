@@ -159,8 +159,11 @@ func withOtherAliases(j *job, a attempt) (variant, bool) {
 	isSuspect := a.gccFailed() || a.report.hasWarning("-Wimplicit-function-declaration")
 	for _, name := range sourcetext.Aliases() {
 		isUndeclared := v.aliases[name] != sourcetext.Own && calls(assembly, name)
+		// gcc's messages do not name a word that ## has made.
+		mayBePasted := isOurs(v.aliases[name]) && name != sourcetext.CorID && j.text.Mentions("_printf")
+		isBlamed := isSuspect && (a.report.mention(name) || mayBePasted)
 		switch {
-		case !isUndeclared && (!isSuspect || !a.report.mention(name)):
+		case !isUndeclared && !isBlamed:
 		case isOurs(v.aliases[name]):
 			v.aliases[name] = sourcetext.Own
 		default:

@@ -22,10 +22,10 @@ const (
 func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]string) []string {
 	var flags []string
 	if v.precompiled && j.inlinesHooks(v) && !cc1.hasLines() {
-		flags = append(flags, "-fdump-tree-einline-optimized="+withoutDashes(j.scratch)+"/"+inliningFile)
+		flags = append(flags, "-fdump-tree-einline-optimized="+j.dumpPath(inliningFile))
 	}
 	if (v.method != entriesOnly || v.gap != "") && !cc1.dumpsClones() {
-		flags = append(flags, "-fdump-ipa-clones="+j.path(clonesFile))
+		flags = append(flags, "-fdump-ipa-clones="+j.dumpPath(clonesFile))
 	}
 	if j.needsCallGraph(v) {
 		flags = append(flags, j.callGraphFlags(replaced)...)
@@ -33,14 +33,16 @@ func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]st
 	return flags
 }
 
-// withoutDashes names a folder for a dump's option, which gcc 10 splits at every dash.
-func withoutDashes(dir string) string {
-	if strings.Contains(dir, "-") {
-		if path, err := inheritedPath(dir); err == nil {
-			return path
+// dumpPath names a file in the scratch folder in the same way for every compile. gcc records a dump's option in an
+// object for link-time optimisation, and gcc 10 splits it at every dash.
+func (j *job) dumpPath(name string) string {
+	if j.dumpFolder == "" {
+		var err error
+		if j.dumpFolder, err = inheritedPath(j.scratch); err != nil {
+			j.dumpFolder = j.scratch
 		}
 	}
-	return dir
+	return j.dumpFolder + "/" + name
 }
 
 func (j *job) callGraphFlags(replaced map[string]string) []string {

@@ -10,7 +10,8 @@ func (j *job) tuningFlags(v variant) []string {
 	if !j.inlinesHooks(v) {
 		return nil
 	}
-	var flags []string
+	// gcc would merge the code of inlined calls, and with it their arguments and calling lines.
+	flags := []string{"-fno-crossjumping", "-fno-tree-tail-merge"}
 	if j.hidesAddresses(v) {
 		flags = append(flags,
 			// Clones with other parameters would hide arguments from --args.

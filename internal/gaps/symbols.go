@@ -53,13 +53,19 @@ func userFunctions(file *elf.File, img *image.Image) []function {
 	for _, host := range img.Hosts {
 		hosts[host.Address] = true
 	}
+	traced := map[string]bool{}
+	for _, f := range img.Functions {
+		traced[f.Symbol] = true
+	}
 	var functions []function
 	source := ""
 	for _, s := range symbols {
 		if elf.ST_TYPE(s.Info) == elf.STT_FILE {
 			source = s.Name
 		}
-		if !isFunction(s) || strings.Contains(s.Name, ".cold") {
+		// The rewriter shrinks a copy that nothing calls to one byte.
+		isLeftOver := s.Size == 1 && traced[strings.SplitN(s.Name, ".", 2)[0]] && !hosts[s.Value]
+		if !isFunction(s) || isLeftOver || strings.Contains(s.Name, ".cold") || strings.Contains(s.Name, "cwrap_here_") {
 			continue
 		}
 		f := function{symbol: s.Name, hasSites: hosts[s.Value], isWeak: elf.ST_BIND(s.Info) == elf.STB_WEAK}
