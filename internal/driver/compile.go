@@ -121,7 +121,7 @@ func (j *job) command(v variant) (command []string, err error) {
 			after = append(after, "-Werror=implicit-function-declaration", "-Wno-error")
 		}
 	}
-	if v.method != untraced && j.cc1.makesCode() {
+	if v.method != untraced && !j.cc1.has("-fsyntax-only") {
 		after = append(after, j.sourceFileFlags(cc1, v, replaced)...)
 	}
 	return cc1.with(before, after, replaced), err

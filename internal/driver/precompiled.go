@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"cwrap/internal/cache"
@@ -24,7 +24,7 @@ const (
 
 func (j *job) preludeKey(v variant) string {
 	v.aliases = nil
-	return cache.Key(macros(nil), j.declarations(v), strconv.FormatBool(j.cc1.inlines()))
+	return cache.Key(macros(nil), j.declarations(v), fmt.Sprint(j.cc1.inlines(), j.needsCallGraph(v)))
 }
 
 func (j *job) stampPrecompiledHeader(v variant) error {

@@ -24,9 +24,10 @@ func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]st
 	if v.precompiled && j.inlinesHooks(v) && !cc1.hasLines() {
 		flags = append(flags, "-fdump-tree-einline-optimized="+j.dumpPath(inliningFile))
 	}
-	if (v.method != entriesOnly || v.gap != "") && !cc1.dumpsClones() {
+	if (v.method != entriesOnly || v.gap != "") && cc1.makesCode() && !cc1.dumpsClones() {
 		flags = append(flags, "-fdump-ipa-clones="+j.dumpPath(clonesFile))
 	}
+	// gcc crashes on a call graph with functions from a precompiled header that was made without one.
 	if j.needsCallGraph(v) {
 		flags = append(flags, j.callGraphFlags(replaced)...)
 	}
@@ -69,7 +70,7 @@ func (c *cc1Command) hasLines() bool {
 
 // collectReports fetches those that had to be written beside the user's files.
 func (j *job) collectReports(v variant) {
-	if v.method == untraced || !j.cc1.makesCode() {
+	if v.method == untraced || j.cc1.has("-fsyntax-only") {
 		return
 	}
 	if j.needsCallGraph(v) {
