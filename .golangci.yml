@@ -16,6 +16,9 @@ linters:
     - usetesting
     - wastedassign
   settings:
+    misspell:
+      ignore-rules:
+        - rela # ELF's relocations with addends
     nolintlint:
       require-explanation: true
       require-specific: true
