@@ -1,6 +1,6 @@
 package instrument
 
-import "cwrap/internal/layout"
+import "cwrap/internal/format/layout"
 
 const controlKinds = layout.ControlLeave + 1
 

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/arch/x86/x86asm"
 
 	"cwrap/asmparse"
-	"cwrap/internal/layout"
+	"cwrap/internal/format/layout"
 )
 
 // lookup is a stub that decides at run time which record a site reports to.

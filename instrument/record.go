@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"cwrap/internal/layout"
+	"cwrap/internal/format/layout"
 	"cwrap/mangle"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
-	"cwrap/internal/layout"
-	"cwrap/internal/thunk"
+	"cwrap/internal/base/thunk"
+	"cwrap/internal/format/layout"
 )
 
 // stamp is the comment that marks rewritten assembly.

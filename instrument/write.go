@@ -6,7 +6,7 @@ import (
 	"io"
 	"strings"
 
-	"cwrap/internal/layout"
+	"cwrap/internal/format/layout"
 )
 
 // Labels that the table uses. Each takes a number: sites their own, and hosts their place in plan.hosts.

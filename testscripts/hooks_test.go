@@ -15,10 +15,10 @@ import (
 	"strings"
 	"testing"
 
-	"cwrap/internal/image"
-	"cwrap/internal/reading"
+	"cwrap/internal/binary/image"
 	"cwrap/internal/testenv"
 	"cwrap/internal/trace"
+	"cwrap/internal/trace/selection"
 )
 
 // These tests build a program twice, with hooks that log the address gcc passes and with cwrap, and compare the
@@ -219,18 +219,18 @@ func (c *comparison) checkRewrite() float64 {
 func (c *comparison) compare(program string) {
 	_, err := image.OpenVerified(filepath.Join(c.dir, program))
 	c.check(err)
-	for _, setting := range []string{"TRACING=off", "CWRAP_RECORD=" + reading.DefaultPath} {
+	for _, setting := range []string{"TRACING=off", "CWRAP_RECORD=" + selection.DefaultPath} {
 		if output := c.run("env", setting, program, "1"); output != c.output {
 			c.Fatalf("with %s, %s prints\n%s\nand not\n%s", setting, program, output, c.output)
 		}
 	}
-	stream, err := new(reading.Options).Open(filepath.Join(c.dir, reading.DefaultPath), io.Discard)
+	stream, err := new(selection.Options).Open(filepath.Join(c.dir, selection.DefaultPath), io.Discard)
 	c.check(err)
 	c.check(stream.Finish(c.compareEvents(stream)))
 	c.Logf("%s: %d events agree", program, len(c.events))
 }
 
-func (c *comparison) compareEvents(stream *reading.Stream) error {
+func (c *comparison) compareEvents(stream *selection.Stream) error {
 	count := 0
 	for {
 		events, err := stream.Next()

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/abi"
+	"cwrap/internal/binary/abi"
 )
 
 func newABICommand() *cobra.Command {

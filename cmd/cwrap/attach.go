@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/attach"
-	"cwrap/internal/reading"
+	"cwrap/internal/live/attach"
+	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
-	"cwrap/internal/tree"
+	"cwrap/internal/trace/selection"
 )
 
 func newAttachCommand() *cobra.Command {
@@ -54,6 +54,6 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 	flags.StringVarP(&session.Path, "output", "o", "", "record a trace in `FILE`, and print no tree")
 	flags.DurationVar(&session.For, "for", 0, "stop after `DURATION`, such as 5s")
 	flags.BoolVar(&timed, "time", false, "show in the tree how long each call took")
-	reading.AddRuleFlags(flags, &session.Mode.Rules)
+	selection.AddRuleFlags(flags, &session.Mode.Rules)
 	return cmd
 }

@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"cwrap/internal/annotate"
-	"cwrap/internal/planner"
-	"cwrap/internal/reading"
+	"cwrap/internal/binary/captureplanner"
 	"cwrap/internal/trace"
+	"cwrap/internal/trace/annotate"
+	"cwrap/internal/trace/selection"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 
 // captureOptions are --args, --lines and --debug-file.
 type captureOptions struct {
-	planner.Options
+	captureplanner.Options
 	linesComeLater bool // nothing looks them up until the trace is replayed
 }
 
@@ -76,7 +76,7 @@ func (o *captureOptions) where(cmd *cobra.Command, t *trace.Trace, sources *anno
 }
 
 // checkRecording refuses a stored trace that cannot be given the lines that were asked for.
-func (o *captureOptions) checkRecording(stream *reading.Stream, sources *annotate.Sources) error {
+func (o *captureOptions) checkRecording(stream *selection.Stream, sources *annotate.Sources) error {
 	if o.Lines && !annotate.HasCallers(stream.Trace) {
 		return errors.New(stream.Path + " does not say where its calls came from; record it with --lines")
 	}
@@ -84,5 +84,5 @@ func (o *captureOptions) checkRecording(stream *reading.Stream, sources *annotat
 }
 
 func warner(cmd *cobra.Command, prefix string) func(error) {
-	return func(err error) { reading.Notify(cmd.ErrOrStderr(), prefix+err.Error()) }
+	return func(err error) { selection.Notify(cmd.ErrOrStderr(), prefix+err.Error()) }
 }

@@ -7,16 +7,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/outfile"
-	"cwrap/internal/reading"
+	"cwrap/internal/base/outfile"
 	"cwrap/internal/trace"
+	"cwrap/internal/trace/selection"
 )
 
 // standardOutput is the value of -o that names no file.
 const standardOutput = "-"
 
 // convert turns a trace into a file, which is as private as the trace: it can hold arguments and messages.
-func convert(cmd *cobra.Command, filters *reading.Options, path, output string, write func(io.Writer, *reading.Stream) error) error {
+func convert(cmd *cobra.Command, filters *selection.Options, path, output string, write func(io.Writer, *selection.Stream) error) error {
 	if output != standardOutput && isTrace(output) {
 		return fmt.Errorf("%s is a trace, and would be overwritten; name another file with -o", output)
 	}

@@ -11,10 +11,10 @@ import (
 	"strings"
 	"testing"
 
-	"cwrap/internal/export"
+	"cwrap/internal/format/wire"
+	"cwrap/internal/show/export"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
-	"cwrap/internal/trace/wire"
 )
 
 // variedTrace has threads, a fiber, a fork, messages and a gap.

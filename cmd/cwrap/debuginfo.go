@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/debuginfo"
+	"cwrap/internal/binary/debuginfo"
 )
 
 func needsFile(name string) cobra.PositionalArgs {

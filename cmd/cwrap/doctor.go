@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/doctor"
+	"cwrap/internal/show/doctor"
 )
 
 func newDoctorCommand() *cobra.Command {

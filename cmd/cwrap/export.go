@@ -7,17 +7,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/export"
-	"cwrap/internal/reading"
+	"cwrap/internal/show/export"
+	"cwrap/internal/trace/selection"
 )
 
 func newExportCommand() *cobra.Command {
-	var filters reading.Options
+	var filters selection.Options
 	var formatName, output string
 	command := &cobra.Command{
 		Use:   "export --format FORMAT [-o OUT] [options] [FILE]",
 		Short: "Convert a recording for Perfetto, pprof or other tools",
-		Long: `Convert a recording, by default ` + reading.DefaultPath + `, to one of these formats:
+		Long: `Convert a recording, by default ` + selection.DefaultPath + `, to one of these formats:
 
   perfetto  every call on a timeline, for the Perfetto UI and trace_processor
   chrome    the same as Trace Event JSON, for Chrome's DevTools and speedscope
@@ -34,13 +34,13 @@ func newExportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if format.Binary && output == standardOutput && reading.IsTerminal(cmd.OutOrStdout()) {
+			if format.Binary && output == standardOutput && selection.IsTerminal(cmd.OutOrStdout()) {
 				return fmt.Errorf("the %s format is binary; name a file for it with -o", format.Name)
 			}
-			return convert(cmd, &filters, reading.Path(args), output, func(w io.Writer, stream *reading.Stream) error {
+			return convert(cmd, &filters, selection.Path(args), output, func(w io.Writer, stream *selection.Stream) error {
 				notes, err := format.Write(w, stream)
 				for _, note := range notes {
-					reading.Notify(cmd.ErrOrStderr(), note)
+					selection.Notify(cmd.ErrOrStderr(), note)
 				}
 				return err
 			})

@@ -5,12 +5,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/listing"
-	"cwrap/internal/outfile"
+	"cwrap/internal/base/outfile"
+	"cwrap/internal/show/functionlist"
 )
 
 func newListCommand() *cobra.Command {
-	var options listing.Options
+	var options functionlist.Options
 	command := &cobra.Command{
 		Use:   "list [options] BINARY",
 		Short: "List the functions that a program can trace",
@@ -23,7 +23,7 @@ or more for each copy. What the build left untraced is told on standard error.`,
 		Args:                  cobra.ExactArgs(1),
 		DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return outfile.Buffered(cmd.OutOrStdout(), func(w io.Writer) error { return listing.Write(w, cmd.ErrOrStderr(), args[0], options) })
+			return outfile.Buffered(cmd.OutOrStdout(), func(w io.Writer) error { return functionlist.Write(w, cmd.ErrOrStderr(), args[0], options) })
 		},
 	}
 	flags := command.Flags()

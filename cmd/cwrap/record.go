@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/annotate"
-	"cwrap/internal/launch"
-	"cwrap/internal/reading"
+	"cwrap/internal/live/launch"
+	"cwrap/internal/trace/annotate"
+	"cwrap/internal/trace/selection"
 )
 
 func newRecordCommand() *cobra.Command {
@@ -45,12 +45,12 @@ is in the file.`,
 	flags := cmd.Flags()
 	flags.SetInterspersed(false)
 	flags.SortFlags = false
-	flags.StringVarP(&record.Path, "output", "o", reading.DefaultPath, "write the trace to `FILE`")
+	flags.StringVarP(&record.Path, "output", "o", selection.DefaultPath, "write the trace to `FILE`")
 	flags.BoolVar(&record.Mode.NoTime, "no-time", false, "record only the order of calls, which is faster")
 	flags.BoolVar(&record.Mode.Count, "count", false, "record only how often each function is called")
 	flags.Var(&record.Mode.Last, "last", "keep only the newest events, in this much space, such as 64M")
 	flags.BoolVarP(&record.Quiet, "quiet", "q", false, "print nothing but warnings")
 	capture.addFlags(flags, "record where each call came from, for replay --lines")
-	reading.AddRuleFlags(flags, &record.Mode.Rules)
+	selection.AddRuleFlags(flags, &record.Mode.Rules)
 	return cmd
 }

@@ -5,13 +5,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/annotate"
-	"cwrap/internal/reading"
-	"cwrap/internal/tree"
+	"cwrap/internal/show/tree"
+	"cwrap/internal/trace/annotate"
+	"cwrap/internal/trace/selection"
 )
 
 func newReplayCommand() *cobra.Command {
-	var options reading.Options
+	var options selection.Options
 	var look tree.Options
 	var noTime bool
 	var capture captureOptions
@@ -31,8 +31,8 @@ with the duration of each call.`,
 			}
 			defer sources.Close()
 			out := cmd.OutOrStdout()
-			options.NoProgress = reading.IsWatched(out)
-			stream, err := options.Open(reading.Path(args), cmd.ErrOrStderr())
+			options.NoProgress = selection.IsWatched(out)
+			stream, err := options.Open(selection.Path(args), cmd.ErrOrStderr())
 			if err != nil {
 				return err
 			}
@@ -43,7 +43,7 @@ with the duration of each call.`,
 				return stream.Finish(err)
 			}
 			look.Where = capture.where(cmd, stream.Trace, sources)
-			look.Colour, look.Time = reading.Colour(out), !noTime && !stream.NoTime
+			look.Colour, look.Time = selection.Colour(out), !noTime && !stream.NoTime
 			printer := tree.NewPrinter(out, stream.Trace, look)
 			printing := printer.PrintAll(stream.Next)
 			if err := stream.Finish(printing); err != nil || printing != nil {

@@ -10,20 +10,20 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/outfile"
-	"cwrap/internal/reading"
-	"cwrap/internal/report"
+	"cwrap/internal/base/outfile"
+	"cwrap/internal/show/report"
+	"cwrap/internal/trace/selection"
 )
 
 func newReportCommand() *cobra.Command {
-	var filters reading.Options
+	var filters selection.Options
 	var options report.Options
 	command := &cobra.Command{
 		Use:   "report [options] [FILE]",
 		Short: "Sum a recording's calls and times by function",
 		Long: `Print each function's number of calls, its total and self time, and its shortest and longest
 call. Total counts a recursive function once; self leaves out the traced functions that it calls.
-FILE is ` + reading.DefaultPath + ` by default.`,
+FILE is ` + selection.DefaultPath + ` by default.`,
 		Example: `  cwrap report --sort self --top 20
   cwrap report --callers='parse_*'
   cwrap report --suggest-excludes > excludes.txt`,
@@ -37,7 +37,7 @@ FILE is ` + reading.DefaultPath + ` by default.`,
 		},
 		DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			stream, err := filters.Open(reading.Path(args), cmd.ErrOrStderr())
+			stream, err := filters.Open(selection.Path(args), cmd.ErrOrStderr())
 			if err != nil {
 				return err
 			}

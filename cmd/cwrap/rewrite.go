@@ -3,11 +3,11 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/rewrite"
+	"cwrap/internal/driver/standalone"
 )
 
 func newRewriteCommand() *cobra.Command {
-	var job rewrite.Job
+	var job standalone.Job
 	command := &cobra.Command{
 		Use:   "rewrite [options] IN.s",
 		Short: "Add trace sites to an assembly file",
@@ -27,7 +27,7 @@ Link it with cwrap gcc to add the runtime.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVarP(&job.Output, "output", "o", rewrite.Stream, "write to `FILE`")
+	flags.StringVarP(&job.Output, "output", "o", standalone.Stream, "write to `FILE`")
 	flags.BoolVar(&job.Stats, "stats", false, "count the hooks by how they were bound, on stderr")
 	flags.BoolVar(&job.Explain, "explain", false, "say what became of each hook and why, on stderr")
 	flags.BoolVar(&job.SkipInlined, "skip-inlined", false, "put sites at the entries, returns and tail calls of code without hooks")

@@ -7,12 +7,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/annotate"
-	"cwrap/internal/filter"
-	"cwrap/internal/launch"
-	"cwrap/internal/reading"
+	"cwrap/internal/base/filter"
+	"cwrap/internal/live/launch"
+	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
-	"cwrap/internal/tree"
+	"cwrap/internal/trace/annotate"
+	"cwrap/internal/trace/selection"
 )
 
 // liveLimit is the default of --limit where the tree is printed as the program runs.
@@ -60,7 +60,7 @@ given several times.`,
 	flags.StringVarP(&output, "output", "o", "", "write the tree to `FILE`, or with - to standard output")
 	flags.BoolVar(&run.Timed, "time", false, "show how long each call took")
 	capture.addFlags(flags, showLinesUsage)
-	reading.AddRuleFlags(flags, &run.Rules)
+	selection.AddRuleFlags(flags, &run.Rules)
 	flags.Var(&run.Break, "break", "stop for a debugger at the Nth call of a function")
 	flags.BoolVar(&run.GDB, "gdb", false, "run the program under gdb")
 	return cmd

@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"cwrap/internal/annotate"
-	"cwrap/internal/gsym"
-	"cwrap/internal/outfile"
+	"cwrap/internal/base/outfile"
+	"cwrap/internal/binary/gsym"
+	"cwrap/internal/trace/annotate"
 )
 
 func newSymbolsCommand() *cobra.Command {

@@ -10,8 +10,8 @@ import (
 
 	"cwrap/asmparse"
 	"cwrap/instrument"
-	"cwrap/internal/cache"
-	"cwrap/internal/rewrite"
+	"cwrap/internal/base/cache"
+	"cwrap/internal/driver/standalone"
 )
 
 // warmUp does, while cc1 runs, what the rewrite would have to do first.
@@ -115,7 +115,7 @@ func (j *job) rewrite(out io.Writer, assembly []byte, options instrument.Options
 		out = io.MultiWriter(out, kept)
 	}
 	debugf("rewrite %s: %d bytes of assembly", j.mainFile, len(assembly))
-	rewrite.SaveMemory(len(assembly))
+	standalone.SaveMemory(len(assembly))
 	watched := &watchedWriter{Writer: out}
 	if j.cc1.asksForLTO() || options.Origin != nil {
 		watched.first = rewrittenLabel + " = 1\n"

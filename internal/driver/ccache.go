@@ -1,6 +1,6 @@
 package driver
 
-import "cwrap/internal/cache"
+import "cwrap/internal/base/cache"
 
 const guardPrefix = "guard-"
 

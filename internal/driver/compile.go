@@ -6,8 +6,8 @@ import (
 	"os"
 	"slices"
 
-	"cwrap/internal/layout"
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/driver/sourcetext"
+	"cwrap/internal/format/layout"
 )
 
 const assemblyFile = "gcc.s"

@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"cwrap/internal/cache"
-	"cwrap/internal/supported"
+	"cwrap/internal/base/cache"
+	"cwrap/internal/base/supported"
 )
 
 // compiler is an installed gcc.

@@ -11,7 +11,7 @@ import (
 	"unicode/utf8"
 
 	"cwrap/instrument"
-	"cwrap/internal/filter"
+	"cwrap/internal/base/filter"
 )
 
 const maxExcludesSize = 4 << 20

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/internal/layout"
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/driver/sourcetext"
+	"cwrap/internal/format/layout"
 )
 
 // method is how a compile gets its sites.

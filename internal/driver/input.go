@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/driver/sourcetext"
 )
 
 // input is a source that cwrap has read, and that each run of cc1 must find again under its own name.

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
-	"cwrap/internal/cache"
-	"cwrap/internal/ltounit"
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/base/cache"
+	"cwrap/internal/driver/sourcetext"
+	"cwrap/internal/format/ltounit"
 )
 
 // job is cwrap's work on one source file. cc1 may run more than once for it, and writes into a scratch folder.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/internal/objrepair"
+	"cwrap/internal/driver/objrepair"
 )
 
 // link is the stage collect2. It adds the runtime, between two objects that mark the bounds of the tables.

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
-	"cwrap/internal/cache"
-	"cwrap/internal/ldscript"
-	"cwrap/internal/objrepair"
+	"cwrap/internal/base/cache"
+	"cwrap/internal/driver/ldscript"
+	"cwrap/internal/driver/objrepair"
 )
 
 // linkInputs looks at each file of a link once, and keeps mended copies of those that would break cwrap's own sections.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"cwrap/internal/layout"
-	"cwrap/internal/ltounit"
+	"cwrap/internal/format/layout"
+	"cwrap/internal/format/ltounit"
 )
 
 // This is what a compile with -flto leaves for the link, which ltolink.go describes.

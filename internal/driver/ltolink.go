@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"cwrap/instrument"
-	"cwrap/internal/layout"
-	"cwrap/internal/ltounit"
+	"cwrap/internal/format/layout"
+	"cwrap/internal/format/ltounit"
 )
 
 // With -flto, cc1 leaves the markers in gcc's intermediate code, and the assembly is made during the link:

@@ -7,8 +7,8 @@ import (
 	"sync"
 
 	"cwrap/instrument"
-	"cwrap/internal/layout"
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/driver/sourcetext"
+	"cwrap/internal/format/layout"
 	"cwrap/mangle"
 )
 

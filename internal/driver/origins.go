@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"cwrap/instrument"
-	"cwrap/internal/cache"
-	"cwrap/internal/layout"
-	"cwrap/internal/ltounit"
+	"cwrap/internal/base/cache"
+	"cwrap/internal/format/layout"
+	"cwrap/internal/format/ltounit"
 )
 
 // origins tells the rewriter of one partition where each function came from, and what its compile asked for.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"cwrap/internal/archive"
+	"cwrap/internal/base/archive"
 )
 
 const personalityRoutine = "__gxx_personality_v0"

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/internal/cache"
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/base/cache"
+	"cwrap/internal/driver/sourcetext"
 )
 
 // gcc uses a precompiled header only if nothing comes before it, so the prelude then has to come out of that file.

@@ -11,10 +11,10 @@ import (
 	"strconv"
 	"strings"
 
-	"cwrap/internal/cache"
-	"cwrap/internal/layout"
-	"cwrap/internal/ltounit"
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/base/cache"
+	"cwrap/internal/driver/sourcetext"
+	"cwrap/internal/format/layout"
+	"cwrap/internal/format/ltounit"
 	"cwrap/runtime"
 )
 

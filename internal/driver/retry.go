@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"cwrap/instrument"
-	"cwrap/internal/layout"
-	"cwrap/internal/sourcetext"
+	"cwrap/internal/driver/sourcetext"
+	"cwrap/internal/format/layout"
 )
 
 // attempt is where a compile stands. The output and the messages need not come from the same run of cc1.

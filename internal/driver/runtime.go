@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"cwrap/internal/cache"
+	"cwrap/internal/base/cache"
 	"cwrap/runtime"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/internal/cache"
+	"cwrap/internal/base/cache"
 )
 
 // Exec replaces this process by the command, with cwrap standing in for every gcc on its PATH.

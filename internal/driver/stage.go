@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"cwrap/internal/cache"
+	"cwrap/internal/base/cache"
 )
 
 // stage is what the stages that cwrap changes need to know of the gcc command they belong to.

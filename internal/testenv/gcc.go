@@ -6,7 +6,7 @@ import (
 	"strings"
 	"sync"
 
-	"cwrap/internal/supported"
+	"cwrap/internal/base/supported"
 )
 
 // The releases in which OtherGCC looks: from the oldest that cwrap supports to well past the newest.

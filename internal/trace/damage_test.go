@@ -9,9 +9,9 @@ import (
 	"strings"
 	"testing"
 
+	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
-	"cwrap/internal/trace/wire"
 )
 
 func TestForeignFiles(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/wire"
 )
 
 // decodeCalls is the hot loop: it decodes short calls and returns. It reports true if it stopped at the

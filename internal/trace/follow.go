@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/wire"
 )
 
 // A live trace is read in rounds. Each round looks twice at how far every lane has been written: the

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"testing"
 
+	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
-	"cwrap/internal/trace/wire"
 )
 
 // growingFile stands in for a program that writes a recording.

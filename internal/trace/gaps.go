@@ -3,8 +3,8 @@ package trace
 import (
 	"encoding/binary"
 
-	"cwrap/internal/layout"
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/layout"
+	"cwrap/internal/format/wire"
 )
 
 // BuildGap is a part of a program whose calls are missing from traces because of how it was built.

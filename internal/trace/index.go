@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/wire"
 )
 
 // index is what the reader knows of the file's chunks.

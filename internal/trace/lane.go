@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/wire"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/wire"
 )
 
 // batchSize keeps a batch within the processor's first-level cache.

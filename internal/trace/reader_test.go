@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
-	"cwrap/internal/trace/wire"
 )
 
 func read(t testing.TB, data []byte) (*trace.Reader, []trace.Event) {

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/wire"
 )
 
 // RecordingOptions say what the creator of a trace file wants of its writers.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"cwrap/internal/layout"
+	"cwrap/internal/format/layout"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
 )

@@ -1,4 +1,4 @@
-/* The layout of a plan chunk, and the instructions of its programs. A test holds them to internal/plan. */
+/* The layout of a plan chunk, and the instructions of its programs. A test holds them to internal/format/captureplan. */
 #ifndef CWRAP_CAPTURE_PLAN_H
 #define CWRAP_CAPTURE_PLAN_H
 

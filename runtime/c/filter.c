@@ -1,4 +1,4 @@
-/* The filters of a recording. internal/filter has the same rules for reading, and a test compares the two. */
+/* The filters of a recording. internal/base/filter has the same rules for reading, and a test compares the two. */
 #include "tracer.h"
 
 static uint8_t take_literal(struct span *pattern) {

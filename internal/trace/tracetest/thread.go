@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
-	"cwrap/internal/trace/wire"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"cwrap/internal/trace/wire"
+	"cwrap/internal/format/wire"
 )
 
 const startTick = 1_000_000

@@ -1,0 +1,73 @@
+package captureplanner
+
+import (
+	"slices"
+	"strings"
+
+	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/sysv"
+)
+
+func (m *module) isClone(function *debuginfo.Function) bool {
+	return len(function.Ranges) > 0 &&
+		slices.ContainsFunc(m.binary.SymbolsAt(function.Ranges[0].Start), func(s debuginfo.Symbol) bool { return debuginfo.IsClone(s.Name) })
+}
+
+// keepsResult reports whether a clone returns its result as the original does. One made for constant arguments
+// does; the other kinds may have dropped it. Only for small scalars do all calling conventions agree on the place.
+func (m *module) keepsResult(clone *debuginfo.Function, signature *debuginfo.Signature) bool {
+	symbols, result := m.binary.SymbolsAt(clone.Ranges[0].Start), signature.Result.Underlying()
+	if len(symbols) != 1 || result.Size > 8 || result.Kind == debuginfo.Struct || result.Kind == debuginfo.Union || result.Count > 0 {
+		return false
+	}
+	_, suffixes, found := strings.Cut(symbols[0].Name, ".")
+	return found && strings.Trim(strings.ReplaceAll(suffixes, "constprop", ""), ".0123456789") == ""
+}
+
+// doubtfulParameters returns the Order of each parameter of a clone whose location may be false.
+//
+// For a parameter that it has removed from a clone, gcc may give the place that the original function has it in,
+// if it has compiled that too, and derive the locations in inlined code from that.
+// Nothing marks such a parameter, but gcc lists the real ones first and in order, then the removed ones backwards.
+func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Function) (doubtful []int) {
+	mayBeOriginal := func(function *debuginfo.Function) bool { return !m.isClone(function) }
+	if !m.isClone(host) || !slices.ContainsFunc(unit.Copies(host), mayBeOriginal) {
+		return nil
+	}
+	signature := host.Signature()
+	if signature == nil {
+		return nil
+	}
+	original, lastOrder := sysv.Assign(signature), 0
+	for _, parameter := range signature.Parameters {
+		if parameter.Order > 0 {
+			lastOrder = parameter.Order // the last parameter is the last real one, or the first that was removed
+		}
+	}
+	for i, parameter := range signature.Parameters {
+		// A removed parameter gets its location as if by an assignment, so that may show only after the first view.
+		passed, _ := parameter.LocationOnEntry(host)
+		assigned, _ := parameter.LocationAt(host.Ranges[0].Start)
+		if place := original.Parameters[i]; parameter.Order >= lastOrder && (mayBeStale(passed, place) || mayBeStale(assigned, place)) {
+			doubtful = append(doubtful, parameter.Order)
+		}
+	}
+	return doubtful
+}
+
+func mayBeStale(location []byte, original sysv.Place) bool {
+	const opParameterInCaller = 0xfa
+	switch {
+	case len(location) == 0 || location[0] == opParameterInCaller || isConstant(location):
+		return false
+	case len(location) == 1 && location[0] >= opRegister0 && location[0] < opOffset0 && original.Known:
+		return original.Holds(sysv.Register(location[0] - opRegister0))
+	}
+	return true
+}
+
+// isConstant reports whether a location is a value that depends on no register and no memory.
+func isConstant(location []byte) bool {
+	found := translator{constantsOnly: true}.object(location)
+	return len(found) == 1 && found[0].size == wholeObject && found[0].words != nil
+}

@@ -1,0 +1,255 @@
+package captureplanner
+
+import (
+	"slices"
+	"strings"
+
+	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/sysv"
+	"cwrap/internal/format/captureplan"
+)
+
+// A struct is shown by field if it is no larger than this, and has no more members, counting those of its members.
+const (
+	maxStructSize = 64
+	maxMembers    = 24
+)
+
+// printer builds, side by side, the code that captures values and the pieces that print them.
+type printer struct {
+	code   captureplan.Code
+	pieces []captureplan.Piece
+}
+
+func (p *printer) literal(text string) {
+	p.pieces = append(p.pieces, captureplan.Piece{Format: captureplan.Literal, Text: text})
+}
+
+func (p *printer) arguments(signature *debuginfo.Signature, call sysv.Call, locate func(debuginfo.Parameter) object) {
+	separator := ""
+	for i, parameter := range signature.Parameters {
+		if parameter.Artificial && parameter.Name != "this" {
+			continue
+		}
+		p.literal(separator + label(parameter.Name))
+		if separator = ", "; call.Parameters[i].Known {
+			p.value(sysv.PassedType(signature, parameter), conventionalObject(call.Parameters[i]))
+		} else {
+			p.value(parameter.Type, locate(parameter))
+		}
+	}
+	if signature.Variadic {
+		p.literal(separator + "...")
+	}
+}
+
+func label(name string) string {
+	if name == "" {
+		return ""
+	}
+	return name + "="
+}
+
+// value shows an argument or a result.
+func (p *printer) value(t *debuginfo.Type, o object) {
+	switch t = t.Underlying(); {
+	case t.Kind == debuginfo.Reference:
+		p.reference(t.Target.Underlying(), o)
+	case len(o) == 0 && !t.IsEmpty() && t.Kind != debuginfo.Null:
+		p.literal("?")
+	case isShown(t):
+		p.member(t, o, 0, 0)
+	default:
+		p.literal("{...}")
+	}
+}
+
+// reference shows what is referred to where that is small, and otherwise its address.
+func (p *printer) reference(target *debuginfo.Type, o object) {
+	address := o.read(0, 64)
+	if address == nil {
+		p.literal("?")
+		return
+	}
+	p.code = append(p.code, address.Number(64)...)
+	if !isShown(target) || target.Kind == debuginfo.Code || target.Kind == debuginfo.Unknown {
+		p.literal("@")
+		p.pieces = append(p.pieces, captureplan.Piece{Format: captureplan.Pointer, Bits: 64})
+		return
+	}
+	probe := address
+	if o[0].referent != nil {
+		probe = o[0].referent
+	}
+	p.code = append(p.code, probe.Load(1).Number(8)...)
+	guard := len(p.pieces)
+	p.pieces = append(p.pieces, captureplan.Piece{Format: captureplan.Reference})
+	p.member(target, objectAt(address), 0, 0)
+	p.pieces[guard].Span = uint64(len(p.pieces) - guard - 1)
+}
+
+func isShown(t *debuginfo.Type) bool {
+	return layoutOfString(t) != nil || (!isOpaque(t) && t.Size <= maxStructSize && countMembers(t, maxMembers) >= 0)
+}
+
+// isOpaque picks out the types whose fields would say nothing, or mislead: which member of a union is in use
+// is not known, and the standard library's fields are its own business.
+func isOpaque(t *debuginfo.Type) bool {
+	isPrivate := func(f debuginfo.Field) bool {
+		name := f.Type.Underlying().Name
+		return strings.HasPrefix(f.Name, "_M_") || (f.Base && strings.HasPrefix(name, "std::_") && !f.Type.IsEmpty())
+	}
+	return t.Kind == debuginfo.Union || t.Incomplete || slices.ContainsFunc(t.Fields, isPrivate) ||
+		(t.Kind == debuginfo.MemberPointer && t.Size > 8) || (t.Kind == debuginfo.Array && t.Count == 0)
+}
+
+// countMembers returns what is left of the budget, or a negative number.
+func countMembers(t *debuginfo.Type, budget int) int {
+	if t = t.Underlying(); budget < 0 || layoutOfString(t) != nil || isOpaque(t) || isCharArray(t) {
+		return budget
+	}
+	for _, field := range t.Fields {
+		budget = countMembers(field.Type, budget-1)
+	}
+	for i := uint64(0); i < t.Count && budget >= 0; i++ {
+		budget = countMembers(t.Target, budget-1)
+	}
+	return budget
+}
+
+func isCharArray(t *debuginfo.Type) bool {
+	return t.Kind == debuginfo.Array && t.Target.Underlying().Kind == debuginfo.Char && t.Count <= maxStructSize
+}
+
+// member shows the part of an object that starts at a bit. bits is 0 unless that is a bit-field.
+func (p *printer) member(t *debuginfo.Type, o object, at, bits uint64) {
+	if t = t.Underlying(); bits == 0 {
+		bits = 8 * t.Size
+	}
+	switch layout := layoutOfString(t); {
+	case layout != nil:
+		p.text(layout, o, at)
+	case isOpaque(t):
+		p.literal("{...}")
+	case isCharArray(t):
+		p.scalar(captureplan.Piece{Format: captureplan.Chars, Bits: bits}, o, at)
+	case t.Kind == debuginfo.Array || t.Kind == debuginfo.Vector || t.Kind == debuginfo.Complex:
+		p.elements(t, o, at)
+	case t.Kind == debuginfo.Struct:
+		p.fields(t, o, at)
+	case t.Kind == debuginfo.Null:
+		p.literal("nullptr")
+	case t.Kind == debuginfo.Pointer && t.Target.Underlying().Kind == debuginfo.Char:
+		p.deliver(captureplan.CString, captureplan.OpString, o.read(at, 64))
+	case t.Kind == debuginfo.Reference:
+		p.literal("@")
+		fallthrough
+	default:
+		p.scalar(scalarPiece(t, bits), o, at)
+	}
+}
+
+func (p *printer) elements(t *debuginfo.Type, o object, at uint64) {
+	p.literal("{")
+	for i := range t.Count {
+		if i > 0 {
+			p.literal(", ")
+		}
+		p.member(t.Target, o, at+8*i*t.Target.Size, 0)
+	}
+	p.literal("}")
+}
+
+func (p *printer) fields(t *debuginfo.Type, o object, at uint64) {
+	p.literal("{")
+	separator := ""
+	for _, field := range t.Fields {
+		if field.Artificial || (field.Base && field.Type.IsEmpty()) {
+			continue
+		}
+		p.literal(separator + label(field.Name))
+		if separator = ", "; field.Virtual {
+			p.literal("{...}")
+		} else {
+			p.member(field.Type, o, at+field.BitOffset, field.BitSize)
+		}
+	}
+	p.literal("}")
+}
+
+// scalarPiece returns the literal "?" for a type that cannot be printed.
+func scalarPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
+	piece := captureplan.Piece{Bits: bits}
+	switch t.Kind {
+	case debuginfo.Bool:
+		piece.Format = captureplan.Bool
+	case debuginfo.Char:
+		if piece.Format = captureplan.Char; bits != 8 {
+			piece.Format = captureplan.Signed
+		}
+	case debuginfo.Signed, debuginfo.MemberPointer:
+		piece.Format = captureplan.Signed
+	case debuginfo.Unsigned:
+		piece.Format = captureplan.Unsigned
+	case debuginfo.Float:
+		piece.Format = captureplan.Float
+	case debuginfo.X87:
+		piece.Format, piece.Bits = captureplan.Float, 80
+	case debuginfo.Pointer, debuginfo.Reference:
+		piece.Format = captureplan.Pointer
+	case debuginfo.Enum:
+		return enumPiece(t, min(bits, 64))
+	default:
+		piece.Text = "?"
+	}
+	return piece
+}
+
+func enumPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
+	piece := captureplan.Piece{Format: captureplan.UnsignedEnum, Bits: bits}
+	signed := t.Target.Kind == debuginfo.Signed || t.Target.Kind == debuginfo.Char ||
+		(t.Target.Kind == debuginfo.Void && slices.ContainsFunc(t.Enumerators, func(e debuginfo.Enumerator) bool { return e.Value < 0 }))
+	unused := 64 - bits
+	for _, enumerator := range t.Enumerators {
+		value := uint64(enumerator.Value) << unused >> unused
+		fits := value == uint64(enumerator.Value)
+		if signed {
+			fits = enumerator.Value<<unused>>unused == enumerator.Value
+		}
+		if fits || bits == 8*t.Size { // a bit-field may be too narrow for some
+			piece.Names = append(piece.Names, captureplan.Name{Value: value, Text: enumerator.Name})
+		}
+	}
+	if signed {
+		piece.Format = captureplan.SignedEnum
+	}
+	return piece
+}
+
+func (p *printer) scalar(piece captureplan.Piece, o object, at uint64) {
+	if piece.Format == captureplan.Literal || piece.Bits == 0 || piece.Bits > 8*maxStructSize {
+		p.literal("?")
+		return
+	}
+	var code captureplan.Code
+	for done := uint64(0); done < piece.Bits; done += 64 {
+		bits := min(piece.Bits-done, 64)
+		word := o.read(at+done, bits)
+		if word == nil {
+			p.literal("?")
+			return
+		}
+		code = append(code, word.Number(bits)...)
+	}
+	p.code, p.pieces = append(p.code, code...), append(p.pieces, piece)
+}
+
+// deliver shows the one item that op makes of its operands.
+func (p *printer) deliver(format captureplan.Format, op captureplan.Op, operands ...captureplan.Code) {
+	if slices.ContainsFunc(operands, func(c captureplan.Code) bool { return c == nil }) {
+		p.literal("?")
+		return
+	}
+	p.code = append(p.code, slices.Concat(operands...).Then(op)...)
+	p.pieces = append(p.pieces, captureplan.Piece{Format: format, Bits: 64})
+}

@@ -1,0 +1,156 @@
+package captureplanner
+
+import (
+	"debug/elf"
+	"slices"
+
+	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/image"
+	"cwrap/internal/binary/sysv"
+	"cwrap/internal/format/captureplan"
+)
+
+const siteSize = 5
+
+// showUnknown keeps a function without debug information from looking like one without parameters.
+func (s *site) showUnknown() {
+	if s.Kind == image.Enter {
+		s.entry = []captureplan.Piece{{Text: "?"}}
+	}
+}
+
+// markUnknownResults completes the exit sites that no scope describes. From gcc 13 that is every inlined one.
+func (m *module) markUnknownResults(sites []*site) {
+	for _, s := range sites {
+		if s.Kind == image.Exit && s.entry == nil && m.hasResult[s.Function] {
+			s.entry = []captureplan.Piece{{Text: "?"}}
+		}
+	}
+}
+
+// fits reports whether the site can belong to the function.
+func (s *site) fits(function *debuginfo.Function) bool {
+	return debuginfo.FunctionFits(function.Symbol(), function.Defined(), s.symbol, s.file)
+}
+
+// described returns the address whose debug information applies to the site.
+func (s *site) described() uint64 {
+	if s.thunk != nil {
+		return s.thunk.MethodAddress
+	}
+	return s.Address
+}
+
+func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
+	host := unit.FunctionAt(s.described())
+	if host == nil {
+		s.showUnknown()
+		return
+	}
+	if s.thunk != nil {
+		s.planThunk(checker, host)
+		return
+	}
+	function, byConvention := m.functionOf(host, s)
+	if function == nil {
+		m.planUnscoped(host, s)
+		return
+	}
+	signature := function.Signature()
+	if signature == nil {
+		s.showUnknown()
+		return
+	}
+	m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
+	call := sysv.Unknown(signature)
+	if byConvention {
+		call = checker.Places(host, signature)
+	} else if function == host && m.atEdge(s) && m.keepsResult(host, signature) {
+		call.Result = sysv.Assign(signature).Result
+	}
+	var p printer
+	if s.Kind == image.Enter {
+		p.arguments(signature, call, m.newLocator(unit, host, function, s).find)
+	} else if m.hasResult[s.Function] {
+		p.value(signature.Result, conventionalObject(call.Result))
+	}
+	s.code, s.entry = append(s.code, p.code...), p.pieces
+}
+
+// planUnscoped names the parameters at a site that could be any inlined copy of its function.
+func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
+	s.showUnknown()
+	if s.Kind != image.Enter {
+		return // see markUnknownResults
+	}
+	copies := slices.DeleteFunc(host.AllInlined(), func(f *debuginfo.Function) bool { return !s.fits(f) })
+	isOverload := func(f *debuginfo.Function) bool { return !f.IsCopyOf(copies[0]) }
+	if len(copies) == 0 || slices.ContainsFunc(copies, isOverload) {
+		return
+	}
+	if signature := copies[0].Signature(); signature != nil {
+		var p printer
+		p.arguments(signature, sysv.Unknown(signature), func(debuginfo.Parameter) object { return nil })
+		s.entry, m.hasResult[s.Function] = p.pieces, signature.Result.Underlying().Kind != debuginfo.Void
+	}
+}
+
+// functionOf finds the copy of its function that a site belongs to, or nil. The calling convention holds only
+// for the function itself, at its first instruction and at a ret.
+func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debuginfo.Function, byConvention bool) {
+	if m.atEdge(s) {
+		// The rewriter may have moved the site into what the debug information counts as inlined code.
+		isOwn := func(symbol debuginfo.Symbol) bool { return symbol.Name == s.symbol && !debuginfo.IsClone(symbol.Name) }
+		if slices.ContainsFunc(m.binary.SymbolsAt(host.Ranges[0].Start), isOwn) {
+			return host, true
+		}
+		if s.fits(host) {
+			return host, false
+		}
+	}
+	scopes := slices.DeleteFunc(host.Scopes(s.Address), func(scope *debuginfo.Function) bool { return debuginfo.IsHook(scope.Symbol()) })
+	if len(scopes) == 0 {
+		return nil, false
+	}
+	function = scopes[len(scopes)-1]
+	// From gcc 13 the site of an inlined call can be left without a scope. If the call is recursive, the name fits anyway.
+	if !s.fits(function) || function == host && slices.ContainsFunc(host.AllInlined(), host.IsCopyOf) {
+		return nil, false
+	}
+	return function, false
+}
+
+// atEdge reports whether an entry site is its host's first instruction, or an exit site is followed by ret.
+func (m *module) atEdge(s *site) bool {
+	const endbr64, ret, repRet = "\xf3\x0f\x1e\xfa", "\xc3", "\xf3\xc3"
+	if s.Kind == image.Exit {
+		return m.codeIs(s.Address+siteSize, ret) || m.codeIs(s.Address+siteSize, repRet)
+	}
+	return s.Address == s.host || (s.Address == s.host+uint64(len(endbr64)) && m.codeIs(s.host, endbr64))
+}
+
+func (m *module) codeIs(address uint64, code string) bool {
+	return string(m.codeAt(address, len(code))) == code
+}
+
+// codeAt returns fewer bytes at the end of a segment.
+func (m *module) codeAt(address uint64, size int) []byte {
+	for _, segment := range m.binary.ELF.Progs {
+		if segment.Type == elf.PT_LOAD && address-segment.Vaddr < segment.Filesz {
+			found := make([]byte, size)
+			size, _ = segment.ReadAt(found, int64(address-segment.Vaddr))
+			return found[:size]
+		}
+	}
+	return nil
+}
+
+// frameAddress returns the code for the canonical frame address at an entry site, or nil.
+func (m *module) frameAddress(s *site) captureplan.Code {
+	if m.atEdge(s) {
+		return stackPointer().Plus(8)
+	}
+	return translator{}.address(m.binary.FrameAddress(s.Address))
+}
+
+func stackPointer() captureplan.Code { return captureplan.Register(uint64(sysv.RSP)) }

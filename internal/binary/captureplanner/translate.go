@@ -1,0 +1,241 @@
+package captureplanner
+
+import (
+	"slices"
+
+	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/sysv"
+	"cwrap/internal/format/captureplan"
+)
+
+// The DWARF operations that are translated.
+const (
+	opAddress        = 0x03
+	opDeref          = 0x06
+	opConst1u        = 0x08
+	opConst8s        = 0x0f
+	opConstu         = 0x10
+	opConsts         = 0x11
+	opAnd            = 0x1a
+	opMinus          = 0x1c
+	opMul            = 0x1e
+	opNeg            = 0x1f
+	opNot            = 0x20
+	opOr             = 0x21
+	opPlus           = 0x22
+	opPlusConst      = 0x23
+	opShl            = 0x24
+	opShr            = 0x25
+	opShra           = 0x26
+	opXor            = 0x27
+	opLiteral0       = 0x30
+	opRegister0      = 0x50
+	opOffset0        = 0x70
+	opRegister       = 0x90
+	opFrameOffset    = 0x91
+	opRegisterOffset = 0x92
+	opPiece          = 0x93
+	opDerefSize      = 0x94
+	opFrameAddress   = 0x9c
+	opImplicitValue  = 0x9e
+	opStackValue     = 0x9f
+)
+
+// maxExpression is the length of the longest DWARF expression that is translated.
+const maxExpression = 1024
+
+// translator turns DWARF expressions into the runtime's code.
+//
+// gcc computes narrow values in 64 bits, from registers whose upper bits may hold anything, and does not always
+// mask them. So only operations are translated whose low bits depend on nothing but the low bits of their operands.
+type translator struct {
+	frameAddress, frameBase captureplan.Code
+	constantsOnly           bool // registers, and so the frame, are not to be used
+}
+
+// operand is an entry of the DWARF stack.
+type operand struct {
+	code        captureplan.Code
+	constant    bool
+	shiftedLeft bool // a shift to the right only undoes this one, to extend a narrow value
+}
+
+// piece is the translation of an expression up to the next DW_OP_piece.
+type piece struct {
+	translator
+	code  *cursor.Cursor
+	stack []operand
+	words []captureplan.Code // set once the expression has named a register or a value, and no address
+}
+
+// address translates an expression that yields a number, or returns nil.
+func (t translator) address(expression []byte) captureplan.Code {
+	switch found := t.object(expression); {
+	case len(found) != 1:
+		return nil
+	case found[0].address != nil:
+		return found[0].address
+	default:
+		return found.read(0, 64)
+	}
+}
+
+// object translates a location. From the first operation that it does not know, the rest is unknown.
+func (t translator) object(expression []byte) object {
+	if len(expression) > maxExpression {
+		return nil
+	}
+	var found object
+	code := cursor.New(expression)
+	for offset := uint64(0); code.More(); {
+		p := piece{translator: t, code: code}
+		next := part{offset: offset, size: p.run()}
+		if next.words = p.words; next.words == nil && len(p.stack) > 0 {
+			next.address = p.pop().code
+		}
+		if code.Failed() {
+			break
+		}
+		if next.address != nil || next.words != nil {
+			found = append(found, next)
+		}
+		offset += next.size
+	}
+	return found
+}
+
+// run returns the size of the piece.
+func (p *piece) run() uint64 {
+	for p.code.More() {
+		op := p.code.Byte()
+		if op == opPiece {
+			return min(p.code.ULEB(), wholeObject)
+		}
+		if p.words != nil || (!p.place(op) && !p.operand(op) && !p.operator(op)) {
+			p.code.Fail()
+		}
+	}
+	return wholeObject
+}
+
+func (p *piece) place(op byte) bool {
+	switch {
+	case op >= opRegister0 && op < opOffset0:
+		p.register(uint64(op - opRegister0))
+	case op == opRegister:
+		p.register(p.code.ULEB())
+	case op == opStackValue:
+		p.words = []captureplan.Code{p.pop().code}
+	case op == opImplicitValue:
+		for bytes := range slices.Chunk(p.code.Block(), 8) {
+			p.words = append(p.words, captureplan.Constant(int64(cursor.New(bytes).Uint(uint64(len(bytes))))))
+		}
+	default:
+		return false
+	}
+	return true
+}
+
+func (p *piece) register(number uint64) {
+	// An x87 register holds any float as 80 bits, and gcc's numbers do not follow the moving stack.
+	if p.words = registerWords(number); p.words == nil || p.constantsOnly || number >= uint64(sysv.ST0) {
+		p.code.Fail()
+	}
+}
+
+func (p *piece) operand(op byte) bool {
+	switch {
+	case op == opAddress:
+		p.push(captureplan.Address(p.code.Uint(8)))
+	case op >= opLiteral0 && op < opRegister0:
+		p.pushConstant(int64(op - opLiteral0))
+	case op >= opConst1u && op <= opConst8s && op%2 == 0:
+		p.pushConstant(int64(p.code.Uint(1 << ((op - opConst1u) / 2))))
+	case op >= opConst1u && op <= opConst8s:
+		p.pushConstant(p.code.Int(1 << ((op - opConst1u) / 2)))
+	case op == opConstu:
+		p.pushConstant(int64(p.code.ULEB()))
+	case op == opConsts:
+		p.pushConstant(p.code.SLEB())
+	case op >= opOffset0 && op < opOffset0+captureplan.GeneralRegisters:
+		p.pushOffset(captureplan.Register(uint64(op - opOffset0)))
+	case op == opRegisterOffset:
+		number := p.code.ULEB()
+		p.pushOffset(captureplan.Register(number))
+		return number < captureplan.GeneralRegisters
+	case op == opFrameOffset:
+		p.pushOffset(p.frameBase)
+	case op == opFrameAddress:
+		p.push(p.frameAddress)
+	default:
+		return false
+	}
+	return true
+}
+
+func (p *piece) operator(op byte) bool {
+	switch op {
+	case opDeref:
+		p.push(p.pop().code.Load(8))
+	case opDerefSize:
+		p.push(p.pop().code.Load(uint64(p.code.Byte())))
+	case opPlusConst:
+		p.push(p.pop().code.Plus(int64(p.code.ULEB())))
+	case opNeg:
+		p.push(captureplan.Constant(0).With(captureplan.OpSubtract, p.pop().code))
+	case opNot:
+		p.push(p.pop().code.With(captureplan.OpXor, captureplan.Constant(-1)))
+	default:
+		return p.binary(op)
+	}
+	return true
+}
+
+func (p *piece) binary(op byte) bool {
+	right, left := p.pop(), p.pop()
+	translated, ok := map[byte]captureplan.Op{
+		opPlus: captureplan.OpAdd, opMinus: captureplan.OpSubtract, opMul: captureplan.OpMultiply, opAnd: captureplan.OpAnd, opOr: captureplan.OpOr,
+		opXor: captureplan.OpXor, opShl: captureplan.OpShiftLeft, opShr: captureplan.OpShiftRight, opShra: captureplan.OpShiftSigned,
+	}[op]
+	p.stack = append(p.stack, operand{code: left.code.With(translated, right.code), shiftedLeft: op == opShl && right.wideShift()})
+	switch op {
+	case opShl:
+		return right.constant
+	case opShr, opShra:
+		return right.constant && left.shiftedLeft
+	}
+	return ok
+}
+
+// wideShift reports whether the operand is a count that moves a value of 8, 16 or 32 bits to the top of the word.
+func (o operand) wideShift() bool {
+	return slices.ContainsFunc([]int64{32, 48, 56}, func(count int64) bool { return slices.Equal(o.code, captureplan.Constant(count)) })
+}
+
+func (p *piece) push(code captureplan.Code) {
+	if code == nil {
+		p.code.Fail()
+	}
+	p.stack = append(p.stack, operand{code: code})
+}
+
+func (p *piece) pushConstant(value int64) {
+	p.stack = append(p.stack, operand{code: captureplan.Constant(value), constant: true})
+}
+
+func (p *piece) pushOffset(base captureplan.Code) {
+	if base == nil || p.constantsOnly {
+		p.code.Fail()
+	}
+	p.push(base.Plus(p.code.SLEB()))
+}
+
+func (p *piece) pop() operand {
+	if len(p.stack) == 0 {
+		p.code.Fail()
+		return operand{}
+	}
+	top := p.stack[len(p.stack)-1]
+	p.stack = p.stack[:len(p.stack)-1]
+	return top
+}

@@ -1,0 +1,207 @@
+package debuginfo
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+	"sort"
+	"strings"
+
+	"cwrap/internal/base/cursor"
+)
+
+const opRegisterOffset = 0x92 // DW_OP_bregx
+
+// frameCommon is what the call frame information of many functions shares: a CIE.
+type frameCommon struct {
+	codeFactor      uint64
+	dataFactor      int64
+	pointerEncoding byte
+	augmented       bool
+	instructions    []byte
+}
+
+// frameEntry is the call frame information of one function: an FDE.
+type frameEntry struct {
+	Range
+	common       *frameCommon
+	instructions []byte
+}
+
+// FrameAddress returns the DWARF expression for the canonical frame address when the program is at an address:
+// the stack pointer before the call, just above the return address. It returns nil if that is unknown.
+// Stripped binaries keep this information.
+func (b *Binary) FrameAddress(address uint64) []byte {
+	if b.frames == nil {
+		b.frames = readFrames(sectionData(debugSection(b.debug, "frame")), 0, false)
+		if section := b.ELF.Section(".eh_frame"); section != nil {
+			b.frames = append(b.frames, readFrames(sectionData(section), section.Addr, true)...)
+		}
+		slices.SortFunc(b.frames, func(x, y frameEntry) int { return cmp.Compare(x.Start, y.Start) })
+	}
+	i := sort.Search(len(b.frames), func(i int) bool { return b.frames[i].Start > address }) - 1
+	if i < 0 || !b.frames[i].Contains(address) {
+		return nil
+	}
+	return b.frames[i].frameAddress(address)
+}
+
+// readFrames reads .eh_frame, or .debug_frame, which differs in how entries find their common part.
+func readFrames(section []byte, sectionAddress uint64, eh bool) []frameEntry {
+	entries := []frameEntry{}
+	commons := map[uint64]*frameCommon{}
+	for all := cursor.New(section); all.More(); {
+		start := all.Offset()
+		record := cursor.New(all.Bytes(all.Uint(4)))
+		link := record.Uint(4)
+		if (eh && link == 0) || link == 0xffffffff {
+			commons[start] = readFrameCommon(record)
+			continue
+		}
+		if eh {
+			link = start + 4 - link
+		}
+		if entry, ok := readFrameEntry(record, commons[link], sectionAddress+start+8); ok {
+			entries = append(entries, entry)
+		}
+	}
+	return entries
+}
+
+func readFrameCommon(record *cursor.Cursor) *frameCommon {
+	version, augmentation := record.Byte(), record.CString()
+	if version >= 4 {
+		record.Bytes(2) // the sizes of an address and a segment
+	}
+	common := &frameCommon{codeFactor: record.ULEB(), dataFactor: record.SLEB()}
+	record.ULEB() // the return address's column
+	if augmentation, common.augmented = strings.CutPrefix(augmentation, "z"); common.augmented {
+		data := cursor.New(record.Block())
+		for _, letter := range augmentation {
+			switch letter {
+			case 'R':
+				common.pointerEncoding = data.Byte()
+			case 'L':
+				data.Byte()
+			case 'P':
+				readEncoded(data, data.Byte())
+			}
+		}
+	}
+	if common.instructions = record.Rest(); record.Failed() {
+		return nil
+	}
+	return common
+}
+
+func readFrameEntry(record *cursor.Cursor, common *frameCommon, fieldAddress uint64) (frameEntry, bool) {
+	const relativeToField = 0x10
+	if common == nil {
+		return frameEntry{}, false
+	}
+	entry := frameEntry{common: common}
+	entry.Start = readEncoded(record, common.pointerEncoding)
+	if common.pointerEncoding&0x70 == relativeToField {
+		entry.Start += fieldAddress
+	}
+	entry.End = entry.Start + readEncoded(record, common.pointerEncoding)
+	if common.augmented {
+		record.Block()
+	}
+	entry.instructions = record.Rest()
+	return entry, !record.Failed() && entry.Start != 0 && entry.Start < entry.End
+}
+
+// readEncoded reads a number in one of the DW_EH_PE formats.
+func readEncoded(data *cursor.Cursor, encoding byte) uint64 {
+	switch format := encoding & 0x0f; format {
+	case 0:
+		return data.Uint(8)
+	case 1:
+		return data.ULEB()
+	case 2, 3, 4:
+		return data.Uint(1 << (format - 1))
+	case 9:
+		return uint64(data.SLEB())
+	case 10, 11, 12:
+		return uint64(data.Int(1 << (format - 9)))
+	}
+	data.Fail()
+	return 0
+}
+
+// frameRule is a register and an offset, unless it is an expression.
+type frameRule struct {
+	register   uint64
+	offset     int64
+	expression []byte
+}
+
+// frameMachine runs call frame instructions for the frame address alone, and passes over saved registers.
+type frameMachine struct {
+	frameRule
+	common     *frameCommon
+	address    uint64
+	remembered []frameRule
+}
+
+func (e frameEntry) frameAddress(address uint64) []byte {
+	machine := frameMachine{common: e.common, address: e.Start}
+	for _, instructions := range [...][]byte{e.common.instructions, e.instructions} {
+		code := cursor.New(instructions)
+		for code.More() && machine.address <= address {
+			machine.step(code)
+		}
+		if code.Failed() {
+			return nil
+		}
+	}
+	if machine.expression != nil {
+		return machine.expression
+	}
+	return cursor.AppendSLEB(binary.AppendUvarint([]byte{opRegisterOffset}, machine.register), machine.offset)
+}
+
+func (m *frameMachine) step(code *cursor.Cursor) {
+	switch op := code.Byte(); {
+	case op>>6 == 1: // advance_loc
+		m.address += uint64(op&0x3f) * m.common.codeFactor
+	case op >= 0x02 && op <= 0x04: // advance_loc1, 2 and 4
+		m.address += code.Uint(1<<(op-2)) * m.common.codeFactor
+	case op == 0x0a: // remember_state
+		m.remembered = append(m.remembered, m.frameRule)
+	case op == 0x0b && len(m.remembered) > 0: // restore_state
+		last := len(m.remembered) - 1
+		m.frameRule, m.remembered = m.remembered[last], m.remembered[:last]
+	case op == 0x0c: // def_cfa
+		m.frameRule = frameRule{register: code.ULEB(), offset: int64(code.ULEB())}
+	case op == 0x0d: // def_cfa_register
+		m.register, m.expression = code.ULEB(), nil
+	case op == 0x0e: // def_cfa_offset
+		m.offset = int64(code.ULEB())
+	case op == 0x0f: // def_cfa_expression
+		m.expression = code.Block()
+	case op == 0x12: // def_cfa_sf
+		m.frameRule = frameRule{register: code.ULEB(), offset: code.SLEB() * m.common.dataFactor}
+	case op == 0x13: // def_cfa_offset_sf
+		m.offset = code.SLEB() * m.common.dataFactor
+	default:
+		skipRegisterRule(op, code)
+	}
+}
+
+func skipRegisterRule(op byte, code *cursor.Cursor) {
+	switch {
+	case op == 0x00 || op>>6 == 3: // nop, restore
+	case op>>6 == 2 || (op >= 0x06 && op <= 0x08) || op == 0x2e: // offset, restore_extended, undefined, same_value, GNU_args_size
+		code.ULEB()
+	case op == 0x05 || op == 0x09 || op == 0x11 || op == 0x14 || op == 0x15: // a register, and an offset or register
+		code.ULEB()
+		code.ULEB()
+	case op == 0x10 || op == 0x16: // expression, val_expression
+		code.ULEB()
+		code.Block()
+	default:
+		code.Fail()
+	}
+}

@@ -1,0 +1,125 @@
+package debuginfo
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"debug/elf"
+	"encoding/hex"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"os"
+	"path/filepath"
+
+	"cwrap/internal/base/cursor"
+)
+
+const (
+	systemDebugFolder = "/usr/lib/debug"
+	noteBuildID       = 3
+	// MaxIDSize is the length at which an ID is cut. It is what a GSYM header has room for.
+	MaxIDSize = 20
+)
+
+// BuildID returns the file's GNU build id, or nil.
+func BuildID(file *elf.File) []byte {
+	for _, section := range file.Sections {
+		if section.Type != elf.SHT_NOTE {
+			continue
+		}
+		for notes := cursor.New(sectionData(section)); notes.More(); {
+			nameSize, size, kind := notes.Uint(4), notes.Uint(4), notes.Uint(4)
+			name, content := notes.Bytes((nameSize+3)&^3), notes.Bytes(size)
+			if kind == noteBuildID && string(name) == "GNU\x00" {
+				return content
+			}
+			notes.Bytes(-size & 3)
+		}
+	}
+	return nil
+}
+
+func identity(file *elf.File) []byte {
+	if id := BuildID(file); len(id) > 0 {
+		return id[:min(len(id), MaxIDSize)]
+	}
+	// Stripping changes the headers, and none of these sections.
+	hash := sha256.New()
+	for _, section := range file.Sections {
+		if section.Flags&elf.SHF_ALLOC != 0 && section.Type == elf.SHT_PROGBITS {
+			hash.Write(sectionData(section))
+		}
+	}
+	return hash.Sum(nil)[:MaxIDSize]
+}
+
+// debugLink returns the name and checksum that objcopy --add-gnu-debuglink stored.
+func debugLink(file *elf.File) (name string, checksum uint32, ok bool) {
+	link := cursor.New(sectionData(file.Section(".gnu_debuglink")))
+	name = link.CString()
+	link.Bytes(-link.Offset() & 3)
+	checksum = uint32(link.Uint(4))
+	return name, checksum, !link.Failed()
+}
+
+func (b *Binary) findDebugFile(candidates []string) {
+	for _, paths := range [][]string{candidates, b.usualDebugFiles()} {
+		for _, path := range paths {
+			if b.UseDebugFile(path) == nil {
+				return
+			}
+		}
+	}
+}
+
+func (b *Binary) usualDebugFiles() []string {
+	var paths []string
+	if id := hex.EncodeToString(BuildID(b.ELF)); len(id) > 2 {
+		paths = append(paths, filepath.Join(systemDebugFolder, ".build-id", id[:2], id[2:]+".debug"))
+	}
+	paths = append(paths, b.Path+".debug")
+	name, _, linked := debugLink(b.ELF)
+	path, err := filepath.EvalSymlinks(b.Path)
+	if err == nil {
+		path, err = filepath.Abs(path)
+	}
+	if !linked || err != nil {
+		return paths
+	}
+	folder := filepath.Dir(path)
+	return append(paths, filepath.Join(folder, name), filepath.Join(folder, ".debug", name),
+		filepath.Join(systemDebugFolder, folder, name))
+}
+
+// UseDebugFile takes the debug information from a separate file or an unstripped copy. It refuses one that
+// belongs to another build, and must come before Load.
+func (b *Binary) UseDebugFile(path string) error {
+	file, err := b.openELF(path)
+	if err != nil {
+		return err
+	}
+	if id := identity(file); !bytes.Equal(id, b.ID) && !b.linksTo(path) {
+		return fmt.Errorf("%s is for build %x, but %s is build %x", path, id, b.Path, b.ID)
+	}
+	if !hasDWARF(file) {
+		return fmt.Errorf("%s: %w", path, ErrNoDebugInfo)
+	}
+	b.debug, b.debugPath, b.symbols, b.byName, b.frames = file, path, nil, nil, nil
+	return nil
+}
+
+// linksTo matches a debug file by its checksum, for a binary that has no build id.
+func (b *Binary) linksTo(path string) bool {
+	_, checksum, linked := debugLink(b.ELF)
+	if !linked || BuildID(b.ELF) != nil {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }()
+	hash := crc32.NewIEEE()
+	_, err = io.Copy(hash, file)
+	return err == nil && hash.Sum32() == checksum
+}

@@ -1,0 +1,156 @@
+package image
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"cwrap/internal/format/layout"
+)
+
+// pushImmediate is the opcode that a control stub starts with.
+const pushImmediate = 0x6A
+
+// reader builds an Image from the site table.
+type reader struct {
+	memory         *memory
+	table, records span
+	image          Image
+	index          map[uint64]int // by record address: its place in image.Functions
+}
+
+func (r *reader) read() error {
+	if r.table.start != r.table.end {
+		size := r.table.end - r.table.start
+		data, err := r.memory.from(r.table.start, size)
+		if err != nil {
+			return err
+		}
+		for data = data[:size]; len(data) > 0; {
+			if data, err = r.readEntry(data); err != nil {
+				return err
+			}
+		}
+	}
+	return r.readFunctions()
+}
+
+// readEntry reads the first entry of data, which runs to the end of the table, and returns the rest.
+func (r *reader) readEntry(data []byte) ([]byte, error) {
+	errCut := errors.New("the last entry is cut short")
+	if len(data) < 6 {
+		return nil, errCut
+	}
+	address, kind := relative(r.table.end-uint64(len(data)), data), data[4]
+	count, size := binary.Uvarint(data[5:])
+	if size <= 0 {
+		return nil, errCut
+	}
+	data = data[5+size:]
+	switch {
+	case kind == layout.EntryHost:
+		r.image.Hosts = append(r.image.Hosts, Host{Address: address})
+	case kind == layout.EntryMore && len(r.image.Hosts) > 0:
+	case kind == layout.EntryRecord && count == 0 && r.records.contains(address):
+		r.index[address] = 0
+	case kind == layout.EntryPadding && count == 0:
+	default:
+		return nil, fmt.Errorf("unexpected entry of kind %d", kind)
+	}
+	for i := range count {
+		distance, size := binary.Uvarint(data)
+		if size <= 0 {
+			return nil, errCut
+		}
+		data, address = data[size:], address+distance
+		site, err := r.readSite(address)
+		if err != nil {
+			return nil, err
+		}
+		site.startsPart = i == 0 && kind == layout.EntryMore
+		host := &r.image.Hosts[len(r.image.Hosts)-1]
+		host.Sites = append(host.Sites, site)
+	}
+	return data, nil
+}
+
+func (r *reader) readSite(address uint64) (Site, error) {
+	code, err := r.memory.from(address, layout.SiteSize)
+	if err != nil {
+		return Site{}, err
+	}
+	if code[0] != layout.SiteOff && code[0] != layout.SiteOn {
+		return Site{}, fmt.Errorf("no site at %#x", address)
+	}
+	site := Site{Address: address, Stub: relative(address+layout.SiteSize, code[1:]), Kind: Lookup, Function: -1}
+	if r.records.contains(site.Stub) {
+		switch site.Stub - r.recordOf(site) {
+		case layout.RecordEnter:
+			site.Kind = Enter
+		case layout.RecordExit:
+			site.Kind = Exit
+		default:
+			return Site{}, fmt.Errorf("the site at %#x leads into the middle of a record", address)
+		}
+		r.index[r.recordOf(site)] = 0
+		return site, nil
+	}
+	stub, err := r.memory.from(site.Stub, 1)
+	if err == nil && stub[0] == pushImmediate {
+		site.Kind = Control
+	}
+	return site, err
+}
+
+func (r *reader) recordOf(site Site) uint64 {
+	return site.Stub - (site.Stub-r.records.start)%layout.RecordSize
+}
+
+// readFunctions reads the records that the table led to, and links the sites to them.
+func (r *reader) readFunctions() error {
+	for i, address := range slices.SortedFunc(maps.Keys(r.index), cmp.Compare) {
+		function, err := r.readRecord(address)
+		if err != nil {
+			return err
+		}
+		r.index[address] = i
+		r.image.Functions = append(r.image.Functions, function)
+	}
+	// Identical code folding leaves several entries for the same code.
+	counted := map[uint64]bool{}
+	for _, host := range r.image.Hosts {
+		for i, site := range host.Sites {
+			if site.Kind != Enter && site.Kind != Exit {
+				continue
+			}
+			host.Sites[i].Function = r.index[r.recordOf(site)]
+			if !counted[site.Address] {
+				counted[site.Address] = true
+				r.image.Functions[host.Sites[i].Function].Sites++
+			}
+		}
+	}
+	return nil
+}
+
+func (r *reader) readRecord(address uint64) (Function, error) {
+	names, namesErr := r.memory.follow(address + layout.RecordNames)
+	file, fileErr := r.memory.follow(address + layout.RecordFile)
+	if err := cmp.Or(namesErr, fileErr); err != nil {
+		return Function{}, err
+	}
+	flags, err := r.memory.from(names, 1)
+	if err != nil {
+		return Function{}, err
+	}
+	symbol, symbolErr := r.memory.text(names + 1)
+	name, nameErr := r.memory.text(names + 1 + uint64(len(symbol)) + 1)
+	path, pathErr := r.memory.text(file)
+	return Function{
+		Symbol: symbol, Name: cmp.Or(name, symbol), File: path,
+		Local: flags[0]&layout.FlagLocal != 0, Record: address,
+	}, cmp.Or(symbolErr, nameErr, pathErr)
+}

@@ -1,0 +1,116 @@
+package sysv
+
+import "cwrap/internal/binary/debuginfo"
+
+// Call is where the arguments and the result of a function are.
+type Call struct {
+	Parameters []Place
+	// An Indirect result is in rax. The caller passes its address in rdi.
+	Result Place
+}
+
+// Unknown returns the call in which no place is known.
+func Unknown(signature *debuginfo.Signature) Call {
+	return Call{Parameters: make([]Place, len(signature.Parameters))}
+}
+
+// Assign places a signature's values. Once one place is unknown, so are those that depend on it.
+func Assign(signature *debuginfo.Signature) Call {
+	call := Call{Parameters: make([]Place, len(signature.Parameters)), Result: placeResult(signature.Result)}
+	if !call.Result.Known {
+		return call
+	}
+	free := allocator{
+		integers: []Register{RDI, RSI, RDX, RCX, R8, R9},
+		vectors:  []Register{XMM0, XMM0 + 1, XMM0 + 2, XMM0 + 3, XMM0 + 4, XMM0 + 5, XMM0 + 6, XMM0 + 7},
+	}
+	if call.Result.Indirect {
+		free.integers = free.integers[1:]
+	}
+	for i, parameter := range signature.Parameters {
+		if call.Parameters[i] = free.place(PassedType(signature, parameter)); !call.Parameters[i].Known {
+			break
+		}
+	}
+	return call
+}
+
+// PassedType returns the type in which an argument arrives. It is the parameter's, but for old-style C's float.
+func PassedType(signature *debuginfo.Signature, parameter debuginfo.Parameter) *debuginfo.Type {
+	if t := parameter.Type.Underlying(); signature.Unprototyped && t.Kind == debuginfo.Float && t.Name == "float" {
+		return &debuginfo.Type{Kind: debuginfo.Float, Name: "double", Size: 8, Align: 8}
+	}
+	return parameter.Type
+}
+
+func placeResult(t *debuginfo.Type) Place {
+	inMemory := Place{Known: true, Indirect: true, Registers: []Part{{Register: RAX, Size: 8}}}
+	switch t = t.Underlying(); {
+	case t.Kind == debuginfo.Void:
+		return Place{Known: true}
+	case t.Passing == debuginfo.ByReference:
+		return inMemory
+	case t.Kind == debuginfo.Complex && t.Target.Kind == debuginfo.X87:
+		return Place{Known: true, Registers: []Part{{ST0, 0, 16}, {ST0 + 1, 16, 16}}}
+	}
+	switch classes := classify(t); {
+	case classes[0] == memory:
+		return inMemory
+	case classes[0] == unsure || t.Passing == debuginfo.Unsure:
+		return Place{}
+	case classes[0] == x87:
+		return Place{Known: true, Registers: []Part{{ST0, 0, 16}}}
+	default:
+		free := allocator{integers: []Register{RAX, RDX}, vectors: []Register{XMM0, XMM0 + 1}}
+		parts, _ := free.takeRegisters(classes)
+		return Place{Known: true, Registers: parts}
+	}
+}
+
+// allocator holds the registers that are still free, and how much of the stack is taken.
+type allocator struct {
+	integers, vectors []Register
+	stack             uint64
+}
+
+func (a *allocator) place(t *debuginfo.Type) Place {
+	if t = t.Underlying(); t.Passing == debuginfo.ByReference {
+		place := a.place(&debuginfo.Type{Kind: debuginfo.Pointer, Size: 8, Align: 8})
+		place.Indirect = true
+		return place
+	}
+	classes := classify(t)
+	if classes[0] == unsure || t.Passing == debuginfo.Unsure {
+		return Place{}
+	}
+	if parts, ok := a.takeRegisters(classes); ok {
+		return Place{Known: true, Registers: parts}
+	}
+	const returnAddress = 8
+	offset := alignUp(a.stack, max(t.Align, 8))
+	a.stack = offset + t.Size
+	return Place{Known: true, Stack: returnAddress + offset}
+}
+
+// takeRegisters takes a register for each eightbyte, or none at all.
+func (a *allocator) takeRegisters(classes classes) (parts []Part, ok bool) {
+	left := *a
+	for i, class := range classes {
+		pool := &left.integers
+		switch class {
+		case noClass:
+			continue
+		case sseUp:
+			parts[0].Size += 8
+			continue
+		case sse:
+			pool = &left.vectors
+		}
+		if class >= x87 || len(*pool) == 0 {
+			return nil, false
+		}
+		parts, *pool = append(parts, Part{(*pool)[0], uint64(8 * i), 8}), (*pool)[1:]
+	}
+	*a = left
+	return parts, true
+}

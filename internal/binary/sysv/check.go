@@ -1,0 +1,81 @@
+package sysv
+
+import (
+	"slices"
+
+	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/debuginfo"
+)
+
+// The DWARF operations that the locations of arguments at a function's entry consist of.
+const (
+	opDeref       = 0x06
+	opRegister0   = 0x50
+	opOffset0     = 0x70
+	opFrameOffset = 0x91
+	opPiece       = 0x93
+	opFrameCFA    = 0x9c
+)
+
+// Places is Assign for a function with code, checked against gcc's own account of where the arguments are.
+// DWARF does not tell everything that decides it, such as the ms_abi attribute. If the two disagree, nothing is known.
+func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
+	call := Assign(signature)
+	if len(function.Ranges) == 0 {
+		return call
+	}
+	framed, build := isFramed(function), function.Build()
+	for i, parameter := range signature.Parameters {
+		place := call.Parameters[i]
+		if !place.Known || (parameter.Type.IsEmpty() && !place.Indirect) {
+			continue
+		}
+		location, _ := parameter.LocationOnEntry(function)
+		if (framed && frameContradicts(location, place)) || (build.Tracked && registerContradicts(location, place)) {
+			return Unknown(signature)
+		}
+	}
+	if build.MicrosoftABI && !isProved(function, signature, call) {
+		return Unknown(signature)
+	}
+	return call
+}
+
+func isFramed(function *debuginfo.Function) bool {
+	return slices.Equal(function.FrameBase(), []byte{opFrameCFA})
+}
+
+// frameContradicts looks at an argument that gcc keeps in memory. Above the frame address it is where the
+// caller put it. Below, it is a copy, which only tells whether the value came by its address.
+func frameContradicts(location []byte, place Place) bool {
+	code := cursor.New(location)
+	if code.Byte() != opFrameOffset {
+		return false
+	}
+	offset, rest := code.SLEB(), code.Rest()
+	indirect := slices.Equal(rest, []byte{opDeref})
+	if len(rest) > 0 && !indirect {
+		return false
+	}
+	return (indirect && !place.Indirect) || (offset >= 0 && place.Stack != uint64(offset)+8)
+}
+
+func registerContradicts(location []byte, place Place) bool {
+	code := cursor.New(location)
+	switch op := code.Byte(); {
+	case op >= opRegister0 && op < opRegister0+32:
+		if next := code.Byte(); next != opPiece && !code.Failed() {
+			return false
+		}
+		return !place.Holds(Register(op - opRegister0))
+	case op >= opOffset0 && op < opOffset0+16 && code.SLEB() == 0 && !code.More():
+		register := Register(op - opOffset0)
+		return slices.Contains([]Register{RDI, RSI, RDX, RCX, R8, R9}, register) && (!place.Indirect || !place.Holds(register))
+	}
+	return false
+}
+
+// Holds reports whether the register is among those of the place.
+func (p Place) Holds(register Register) bool {
+	return slices.ContainsFunc(p.Registers, func(part Part) bool { return part.Register == register })
+}

@@ -1,0 +1,85 @@
+package sysv
+
+import (
+	"slices"
+	"sync"
+
+	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/debuginfo"
+)
+
+// Checker places the values of one unit's functions. The attributes ms_abi and preserve_none show only in gcc's
+// locations of arguments, and not in those of every function. So once one function gives them away, all are in doubt.
+type Checker struct {
+	isMixed func() bool
+}
+
+// NewChecker returns the checker for a unit.
+func NewChecker(unit *debuginfo.Unit) Checker {
+	return Checker{isMixed: sync.OnceValue(func() bool { return slices.ContainsFunc(unit.Functions, isForeign) })}
+}
+
+// Places is [Places], but knows nothing of a function whose convention is in doubt.
+func (c Checker) Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
+	call := Places(function, signature)
+	if !isProved(function, signature, call) && c.isMixed() {
+		return Unknown(signature)
+	}
+	return call
+}
+
+// isForeign recognises ms_abi and preserve_none by a first argument that System V would pass in rdi.
+func isForeign(function *debuginfo.Function) bool {
+	const r12 = 12
+	signature := function.Signature()
+	if signature == nil || len(signature.Parameters) == 0 || !Assign(signature).Parameters[0].Holds(RDI) {
+		return false
+	}
+	location, _ := signature.Parameters[0].LocationOnEntry(function)
+	if build := function.Build(); build.Optimised {
+		return build.Tracked && len(location) == 1 && (location[0] == opRegister0+byte(RCX) || location[0] == opRegister0+r12)
+	}
+	return isFramed(function) && slices.Equal(location, []byte{opFrameOffset, 0})
+}
+
+// isProved reports whether the call's places hold even if other conventions are in use.
+func isProved(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
+	for i, parameter := range signature.Parameters {
+		if isOnlySystemV(function, parameter, call.Parameters[i]) {
+			return true
+		}
+	}
+	return isSameEverywhere(signature)
+}
+
+// isOnlySystemV reports whether gcc has the argument where no other convention would.
+func isOnlySystemV(function *debuginfo.Function, parameter debuginfo.Parameter, place Place) bool {
+	location, _ := parameter.LocationOnEntry(function)
+	code, build := cursor.New(location), function.Build()
+	op := code.Byte()
+	if !build.Optimised { // ms_abi keeps small scalars in the caller's frame
+		return op == opFrameOffset && code.SLEB() < 0 && isSmallScalar(parameter.Type)
+	}
+	register := Register(op - opRegister0)
+	return build.Tracked && (register == RDI || register == RSI) && place.Holds(register)
+}
+
+// isSameEverywhere reports whether all conventions agree: on up to four floats or doubles, and on a small scalar result.
+func isSameEverywhere(signature *debuginfo.Signature) bool {
+	const microsoftRegisters = 4
+	differs := func(p debuginfo.Parameter) bool {
+		return p.Type.Underlying().Kind != debuginfo.Float || !isSmallScalar(p.Type)
+	}
+	return len(signature.Parameters) <= microsoftRegisters && !slices.ContainsFunc(signature.Parameters, differs) &&
+		isSmallScalar(signature.Result)
+}
+
+func isSmallScalar(t *debuginfo.Type) bool {
+	switch t = t.Underlying(); t.Kind {
+	case debuginfo.Float:
+		return t.Size == 4 || t.Size == 8
+	case debuginfo.Void, debuginfo.Bool, debuginfo.Char, debuginfo.Signed, debuginfo.Unsigned, debuginfo.Enum, debuginfo.Pointer, debuginfo.Reference:
+		return t.Size <= 8
+	}
+	return false
+}

@@ -1,0 +1,87 @@
+package captureplan
+
+import (
+	"slices"
+
+	"cwrap/internal/base/cursor"
+)
+
+// Op is an instruction of the stack machine in runtime/c/capture.c.
+type Op byte
+
+// The instructions. Those from OpNumber on deliver an item and empty the stack.
+const (
+	OpEnd Op = iota
+	OpConstant
+	OpRegister
+	OpBias
+	OpLoad
+	OpAdd
+	OpSubtract
+	OpMultiply
+	OpAnd
+	OpOr
+	OpXor
+	OpShiftLeft
+	OpShiftRight
+	OpShiftSigned
+	OpNumber
+	OpString
+	OpText
+	OpCaller
+)
+
+// The machine's registers are the general ones in DWARF's order, then the 8-byte words of the FXSAVE area.
+const (
+	GeneralRegisters = 16
+	FirstX87Word     = GeneralRegisters + 32/8
+	FirstSSEWord     = GeneralRegisters + 160/8
+)
+
+// MaybeTailCalled is the top bit. In a recorded return address, it says that the call there may be of another function.
+const MaybeTailCalled = -1 << 63
+
+// TextLimit is how many bytes of a string are captured.
+const TextLimit = 80
+
+// The first byte of a captured item.
+const (
+	itemMissing = iota
+	itemNumber
+	itemText
+	itemCutText
+)
+
+// Code is a sequence of instructions. Its methods leave it as it is, so that values can share a beginning.
+type Code []byte
+
+// Constant pushes a number.
+func Constant(value int64) Code { return cursor.AppendSLEB(Code{byte(OpConstant)}, value) }
+
+// Register pushes one of the machine's registers.
+func Register(number uint64) Code { return Code{byte(OpRegister), byte(number)} }
+
+// Address pushes where an address of the module's file is in memory.
+func Address(address uint64) Code { return Code{byte(OpBias)}.Plus(int64(address)) }
+
+// Then appends an instruction that has no operand.
+func (c Code) Then(op Op) Code { return slices.Concat(c, Code{byte(op)}) }
+
+// With combines the value with another.
+func (c Code) With(op Op, right Code) Code { return slices.Concat(c, right, Code{byte(op)}) }
+
+// Plus adds a constant.
+func (c Code) Plus(offset int64) Code {
+	if offset == 0 {
+		return c
+	}
+	return c.With(OpAdd, Constant(offset))
+}
+
+// Load replaces an address with the 1 to 8 bytes there.
+func (c Code) Load(size uint64) Code { return slices.Concat(c, Code{byte(OpLoad), byte(size)}) }
+
+// Number delivers the lowest 1 to 64 bits of the value.
+func (c Code) Number(bits uint64) Code {
+	return slices.Concat(c, Code{byte(OpNumber), byte(64 - bits)})
+}

@@ -1,0 +1,194 @@
+package captureplan
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/big"
+	"math/bits"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"cwrap/internal/base/cursor"
+)
+
+const unknown = "?"
+
+// Format returns captured arguments as `a=1, b="x"`, or a result as `-1`. The text is one line without control
+// characters. What was not captured, or cannot be understood, shows as "?". An unknown entry has no text.
+func (c *Catalog) Format(number uint64, captured []byte) (text string, isResult bool) {
+	entry := c.entries[number]
+	return format(entry.Pieces, captured), entry.IsResult
+}
+
+func format(pieces []Piece, captured []byte) string {
+	var text strings.Builder
+	items := cursor.New(captured)
+	hidden := uint64(0) // pieces that stand behind a reference that leads nowhere; their items still have to be read
+	for _, piece := range pieces {
+		shown := piece.format(items)
+		if hidden > 0 {
+			hidden--
+			continue
+		}
+		text.WriteString(shown)
+		if piece.Format == Reference && shown != "" {
+			hidden = piece.Span
+		}
+	}
+	return text.String()
+}
+
+type item struct {
+	kind   byte
+	number uint64
+	text   []byte
+}
+
+func readItem(items *cursor.Cursor) item {
+	next := item{kind: items.Byte()}
+	switch next.kind {
+	case itemMissing:
+	case itemNumber:
+		next.number = items.ULEB()
+	case itemText, itemCutText:
+		next.text = items.Block()
+	default:
+		items.Fail()
+	}
+	if items.Failed() {
+		return item{}
+	}
+	return next
+}
+
+func (p Piece) format(items *cursor.Cursor) string {
+	switch p.Format {
+	case Literal:
+		return p.Text
+	case CString, String:
+		return p.formatText(readItem(items))
+	case Reference:
+		switch address, first := readItem(items), readItem(items); {
+		case address.kind != itemNumber:
+			return unknown
+		case first.kind != itemNumber:
+			return "@" + hex(address.number)
+		}
+		return ""
+	}
+	words, complete := make([]uint64, (p.Bits+63)/64), true
+	for i := range words {
+		next := readItem(items)
+		words[i], complete = next.number, complete && next.kind == itemNumber
+	}
+	if !complete {
+		return unknown
+	}
+	return p.formatWords(words)
+}
+
+func (p Piece) formatText(text item) string {
+	switch {
+	case text.kind == itemText:
+		return strconv.Quote(string(text.text))
+	case text.kind == itemCutText:
+		return strconv.Quote(string(text.text)) + "..."
+	case text.kind == itemNumber && p.Format == CString:
+		return hex(text.number)
+	}
+	return unknown
+}
+
+func (p Piece) formatWords(words []uint64) string {
+	switch value := words[0]; p.Format {
+	case Bool:
+		if value <= 1 {
+			return strconv.FormatBool(value == 1)
+		}
+	case Char:
+		return quoteChar(byte(value))
+	case Pointer:
+		return hex(value)
+	case Float:
+		return formatFloat(words, p.Bits)
+	case Chars:
+		var array []byte
+		for _, word := range words {
+			array = binary.LittleEndian.AppendUint64(array, word)
+		}
+		text, _, _ := bytes.Cut(array[:p.Bits/8], []byte{0})
+		return strconv.Quote(string(text))
+	case SignedEnum, UnsignedEnum:
+		if name := enumName(value, p.Names); name != "" {
+			return name
+		}
+	}
+	return formatInteger(words, p.Bits, p.Format == Signed || p.Format == SignedEnum)
+}
+
+func formatInteger(words []uint64, size uint64, signed bool) string {
+	switch {
+	case size <= 64 && signed:
+		return strconv.FormatInt(int64(words[0]<<(64-size))>>(64-size), 10)
+	case size <= 64:
+		return strconv.FormatUint(words[0], 10)
+	}
+	value := wide(words[0], words[1])
+	if signed && int64(words[1]) < 0 {
+		value.Sub(value, new(big.Int).Lsh(big.NewInt(1), 128))
+	}
+	return value.String()
+}
+
+func wide(low, high uint64) *big.Int {
+	value := new(big.Int).SetUint64(high)
+	return value.Lsh(value, 64).Or(value, new(big.Int).SetUint64(low))
+}
+
+func hex(value uint64) string { return "0x" + strconv.FormatUint(value, 16) }
+
+func quoteChar(char byte) string {
+	switch {
+	case char == 0:
+		return `'\0'`
+	case char > unicode.MaxASCII:
+		return `'\x` + strconv.FormatUint(uint64(char), 16) + `'`
+	}
+	return strconv.QuoteRune(rune(char))
+}
+
+// enumName returns "" for a value without a name. In an enum of flags, it joins the names of the bits.
+func enumName(value uint64, names []Name) string {
+	for _, name := range names {
+		if name.Value == value {
+			return name.Text
+		}
+	}
+	var flags []string
+	var all uint64
+	for _, name := range names {
+		if bits.OnesCount64(name.Value) > 1 {
+			return ""
+		}
+		if value&name.Value&^all != 0 {
+			flags = append(flags, name.Text)
+		}
+		all |= name.Value
+	}
+	// 0, 1 and 2 alone are more likely counted than flags.
+	if value&^all != 0 || bits.OnesCount64(all) < 3 {
+		return ""
+	}
+	return strings.Join(flags, "|")
+}
+
+// printable keeps the names in a damaged or hostile trace from acting on a terminal.
+func printable(text []byte) string {
+	return strings.Map(func(r rune) rune {
+		if !unicode.IsPrint(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, string(text))
+}

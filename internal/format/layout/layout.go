@@ -1,0 +1,89 @@
+// Package layout defines what cwrap puts in a binary. docs/binary-format.md describes it, and
+// runtime/c/layout.h is its counterpart in C.
+package layout
+
+// Version is the layout version that the note carries.
+const Version = 1
+
+// Section and symbol names.
+const (
+	RecordSection = "cwrap_records"
+	SiteSection   = ".cwrap_sites"
+	NoteSection   = ".cwrap_note"
+	LTOSection    = ".cwrap_lto" // see internal/format/ltounit
+	RecordPrefix  = "cwrap_data_"
+	HooksSymbol   = "cwrap_hooks"
+	HooksSize     = 64
+)
+
+// Offsets in cwrap_hooks of the pointers that stubs jump through.
+const (
+	HookEnter   = 0
+	HookExit    = 8
+	HookControl = 16
+)
+
+// A site is an opcode and a 32-bit offset from its end to a stub.
+const (
+	SiteSize = 5
+	SiteOff  = 0xA9
+	SiteOn   = 0xE8
+)
+
+// The size of a record and the offsets of its parts.
+const (
+	RecordSize  = 32
+	RecordEnter = 0
+	RecordExit  = 12
+	RecordNames = 24
+	RecordFile  = 28
+)
+
+// FlagLocal, in the first byte of a record's names, says that no other module has the same function.
+const FlagLocal = 1
+
+// UnknownName names the record of calls whose function no lookup stub could find.
+const UnknownName = "(unknown)"
+
+// PreludeName is the source file that debug information gives for the inline hooks.
+const PreludeName = "<cwrap>"
+
+// Control is the kind of a control site.
+type Control uint8
+
+// The kinds of control site.
+const (
+	ControlResume Control = iota + 1
+	ControlLanding
+	ControlJump
+	ControlSuspend
+	ControlWake
+	ControlLeave
+)
+
+// The kinds of entry in the site table.
+const (
+	EntryPadding = iota
+	EntryHost
+	EntryMore
+	EntryRecord
+)
+
+// The owner and type of the ELF note.
+const (
+	NoteOwner = "cwrap"
+	NoteType  = 1
+)
+
+// The 32-bit fields of the note, by index. All but the first are offsets from the field itself.
+const (
+	NoteVersion = iota
+	NoteSitesStart
+	NoteSitesEnd
+	NoteRecordsStart
+	NoteRecordsEnd
+	NoteHooks
+	NoteModule
+	NoteControl
+	NoteFields
+)

@@ -1,0 +1,74 @@
+package wire_test
+
+import (
+	"fmt"
+	"io/fs"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"cwrap/internal/format/wire"
+	"cwrap/internal/testenv"
+	"cwrap/internal/trace"
+	"cwrap/runtime"
+)
+
+// TestTheRuntimeAgrees has gcc compare each number with the runtime's.
+func TestTheRuntimeAgrees(t *testing.T) {
+	testenv.Need(t, "gcc")
+	header, err := fs.ReadFile(runtime.Sources, "c/trace_format.h")
+	if err != nil {
+		t.Fatal(err)
+	}
+	var source strings.Builder
+	source.Write(header)
+	for expression, value := range numbers() {
+		fmt.Fprintf(&source, "_Static_assert((%s) == %d, \"%[1]s\");\n", expression, value)
+	}
+	for name, text := range map[string]string{"TRACE_MAGIC": wire.Magic, "CHUNK_MAGIC": wire.ChunkMagic} {
+		fmt.Fprintf(&source, "_Static_assert(!__builtin_strcmp(%s, %q), \"%[1]s\");\n", name, text)
+	}
+	gcc := exec.Command("gcc", "-fsyntax-only", "-x", "c", "-")
+	gcc.Stdin = strings.NewReader(source.String())
+	if out, err := gcc.CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+func numbers() map[string]int {
+	header := func(field string) string { return "offsetof(struct trace_header, " + field + ")" }
+	events := func(field string) string { return "offsetof(struct events_chunk, " + field + ")" }
+	return map[string]int{
+		"TRACE_VERSION": wire.Version, "TRACE_BLOCK": wire.BlockSize,
+
+		header("version"): wire.HeaderVersion, header("flags"): wire.HeaderFlags, header("end"): wire.HeaderEnd,
+		header("lost"): wire.HeaderLost, header("overwritten"): wire.HeaderOverwritten,
+		header("ticks_per_second"): wire.HeaderTickRate, header("start_tick"): wire.HeaderStartTick,
+		header("start_realtime"):  wire.HeaderRealtime,
+		header("start_monotonic"): wire.HeaderMonotonic, header("processes"): wire.HeaderProcesses, header("lanes"): wire.HeaderLanes,
+		header("follower"): wire.HeaderFollower, header("follower_wants"): wire.HeaderWants,
+		header("requests"): wire.HeaderRequests, header("served"): wire.HeaderServed, header("consumed"): wire.HeaderReleased,
+
+		"TRACE_NO_TIMES": wire.FlagNoTime, "TRACE_COUNTS_ONLY": wire.FlagCounts, "TRACE_FLIGHT": wire.FlagFlight,
+		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,
+		"FOLLOWER_LOCKSTEP": wire.WantLockstep, "FOLLOWER_PLANS": wire.WantPlans, "FOLLOWER_BACK_PRESSURE": wire.WantBackPressure,
+
+		events("chunk.kind"): wire.ChunkKind, events("chunk.size"): wire.ChunkSize, events("chunk.process"): wire.ChunkProcess,
+		events("chunk.used"): wire.ChunkUsed, "sizeof(struct chunk)": wire.ChunkContent,
+		events("lane"): wire.EventsLane, events("sequence"): wire.EventsSequence, events("tick"): wire.EventsTick,
+		"sizeof(struct events_chunk)": wire.EventsContent,
+
+		"CHUNK_PROCESS": wire.KindProcess, "CHUNK_MODULE": wire.KindModule, "CHUNK_EVENTS": wire.KindEvents,
+		"CHUNK_COUNTS": wire.KindCounts, "CHUNK_END": wire.KindEnd, "CHUNK_PLAN": wire.KindPlan, "CHUNK_WATCHED": wire.KindWatched,
+
+		"RETURN_DELTA_BITS": wire.ReturnDeltaBits, "CALL_DELTA_BITS": wire.CallDeltaBits,
+		"32 - CALL_FUNCTION_BITS": wire.CallFuncShift, "LONG_OPERATION": wire.OpLongLength,
+
+		"OP_TIME": wire.OpTime, "OP_CALL": wire.OpCall, "OP_UNWOUND": wire.OpUnwound, "OP_CONTEXT": wire.OpContext,
+		"OP_THREAD_NAME": wire.OpThreadName, "OP_THREAD_END": wire.OpThreadEnd, "OP_MESSAGE": wire.OpMessage,
+		"OP_VALUES": wire.OpValues, "OP_LIMIT": wire.OpLimit, "OP_FORK": wire.OpFork,
+
+		"MESSAGE_PARAMETERS": int(trace.Params), "MESSAGE_RESULT": int(trace.Result), "MESSAGE_NOTE": int(trace.Note),
+		"MESSAGE_LINE": int(trace.Line), "MESSAGE_PLAIN": int(trace.Plain),
+	}
+}

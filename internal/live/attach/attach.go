@@ -1,0 +1,154 @@
+// Package attach switches tracing on and off in a running process, by making one of its threads call the runtime.
+package attach
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"runtime"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"cwrap/internal/live/launch"
+	"cwrap/internal/live/proc"
+)
+
+// The requests and results of cwrap_control.
+const (
+	requestStart = 1
+	requestStop  = 2
+
+	resultDone        = 0
+	resultBusy        = 1
+	resultTracing     = 2
+	resultCannotOpen  = 3
+	resultCannotPatch = 4
+)
+
+const (
+	patience    = 10 * time.Second
+	retryPause  = time.Millisecond
+	maxSettings = 8 << 10 // bytes; they go on a thread's stack
+)
+
+// Target is a running process.
+type Target struct {
+	PID        int
+	started    string // tells it from a later process with the same pid
+	patience   time.Duration
+	beforeStep func()
+}
+
+// Find returns the process that has this pid, or that has a thread with this id.
+func Find(pid int) (*Target, error) {
+	group, err := strconv.Atoi(proc.Status(pid, "Tgid"))
+	if err != nil {
+		return nil, fmt.Errorf("there is no process %d", pid)
+	}
+	const strictSeccomp = "1"
+	if proc.Status(group, "Seccomp") == strictSeccomp {
+		return nil, fmt.Errorf("process %d is in seccomp's strict mode, where starting a trace would kill it", group)
+	}
+	return &Target{PID: group, started: startTime(group), patience: patience, beforeStep: func() {}}, nil
+}
+
+func startTime(pid int) string {
+	const field = 22 - 3 // counted from the third, which follows the name
+	stat, _ := os.ReadFile(proc.Path(pid, "stat"))
+	if fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:])); len(fields) > field {
+		return fields[field]
+	}
+	return ""
+}
+
+// Alive reports whether the process still runs.
+func (t *Target) Alive() bool {
+	zombie := strings.HasPrefix(proc.Status(t.PID, "State"), "Z") && proc.Status(t.PID, "Threads") == "1"
+	return !zombie && startTime(t.PID) == t.started
+}
+
+// Start makes the process record into the file.
+func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
+	settings := launch.Assignments(file.Settings(mode))
+	if len(strings.Join(settings, " ")) > maxSettings {
+		return fmt.Errorf("the filters take more than %d bytes", maxSettings)
+	}
+	// Root may attach to another user's process, which then has to open the file.
+	if ids := strings.Fields(proc.Status(t.PID, "Uid")); os.Geteuid() == 0 && len(ids) == 4 {
+		if uid, err := strconv.Atoi(ids[3]); err == nil && uid != 0 {
+			_ = file.Chown(uid) // if it mattered, the process says so
+		}
+	}
+	switch result, err := t.control(requestStart, settings); {
+	case err != nil:
+		return t.explain(err)
+	case result == resultDone:
+		return nil
+	case result == resultTracing:
+		return fmt.Errorf("process %d is being traced already", t.PID)
+	case result == resultCannotOpen:
+		return fmt.Errorf("process %d cannot open %s; choose a folder that it can reach, with -o or TMPDIR", t.PID, file.Path)
+	case result == resultCannotPatch:
+		return fmt.Errorf("process %d is not allowed to change its own code, so tracing cannot be switched on", t.PID)
+	default:
+		return fmt.Errorf("process %d refused the request (%d); was it built by another version of cwrap?", t.PID, result)
+	}
+}
+
+// Stop switches tracing off again. That the process has ended, or has become another program, is no error.
+func (t *Target) Stop(file *launch.File) error {
+	_, err := t.control(requestStop, []string{"CWRAP_RECORD=" + file.Path})
+	if err == nil || errors.Is(err, errGone) || errors.Is(err, errNotInstrumented) {
+		return nil
+	}
+	return fmt.Errorf("tracing will stop by itself, but could not be switched off: %w", t.explain(err))
+}
+
+// control tries until the runtime is at a point where it can act.
+func (t *Target) control(request uint64, settings []string) (result int64, err error) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	deadline := time.Now().Add(t.patience)
+	for attempt := 0; t.Alive(); attempt++ {
+		err = errBlocked
+		if threads := leastDisturbed(t.PID); len(threads) > 0 {
+			thread := tracee{tid: threads[attempt%len(threads)], beforeStep: t.beforeStep}
+			result, err = thread.call(request, settings)
+			// Seizing a thread that is just ending fails with EPERM.
+			ended := errors.Is(err, unix.ESRCH) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.EPERM) && proc.Status(thread.tid, "VmSize") == ""
+			if again := ended || errors.Is(err, errRetry) || err == nil && result == resultBusy; !again {
+				return result, err
+			}
+			err = errRetry
+		}
+		if time.Now().After(deadline) {
+			return 0, err
+		}
+		time.Sleep(retryPause)
+	}
+	return 0, errGone
+}
+
+func (t *Target) explain(err error) error {
+	switch {
+	case errors.Is(err, errNotInstrumented):
+		return fmt.Errorf("process %d (%s) is not instrumented; %s", t.PID, proc.Status(t.PID, "Name"), launch.HowToBuild)
+	case !errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("process %d: %w", t.PID, err)
+	}
+	advice := "run cwrap as the user who owns it, or as root"
+	scope, _ := os.ReadFile("/proc/sys/kernel/yama/ptrace_scope")
+	switch tracer := proc.Status(t.PID, "TracerPid"); {
+	case tracer != "0" && tracer != "":
+		advice = "a debugger or tracer (process " + tracer + ") has it already"
+	case os.Geteuid() == 0:
+		advice = "this system or container forbids ptrace; a container needs the SYS_PTRACE capability"
+	case len(scope) > 0 && scope[0] != '0':
+		advice = "kernel.yama.ptrace_scope is " + string(scope[:1]) + "; run cwrap as root, or set it to 0"
+	}
+	return fmt.Errorf("no permission to attach to process %d: %s", t.PID, advice)
+}

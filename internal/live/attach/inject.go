@@ -1,0 +1,240 @@
+package attach
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"cwrap/internal/binary/image"
+	"cwrap/internal/live/proc"
+)
+
+// The injection must leave the program sound if cwrap is killed between any two steps. So there are just two
+// changes to the thread, each one atomic: it is sent to the runtime's cwrap_inject with all that it needs to get
+// back by itself on its stack, and it gets its own registers back. No step traps, and no signal is taken from it.
+
+// The results of a system call that the kernel is going to restart. Programs never see them.
+const (
+	restartSys       = -512
+	restartNoIntr    = -513
+	restartNoHandler = -514
+	restartBlock     = -516
+)
+
+const (
+	redZone     = 128
+	syscallSize = 2
+	syscallStop = unix.SIGTRAP | 0x80
+	noSyscall   = ^uint64(0)
+)
+
+var (
+	errRetry           = errors.New("it is too busy to answer; try again")
+	errBlocked         = errors.New("all its threads are blocked in transfers that attaching would cut short; try again later")
+	errGone            = errors.New("it has ended")
+	errNotInstrumented = errors.New("not instrumented")
+)
+
+// tracee is a thread under ptrace. All calls for it must come from one thread of cwrap.
+type tracee struct {
+	tid    int
+	signal unix.Signal // on its way to the thread, to be passed on when it resumes
+	// beforeStep lets tests stand in for a kill between two steps.
+	beforeStep func()
+}
+
+// call runs cwrap_control on the thread, and returns its result.
+func (t *tracee) call(request uint64, settings []string) (result int64, err error) {
+	if err := t.ptrace(unix.PTRACE_SEIZE, unix.PTRACE_O_TRACESYSGOOD); err != nil {
+		return 0, err
+	}
+	defer func() {
+		if detaching := t.ptrace(unix.PTRACE_DETACH, uintptr(t.signal)); err == nil && !errors.Is(detaching, unix.ESRCH) {
+			err = detaching
+		}
+	}()
+	if err := t.ptrace(unix.PTRACE_INTERRUPT, 0); err != nil {
+		return 0, err
+	}
+	if _, err := t.wait(); err != nil {
+		return 0, err
+	}
+	if t.signal != 0 {
+		return 0, errRetry
+	}
+	var own unix.PtraceRegs
+	if err := unix.PtraceGetRegs(t.tid, &own); err != nil {
+		return 0, err
+	}
+	if undoInterruption(&own) {
+		if err := t.setRegisters(&own); err != nil {
+			return 0, err
+		}
+	}
+	sent, err := t.prepare(own, request, settings)
+	if err != nil {
+		return 0, err
+	}
+	if err := t.setRegisters(&sent); err != nil {
+		return 0, err
+	}
+	if result, err = t.supervise(&sent); err != nil && !errors.Is(err, errRetry) {
+		return 0, err
+	}
+	return result, errors.Join(err, t.setRegisters(&own))
+}
+
+// undoInterruption deals with the calls, such as epoll_wait, that fail with EINTR at any stop. Marked like this,
+// they are restarted, unless a signal handler runs first. It reports whether it changed the registers.
+func undoInterruption(regs *unix.PtraceRegs) bool {
+	if int64(regs.Orig_rax) < 0 || regs.Orig_rax == unix.SYS_CLOSE || int64(regs.Rax) != -int64(unix.EINTR) {
+		return false
+	}
+	restart := int64(restartNoHandler)
+	regs.Rax = uint64(restart)
+	return true
+}
+
+// prepare writes the settings and the way back below the thread's red zone, and returns the registers for the call.
+func (t *tracee) prepare(own unix.PtraceRegs, request uint64, settings []string) (sent unix.PtraceRegs, err error) {
+	memory, err := os.OpenFile(proc.Path(t.tid, "mem"), os.O_RDWR, 0)
+	if err != nil {
+		return sent, err
+	}
+	defer func() { err = errors.Join(err, memory.Close()) }()
+	regions, err := readRegions(t.tid)
+	if err != nil {
+		return sent, err
+	}
+	modules, err := findModules(memory, regions)
+	if err != nil {
+		return sent, err
+	}
+	if len(modules) == 0 {
+		return sent, errNotInstrumented
+	}
+	text, frame := encodeSettings(settings, modules), wayBack(own)
+	sent = own
+	sent.Rip, sent.Orig_rax = modules[0].Control, noSyscall
+	sent.Rsp = own.Rsp - redZone - uint64(len(frame))
+	sent.Rdi, sent.Rsi = request, sent.Rsp-uint64(len(text))
+	// The stub runs on a stack of its own, and blocks signals before any handler could overwrite the text.
+	if !slices.ContainsFunc(regions, func(r region) bool {
+		return r.start < own.Rsp && own.Rsp <= r.end && r.permissions[1] == 'w' && (r.isMainStack || r.start <= sent.Rsi)
+	}) {
+		return sent, errRetry
+	}
+	_, err = memory.WriteAt(append(text, frame...), int64(sent.Rsi))
+	return sent, err
+}
+
+func encodeSettings(settings []string, modules []image.Note) []byte {
+	var addresses []string
+	for _, m := range modules {
+		addresses = append(addresses, fmt.Sprintf("%x", m.Address))
+	}
+	all := append(slices.Clone(settings), "CWRAP_MODULES="+strings.Join(addresses, ","))
+	return []byte(strings.Join(all, "\x00") + "\x00\x00")
+}
+
+// wayBack returns the frame that runtime/c/inject.S pops. It restarts a system call as the kernel would have.
+func wayBack(r unix.PtraceRegs) []byte {
+	if int64(r.Orig_rax) >= 0 {
+		switch int64(r.Rax) {
+		case restartSys, restartNoIntr, restartNoHandler:
+			r.Rax, r.Rip = r.Orig_rax, r.Rip-syscallSize
+		case restartBlock:
+			r.Rax, r.Rip = unix.SYS_RESTART_SYSCALL, r.Rip-syscallSize
+		}
+	}
+	const signalMask = 0 // filled in by the stub
+	var frame []byte
+	for _, word := range []uint64{
+		signalMask, r.Rax, r.Rbx, r.Rcx, r.Rdx, r.Rsi, r.Rdi, r.Rbp, r.R8, r.R9, r.R10, r.R11, r.R12, r.R13, r.R14, r.R15, r.Eflags, r.Rip,
+	} {
+		frame = binary.LittleEndian.AppendUint64(frame, word)
+	}
+	return frame
+}
+
+// supervise follows the thread from one system call to the next, up to the one that restores its signal mask.
+// It leaves it stopped after that, where the kernel is about to deal with signals and restarts.
+func (t *tracee) supervise(sent *unix.PtraceRegs) (result int64, err error) {
+	for blocked := false; ; {
+		stop, err := t.resume(unix.PTRACE_SYSCALL)
+		if err != nil {
+			return 0, err
+		}
+		var regs unix.PtraceRegs
+		if err := unix.PtraceGetRegs(t.tid, &regs); err != nil {
+			return 0, err
+		}
+		switch {
+		case t.signal != 0 && !blocked:
+			return 0, errRetry // the program must see it interrupt its own code
+		case stop != syscallStop:
+		case blocked && regs.Orig_rax == unix.SYS_RT_SIGPROCMASK && regs.Rsp == sent.Rsp && regs.Rdx == 0:
+			if err := t.ptrace(unix.PTRACE_INTERRUPT, 0); err != nil {
+				return 0, err
+			}
+			_, err := t.resume(unix.PTRACE_CONT)
+			return int64(regs.R8), err
+		default:
+			blocked = true
+		}
+	}
+}
+
+func (t *tracee) resume(how int) (stop unix.Signal, err error) {
+	if err := t.ptrace(how, uintptr(t.signal)); err != nil {
+		return 0, err
+	}
+	return t.wait()
+}
+
+// childStatus is the part of siginfo_t that waitid fills in.
+type childStatus struct {
+	_, _, code, _ int32
+	_, _, status  int32
+}
+
+const childTrapped = 4
+
+// wait waits for the next stop. It does not consume the stop: if cwrap dies, the kernel then still
+// delivers the signal that caused it.
+func (t *tracee) wait() (stop unix.Signal, err error) {
+	t.signal = 0
+	var info unix.Siginfo
+	for err = unix.EINTR; errors.Is(err, unix.EINTR); {
+		err = unix.Waitid(unix.P_PID, t.tid, &info, unix.WSTOPPED|unix.WEXITED|unix.WALL|unix.WNOWAIT, nil)
+	}
+	child := (*childStatus)(unsafe.Pointer(&info))
+	if err != nil || child.code != childTrapped {
+		_, _ = unix.Wait4(t.tid, nil, unix.WALL|unix.WNOHANG, nil) // hands the dead thread to its parent
+		return 0, unix.ESRCH
+	}
+	stop = unix.Signal(child.status & 0xff)
+	if isEvent := child.status>>8 != 0; !isEvent && stop != syscallStop {
+		t.signal = stop
+	}
+	return stop, nil
+}
+
+func (t *tracee) setRegisters(regs *unix.PtraceRegs) error {
+	t.beforeStep()
+	return unix.PtraceSetRegs(t.tid, regs)
+}
+
+func (t *tracee) ptrace(request int, data uintptr) error {
+	t.beforeStep()
+	if _, _, errno := unix.Syscall6(unix.SYS_PTRACE, uintptr(request), uintptr(t.tid), 0, data, 0, 0); errno != 0 {
+		return errno
+	}
+	return nil
+}

@@ -1,0 +1,94 @@
+package launch
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"cwrap/internal/show/tree"
+	"cwrap/internal/trace"
+	"cwrap/internal/trace/gaps"
+	"cwrap/internal/trace/selection"
+)
+
+// Record describes a run whose trace is kept.
+type Record struct {
+	Program Program
+	Mode    Mode
+	Path    string
+	Plan    func(*trace.Trace, *trace.Module) []byte // see trace.RecordingOptions
+	Quiet   bool                                     // say nothing but warnings
+	Notices io.Writer
+}
+
+// Do runs the program to its end.
+func (r *Record) Do() (end trace.End, err error) {
+	if sameFile(r.Path, r.Program.Path) {
+		return end, fmt.Errorf("the trace would replace the program %s; -o names the trace", r.Path)
+	}
+	file, err := Create(r.Path, trace.RecordingOptions{Plan: r.Plan})
+	if err != nil {
+		return end, err
+	}
+	defer func() { err = errors.Join(err, file.Close()) }()
+	process, err := r.Program.Start(file.Settings(&r.Mode))
+	if err != nil {
+		return end, err
+	}
+	var planning error
+	if r.Plan != nil {
+		planning = file.Follow().ServePlans(process.Done)
+	}
+	if end, err = process.Wait(); err != nil {
+		return end, err
+	}
+	if !file.Traced() {
+		explainUntraced(r.Notices, "nothing was recorded", r.Program)
+		return end, nil
+	}
+	ending := file.AddEnd(end)
+	if end.Signal != 0 {
+		ending = errors.Join(ending, file.AddWatched(end.PID, file.Age()))
+	}
+	if ending != nil {
+		selection.Notify(r.Notices, fmt.Sprintf("the trace will not say how the program ended: %v", ending))
+	}
+	if end.Signal != 0 {
+		selection.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))
+	}
+	findGaps := func(t *trace.Trace) []trace.BuildGap { return gaps.OfRun(t, r.Program.Path) }
+	return end, errors.Join(planning, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps))
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+}
+
+// Summarise adds an attached process's gaps to a file that the user knows by name, and tells what has been recorded
+// in it. It reads no events.
+func Summarise(notices io.Writer, name string, file *File, mode *Mode, quiet bool) error {
+	return summarise(notices, name, file, mode, quiet, gapsOfAttached)
+}
+
+func summarise(notices io.Writer, name string, file *File, mode *Mode, quiet bool, findGaps func(*trace.Trace) []trace.BuildGap) error {
+	r, err := file.Index()
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	found := findGaps(&r.Trace)
+	if err := file.AddGaps(found); err != nil && len(found) > 0 {
+		selection.Notify(notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
+	}
+	warn(notices, &r.Trace, &mode.Rules, found)
+	if !quiet {
+		reader, bytes := "replay, report or view", Size(file.Size())
+		if mode.Count {
+			reader = "report"
+		}
+		selection.Notify(notices, fmt.Sprintf("wrote %s (%v); read it with cwrap %s", name, &bytes, reader))
+	}
+	return nil
+}

@@ -1,0 +1,87 @@
+package report
+
+import (
+	"encoding/json"
+	"io"
+	"slices"
+	"time"
+
+	"cwrap/internal/trace/stats"
+)
+
+// jsonVersion changes when a field is removed or changes its meaning.
+const jsonVersion = 1
+
+// In the JSON form, a time that is not known is null.
+type jsonReport struct {
+	Version   int            `json:"version"`
+	Command   []string       `json:"command"`
+	Calls     uint64         `json:"calls"`
+	Duration  *time.Duration `json:"duration_ns"`
+	Warnings  []string       `json:"warnings"`
+	Functions []jsonFunction `json:"functions"`
+}
+
+type jsonIdentity struct {
+	Name   string `json:"name"`
+	Symbol string `json:"symbol"`
+	File   string `json:"file"`
+}
+
+type jsonFunction struct {
+	jsonIdentity
+	Calls   uint64         `json:"calls"`
+	Total   *time.Duration `json:"total_ns"`
+	Self    *time.Duration `json:"self_ns"`
+	Min     *time.Duration `json:"min_ns"`
+	Max     *time.Duration `json:"max_ns"`
+	Partial bool           `json:"partial"`
+	Callers []jsonCaller   `json:"callers,omitempty"`
+}
+
+type jsonCaller struct {
+	jsonIdentity
+	Calls uint64         `json:"calls"`
+	Total *time.Duration `json:"total_ns"`
+}
+
+func (r *report) writeJSON(w io.Writer) error {
+	out := jsonReport{
+		Version: jsonVersion, Command: []string{}, Calls: r.totals.Calls, Duration: known(r.totals.Duration, r.timed),
+		Warnings:  append([]string{}, slices.Concat(r.stream.Warnings(), stats.Caveats(r.stream.Trace))...),
+		Functions: []jsonFunction{},
+	}
+	if len(r.stream.Processes) > 0 {
+		out.Command = append(out.Command, r.stream.Processes[0].Args...)
+	}
+	for _, f := range r.rows {
+		row := jsonFunction{
+			jsonIdentity: r.identity(f.ID), Calls: f.Calls, Partial: f.Partial,
+			Total: known(f.Total, r.timed), Self: known(f.Self, r.timed),
+			Min: known(f.Min, r.timed && f.Timed), Max: known(f.Max, r.timed && f.Timed),
+		}
+		for _, c := range r.callers[f.ID] {
+			row.Callers = append(row.Callers, jsonCaller{r.identity(c.id), c.Calls, known(c.Total, r.timed)})
+		}
+		out.Functions = append(out.Functions, row)
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(out)
+}
+
+func (r *report) identity(id uint32) jsonIdentity {
+	if id == stats.NoCaller {
+		return jsonIdentity{}
+	}
+	f := r.stream.Functions[id]
+	return jsonIdentity{f.Name, f.Symbol, f.File}
+}
+
+func known(d time.Duration, isKnown bool) *time.Duration {
+	if !isKnown {
+		return nil
+	}
+	return &d
+}

@@ -1,0 +1,61 @@
+package annotate
+
+import (
+	"fmt"
+
+	"cwrap/internal/binary/captureplanner"
+	"cwrap/internal/trace"
+)
+
+// PlanFunc is the type of trace.RecordingOptions.Plan.
+type PlanFunc = func(*trace.Trace, *trace.Module) []byte
+
+// Planning answers a running program's requests for plans.
+type Planning struct {
+	planner *captureplanner.Planner
+	warn    func(error)
+	warned  map[string]bool
+	trace   *trace.Trace
+	planned []*trace.Module
+}
+
+// NewPlanning returns a Planning that passes each distinct problem to warn once.
+func NewPlanning(options captureplanner.Options, warn func(error)) *Planning {
+	return &Planning{planner: captureplanner.New(options), warn: warn, warned: map[string]bool{}}
+}
+
+// Plan is a PlanFunc.
+func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
+	p.trace, p.planned = t, append(p.planned, module)
+	content, err := p.planner.Plan(module.Path, module.BuildID)
+	if err != nil && !p.warned[err.Error()] {
+		p.warned[err.Error()] = true
+		p.warn(err)
+	}
+	return content
+}
+
+// WarnOfMissingLines passes on why a module of the recording will have no lines. It is silent about one that has
+// been stripped, whose symbols are expected to be elsewhere.
+func (p *Planning) WarnOfMissingLines(sources *Sources, warn func(error)) {
+	seen := map[string]bool{}
+	for _, module := range p.planned {
+		if !seen[module.Path] {
+			seen[module.Path] = true
+			if err := sources.lacksLines(module); err != nil {
+				warn(err)
+			}
+		}
+	}
+}
+
+// Finish warns of the patterns that matched nothing, and refuses a named file that belonged to no module.
+func (p *Planning) Finish(sources *Sources) error {
+	if p.trace == nil {
+		return nil
+	}
+	for _, pattern := range p.planner.Unmatched() {
+		p.warn(fmt.Errorf("--args=%s matches no function", pattern))
+	}
+	return sources.Check(p.trace)
+}

@@ -1,0 +1,159 @@
+package selection
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os/signal"
+	"slices"
+	"sync"
+	"syscall"
+
+	"cwrap/internal/trace"
+	"cwrap/internal/trace/annotate"
+	"cwrap/internal/trace/gaps"
+)
+
+// stage transforms batches of events, and keeps every stack balanced.
+type stage interface {
+	// apply may overwrite its argument. With last set, it also gives up all that it has held back.
+	apply(events []trace.Event, last bool) []trace.Event
+}
+
+// Stream is a stored trace, filtered. Depths count only the calls that are left.
+type Stream struct {
+	*trace.Trace
+	Path string
+
+	reader   *trace.Reader
+	options  *Options
+	stages   []stage
+	threads  *threadChoice
+	window   *window
+	progress *progress
+	notices  io.Writer
+	gaps     func() []string
+	ended    bool
+}
+
+// Open opens a trace. Progress and warnings go to notices. To read a trace twice, open it twice,
+// with io.Discard for one of the two. From here on, a closed pipe is an error that Finish knows.
+func (o *Options) Open(path string, notices io.Writer) (*Stream, error) {
+	if err := o.check(); err != nil {
+		return nil, err
+	}
+	reader, err := trace.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no trace %s; make one with: cwrap record -- PROGRAM", path)
+	} else if err != nil {
+		return nil, err
+	}
+	signal.Ignore(syscall.SIGPIPE)
+	s := &Stream{Trace: &reader.Trace, Path: path, reader: reader, options: o, notices: notices}
+	s.gaps = sync.OnceValue(func() []string { return gaps.Summary(gaps.OfStored(s.Trace)) })
+	if !o.NoProgress {
+		s.progress = newProgress(notices, path)
+	}
+	if err := s.addStages(); err != nil {
+		return nil, errors.Join(err, reader.Close())
+	}
+	return s, nil
+}
+
+func (s *Stream) addStages() (err error) {
+	o := s.options
+	switch {
+	case s.CountsOnly && o.needsEvents():
+		return fmt.Errorf("%s holds counts only, so the only filters that apply are --only, --hide and --file", s.Path)
+	case s.NoTime && o.needsTimes():
+		return fmt.Errorf("%s was recorded with --no-time, so --min-time, --since and --until do not apply", s.Path)
+	}
+	if len(o.Threads) > 0 {
+		if s.threads, err = chooseThreads(s.Path, o.Threads); err != nil {
+			return err
+		}
+	}
+	if !o.Empty() || s.threads != nil {
+		s.stages = append(s.stages, newSelector(s.Trace, &o.Rules, s.threads))
+	}
+	if o.MinTime > 0 {
+		s.stages = append(s.stages, &delayLine{minTime: o.MinTime})
+	}
+	if o.Since > 0 || o.Until > 0 {
+		s.window = &window{since: o.Since, until: o.Until}
+		s.stages = append(s.stages, s.window)
+	}
+	if annotate.HasValues(s.Trace) {
+		s.stages = append(s.stages, newSpeller(s.Trace))
+	}
+	return nil
+}
+
+// AllowAnyOrder speeds up reading for a caller that needs neither call numbers nor the order between stacks.
+// It has no effect where a filter needs them.
+func (s *Stream) AllowAnyOrder() {
+	o := s.options
+	s.reader.AnyOrder = !o.needsTimes() && o.Limit == 0 && len(o.From) == 0
+}
+
+// Next returns the next events, at least one, or io.EOF after the last. The next call overwrites the slice.
+func (s *Stream) Next() ([]trace.Event, error) {
+	for !s.ended {
+		events, err := s.reader.Next()
+		if s.ended = errors.Is(err, io.EOF); err != nil && !s.ended {
+			return nil, fmt.Errorf("%s: %w", s.Path, err)
+		}
+		for _, stage := range s.stages {
+			events = stage.apply(events, s.ended)
+		}
+		s.ended = s.ended || s.window != nil && s.window.closed
+		s.progress.update(s.reader)
+		if len(events) > 0 {
+			return events, nil
+		}
+	}
+	s.progress.clear()
+	return nil, io.EOF
+}
+
+// ReachedEnd reports whether events were read up to the end of the file.
+func (s *Stream) ReachedEnd() bool { return s.ended && (s.window == nil || !s.window.closed) }
+
+// Finish closes the stream, given the outcome of the work done with it. If that went well, it prints
+// the warnings. If the output was a pipe that its reader has closed, it ends quietly and returns nil.
+func (s *Stream) Finish(outcome error) error {
+	closing := s.Close()
+	if errors.Is(outcome, syscall.EPIPE) {
+		return nil
+	}
+	if outcome != nil {
+		return outcome
+	}
+	for _, warning := range s.Warnings() {
+		Notify(s.notices, warning)
+	}
+	return closing
+}
+
+// Close is Finish for a caller that prints the warnings itself.
+func (s *Stream) Close() error {
+	s.progress.clear()
+	return s.reader.Close()
+}
+
+// Warnings says what the build left untraced, what is missing from the events read so far,
+// and which filters matched nothing.
+func (s *Stream) Warnings() []string {
+	warnings := slices.Concat(s.gaps(), s.options.Unmatched(Candidates(s.Trace)))
+	if s.threads != nil {
+		warnings = append(warnings, s.threads.warnings...)
+	}
+	if s.window != nil && !s.window.opened && s.ended {
+		warnings = append(warnings, fmt.Sprintf("--since %v is after the last event", s.options.Since))
+	}
+	for _, loss := range Losses(s.Trace) {
+		warnings = append(warnings, s.Path+": "+loss)
+	}
+	return warnings
+}

@@ -1,0 +1,64 @@
+package selection
+
+import (
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+	"strings"
+
+	"cwrap/internal/base/filter"
+	"cwrap/internal/trace"
+)
+
+// Notify prints one of cwrap's own remarks. Names in it cannot drive the terminal.
+func Notify(w io.Writer, remark string) {
+	_, _ = fmt.Fprintln(w, "cwrap:", trace.Printable(remark))
+}
+
+// Candidates returns the functions that a pattern could match.
+func Candidates(t *trace.Trace) iter.Seq[filter.Candidate] {
+	return func(yield func(filter.Candidate) bool) {
+		for _, f := range t.Functions[1:] {
+			if !yield(filter.Candidate{Name: f.Name, Symbol: f.Symbol, File: f.File}) {
+				return
+			}
+		}
+	}
+}
+
+// Losses says what the program did that is not in the trace, as far as that has been read.
+func Losses(t *trace.Trace) []string {
+	var losses []string
+	for _, d := range t.Damage {
+		losses = append(losses, fmt.Sprintf("damaged %v; all that is readable was used", d))
+	}
+	if more := t.Damaged - len(t.Damage); more > 0 {
+		losses = append(losses, fmt.Sprintf("damaged in %d more places", more))
+	}
+	if t.Stopped || t.Lost > 0 {
+		losses = append(losses, fmt.Sprintf("recording stopped because the file could not grow; %d events were lost", t.Lost))
+	}
+	if t.Overwritten > 0 {
+		losses = append(losses, fmt.Sprintf("the flight recorder overwrote the oldest %d events", t.Overwritten))
+	}
+	if names := limited(t); names != "" {
+		losses = append(losses, "the call limit hid later calls of "+names+"; --limit 0 lifts it")
+	}
+	return losses
+}
+
+func limited(t *trace.Trace) string {
+	const maxNamed = 4
+	var names []string
+	for _, f := range t.Functions {
+		if f.Limited {
+			names = append(names, f.Name)
+		}
+	}
+	slices.Sort(names)
+	if names = slices.Compact(names); len(names) > maxNamed {
+		return fmt.Sprintf("%s and %d more functions", strings.Join(names[:maxNamed-1], ", "), len(names)-maxNamed+1)
+	}
+	return strings.Join(names, ", ")
+}

@@ -1,0 +1,182 @@
+package stats
+
+import (
+	"time"
+
+	"cwrap/internal/base/human"
+	"cwrap/internal/trace"
+)
+
+// Tracing a tiny call costs about as much as running it.
+const (
+	tinySelf  = 200 * time.Nanosecond
+	tinyTotal = time.Microsecond
+)
+
+// Function sums the calls of one function.
+type Function struct {
+	ID       uint32        // in Trace.Functions
+	Partial  bool          // the start or end of some call is not in the trace, so Total and Self are lower bounds
+	Timed    bool          // some call was seen whole, so Min and Max mean something
+	Calls    uint64        // those whose start is in the trace
+	Tiny     uint64        // whole calls within tinySelf and tinyTotal
+	Total    time.Duration // a call inside another of the same function adds nothing
+	Self     time.Duration // outside traced callees
+	Min, Max time.Duration
+}
+
+// Format writes the function's Total or Self, with ">" before a lower bound.
+func (f *Function) Format(sum time.Duration) string {
+	if f.Partial {
+		return ">" + human.Time(sum)
+	}
+	return human.Time(sum)
+}
+
+// Edge is a caller and its callee. The caller is NoCaller for a root.
+type Edge struct{ Caller, Callee uint32 }
+
+// NoCaller stands for the caller of a call that has none in the trace.
+const NoCaller = ^uint32(0)
+
+// Share is the part of a function's calls and total time that is due to one caller.
+type Share struct {
+	Calls uint64
+	Total time.Duration
+}
+
+// Functions sums calls by function.
+type Functions struct {
+	Edges map[Edge]*Share // nil unless asked for
+
+	trace       *trace.Trace
+	all         []Function
+	stacks      []*openCalls
+	idle        []*openCalls // from stacks that have no open call, so that ended threads take no memory
+	ran         []bool       // by thread
+	first, last time.Duration
+}
+
+// NewFunctions returns an empty sum, or for a trace of counts only, a complete one.
+func NewFunctions(t *trace.Trace, withEdges bool) *Functions {
+	f := &Functions{trace: t, all: make([]Function, len(t.Functions)), first: -1}
+	for id := range f.all {
+		f.all[id].ID = uint32(id)
+		if t.CountsOnly {
+			f.all[id].Calls = t.Counts[id]
+		}
+	}
+	if withEdges {
+		f.Edges = map[Edge]*Share{}
+	}
+	return f
+}
+
+// Add takes the next events.
+func (f *Functions) Add(events []trace.Event) {
+	f.stacks = Extend(f.stacks, len(f.trace.Stacks))
+	f.ran = Extend(f.ran, len(f.trace.Threads))
+	if f.first < 0 {
+		f.first = events[0].Time
+	}
+	for i := range events {
+		e := &events[i]
+		open := f.stacks[e.Stack]
+		switch e.Kind {
+		case trace.Enter:
+			if open == nil {
+				open = f.wake(e.Stack)
+			}
+			f.ran[e.Thread] = true
+			open.push(e.Func)
+		case trace.Exit:
+			callees, outermost := open.pop(e.Duration)
+			f.all[e.Func].add(e, callees, outermost)
+			if f.Edges != nil {
+				f.addEdge(Edge{open.innermost(), e.Func}, e, outermost)
+			}
+			if len(open.frames) == 0 {
+				f.last = max(f.last, e.Time)
+				f.idle, f.stacks[e.Stack] = append(f.idle, open), nil
+			}
+		}
+	}
+}
+
+func (f *Functions) wake(stack uint32) *openCalls {
+	if last := len(f.idle) - 1; last >= 0 {
+		f.stacks[stack], f.idle = f.idle[last], f.idle[:last]
+	} else {
+		f.stacks[stack] = newOpenCalls()
+	}
+	return f.stacks[stack]
+}
+
+func (f *Function) add(exit *trace.Event, callees time.Duration, outermost bool) {
+	f.Self += max(0, exit.Duration-callees)
+	if outermost {
+		f.Total += exit.Duration
+	}
+	if exit.Flags&trace.NoStart == 0 {
+		f.Calls++
+	}
+	if exit.Flags&(trace.NoStart|trace.NoEnd) != 0 {
+		f.Partial = true
+		return
+	}
+	if !f.Timed {
+		f.Timed, f.Min = true, exit.Duration
+	}
+	f.Min, f.Max = min(f.Min, exit.Duration), max(f.Max, exit.Duration)
+	if exit.Duration <= tinyTotal && exit.Duration-callees <= tinySelf {
+		f.Tiny++
+	}
+}
+
+func (f *Functions) addEdge(edge Edge, exit *trace.Event, outermost bool) {
+	share := f.Edges[edge]
+	if share == nil {
+		share = &Share{}
+		f.Edges[edge] = share
+	}
+	if exit.Flags&trace.NoStart == 0 {
+		share.Calls++
+	}
+	if outermost {
+		share.Total += exit.Duration
+	}
+}
+
+// Seen returns the functions that were called or were open, by id.
+func (f *Functions) Seen() []Function {
+	var seen []Function
+	for _, function := range f.all {
+		if function.Calls > 0 || function.Partial {
+			seen = append(seen, function)
+		}
+	}
+	return seen
+}
+
+// Totals describes all the calls that were read.
+type Totals struct {
+	Calls    uint64
+	Threads  int
+	Duration time.Duration // from the first event to the end of the last call
+	Self     time.Duration // inside traced calls, summed over threads and fibers
+}
+
+// Totals sums all functions.
+func (f *Functions) Totals() Totals {
+	totals := Totals{Duration: max(0, f.last-max(0, f.first))}
+	for _, function := range f.all {
+		totals.Calls += function.Calls
+		totals.Self += function.Self
+	}
+	for _, ran := range f.ran {
+		if ran {
+			totals.Threads++
+		}
+	}
+	return totals
+}
