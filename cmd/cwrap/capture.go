@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"cwrap/internal/binary/captureplanner"
+	"cwrap/internal/live/capture"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/annotate"
 	"cwrap/internal/trace/selection"
@@ -47,7 +48,7 @@ func (o *captureOptions) needsProgram(cmd *cobra.Command, args []string) error {
 }
 
 // during calls run with the function that makes plans, which is nil if nothing is to be captured.
-func (o *captureOptions) during(cmd *cobra.Command, run func(annotate.PlanFunc, *annotate.Sources) error) error {
+func (o *captureOptions) during(cmd *cobra.Command, run func(capture.PlanFunc, *annotate.Sources) error) error {
 	sources, err := annotate.OpenSources(o.DebugFiles)
 	if err != nil {
 		return err
@@ -56,7 +57,7 @@ func (o *captureOptions) during(cmd *cobra.Command, run func(annotate.PlanFunc, 
 	if !o.wanted() {
 		return run(nil, sources)
 	}
-	planning := annotate.NewPlanning(o.Options, warner(cmd, ""))
+	planning := capture.NewPlanning(o.Options, warner(cmd, ""))
 	outcome := run(planning.Plan, sources)
 	if o.Lines && o.linesComeLater {
 		planning.WarnOfMissingLines(sources, warner(cmd, "--lines: "))

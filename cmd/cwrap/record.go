@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cwrap/internal/live/capture"
 	"cwrap/internal/live/launch"
 	"cwrap/internal/trace/annotate"
 	"cwrap/internal/trace/selection"
@@ -12,7 +13,7 @@ import (
 
 func newRecordCommand() *cobra.Command {
 	var record launch.Record
-	capture := captureOptions{linesComeLater: true}
+	capturing := captureOptions{linesComeLater: true}
 	cmd := &cobra.Command{
 		Use:   "record [flags] -- PROGRAM [ARG...]",
 		Short: "Run a program and record its calls in a file",
@@ -24,19 +25,19 @@ is in the file.`,
 		Example: `  cwrap record -- ./compiler input.txt
   cwrap record -o bad.trace --prune 'log_*' -- ./compiler bad.txt
   cwrap record --last 64M -- ./server`,
-		Args: capture.needsProgram,
+		Args: capturing.needsProgram,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if mode := &record.Mode; mode.Count && mode.Last > 0 {
 				return errors.New("--count keeps no events, so --last does not go with it")
 			}
-			if record.Mode.Count && capture.wanted() {
+			if record.Mode.Count && capturing.wanted() {
 				return errors.New("--count keeps no events, so --args and --lines do not go with it")
 			}
 			if record.Program, err = findProgram(args, &record.Mode.Rules); err != nil {
 				return err
 			}
 			record.Notices = cmd.ErrOrStderr()
-			return capture.during(cmd, func(plan annotate.PlanFunc, _ *annotate.Sources) error {
+			return capturing.during(cmd, func(plan capture.PlanFunc, _ *annotate.Sources) error {
 				record.Plan = plan
 				return programOutcome(record.Do())
 			})
@@ -50,7 +51,7 @@ is in the file.`,
 	flags.BoolVar(&record.Mode.Count, "count", false, "record only how often each function is called")
 	flags.Var(&record.Mode.Last, "last", "keep only the newest events, in this much space, such as 64M")
 	flags.BoolVarP(&record.Quiet, "quiet", "q", false, "print nothing but warnings")
-	capture.addFlags(flags, "record where each call came from, for replay --lines")
+	capturing.addFlags(flags, "record where each call came from, for replay --lines")
 	selection.AddRuleFlags(flags, &record.Mode.Rules)
 	return cmd
 }

@@ -14,7 +14,7 @@ func newReplayCommand() *cobra.Command {
 	var options selection.Options
 	var look tree.Options
 	var noTime bool
-	var capture captureOptions
+	var capturing captureOptions
 	cmd := &cobra.Command{
 		Use:   "replay [flags] [TRACE]",
 		Short: "Print the call tree of a recorded trace",
@@ -25,7 +25,7 @@ with the duration of each call.`,
   cwrap replay --thread 'worker-*' --since 2s --until 2.1s`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			sources, err := annotate.OpenSources(capture.DebugFiles)
+			sources, err := annotate.OpenSources(capturing.DebugFiles)
 			if err != nil {
 				return err
 			}
@@ -39,10 +39,10 @@ with the duration of each call.`,
 			if stream.CountsOnly {
 				return stream.Finish(fmt.Errorf("%s holds counts and no calls; read it with cwrap report", stream.Path))
 			}
-			if err := capture.checkRecording(stream, sources); err != nil {
+			if err := capturing.checkRecording(stream, sources); err != nil {
 				return stream.Finish(err)
 			}
-			look.Where = capture.where(cmd, stream.Trace, sources)
+			look.Where = capturing.where(cmd, stream.Trace, sources)
 			look.Colour, look.Time = selection.Colour(out), !noTime && !stream.NoTime
 			printer := tree.NewPrinter(out, stream.Trace, look)
 			printing := printer.PrintAll(stream.Next)
@@ -59,7 +59,7 @@ with the duration of each call.`,
 	flags.SortFlags = false
 	flags.BoolVar(&look.Collapse, "collapse", false, "fold calls that repeat")
 	flags.BoolVar(&noTime, "no-time", false, "leave the durations out")
-	capture.addLineFlags(flags, showLinesUsage)
+	capturing.addLineFlags(flags, showLinesUsage)
 	options.AddFlags(flags)
 	return cmd
 }

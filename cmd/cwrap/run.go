@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"cwrap/internal/base/filter"
+	"cwrap/internal/live/capture"
 	"cwrap/internal/live/launch"
 	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
@@ -21,7 +22,7 @@ const liveLimit = 10000
 func newRunCommand() *cobra.Command {
 	run := launch.Run{Rules: filter.Rules{Limit: liveLimit}, Output: os.Stderr}
 	var output string
-	var capture captureOptions
+	var capturing captureOptions
 	cmd := &cobra.Command{
 		Use:   "run [flags] -- PROGRAM [ARG...]",
 		Short: "Run a program and print its call tree as it goes",
@@ -34,7 +35,7 @@ given several times.`,
   cwrap run --under 'Parser::*' --hide '*::operator*' --depth 3 -- ./compiler input.txt
   cwrap run --args='parse*' --lines -- ./compiler input.txt
   cwrap run --break 'parse#1234' --gdb -- ./compiler input.txt`,
-		Args: capture.needsProgram,
+		Args: capturing.needsProgram,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if run.Program, err = findProgram(args, &run.Rules); err != nil {
 				return err
@@ -45,10 +46,10 @@ given several times.`,
 				}
 			}
 			run.Notices = cmd.ErrOrStderr()
-			return capture.during(cmd, func(plan annotate.PlanFunc, sources *annotate.Sources) error {
+			return capturing.during(cmd, func(plan capture.PlanFunc, sources *annotate.Sources) error {
 				run.Plan = plan
 				run.Look = func(t *trace.Trace) tree.Options {
-					return tree.Options{Time: run.Timed, Values: annotate.NewValues(t).Text, Where: capture.where(cmd, t, sources)}
+					return tree.Options{Time: run.Timed, Values: annotate.NewValues(t).Text, Where: capturing.where(cmd, t, sources)}
 				}
 				return programOutcome(run.Do())
 			})
@@ -59,7 +60,7 @@ given several times.`,
 	flags.SortFlags = false
 	flags.StringVarP(&output, "output", "o", "", "write the tree to `FILE`, or with - to standard output")
 	flags.BoolVar(&run.Timed, "time", false, "show how long each call took")
-	capture.addFlags(flags, showLinesUsage)
+	capturing.addFlags(flags, showLinesUsage)
 	selection.AddRuleFlags(flags, &run.Rules)
 	flags.Var(&run.Break, "break", "stop for a debugger at the Nth call of a function")
 	flags.BoolVar(&run.GDB, "gdb", false, "run the program under gdb")

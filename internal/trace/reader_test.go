@@ -178,16 +178,6 @@ func TestLongMessage(t *testing.T) {
 	}
 }
 
-func TestPrintable(t *testing.T) {
-	for text, want := range map[string]string{
-		"plain\ttext é": "plain\ttext é", "\x1b[2J\r\n": `\x1b[2J\r\n`, "\xff\x7f": `\xff\x7f`, "\u009b\u202e": `\u009b\u202e`,
-	} {
-		if got := trace.Printable(text); got != want {
-			t.Errorf("Printable(%q) = %q", text, got)
-		}
-	}
-}
-
 func BenchmarkRead(b *testing.B) {
 	for _, threads := range []int{1, 2} {
 		b.Run(fmt.Sprint(threads, "threads"), func(b *testing.B) {

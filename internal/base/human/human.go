@@ -1,4 +1,4 @@
-// Package human writes numbers and tables for people to read.
+// Package human writes numbers, tables and untrusted text for people to read.
 package human
 
 import (

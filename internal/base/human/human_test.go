@@ -24,3 +24,13 @@ func TestPlural(t *testing.T) {
 		}
 	}
 }
+
+func TestPrintable(t *testing.T) {
+	for text, want := range map[string]string{
+		"plain\ttext é": "plain\ttext é", "\x1b[2J\r\n": `\x1b[2J\r\n`, "\xff\x7f": `\xff\x7f`, "\u009b\u202e": `\u009b\u202e`,
+	} {
+		if got := Printable(text); got != want {
+			t.Errorf("Printable(%q) = %q", text, got)
+		}
+	}
+}

@@ -6,7 +6,7 @@ import (
 	"io"
 	"strings"
 
-	"cwrap/internal/trace"
+	"cwrap/internal/base/human"
 )
 
 // WriteText prints the description. Columns have fixed widths, so that one change moves no other line.
@@ -26,7 +26,7 @@ func (i *Interface) WriteText(w io.Writer) error {
 }
 
 func line(format string, values ...any) string {
-	return trace.Printable(strings.TrimRight(fmt.Sprintf(format, values...), " ")) + "\n"
+	return human.Printable(strings.TrimRight(fmt.Sprintf(format, values...), " ")) + "\n"
 }
 
 func heading(kind, name, symbol string) string {

@@ -15,7 +15,6 @@ import (
 	"cwrap/internal/base/filter"
 	"cwrap/internal/base/human"
 	"cwrap/internal/base/outfile"
-	"cwrap/internal/trace"
 )
 
 // Stream names standard input or output in place of a path.
@@ -85,7 +84,7 @@ func (j Job) rewrite(w io.Writer, src []byte, notes io.Writer) error {
 	options := instrument.Options{Exclude: j.excludes, SkipInlined: j.SkipInlined, KeepHookCalls: j.KeepHooks}
 	if j.Explain {
 		options.Explain = func(d instrument.Decision) {
-			_, _ = fmt.Fprintf(notes, "%s:%d: in %s: %s\n", j.name(), d.Line, trace.Printable(d.Host), trace.Printable(d.Text))
+			_, _ = fmt.Fprintf(notes, "%s:%d: in %s: %s\n", j.name(), d.Line, human.Printable(d.Host), human.Printable(d.Text))
 		}
 	}
 	stats, err := instrument.Rewrite(w, src, options)
@@ -94,7 +93,7 @@ func (j Job) rewrite(w io.Writer, src []byte, notes io.Writer) error {
 		stats, err = instrument.Rewrite(w, src, options)
 	}
 	if mistake, ok := errors.AsType[*asmparse.Error](err); ok {
-		return fmt.Errorf("%s:%s", j.name(), trace.Printable(mistake.Error()))
+		return fmt.Errorf("%s:%s", j.name(), human.Printable(mistake.Error()))
 	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", j.name(), err)

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"cwrap/internal/base/human"
-	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
 )
@@ -42,7 +41,7 @@ func (p *printer) printHeads(calls [2]uint64) {
 		if stream.End != nil {
 			facts += ", " + stats.Outcome(stream.End)
 		}
-		p.println(bold, fmt.Sprintf("%s %s: %s (%s)", [...]string{"---", "+++"}[s], trace.Printable(stream.Path), stats.Command(stream.Trace), facts))
+		p.println(bold, fmt.Sprintf("%s %s: %s (%s)", [...]string{"---", "+++"}[s], human.Printable(stream.Path), stats.Command(stream.Trace), facts))
 	}
 }
 
@@ -83,7 +82,7 @@ func (p *printer) printAll(runs [2]*run, walk *walker) {
 func (p *printer) locate(d *difference) string {
 	for s, stack := range d.stacks {
 		if d.stacks[1-s] == nil {
-			return fmt.Sprintf("%s, which only %s has", stack.name, trace.Printable(p.streams[s].Path))
+			return fmt.Sprintf("%s, which only %s has", stack.name, human.Printable(p.streams[s].Path))
 		}
 	}
 	return fmt.Sprintf("%s, after %s", either(d.stacks[sideA].name, d.stacks[sideB].name), human.Plural(d.after, "call"))
@@ -190,4 +189,4 @@ func callName(name, arguments string) string {
 	return name + "(" + arguments + ")"
 }
 
-func shown(text string) string { return trace.Printable(stats.Clip(text, maxText)) }
+func shown(text string) string { return human.Printable(stats.Clip(text, maxText)) }

@@ -13,8 +13,8 @@ import (
 	"strings"
 
 	"cwrap/internal/base/archive"
+	"cwrap/internal/base/human"
 	"cwrap/internal/binary/loader"
-	"cwrap/internal/trace"
 )
 
 // Examine prints how much of a file can be traced, and reports whether any of it can.
@@ -29,7 +29,7 @@ func Examine(out io.Writer, path string) (canTrace bool, err error) {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == path {
 			err = pathErr.Err
 		}
-		return false, errors.New(trace.Printable(fmt.Sprintf("%s: %v", path, err)))
+		return false, errors.New(human.Printable(fmt.Sprintf("%s: %v", path, err)))
 	}
 	return canTrace, p.err
 }

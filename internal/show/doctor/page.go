@@ -6,7 +6,7 @@ import (
 	"io"
 	"strings"
 
-	"cwrap/internal/trace"
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace/selection"
 )
 
@@ -49,16 +49,16 @@ func (p *page) heading(text string) {
 		p.println("")
 	}
 	p.started = true
-	p.println(p.styled(bold, trace.Printable(text)))
+	p.println(p.styled(bold, human.Printable(text)))
 }
 
 // finding prints one row, with its details under its text.
 func (p *page) finding(g grade, topic, text string, details ...string) {
 	p.counts[g]++
 	word := p.styled(gradeColours[g], fmt.Sprintf("%-*s", gradeWidth, gradeWords[g]))
-	p.println(fmt.Sprintf("  %s  %-*s  %s", word, topicWidth, trace.Printable(topic), trace.Printable(text)))
+	p.println(fmt.Sprintf("  %s  %-*s  %s", word, topicWidth, human.Printable(topic), human.Printable(text)))
 	for _, detail := range details {
-		p.println(strings.Repeat(" ", 2+gradeWidth+2+topicWidth+2) + trace.Printable(detail))
+		p.println(strings.Repeat(" ", 2+gradeWidth+2+topicWidth+2) + human.Printable(detail))
 	}
 }
 

@@ -83,7 +83,7 @@ func (c *chromeEncoder) instant(out []byte, e *trace.Event, text string) []byte 
 
 func (c *chromeEncoder) finish(out []byte) []byte { return append(out, "\n]}\n"...) }
 
-// appendJSON quotes text that has been through trace.Printable, whose only control character is the tab.
+// appendJSON quotes text that has been through human.Printable, whose only control character is the tab.
 func appendJSON(out []byte, printable string) []byte {
 	out = append(out, '"')
 	for _, c := range []byte(printable) {

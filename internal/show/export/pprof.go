@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
@@ -93,7 +94,7 @@ func (p *profile) intern(text string) uint64 {
 	if !known {
 		index = uint64(len(p.strings))
 		p.strings[text] = index
-		p.tables = p.tables.text(profileString, trace.Printable(text))
+		p.tables = p.tables.text(profileString, human.Printable(text))
 	}
 	return index
 }

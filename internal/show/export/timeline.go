@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
@@ -95,7 +96,7 @@ func (t *timeline) add(e *trace.Event) {
 	case trace.Gap:
 		t.out = t.encoder.instant(t.out, e, "(events are missing here)")
 	case trace.Message:
-		switch text := trace.Printable(e.Detail.Text); {
+		switch text := human.Printable(e.Detail.Text); {
 		case innermost >= 0 && e.Detail.Message == trace.Params && track.open[innermost].arguments == "":
 			track.open[innermost].arguments = text
 		case innermost >= 0 && e.Detail.Message == trace.Result && track.open[innermost].result == "":

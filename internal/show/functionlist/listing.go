@@ -115,7 +115,7 @@ func writeTable(w io.Writer, rows []row) error {
 	const widest = 60
 	nameWidth, fileWidth := len("FUNCTION"), len("FILE")
 	for i, r := range rows {
-		rows[i].Name, rows[i].File = trace.Printable(r.Name), trace.Printable(r.File)
+		rows[i].Name, rows[i].File = human.Printable(r.Name), human.Printable(r.File)
 		nameWidth = max(nameWidth, min(widest, utf8.RuneCountInString(rows[i].Name)))
 		fileWidth = max(fileWidth, min(widest, utf8.RuneCountInString(rows[i].File)))
 	}

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"cwrap/internal/base/human"
-	"cwrap/internal/trace"
 	"cwrap/internal/trace/stats"
 )
 
@@ -65,7 +64,7 @@ func (r *report) writeExcludes(w io.Writer) error {
 
 // literalPattern returns a line that matches a name. A byte that cannot stand in a line is matched by "?".
 func literalPattern(name string) string {
-	printable := trace.Printable(name) == name
+	printable := human.Printable(name) == name
 	var pattern []byte
 	for _, c := range []byte(name) {
 		switch {

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 )
 
@@ -81,7 +82,7 @@ func (p *Printer) listCalls(b *strings.Builder, calls []call) {
 			continue
 		}
 		c := &calls[i]
-		where := cmp.Or(c.where, trace.Printable(p.trace.Functions[c.function].File))
+		where := cmp.Or(c.where, human.Printable(p.trace.Functions[c.function].File))
 		fmt.Fprintf(b, "\n  %s(%s) // %s %s", p.name(c.function), c.params, appendNumber(nil, c), where)
 	}
 }

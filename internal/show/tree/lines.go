@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 )
 
@@ -42,7 +43,7 @@ func (p *Printer) name(function uint32) string {
 		p.names = append(p.names, "")
 	}
 	if p.names[function] == "" {
-		p.names[function] = trace.Printable(p.trace.Functions[function].Name)
+		p.names[function] = human.Printable(p.trace.Functions[function].Name)
 	}
 	return p.names[function]
 }
@@ -210,5 +211,5 @@ func (p *Printer) announce(t *thread) {
 			text += ": " + strings.Join(process.Args, " ")
 		}
 	}
-	p.endLine(p.style.paint(p.startLine(&thread{label: t.label}, 0, nil), p.style.faint, trace.Printable(text)))
+	p.endLine(p.style.paint(p.startLine(&thread{label: t.label}, 0, nil), p.style.faint, human.Printable(text)))
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 )
 
@@ -162,7 +163,7 @@ func (p *Printer) event(e *trace.Event) {
 		p.settle(t)
 		c := call{function: e.Func, flags: e.Flags, number: e.Number}
 		if p.options.Where != nil {
-			c.where = trace.Printable(p.options.Where(e))
+			c.where = human.Printable(p.options.Where(e))
 		}
 		s.calls = append(s.calls, c)
 		t.holding, t.since = true, e.Time
@@ -300,21 +301,21 @@ func (p *Printer) message(t *thread, kind trace.MessageKind, text string) {
 		if c.params != "" {
 			c.params += ", "
 		}
-		c.params += trace.Printable(text)
+		c.params += human.Printable(text)
 	case kind == trace.Note && t.holding && len(t.notes) < bufferSize:
-		t.notes = append(append(t.notes, ' '), trace.Printable(text)...)
+		t.notes = append(append(t.notes, ' '), human.Printable(text)...)
 	case kind == trace.Result:
 		if t.hasResult {
 			p.settle(t)
 		}
-		t.result, t.hasResult = append(t.result[:0], trace.Printable(text)...), true
+		t.result, t.hasResult = append(t.result[:0], human.Printable(text)...), true
 	default:
 		p.settle(t)
 		for line := range strings.SplitSeq(text, "\n") {
 			if kind == trace.Plain {
-				p.endLine(append(p.out, trace.Printable(line)...))
+				p.endLine(append(p.out, human.Printable(line)...))
 			} else {
-				p.textLine(t, trace.Printable(line))
+				p.textLine(t, human.Printable(line))
 			}
 		}
 	}

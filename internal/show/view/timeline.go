@@ -139,7 +139,7 @@ func (t *timeline) pin(l *lane, limit int) {
 }
 
 func (t *timeline) addMessage(l *lane, message *trace.Detail) {
-	text := trace.Printable(stats.Clip(message.Text, maxText))
+	text := human.Printable(stats.Clip(message.Text, maxText))
 	switch call, inCall := l.innermost(), len(l.open) > 1 && l.deeper == 0; {
 	case inCall && message.Message == trace.Params && call.text == "":
 		call.text = text

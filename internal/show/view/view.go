@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
@@ -22,7 +23,7 @@ func Write(w io.Writer, stream *selection.Stream, filters []string) error {
 		return err
 	}
 	if len(filters) > 0 {
-		data.Notes = append(data.Notes, "This page has only the calls chosen by "+trace.Printable(strings.Join(filters, " "))+".")
+		data.Notes = append(data.Notes, "This page has only the calls chosen by "+human.Printable(strings.Join(filters, " "))+".")
 	}
 	return writePage(w, data)
 }
@@ -52,14 +53,14 @@ func gather(stream *selection.Stream, spanBudget int) (*pageData, error) {
 		data.Notes = append(data.Notes, strings.ToUpper(note[:1])+note[1:]+".")
 	}
 	for _, warning := range stream.Warnings() {
-		data.Notes = append(data.Notes, trace.Printable(warning)+".")
+		data.Notes = append(data.Notes, human.Printable(warning)+".")
 	}
 	return data, nil
 }
 
 func describe(sum stats.Function, f trace.Function, name string) functionRow {
 	row := functionRow{
-		Name: name, Signature: stats.Clip(trace.Printable(mangle.Full(f.Symbol)), maxSignature), File: trace.Printable(f.File),
+		Name: name, Signature: stats.Clip(human.Printable(mangle.Full(f.Symbol)), maxSignature), File: human.Printable(f.File),
 		Calls: sum.Calls, Total: int64(sum.Total), Self: int64(sum.Self), Min: -1, Max: -1, Partial: sum.Partial,
 	}
 	if sum.Timed {

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/binary/gsym"
-	"cwrap/internal/trace"
 	"cwrap/mangle"
 )
 
@@ -34,7 +34,7 @@ func Lookup(source gsym.Source, word string, mangled bool) (string, error) {
 		if frame.At.File != "" {
 			line += fmt.Sprintf(" at %s:%d", frame.At.File, frame.At.Line)
 		}
-		text.WriteString(trace.Printable(line) + "\n")
+		text.WriteString(human.Printable(line) + "\n")
 		lead = "    inlined into "
 	}
 	return text.String(), nil

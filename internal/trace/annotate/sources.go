@@ -103,8 +103,8 @@ func (f givenFile) fitsAny(modules []*trace.Module) bool {
 	return false
 }
 
-// lacksLines returns an error for a module that has a symbol table, but no lines in any file at hand. It reads no DWARF.
-func (s *Sources) lacksLines(module *trace.Module) error {
+// LacksLines returns an error for a module that has a symbol table, but no lines in any file at hand. It reads no DWARF.
+func (s *Sources) LacksLines(module *trace.Module) error {
 	binary, err := debuginfo.Open(module.Path, s.paths...)
 	if err != nil {
 		return nil // planning has said so

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/term"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 )
 
@@ -50,7 +51,7 @@ func newProgress(w io.Writer, path string) *progress {
 	if !IsTerminal(w) {
 		return nil
 	}
-	return &progress{terminal: w, path: trace.Printable(path), due: time.Now().Add(progressDelay)}
+	return &progress{terminal: w, path: human.Printable(path), due: time.Now().Add(progressDelay)}
 }
 
 func (p *progress) update(r *trace.Reader) {

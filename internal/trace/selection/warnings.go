@@ -8,12 +8,13 @@ import (
 	"strings"
 
 	"cwrap/internal/base/filter"
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 )
 
 // Notify prints one of cwrap's own remarks. Names in it cannot drive the terminal.
 func Notify(w io.Writer, remark string) {
-	_, _ = fmt.Fprintln(w, "cwrap:", trace.Printable(remark))
+	_, _ = fmt.Fprintln(w, "cwrap:", human.Printable(remark))
 }
 
 // Candidates returns the functions that a pattern could match.

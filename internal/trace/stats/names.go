@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 	"cwrap/mangle"
 )
@@ -23,13 +24,13 @@ func Names(functions []trace.Function) []string {
 	names := make([]string, len(functions))
 	sharing := map[string][]int{}
 	for id, f := range functions {
-		names[id] = trace.Printable(f.Name)
+		names[id] = human.Printable(f.Name)
 		sharing[f.Name] = append(sharing[f.Name], id)
 	}
 	for _, ids := range sharing {
 		if len(ids) > 1 {
 			for i, name := range distinguish(functions, ids) {
-				names[ids[i]] = trace.Printable(name)
+				names[ids[i]] = human.Printable(name)
 			}
 		}
 	}
@@ -68,7 +69,7 @@ func CommandLine(p *trace.Process) string {
 			args[i] = strconv.Quote(arg)
 		}
 	}
-	return Clip(trace.Printable(strings.Join(args, " ")), 200)
+	return Clip(human.Printable(strings.Join(args, " ")), 200)
 }
 
 // Command returns the command line that a trace began with.
@@ -100,7 +101,7 @@ func StackName(t *trace.Trace, index int) string {
 	stack := t.Stacks[index]
 	name := fmt.Sprintf("T%d", stack.Thread+1)
 	if thread := t.Threads[stack.Thread]; thread.Name != "" {
-		name += " " + trace.Printable(thread.Name)
+		name += " " + human.Printable(thread.Name)
 	}
 	if stack.Fiber != 0 {
 		name += fmt.Sprintf(", fiber C%d", stack.Fiber)

@@ -1,10 +1,12 @@
-package annotate
+// Package capture answers a running program's requests for the capture plans of --args and --lines.
+package capture
 
 import (
 	"fmt"
 
 	"cwrap/internal/binary/captureplanner"
 	"cwrap/internal/trace"
+	"cwrap/internal/trace/annotate"
 )
 
 // PlanFunc is the type of trace.RecordingOptions.Plan.
@@ -37,12 +39,12 @@ func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
 
 // WarnOfMissingLines passes on why a module of the recording will have no lines. It is silent about one that has
 // been stripped, whose symbols are expected to be elsewhere.
-func (p *Planning) WarnOfMissingLines(sources *Sources, warn func(error)) {
+func (p *Planning) WarnOfMissingLines(sources *annotate.Sources, warn func(error)) {
 	seen := map[string]bool{}
 	for _, module := range p.planned {
 		if !seen[module.Path] {
 			seen[module.Path] = true
-			if err := sources.lacksLines(module); err != nil {
+			if err := sources.LacksLines(module); err != nil {
 				warn(err)
 			}
 		}
@@ -50,7 +52,7 @@ func (p *Planning) WarnOfMissingLines(sources *Sources, warn func(error)) {
 }
 
 // Finish warns of the patterns that matched nothing, and refuses a named file that belonged to no module.
-func (p *Planning) Finish(sources *Sources) error {
+func (p *Planning) Finish(sources *annotate.Sources) error {
 	if p.trace == nil {
 		return nil
 	}
