@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"cwrap/internal/base/cursor"
 	"cwrap/internal/format/wire"
 )
 
@@ -112,67 +113,67 @@ func takeDelta(l *lane, unit uint16) bool {
 
 // apply acts on an event, given its first unit and its content. It returns what is wrong with it, if anything.
 func (r *Reader) apply(l *lane, unit uint16, content []byte) (problem string) {
-	f := fields{data: content}
+	f := cursor.New(content)
 	op := unit >> wire.OpShift & wire.OpMask
 	isOp := unit&(wire.ReturnTag|wire.CallTag) == 0
 	switch {
 	case unit == 0:
 		return "zeros where events should be"
 	case isOp && op == wire.OpTime:
-		l.tick += f.varint()
+		l.tick += f.Uvarint()
 	case isOp && op == wire.OpContext:
-		problem = r.switchContext(l, &f)
+		problem = r.switchContext(l, f)
 	case l.stack == nil:
 		return "events without a context"
 	case isOp:
-		problem = r.operate(l, op, &f)
+		problem = r.operate(l, op, f)
 	case unit&wire.ReturnTag != 0:
 		return r.leave(l, 0)
 	default:
-		word := uint32(unit) | uint32(f.fixed(2))<<16
+		word := uint32(unit) | uint32(f.Uint(2))<<16
 		return r.enter(l, uint64(word>>wire.CallFuncShift), 0, nil)
 	}
-	if f.short {
+	if f.Failed() {
 		return "an event's content makes no sense"
 	}
 	return problem
 }
 
-func (r *Reader) operate(l *lane, op uint16, f *fields) (problem string) {
+func (r *Reader) operate(l *lane, op uint16, f *cursor.Cursor) (problem string) {
 	p := l.process
 	switch op {
 	case wire.OpCall:
-		id, number := f.varint(), f.varint()
+		id, number := f.Uvarint(), f.Uvarint()
 		var detail *Detail
-		if site, returnAddress := f.varint(), f.varint(); site|returnAddress != 0 {
+		if site, returnAddress := f.Uvarint(), f.Uvarint(); site|returnAddress != 0 {
 			detail = r.newDetail(Detail{Site: site, ReturnAddress: returnAddress})
 		}
-		if !f.short {
+		if !f.Failed() {
 			return r.enter(l, id, number, detail)
 		}
 	case wire.OpUnwound:
 		return r.leave(l, Unwound)
 	case wire.OpThreadName:
-		r.Threads[l.thread].Name = f.string()
+		r.Threads[l.thread].Name = f.Text()
 	case wire.OpThreadEnd:
 		l.idle = true
 		if len(l.stack.frames) == 0 {
 			l.stack.frames = nil
 		}
 	case wire.OpMessage:
-		if d := (Detail{Message: MessageKind(f.varint()), Text: f.string()}); !f.short {
+		if d := (Detail{Message: MessageKind(f.Uvarint()), Text: f.Text()}); !f.Failed() {
 			r.annotate(l, Message, d)
 		}
 	case wire.OpValues:
-		if d := (Detail{PlanEntry: f.varint(), Text: f.string()}); !f.short {
+		if d := (Detail{PlanEntry: f.Uvarint(), Text: f.Text()}); !f.Failed() {
 			r.annotate(l, Values, d)
 		}
 	case wire.OpLimit:
-		if id := f.varint(); id < uint64(len(p.functions)) {
+		if id := f.Uvarint(); id < uint64(len(p.functions)) {
 			r.Functions[p.functions[id]].Limited = true
 		}
 	case wire.OpFork:
-		r.forks[uint32(f.varint())] = numbering{p.numbers.fork(), p.uncertain}
+		r.forks[uint32(f.Uvarint())] = numbering{p.numbers.fork(), p.uncertain}
 	}
 	return ""
 }
@@ -185,3 +186,9 @@ func (r *Reader) newDetail(d Detail) *Detail {
 	r.details = append(r.details, d)
 	return &r.details[len(r.details)-1]
 }
+
+// readInt reads a C int, such as a process id.
+func readInt(f *cursor.Cursor) int { return int(int32(f.Uvarint())) }
+
+func u32(data []byte, offset int) uint32 { return binary.LittleEndian.Uint32(data[offset:]) }
+func u64(data []byte, offset int) uint64 { return binary.LittleEndian.Uint64(data[offset:]) }

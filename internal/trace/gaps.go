@@ -3,6 +3,7 @@ package trace
 import (
 	"encoding/binary"
 
+	"cwrap/internal/base/cursor"
 	"cwrap/internal/format/layout"
 	"cwrap/internal/format/wire"
 )
@@ -25,13 +26,13 @@ func (rec *Recording) AddGaps(gaps []BuildGap) error {
 	return err
 }
 
-func (r *Reader) addGaps(_ chunk, f *fields) {
-	for range f.varint() {
-		gap := BuildGap{f.string(), layout.BuildNote{Reason: layout.Reason(f.string()), File: f.string(), Function: f.string()}}
-		if f.short {
+func (r *Reader) addGaps(_ chunk, f *cursor.Cursor) {
+	for range f.Uvarint() {
+		gap := BuildGap{f.Text(), layout.BuildNote{Reason: layout.Reason(f.Text()), File: f.Text(), Function: f.Text()}}
+		if f.Failed() {
 			return
 		}
 		r.Gaps = append(r.Gaps, gap)
 	}
-	r.GapsKnown = !f.short
+	r.GapsKnown = !f.Failed()
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"cwrap/internal/base/cursor"
 	"cwrap/internal/format/wire"
 )
 
@@ -155,29 +156,31 @@ func (r *Reader) add(c chunk) {
 	case wire.KindCounts:
 		r.counts = append(r.counts, c)
 	case wire.KindWatched:
-		r.parse(c, func(_ chunk, f *fields) {
-			r.watchedPID, r.watchedFor = f.int(), time.Duration(min(f.varint(), math.MaxInt64/2))
+		r.parse(c, func(_ chunk, f *cursor.Cursor) {
+			r.watchedPID, r.watchedFor = readInt(f), time.Duration(min(f.Uvarint(), math.MaxInt64/2))
 		})
 	case wire.KindGaps:
 		r.parse(c, r.addGaps)
 	case wire.KindEnd:
-		r.parse(c, func(_ chunk, f *fields) { r.End = &End{PID: f.int(), Status: f.int(), Signal: f.int()} })
+		r.parse(c, func(_ chunk, f *cursor.Cursor) { r.End = &End{PID: readInt(f), Status: readInt(f), Signal: readInt(f)} })
 	}
 }
 
 // maxTableSize bounds a chunk that is read whole. It has room for millions of functions.
 const maxTableSize = 1 << 30
 
-func (r *Reader) parse(c chunk, parser func(chunk, *fields)) {
+func (r *Reader) parse(c chunk, parser func(chunk, *cursor.Cursor)) {
 	if c.used > maxTableSize {
 		r.damage(c.offset, "a chunk is too large")
 		return
 	}
-	f := fields{data: make([]byte, c.used-wire.ChunkContent)}
-	if !r.readAt(f.data, c.offset+wire.ChunkContent) {
+	content := make([]byte, c.used-wire.ChunkContent)
+	if !r.readAt(content, c.offset+wire.ChunkContent) {
 		return
 	}
-	if parser(c, &f); f.short && !r.isCut(c) {
+	f := cursor.New(content)
+	parser(c, f)
+	if f.Failed() && !r.isCut(c) {
 		r.damage(c.offset, "a chunk's content makes no sense")
 	}
 }
@@ -199,15 +202,15 @@ func (r *Reader) process(number uint32) *process {
 	return p
 }
 
-func (r *Reader) addProcess(c chunk, f *fields) {
+func (r *Reader) addProcess(c chunk, f *cursor.Cursor) {
 	if r.processes[c.process] != nil {
-		f.short = true
+		f.Fail()
 		return
 	}
-	pid, parentPID, parent, inherited := f.int(), f.int(), r.processes[uint32(f.varint())], f.varint()
+	pid, parentPID, parent, inherited := readInt(f), readInt(f), r.processes[uint32(f.Uvarint())], f.Uvarint()
 	p := r.process(c.process)
 	p.PID, p.ParentPID = pid, parentPID
-	if args := f.string(); args != "" {
+	if args := f.Text(); args != "" {
 		p.Args = strings.Split(strings.TrimSuffix(args, "\x00"), "\x00")
 	}
 	if parent != nil {
@@ -216,17 +219,17 @@ func (r *Reader) addProcess(c chunk, f *fields) {
 	}
 }
 
-func (r *Reader) addModule(c chunk, f *fields) {
+func (r *Reader) addModule(c chunk, f *cursor.Cursor) {
 	p := r.process(c.process)
-	plan := int64(f.fixed(8))
+	plan := int64(f.Uint(8))
 	m := &Module{
 		Process: p.Process, chunk: c.offset,
-		Path: f.string(), BuildID: []byte(f.string()), Bias: f.varint(), Low: f.varint(), High: f.varint(), FirstID: f.varint(),
+		Path: f.Text(), BuildID: []byte(f.Text()), Bias: f.Uvarint(), Low: f.Uvarint(), High: f.Uvarint(), FirstID: f.Uvarint(),
 	}
-	count := f.varint()
+	count := f.Uvarint()
 	// Ids may be skipped where an earlier module's chunk was lost, but that chunk took room in the file.
-	if f.short || m.FirstID < uint64(len(p.functions)) || m.FirstID > uint64(len(p.functions))+uint64(min(c.offset, 1<<20)) {
-		f.short = true
+	if f.Failed() || m.FirstID < uint64(len(p.functions)) || m.FirstID > uint64(len(p.functions))+uint64(min(c.offset, 1<<20)) {
+		f.Fail()
 		return
 	}
 	p.functions = extend(p.functions, int(m.FirstID))
@@ -240,7 +243,7 @@ func (r *Reader) addModule(c chunk, f *fields) {
 func (r *Reader) readPlan(offset int64) []byte {
 	if r.plans[offset] == nil && offset >= wire.BlockSize && offset <= r.size-wire.EventsContent && offset%wire.BlockSize == 0 {
 		if c, _ := r.readChunkHeader(offset); c.kind == wire.KindPlan {
-			r.parse(c, func(_ chunk, f *fields) { r.plans[offset] = f.data })
+			r.parse(c, func(_ chunk, f *cursor.Cursor) { r.plans[offset] = f.Rest() })
 		}
 	}
 	return r.plans[offset]
@@ -248,7 +251,7 @@ func (r *Reader) readPlan(offset int64) []byte {
 
 // addFunctions gives each function an index that an earlier process used for the same symbol and file,
 // if there is one that this process has not taken: static functions of one name stay apart.
-func (r *Reader) addFunctions(p *process, f *fields, count uint64) {
+func (r *Reader) addFunctions(p *process, f *cursor.Cursor, count uint64) {
 	taken := make([]bool, len(r.Functions))
 	for _, index := range p.functions {
 		taken[index] = true
@@ -256,9 +259,9 @@ func (r *Reader) addFunctions(p *process, f *fields, count uint64) {
 	tried := map[functionKey]int{}
 	file := ""
 	for range count {
-		symbol, name := f.string(), f.string()
-		file = cmp.Or(f.string(), file)
-		if f.short {
+		symbol, name := f.Text(), f.Text()
+		file = cmp.Or(f.Text(), file)
+		if f.Failed() {
 			return
 		}
 		key := functionKey{symbol, file}
@@ -327,11 +330,11 @@ func (r *Reader) finishIndex() {
 	}
 }
 
-func (r *Reader) addCounts(c chunk, f *fields) {
+func (r *Reader) addCounts(c chunk, f *cursor.Cursor) {
 	functions := r.process(c.process).functions
-	first, count := f.fixed(4), f.fixed(4)
-	for id := first; id < first+count && !f.short; id++ {
-		calls := f.fixed(8)
+	first, count := f.Uint(4), f.Uint(4)
+	for id := first; id < first+count && !f.Failed(); id++ {
+		calls := f.Uint(8)
 		if id < uint64(len(functions)) {
 			r.Counts[functions[id]] += calls
 		} else if calls != 0 {

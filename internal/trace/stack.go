@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"cwrap/internal/base/cursor"
 )
 
 // MaxDepth is the deepest nesting of calls that is read. Anything deeper counts as damage.
@@ -117,23 +119,23 @@ func (r *Reader) endProcess(p *process) {
 	p.numbering = numbering{uncertain: true}
 }
 
-func (r *Reader) switchContext(l *lane, f *fields) (problem string) {
+func (r *Reader) switchContext(l *lane, f *cursor.Cursor) (problem string) {
 	p := l.process
-	thread, tid, serial, fiber := f.varint(), f.int(), f.varint(), f.int()
-	depth, n := f.varint(), f.varint()
-	if n > depth || n > uint64(len(f.data)) || n > MaxDepth {
-		f.short = true
+	thread, tid, serial, fiber := f.Uvarint(), readInt(f), f.Uvarint(), readInt(f)
+	depth, n := f.Uvarint(), f.Uvarint()
+	if n > depth || n > f.Left() || n > MaxDepth {
+		f.Fail()
 		return ""
 	}
 	open := make([]uint32, 0, 64)
 	for range n {
-		id := f.varint()
+		id := f.Uvarint()
 		if id >= uint64(len(p.functions)) {
 			return "an open call of a function that the trace does not list"
 		}
 		open = append(open, p.functions[id])
 	}
-	if f.short {
+	if f.Failed() {
 		return ""
 	}
 	r.startProcess(p)

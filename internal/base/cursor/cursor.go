@@ -33,6 +33,9 @@ func (c *Cursor) Fail() { c.failed, c.at = true, len(c.data) }
 // More reports whether bytes are left.
 func (c *Cursor) More() bool { return c.at < len(c.data) }
 
+// Left returns how many bytes are left.
+func (c *Cursor) Left() uint64 { return uint64(len(c.data) - c.at) }
+
 // Offset returns how many bytes lie before the cursor.
 func (c *Cursor) Offset() uint64 { return uint64(c.at) }
 
@@ -47,7 +50,7 @@ func (c *Cursor) Bytes(n uint64) []byte {
 }
 
 // Rest returns all that is left.
-func (c *Cursor) Rest() []byte { return c.Bytes(uint64(len(c.data) - c.at)) }
+func (c *Cursor) Rest() []byte { return c.Bytes(c.Left()) }
 
 // Byte reads one byte.
 func (c *Cursor) Byte() byte { return byte(c.Uint(1)) }
@@ -65,7 +68,21 @@ func (c *Cursor) Int(size uint64) int64 {
 	return int64(c.Uint(size)<<unused) >> unused
 }
 
-// ULEB reads an unsigned LEB128 number.
+// Uvarint reads an unsigned LEB128 number, and fails on one of more than 64 bits.
+func (c *Cursor) Uvarint() uint64 {
+	value, size := binary.Uvarint(c.data[c.at:])
+	if size <= 0 {
+		c.Fail()
+		return 0
+	}
+	c.at += size
+	return value
+}
+
+// Text reads a length as Uvarint does, and a string of that many bytes.
+func (c *Cursor) Text() string { return string(c.Bytes(c.Uvarint())) }
+
+// ULEB reads an unsigned LEB128 number as DWARF has them: it may be padded, and bits past 64 are dropped.
 func (c *Cursor) ULEB() uint64 {
 	value, _ := c.leb()
 	return value
