@@ -86,22 +86,12 @@ func parseExcludes(text string) []string {
 // excluder returns the test for functions to leave untraced: those that the settings name, and as a rule those
 // defined under systemDirs.
 func (s *settings) excluder(systemDirs []string) func(instrument.Function) bool {
-	// A suggested list can have thousands of plain names, and a file as many functions.
-	plain := map[string]bool{}
+	named := filter.NewExclusions(s.excludeFunctions, s.excludeFiles)
 	ownPrefixes := []string{"cwrap_log", "cwrap_unit.", "__cyg_profile_func_"}
-	var globs []string
-	for _, pattern := range s.excludeFunctions {
-		if strings.ContainsAny(pattern, `*?[\`) {
-			globs = append(globs, pattern)
-		} else {
-			plain[pattern] = true
-		}
-	}
 	return func(f instrument.Function) bool {
-		return plain[f.Name] || plain[f.Symbol] || hasAnyPrefix(f.Symbol, ownPrefixes) ||
-			slices.ContainsFunc(globs, func(glob string) bool { return filter.MatchFunction(glob, f.Name, f.Symbol) }) ||
-			slices.ContainsFunc(s.excludeFiles, func(glob string) bool { return filter.MatchFile(glob, f.File) }) ||
-			!s.systemHeaders && hasAnyPrefix(f.File, systemDirs)
+		isOwn := hasAnyPrefix(f.Symbol, ownPrefixes)
+		isSystem := !s.systemHeaders && hasAnyPrefix(f.File, systemDirs)
+		return isOwn || isSystem || named.Match(f.Name, f.Symbol, f.File)
 	}
 }
 

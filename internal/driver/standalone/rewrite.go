@@ -81,7 +81,12 @@ func (j Job) read(stdin io.Reader) (src []byte, release func(), err error) {
 }
 
 func (j Job) rewrite(w io.Writer, src []byte, notes io.Writer) error {
-	options := instrument.Options{Exclude: j.excludes, SkipInlined: j.SkipInlined, KeepHookCalls: j.KeepHooks}
+	exclusions := filter.NewExclusions(j.ExcludeFunctions, j.ExcludeFiles)
+	options := instrument.Options{
+		Exclude:       func(f instrument.Function) bool { return exclusions.Match(f.Name, f.Symbol, f.File) },
+		SkipInlined:   j.SkipInlined,
+		KeepHookCalls: j.KeepHooks,
+	}
 	if j.Explain {
 		options.Explain = func(d instrument.Decision) {
 			_, _ = fmt.Fprintf(notes, "%s:%d: in %s: %s\n", j.name(), d.Line, human.Printable(d.Host), human.Printable(d.Text))
@@ -102,20 +107,6 @@ func (j Job) rewrite(w io.Writer, src []byte, notes io.Writer) error {
 		return writeStats(notes, stats)
 	}
 	return nil
-}
-
-func (j Job) excludes(f instrument.Function) bool {
-	for _, pattern := range j.ExcludeFunctions {
-		if filter.MatchFunction(pattern, f.Name, f.Symbol) {
-			return true
-		}
-	}
-	for _, pattern := range j.ExcludeFiles {
-		if filter.MatchFile(pattern, f.File) {
-			return true
-		}
-	}
-	return false
 }
 
 func writeStats(w io.Writer, s instrument.Stats) error {
