@@ -8,9 +8,8 @@ import (
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
+	"cwrap/internal/format/layout"
 )
-
-const siteSize = 5
 
 // showUnknown keeps a function without debug information from looking like one without parameters.
 func (s *site) showUnknown() {
@@ -124,7 +123,7 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 func (m *module) atEdge(s *site) bool {
 	const endbr64, ret, repRet = "\xf3\x0f\x1e\xfa", "\xc3", "\xf3\xc3"
 	if s.Kind == image.Exit {
-		return m.codeIs(s.Address+siteSize, ret) || m.codeIs(s.Address+siteSize, repRet)
+		return m.codeIs(s.Address+layout.SiteSize, ret) || m.codeIs(s.Address+layout.SiteSize, repRet)
 	}
 	return s.Address == s.host || (s.Address == s.host+uint64(len(endbr64)) && m.codeIs(s.host, endbr64))
 }

@@ -8,12 +8,16 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/arch/x86/x86asm"
+
 	"cwrap/internal/binary/image"
 	"cwrap/internal/format/layout"
 )
 
 // A function that is reached by a tail call has the return address of an earlier call, of another function.
 // Nothing at its entry tells the two apart, so the code is searched for where tail calls can lead.
+
+const maxInstructionLength = 15
 
 // tailCalls describes the jumps by which a module's traced functions end.
 type tailCalls struct {
@@ -23,7 +27,8 @@ type tailCalls struct {
 
 func (m *module) findTailCalls() tailCalls {
 	found := tailCalls{targets: map[uint64]bool{}}
-	isHost, resumes := map[uint64]bool{}, false
+	isHost := map[uint64]bool{}
+	resumes := false
 	for _, host := range m.image.Hosts {
 		isHost[host.Address] = true
 	}
@@ -32,10 +37,12 @@ func (m *module) findTailCalls() tailCalls {
 			if !m.mayEndHost(host, s) {
 				continue
 			}
-			switch target, indirect := m.jumpAt(s.Address + siteSize); {
+			next := s.Address + layout.SiteSize
+			target, indirect := decodeJump(m.codeAt(next, maxInstructionLength), next)
+			switch {
 			case isHost[target]:
 				found.targets[target] = true
-			case !indirect && !m.isRelay(target):
+			case !indirect && !m.isIndirectStub(target): // no jump, or none to a traced function
 			case s.Kind == image.Exit && isResumption(m.image.Functions[s.Function]):
 				resumes = true
 			default:
@@ -65,26 +72,21 @@ func (m *module) addResumptions(targets map[uint64]bool) {
 	}
 }
 
-// jumpAt returns 0 and false if the instruction at an address is no unconditional jump.
-func (m *module) jumpAt(address uint64) (target uint64, indirect bool) {
-	const prefixes, longest = "\x2e\x3e\xf2\x41\x42\x43\x48\x49", 12
-	code := m.codeAt(address, longest)
-	rest := code
-	for len(rest) > 0 && strings.IndexByte(prefixes, rest[0]) >= 0 {
-		rest = rest[1:]
+// decodeJump decodes the instruction that code, which is at address, starts with. It returns 0 and false if that is
+// no unconditional jump.
+func decodeJump(code []byte, address uint64) (target uint64, indirect bool) {
+	inst, err := x86asm.Decode(code, 64)
+	if err != nil || inst.Op != x86asm.JMP {
+		return 0, false
 	}
-	address += uint64(len(code) - len(rest))
-	switch {
-	case len(rest) >= 2 && rest[0] == 0xeb:
-		return address + 2 + uint64(int8(rest[1])), false
-	case len(rest) >= 5 && rest[0] == 0xe9:
-		return address + 5 + uint64(int32(binary.LittleEndian.Uint32(rest[1:]))), false
+	if offset, isDirect := inst.Args[0].(x86asm.Rel); isDirect {
+		return address + uint64(inst.Len) + uint64(offset), false
 	}
-	return 0, len(rest) >= 2 && rest[0] == 0xff && rest[1]>>3&7 == 4
+	return 0, true
 }
 
-// isRelay recognises an entry of the PLT, and a retpoline that jumps to a register.
-func (m *module) isRelay(address uint64) bool {
+// isIndirectStub recognises an entry of the PLT, and a retpoline that jumps to a register.
+func (m *module) isIndirectStub(address uint64) bool {
 	const retpoline, returns = "\xe8\x07\x00\x00\x00\xf3\x90\x0f\xae\xe8\xeb\xf9", "\x48\x8d"
 	if address == 0 {
 		return false
@@ -116,7 +118,8 @@ func (m *module) addTakenAddresses(targets map[uint64]bool) {
 	}
 }
 
-// scanCode passes on whatever may be an address in an operand.
+// scanCode passes on whatever may be an address in an operand. It tries every byte and decodes nothing, since data in
+// the code, or an instruction that the decoder does not know, would hide the operands after it.
 func (m *module) scanCode(start uint64, code []byte, note func(uint64)) {
 	const operandMask, fromRIP, jump = 0xc7, 0x05, 0xe9
 	var table uint64 // the large code model counts from the GOT
