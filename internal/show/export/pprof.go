@@ -5,6 +5,8 @@ import (
 	"io"
 	"slices"
 
+	"google.golang.org/protobuf/encoding/protowire"
+
 	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
@@ -87,7 +89,9 @@ func (p *profile) describe(totals stats.Totals, comments []string) {
 	}
 }
 
-func (p *profile) add(field uint64, value message) { p.tables = p.tables.nested(field, value) }
+func (p *profile) add(field protowire.Number, value message) {
+	p.tables = p.tables.nested(field, value)
+}
 
 func (p *profile) intern(text string) uint64 {
 	index, known := p.strings[text]

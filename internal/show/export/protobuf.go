@@ -1,36 +1,27 @@
 package export
 
-import "encoding/binary"
+import "google.golang.org/protobuf/encoding/protowire"
 
-// message is an encoded protocol buffer. The protobuf and pprof modules would do this too, but their
-// initialisation would slow down each of cwrap's starts during a build.
+// message is an encoded protocol buffer. It is written field by field, since generated types and the pprof module
+// have an initialisation that would slow down each of cwrap's starts during a build.
 type message []byte
 
-const (
-	wireVarint = 0
-	wireBytes  = 2
-)
-
-func (m message) number(field, value uint64) message {
-	return binary.AppendUvarint(binary.AppendUvarint(m, field<<3|wireVarint), value)
+func (m message) number(field protowire.Number, value uint64) message {
+	return protowire.AppendVarint(protowire.AppendTag(m, field, protowire.VarintType), value)
 }
 
-func (m message) header(field uint64, length int) message {
-	return binary.AppendUvarint(binary.AppendUvarint(m, field<<3|wireBytes), uint64(length))
+func (m message) text(field protowire.Number, value string) message {
+	return protowire.AppendString(protowire.AppendTag(m, field, protowire.BytesType), value)
 }
 
-func (m message) text(field uint64, value string) message {
-	return append(m.header(field, len(value)), value...)
+func (m message) nested(field protowire.Number, value message) message {
+	return protowire.AppendBytes(protowire.AppendTag(m, field, protowire.BytesType), value)
 }
 
-func (m message) nested(field uint64, value message) message {
-	return append(m.header(field, len(value)), value...)
-}
-
-func (m message) packed(field uint64, values []uint64) message {
+func (m message) packed(field protowire.Number, values []uint64) message {
 	var content message
 	for _, value := range values {
-		content = binary.AppendUvarint(content, value)
+		content = protowire.AppendVarint(content, value)
 	}
 	return m.nested(field, content)
 }
