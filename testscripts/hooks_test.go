@@ -13,8 +13,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
+	"syscall"
 	"testing"
 
+	"cwrap/instrument"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/testenv"
 	"cwrap/internal/trace"
@@ -32,8 +35,9 @@ var (
 var levels = []string{"-O0", "-O2", "-O3 -fPIC", "-Os", "-O2 -fno-inline"}
 
 const (
-	gccHooks    = "-finstrument-functions -finstrument-functions-exclude-file-list=/usr/include,/usr/lib/gcc"
-	minimumRate = 0.995 // of the hooks that `cwrap rewrite` must bind statically in a workload
+	gccHooks     = "-finstrument-functions -finstrument-functions-exclude-file-list=/usr/include,/usr/lib/gcc"
+	minimumRate  = 0.995 // of a workload's hook calls, the share that the dataflow must bind
+	minimumHooks = 1000
 )
 
 func TestOddCodeAgreesWithHooks(t *testing.T) {
@@ -74,18 +78,24 @@ func compilerFor(seed int, name string) string {
 func TestCsmithAgreesWithHooks(t *testing.T) {
 	t.Parallel()
 	testenv.Need(t, "gcc", "csmith", "/usr/include/csmith")
+	var started, compared atomic.Int32
+	t.Cleanup(func() {
+		if started.Load() > 0 && compared.Load() == 0 {
+			t.Error("no program was compared")
+		}
+	})
 	for seed := 1; seed <= *csmithSeeds; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
+			started.Add(1)
 			dir := t.TempDir()
 			copyLibrary(t, "/usr/include/csmith", dir)
 			mustRun(t, dir, "csmith", "--seed", fmt.Sprint(seed), "--output", "random.c")
 			mustRun(t, dir, "gcc", "-w", "-I.", "random.c", "-o", "plain")
-			// Some programs run for ever. The limit is on CPU time, so that it holds on a busy machine too.
-			if exec.Command("sh", "-c", `ulimit -t 1; exec "$0"`, filepath.Join(dir, "plain")).Run() != nil {
-				t.Log("this program does not end")
-				return
+			if runsForEver(t, filepath.Join(dir, "plain")) {
+				t.Skip("this program does not end")
 			}
+			compared.Add(1)
 			c := newComparison(t, compilerFor(seed, "gcc"), levels[seed%len(levels)]+" -w -I"+dir, filepath.Join(dir, "random.c"))
 			c.checkWrapper()
 			c.checkRewrite()
@@ -93,9 +103,54 @@ func TestCsmithAgreesWithHooks(t *testing.T) {
 	}
 }
 
+// runsForEver limits CPU time, so that the answer holds on a busy machine too. Any other failure fails the test.
+func runsForEver(t *testing.T, program string) bool {
+	out, err := exec.Command("sh", "-c", `ulimit -c 0; ulimit -S -t 1; exec "$0"`, program).CombinedOutput()
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.Sys().(syscall.WaitStatus).Signal() == syscall.SIGXCPU {
+		return true
+	}
+	if err != nil {
+		t.Fatalf("the plain program fails: %v\n%s", err, out)
+	}
+	return false
+}
+
+func TestDataflowBindsRealHooks(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "gcc", "/usr/include/stb")
+	dir := t.TempDir()
+	copyLibrary(t, "/usr/include/stb", filepath.Join(dir, "stb"))
+	source := absolute(t, "../bench/workloads/image.c")
+	mustRun(t, dir, slices.Concat([]string{"gcc", "-O2", "-I.", "-S", source, "-o", "image.s"}, strings.Fields(gccHooks))...)
+	checkBindingRate(t, filepath.Join(dir, "image.s"))
+}
+
+// checkBindingRate takes the assembly of one program, with real calls of the hooks.
+func checkBindingRate(t *testing.T, paths ...string) {
+	var bound, all int
+	for _, path := range paths {
+		assembly, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		stats, err := instrument.Rewrite(io.Discard, assembly, instrument.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		bound += stats.Dataflow
+		all += stats.Dataflow + stats.RunTime
+	}
+	t.Logf("the dataflow binds %d of %d hook calls", bound, all)
+	if all < minimumHooks {
+		t.Errorf("a rate needs at least %d hook calls", minimumHooks)
+	} else if rate := float64(bound) / float64(all); rate < minimumRate {
+		t.Errorf("that is %.2f%%, and less than %.2f%%", 100*rate, 100*minimumRate)
+	}
+}
+
 func TestWorkloadsAgreeWithHooks(t *testing.T) {
 	if !*workloads {
-		return
+		t.Skip("takes many minutes; give -workloads to run it")
 	}
 	testenv.Need(t, "gcc", "g++", "/usr/share/duktape", "/usr/include/stb", "/usr/include/nlohmann")
 	dir := t.TempDir()
@@ -110,10 +165,9 @@ func TestWorkloadsAgreeWithHooks(t *testing.T) {
 		for _, level := range levels {
 			t.Run(program[1]+" "+level, func(t *testing.T) {
 				c := newComparison(t, program[0], level+" -I"+dir, sources...)
-				if c.checkWrapper(); level == "-O2" {
-					if rate := c.checkRewrite(); rate < minimumRate {
-						t.Errorf("only %.2f%% of the hooks were bound statically", 100*rate)
-					}
+				c.checkWrapper()
+				if level == "-O2" {
+					checkBindingRate(t, c.checkRewrite()...)
 				}
 			})
 		}
@@ -199,21 +253,18 @@ func (c *comparison) checkWrapper() {
 	c.compare("./wrapped")
 }
 
-// checkRewrite uses real calls of the hooks, which only dataflow can bind. It returns the share that it did.
-func (c *comparison) checkRewrite() float64 {
-	var files []string
-	var static, all int
+// checkRewrite uses real calls of the hooks, which only dataflow can bind. It returns the paths of gcc's assembly.
+func (c *comparison) checkRewrite() []string {
+	var inputs, outputs []string
 	for i, source := range c.sources {
-		files = append(files, fmt.Sprintf("rewritten%d.s", i))
-		c.run(slices.Concat(c.command, strings.Fields(gccHooks), []string{"-S", source, "-o", "gcc.s"})...)
-		decisions := c.run("cwrap", "rewrite", "--explain", "gcc.s", "-o", files[i])
-		proved := strings.Count(decisions, "on every path")
-		static, all = static+proved, all+proved+strings.Count(decisions, "at run time")
+		input, output := filepath.Join(c.dir, fmt.Sprintf("gcc%d.s", i)), fmt.Sprintf("rewritten%d.s", i)
+		c.run(slices.Concat(c.command, strings.Fields(gccHooks), []string{"-S", source, "-o", input})...)
+		c.run("cwrap", "rewrite", input, "-o", output)
+		inputs, outputs = append(inputs, input), append(outputs, output)
 	}
-	c.run(slices.Concat([]string{"cwrap"}, c.command, files, []string{"-lm", "-o", "rewritten"})...)
+	c.run(slices.Concat([]string{"cwrap"}, c.command, outputs, []string{"-lm", "-o", "rewritten"})...)
 	c.compare("./rewritten")
-	c.Logf("%d of %d hooks bound statically", static, all)
-	return float64(static) / float64(all)
+	return inputs
 }
 
 func (c *comparison) compare(program string) {
