@@ -21,7 +21,7 @@ func init() {
 	commands["program"] = copyProgram
 	commands["builds"] = buildsSilently
 	commands["once"] = buildsOnce
-	commands["cc1runs"] = checkCompilerRuns
+	negatableCommands["cc1runs"] = checkCompilerRuns
 	commands["calltree"] = checkCallTree
 	commands["likegcc"] = checkLikeGCC
 	commands["exits"] = checkExitStatus
@@ -32,13 +32,13 @@ func init() {
 }
 
 // program [DIR] copies main.c, work.c and work.h, which are valid C and C++. $TREE is their call tree.
-func copyProgram(ts *testscript.TestScript, _ bool, args []string) {
+func copyProgram(ts *testscript.TestScript, args []string) {
 	ts.Check(os.CopyFS(ts.MkAbs(filepath.Join(args...)), os.DirFS(filepath.Join(ts.Getenv("PROJECT"), "testscripts/testdata/program"))))
 	ts.Setenv("TREE", "main(work(leaf(half)))")
 }
 
 // builds COMMAND... is exec for a command that must succeed with nothing on standard error.
-func buildsSilently(ts *testscript.TestScript, _ bool, args []string) {
+func buildsSilently(ts *testscript.TestScript, args []string) {
 	ts.Check(ts.Exec(args[0], args[1:]...))
 	if stderr := ts.ReadFile("stderr"); stderr != "" {
 		ts.Fatalf("unexpected messages:\n%s", stderr)
@@ -46,7 +46,7 @@ func buildsSilently(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 // once COMPILER ARGS... builds through cwrap without a message, and with one run of cc1 for each source.
-func buildsOnce(ts *testscript.TestScript, _ bool, args []string) {
+func buildsOnce(ts *testscript.TestScript, args []string) {
 	sources := 0
 	for _, arg := range args {
 		if slices.Contains([]string{".c", ".cc"}, filepath.Ext(arg)) {
@@ -74,7 +74,7 @@ func checkCompilerRuns(ts *testscript.TestScript, mustFail bool, args []string) 
 
 // calltree TREE PROGRAM ARGS... checks that a program prints the same with tracing off and on, and that its calls
 // are TREE, spelled as in `main(first(inner) second)`. $LEVELS can narrow what is logged.
-func checkCallTree(ts *testscript.TestScript, _ bool, args []string) {
+func checkCallTree(ts *testscript.TestScript, args []string) {
 	ts.Check(ts.Exec(args[1], args[2:]...))
 	untraced := ts.ReadFile("stdout") + ts.ReadFile("stderr")
 	log := filepath.Join(ts.Getenv("TMPDIR"), "calltree.log")
@@ -106,7 +106,7 @@ func spellCallTree(log string) string {
 
 // likegcc [-file=PATH]... COMPILER ARGS... runs a command without cwrap and with it. Both must print the same, end
 // the same way, and write the same into each PATH.
-func checkLikeGCC(ts *testscript.TestScript, _ bool, args []string) {
+func checkLikeGCC(ts *testscript.TestScript, args []string) {
 	var files []string
 	for ; strings.HasPrefix(args[0], "-file="); args = args[1:] {
 		files = append(files, ts.MkAbs(strings.TrimPrefix(args[0], "-file=")))
@@ -137,14 +137,14 @@ func statusOf(ts *testscript.TestScript, command []string) int {
 }
 
 // exits STATUS COMMAND... is exec for a command that must end with that status.
-func checkExitStatus(ts *testscript.TestScript, _ bool, args []string) {
+func checkExitStatus(ts *testscript.TestScript, args []string) {
 	if got := statusOf(ts, args[1:]); strconv.Itoa(got) != args[0] {
 		ts.Fatalf("the exit status is %d, not %s", got, args[0])
 	}
 }
 
 // onlyfiles DIR NAME... checks that a folder holds exactly these.
-func checkOnlyFiles(ts *testscript.TestScript, _ bool, args []string) {
+func checkOnlyFiles(ts *testscript.TestScript, args []string) {
 	entries, err := os.ReadDir(ts.MkAbs(args[0]))
 	ts.Check(err)
 	var names []string
@@ -157,7 +157,7 @@ func checkOnlyFiles(ts *testscript.TestScript, _ bool, args []string) {
 }
 
 // freeport sets $PORT to a loopback port that is not in use.
-func pickFreePort(ts *testscript.TestScript, _ bool, _ []string) {
+func pickFreePort(ts *testscript.TestScript, _ []string) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	ts.Check(err)
 	ts.Setenv("PORT", strconv.Itoa(listener.Addr().(*net.TCPAddr).Port))
@@ -165,7 +165,7 @@ func pickFreePort(ts *testscript.TestScript, _ bool, _ []string) {
 }
 
 // awaitport waits until the script's server listens on $PORT.
-func awaitPort(ts *testscript.TestScript, _ bool, _ []string) {
+func awaitPort(ts *testscript.TestScript, _ []string) {
 	for range 1200 {
 		if connection, err := net.Dial("tcp", "127.0.0.1:"+ts.Getenv("PORT")); err == nil {
 			ts.Check(connection.Close())
@@ -177,7 +177,7 @@ func awaitPort(ts *testscript.TestScript, _ bool, _ []string) {
 }
 
 // goenv lets the script build Go code with the caches and settings of the user who runs the tests.
-func passGoEnvironment(ts *testscript.TestScript, _ bool, _ []string) {
+func passGoEnvironment(ts *testscript.TestScript, _ []string) {
 	for _, name := range []string{"GOCACHE", "GOMODCACHE", "GOPROXY", "GOFLAGS", "GOTOOLCHAIN"} {
 		value, err := exec.Command("go", "env", name).Output()
 		ts.Check(err)

@@ -10,7 +10,7 @@ import (
 func init() { commands["owners"] = checkOwners }
 
 // owners COUNT PROGRAM checks that the log has COUNT messages "in NAME", each directly inside a call of NAME.
-func checkOwners(ts *testscript.TestScript, _ bool, args []string) {
+func checkOwners(ts *testscript.TestScript, args []string) {
 	ts.Check(ts.Exec("env", "CWRAP_LOG_VERBOSITY_SET=1", args[1]))
 	open, count := []string{""}, 0
 	for _, line := range regexp.MustCompile(`(?m)^C0 +(?:\+ (.*)\(\) \{ #|- in (.*)|\} //)`).FindAllStringSubmatch(ts.ReadFile("stdout"), -1) {

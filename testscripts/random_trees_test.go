@@ -192,7 +192,7 @@ func checkEachMode(t *testing.T, dir, level, want string) {
 	t.Helper()
 	for _, mode := range tracingModes {
 		output := filepath.Join(dir, mode.name+".out")
-		runIn(t, dir, mode.environment(output), "./program")
+		runIn(t, dir, nil, mode.command(output, "./program")...)
 		if mode.read == nil {
 			continue
 		}

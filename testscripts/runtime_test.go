@@ -5,12 +5,17 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
+	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"cwrap/internal/testenv"
 )
 
 func init() {
@@ -26,47 +31,91 @@ type tracingMode struct {
 	name     string
 	settings []string // %s is the output's path
 	read     func(path string) (*forest, error)
+	noRseq   bool // the kernel refuses restartable sequences, so every event takes the slow path
 }
 
 var logSettings = []string{"CWRAP_LOG_VERBOSITY_SET=1", "CWRAP_LOG_FILE=%s", "CWRAP_LOG_THREAD_ID=1", "CWRAP_LOG_LIMIT=1000000000"}
 
 var tracingModes = []tracingMode{
-	{"off", nil, nil},
-	{"log", logSettings, readLog},
-	{"curt", append([]string{"CWRAP_LOG_CURT=1"}, logSettings...), readLog},
-	{"record", []string{"CWRAP_RECORD=%s"}, readRecording},
-	{"general", []string{"CWRAP_RECORD=%s", "CWRAP_LIMIT=1000000000", "GLIBC_TUNABLES=glibc.pthread.rseq=0"}, readRecording},
+	{name: "off"},
+	{name: "log", settings: logSettings, read: readLog},
+	{name: "curt", settings: append([]string{"CWRAP_LOG_CURT=1"}, logSettings...), read: readLog},
+	{name: "record", settings: []string{"CWRAP_RECORD=%s"}, read: readRecording},
+	// With glibc's rseq area off, the runtime registers one of its own.
+	{name: "general", settings: []string{"CWRAP_RECORD=%s", "CWRAP_LIMIT=1000000000", "GLIBC_TUNABLES=glibc.pthread.rseq=0"}, read: readRecording},
+	{name: "no-rseq", settings: []string{"CWRAP_RECORD=%s"}, read: readRecording, noRseq: true},
 }
 
-func (m tracingMode) environment(path string) []string {
-	settings := slices.Clone(m.settings)
-	for i := range settings {
-		settings[i] = strings.ReplaceAll(settings[i], "%s", path)
+// command returns the words that run a program in this mode, with its log or trace going to output.
+func (m tracingMode) command(output string, program ...string) []string {
+	words := []string{"env"}
+	if m.noRseq {
+		words = []string{withoutRseq(), "env"}
 	}
-	return settings
+	for _, setting := range m.settings {
+		words = append(words, strings.ReplaceAll(setting, "%s", output))
+	}
+	return append(words, program...)
+}
+
+// withoutRseq builds testdata/without_rseq.c beside the cwrap under test, and returns its path.
+var withoutRseq = sync.OnceValue(func() string {
+	cwrap, err := exec.LookPath("cwrap")
+	if err != nil {
+		panic(err)
+	}
+	path := filepath.Join(filepath.Dir(cwrap), "without-rseq")
+	if out, err := exec.Command("gcc", "testdata/without_rseq.c", "-o", path).CombinedOutput(); err != nil {
+		panic(fmt.Sprintf("building %s: %v\n%s", path, err, out))
+	}
+	return path
+})
+
+// TestModesTakeTheirPaths tells the paths apart by their system calls: only the slow one blocks signals.
+func TestModesTakeTheirPaths(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "gcc", "strace")
+	const calls = 1000
+	dir := t.TempDir()
+	source := fmt.Sprintf("void leaf(void) {}\nint main(void) { for (int i = 0; i < %d; i++) leaf(); }\n", calls)
+	if err := os.WriteFile(filepath.Join(dir, "loop.c"), []byte(source), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	mustRun(t, dir, "cwrap", "gcc", "loop.c", "-o", "loop")
+	for _, mode := range tracingModes {
+		if !slices.Contains(mode.settings, "CWRAP_RECORD=%s") {
+			continue
+		}
+		strace := []string{"strace", "-e", "trace=rt_sigprocmask"}
+		masks := strings.Count(mustRun(t, dir, append(strace, mode.command(mode.name+".trace", "./loop")...)...), "rt_sigprocmask(")
+		// A call is two events, and each blocks and unblocks.
+		if mode.noRseq && masks < 4*calls || !mode.noRseq && masks > calls/10 {
+			t.Errorf("%s: %d calls changed the signal mask %d times", mode.name, calls, masks)
+		}
+	}
 }
 
 // twins COMPILER ARGS... builds plain-O0, traced-O0, plain-O2 and traced-O2.
-func buildTwins(ts *testscript.TestScript, _ bool, args []string) {
+func buildTwins(ts *testscript.TestScript, args []string) {
 	for _, level := range twinLevels {
-		buildsSilently(ts, false, slices.Concat(args, []string{level, "-I", ts.Getenv("PROJECT") + "/runtime/c/include", "-o", "plain" + level}))
-		buildsSilently(ts, false, slices.Concat([]string{"cwrap"}, args, []string{level, "-I", ts.Getenv("PROJECT") + "/runtime/c/include", "-o", "traced" + level}))
+		buildsSilently(ts, slices.Concat(args, []string{level, "-I", ts.Getenv("PROJECT") + "/runtime/c/include", "-o", "plain" + level}))
+		buildsSilently(ts, slices.Concat([]string{"cwrap"}, args, []string{level, "-I", ts.Getenv("PROJECT") + "/runtime/c/include", "-o", "traced" + level}))
 	}
 }
 
 // survives [-not=MODE]... FOREST ARGS... runs the twins. In each mode, the traced one must print the same as the plain
 // one and end the same way, and its calls must be FOREST. That may be /REGEXP/, or @counts: then every call must have
 // returned, and there must be as many as the program wrote into the file counts, in lines of a name and a number.
-func checkSurvival(ts *testscript.TestScript, _ bool, args []string) {
+func checkSurvival(ts *testscript.TestScript, args []string) {
 	modes := tracingModes
 	for ; strings.HasPrefix(args[0], "-not="); args = args[1:] {
 		modes = slices.DeleteFunc(slices.Clone(modes), func(m tracingMode) bool { return "-not="+m.name == args[0] })
 	}
 	for _, level := range twinLevels {
-		plain := observe(ts, nil, "./plain"+level, args[1:])
+		plain := observe(ts, slices.Concat([]string{"env", "./plain" + level}, args[1:]))
 		for _, mode := range modes {
 			output := ts.MkAbs(mode.name + level + ".out")
-			if traced := observe(ts, mode.environment(output), "./traced"+level, args[1:]); traced != plain {
+			if traced := observe(ts, append(mode.command(output, "./traced"+level), args[1:]...)); traced != plain {
 				ts.Fatalf("%s %s: the plain program gives\n%s\nbut the traced one\n%s", level, mode.name, plain, traced)
 			}
 			if mode.read == nil {
@@ -83,9 +132,9 @@ func checkSurvival(ts *testscript.TestScript, _ bool, args []string) {
 	}
 }
 
-func observe(ts *testscript.TestScript, settings []string, program string, args []string) string {
+func observe(ts *testscript.TestScript, command []string) string {
 	ending := "success"
-	err := ts.Exec("env", slices.Concat(settings, []string{program}, args)...)
+	err := ts.Exec(command[0], command[1:]...)
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
 		ending, err = exit.String(), nil
 	}
@@ -122,7 +171,7 @@ func compareCounts(f *forest, path string) error {
 }
 
 // forest FILE FOREST checks the calls in a recording (*.trace) or in a log with thread ids.
-func checkForest(ts *testscript.TestScript, _ bool, args []string) {
+func checkForest(ts *testscript.TestScript, args []string) {
 	read := readLog
 	if strings.HasSuffix(args[0], ".trace") {
 		read = readRecording

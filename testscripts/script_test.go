@@ -3,6 +3,7 @@ package testscripts
 
 import (
 	"flag"
+	"maps"
 	"os"
 	"path/filepath"
 	"testing"
@@ -14,8 +15,25 @@ import (
 
 var update = flag.Bool("update", false, "rewrite the golden files in the archives")
 
-// commands are the script commands beyond testscript's own. Each file that defines one adds it here.
-var commands = map[string]func(*testscript.TestScript, bool, []string){}
+// These are the script commands beyond testscript's own. Each file that defines one adds it here.
+var (
+	commands          = map[string]func(ts *testscript.TestScript, args []string){}
+	negatableCommands = map[string]func(ts *testscript.TestScript, negated bool, args []string){}
+)
+
+// allCommands makes "!" an error before each command that gives it no meaning.
+func allCommands() map[string]func(*testscript.TestScript, bool, []string) {
+	all := maps.Clone(negatableCommands)
+	for name, command := range commands {
+		all[name] = func(ts *testscript.TestScript, negated bool, args []string) {
+			if negated {
+				ts.Fatalf("unsupported: ! %s", name)
+			}
+			command(ts, args)
+		}
+	}
+	return all
+}
 
 func TestMain(m *testing.M) { testenv.Main(m) }
 
@@ -30,7 +48,7 @@ func TestScripts(t *testing.T) {
 		}
 		t.Run(folder.Name(), func(t *testing.T) {
 			t.Parallel()
-			testscript.Run(t, testscript.Params{Dir: folder.Name(), Setup: setup, Cmds: commands, Condition: condition, UpdateScripts: *update})
+			testscript.Run(t, testscript.Params{Dir: folder.Name(), Setup: setup, Cmds: allCommands(), Condition: condition, UpdateScripts: *update})
 		})
 	}
 }
@@ -48,7 +66,7 @@ func setup(env *testscript.Env) error {
 
 func init() {
 	// needs COMMAND|/PATH...
-	commands["needs"] = func(ts *testscript.TestScript, _ bool, args []string) {
+	commands["needs"] = func(ts *testscript.TestScript, args []string) {
 		testenv.Need(ts.Value(testKey{}).(testscript.T), args...)
 	}
 }

@@ -18,7 +18,7 @@ func TestStress(t *testing.T) {
 	runIn(t, ".", nil, "cwrap", "gcc", "-O2", "-pthread", "testdata/stress.c", "-o", filepath.Join(dir, "stress"))
 	for _, mode := range tracingModes[1:] {
 		output := filepath.Join(dir, "output")
-		runIn(t, dir, mode.environment(output), "./stress", fmt.Sprint(stressFor.Milliseconds()))
+		runIn(t, dir, nil, mode.command(output, "./stress", fmt.Sprint(stressFor.Milliseconds()))...)
 		f, err := mode.read(output)
 		if err == nil {
 			err = compareCounts(f, filepath.Join(dir, "counts"))
