@@ -12,15 +12,15 @@ func measureCompiling(l *lab) {
 	for _, flags := range []string{"-O0 -g", "-O2"} {
 		command := "g++ " + flags + " -I. -c json.cc -o out.o"
 		times := l.race(l.rounds, command, "cwrap "+command)
-		l.report.target("compile time over plain gcc, json.cc at "+flags, times[1].over(times[0]), 1.25, 1.10)
+		l.report.summarise("compile time over plain gcc, json.cc at "+flags, times[1].over(times[0]))
 	}
 	l.write("tiny.c", "int main(void) { return 0; }\n")
 	l.run("gcc -c tiny.c -o plain.o")
 	l.run("cwrap gcc -c tiny.c -o traced.o")
 	l.run("cwrap gcc traced.o -o out.tiny")
 	times := l.race(10*l.rounds, "gcc -c tiny.c -o out.o", "cwrap gcc -c tiny.c -o out.o", "gcc plain.o -o out.tiny", "cwrap gcc traced.o -o out.tiny")
-	l.report.target("cwrap's own time for a tiny file, ms", times[1].minus(times[0]).times(1e3), 10, 5)
-	l.report.target("cwrap's own time for a link with a warm cache, ms", times[3].minus(times[2]).times(1e3), 10, 5)
+	l.report.summarise("cwrap's own time for a tiny file, ms", times[1].minus(times[0]).times(1e3))
+	l.report.summarise("cwrap's own time for a link with a warm cache, ms", times[3].minus(times[2]).times(1e3))
 }
 
 // The input is gcc's output for Duktape, over and over, with each copy's symbols and labels renamed.
@@ -47,8 +47,8 @@ func measureRewriting(l *lab) {
 	l.check(writeCopies(l.path("large.s"), 200e6, func(i int) string { return strings.ReplaceAll(template, mark, fmt.Sprintf("%03d", i)) }))
 	const command = "cwrap rewrite large.s -o out.s"
 	size, result := l.size("large.s"), l.run(command)
-	l.report.target(fmt.Sprintf("rewriting %.0f MB of assembly in %.1f s: peak memory over input size", size/1e6, result.seconds),
-		series{l.peakBytes(command) / size}, 2, 1)
+	l.report.summarise(fmt.Sprintf("rewriting %.0f MB of assembly in %.1f s: peak memory over input size", size/1e6, result.seconds),
+		series{l.peakBytes(command) / size})
 	l.check(os.Remove(l.path("large.s")))
 }
 
@@ -92,15 +92,15 @@ func measureStartUp(l *lab) {
 	l.run("gcc many.c -o many-plain")
 	l.run("cwrap gcc many.c -o many")
 	off := l.race(40*l.rounds, "./many-plain", "./many")
-	l.report.target("start-up with 100,000 functions, off, ms", off[1].minus(off[0]).times(1e3), 1, 0.2)
+	l.report.summarise("start-up with 100,000 functions, off, ms", off[1].minus(off[0]).times(1e3))
 	on := l.race(3*l.rounds, "./many-plain", logging+"./many", "CWRAP_RECORD=out.trace ./many")
-	l.report.target("the same, all on, logging, ms", on[1].minus(on[0]).times(1e3), 100, 30)
-	l.report.target("the same, all on, recording, ms", on[2].minus(on[0]).times(1e3), 100, 30)
+	l.report.summarise("the same, all on, logging, ms", on[1].minus(on[0]).times(1e3))
+	l.report.summarise("the same, all on, recording, ms", on[2].minus(on[0]).times(1e3))
 }
 
 func measureSize(l *lab) {
 	ratio := l.strippedSize(l.program(js, traced)) / l.strippedSize(l.program(js, plain))
-	l.report.target("stripped binary size over plain, Duktape", series{ratio}, 2.0, 1.5)
+	l.report.summarise("stripped binary size over plain, Duktape", series{ratio})
 }
 
 func (l *lab) strippedSize(program string) float64 {

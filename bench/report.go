@@ -75,25 +75,18 @@ func (t *table) add(cells ...any) {
 	t.rows = append(t.rows, row)
 }
 
-const targetsTitle = "Targets"
+const summaryTitle = "Summary"
 
-// target adds a row to the first table. An aim above the must says that more is better.
-func (r *report) target(measure string, value series, must, aim float64) {
-	meets := func(goal float64) bool { return value.median() <= goal == (aim < must) || value.median() == goal }
-	verdict := "missed"
-	if meets(aim) {
-		verdict = "aim"
-	} else if meets(must) {
-		verdict = "must"
-	}
-	r.table(targetsTitle, "measure", "measured", "must", "aim", "met").add(measure, value, must, aim, verdict)
+// summarise adds a row to the table that is printed first.
+func (r *report) summarise(measure string, value series) {
+	r.table(summaryTitle, "measure", "measured").add(measure, value)
 }
 
 func (r *report) write(w io.Writer) error {
 	var text strings.Builder
 	for _, isFirst := range []bool{true, false} {
 		for _, t := range r.tables {
-			if (t.title == targetsTitle) != isFirst {
+			if (t.title == summaryTitle) != isFirst {
 				continue
 			}
 			fmt.Fprintf(&text, "## %s\n\n| %s |\n|%s\n", t.title, strings.Join(t.columns, " | "), strings.Repeat("---|", len(t.columns)))

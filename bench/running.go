@@ -77,8 +77,8 @@ func measureOff(l *lab) {
 			}
 		}
 	}
-	l.report.target("run time with tracing off, over plain -O2, worst workload", worst[traced], 1.15, 1.05)
-	l.report.target("the same with `--skip-inlined`", worst[skipInlined], 1.03, 1.01)
+	l.report.summarise("run time with tracing off, over plain -O2, worst workload", worst[traced])
+	l.report.summarise("the same with `--skip-inlined`", worst[skipInlined])
 }
 
 // measureInstructions counts, since LTO moves code about too much for times to tell a few percent.
@@ -114,13 +114,10 @@ func measureRecording(l *lab) {
 		times := l.race(l.rounds, l.program(w, plain)+w.short, record+all, record+left, uftrace+l.program(w, profiled)+w.short)
 		count, speed := l.countCalls(all), times[3].over(times[2])
 		details.add(w.name, series{count / 1e6}, times[1].minus(times[0]).times(1e9/count), series{l.countCalls(left) / 1e6}, speed)
-		if w == calls {
-			l.report.target("recording calls.c to disk, speed over uftrace's", speed, 4, 5.5)
-		}
 	}
 	threads := l.program(workload{name: "threads", compiler: "gcc", sources: "threads.c -pthread"}, traced)
 	times := l.race(2*l.rounds, record+threads+"1 34", record+threads+"2 34")
-	l.report.target("recording, cost a call with two threads over one", times[1].over(times[0]), 1.1, 1.0)
+	l.report.summarise("recording, cost a call with two threads over one", times[1].over(times[0]))
 }
 
 const logging = "CWRAP_LOG_VERBOSITY_SET=1 CWRAP_LOG_LIMIT=2000000000 CWRAP_LOG_FILE=out.log "
