@@ -31,7 +31,7 @@ func (definition) Symbols() map[string]lexer.TokenType { return tokenTypes() }
 
 func (definition) Lex(_ string, r io.Reader) (lexer.Lexer, error) {
 	line, err := io.ReadAll(r)
-	return &lineLexer{line: string(line)}, err
+	return &lineLexer{line: string(line), dialect: ATT.dialect()}, err
 }
 
 // Parse parses a file, following its changes of syntax. Equal lines share one tree. An error is an *Error.
@@ -82,7 +82,7 @@ func ParseLine(text string, syntax Syntax) (*Line, error) {
 }
 
 func parseLine(text string, syntax Syntax) (*Line, *Error) {
-	tokens, err := lexer.Upgrade(&lineLexer{line: text, syntax: syntax})
+	tokens, err := lexer.Upgrade(&lineLexer{line: text, dialect: syntax.dialect()})
 	if lexical, ok := errors.AsType[*Error](err); ok {
 		return nil, lexical
 	}

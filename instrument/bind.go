@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"cwrap/instrument/internal/isa"
 )
 
 // hook is a marker, or a call of one of gcc's hooks. Once bound it has a record or a lookup, unless it is excluded.
@@ -34,35 +36,42 @@ func direction(exit bool) string {
 	return "enter"
 }
 
-// bindHooks gives each hook the record of the one function that it can be passed, or else a lookup stub.
-func (f *function) bindHooks() {
-	f.collectHooks()
-	naked := f.isNaked()
-	for _, h := range f.hooks {
+type hookBinder struct {
+	*body
+	records *recordTable
+	lookups *lookupSet
+	tally   *tally
+}
+
+// bind gives each hook the record of the one function that it can be passed, or else a lookup stub.
+func (b hookBinder) bind() {
+	b.collectHooks()
+	naked := b.isNaked()
+	for _, h := range b.hooks {
 		for _, s := range h.symbols {
 			s.noteHook(h.origin, h.isPlace)
 		}
 		switch {
 		case naked:
-			f.stats.Excluded++
-			f.explainHook(h, "removed, since the function is naked")
+			b.tally.Excluded++
+			b.explainHook(h, "removed, since the function is naked")
 		case len(h.symbols) == 1:
-			f.bindTo(h, f.recordOf(h.symbols[0]))
+			b.bindTo(h, b.records.recordOf(h.symbols[0]))
 		default:
-			f.bindAtRunTime(h)
+			b.bindAtRunTime(h)
 		}
 	}
-	if naked && len(f.hooks) > 0 {
-		f.undress()
+	if naked && len(b.hooks) > 0 {
+		b.removeHookSetUp()
 	}
 }
 
-func (f *function) collectHooks() {
-	f.hooks = f.hooks[:0]
-	for at := range f.nodes {
-		n := &f.nodes[at]
+func (b *body) collectHooks() {
+	b.hooks = b.hooks[:0]
+	for at := range b.nodes {
+		n := &b.nodes[at]
 		if n.callee != nil && n.callee.traits&isHook != 0 {
-			if f.SkipInlined { // the program calls a hook itself
+			if b.skipsInlined { // the program calls a hook itself
 				n.hook = nil
 				continue
 			}
@@ -73,81 +82,75 @@ func (f *function) collectHooks() {
 			n.hook.exit, n.hook.origin = hookName == exitHook, origin
 		}
 		if n.hook != nil {
-			f.hooks = append(f.hooks, n.hook)
+			b.hooks = append(b.hooks, n.hook)
 		}
 	}
 }
 
-func (f *function) bindTo(h *hook, r *record) {
+func (b hookBinder) bindTo(h *hook, r *record) {
 	switch {
 	case r.excluded:
-		f.stats.Excluded++
-		f.explainHook(h, "removed, since the function is excluded")
+		b.tally.Excluded++
+		b.explainHook(h, "removed, since the function is excluded")
 		return
 	case h.named:
-		f.stats.Named++
-		f.explainHook(h, "named by its marker")
+		b.tally.Named++
+		b.explainHook(h, "named by its marker")
 	default:
-		f.stats.Dataflow++
-		f.explainHook(h, "its operand holds this address on every path")
+		b.tally.Dataflow++
+		b.explainHook(h, "its operand holds this address on every path")
 	}
-	h.record = f.trace(r)
+	h.record = b.records.trace(r)
 }
 
-func (f *function) bindAtRunTime(h *hook) {
-	h.lookup = f.lookupFor(h.exit, h.operand)
-	f.stats.RunTime++
+func (b hookBinder) bindAtRunTime(h *hook) {
+	h.lookup = b.lookups.forHook(h.exit, h.operand)
+	b.tally.RunTime++
 	if h.symbols == nil {
-		f.explainHook(h, "looked up at run time, since its operand is unknown on some path")
+		b.explainHook(h, "looked up at run time, since its operand is unknown on some path")
 	} else {
-		f.explainHook(h, "looked up at run time, since paths with different functions meet here")
+		b.explainHook(h, "looked up at run time, since paths with different functions meet here")
 	}
 }
 
-func (f *function) explainHook(h *hook, reason string) {
-	if f.Explain == nil {
+func (b hookBinder) explainHook(h *hook, reason string) {
+	if b.tally.listener == nil {
 		return
 	}
 	names := []string{"?"}
 	for i, s := range h.symbols {
 		names = append(names[:i], s.name)
 	}
-	f.explain(f.unit, f.nodes[h.node].line, fmt.Sprintf("%s %s: %s", direction(h.exit), strings.Join(names, " or "), reason))
+	b.tally.explain(b.function, b.nodes[h.node].line, fmt.Sprintf("%s %s: %s", direction(h.exit), strings.Join(names, " or "), reason))
 }
 
-func (p *plan) explain(u *unit, line int32, text string) {
-	if p.Explain != nil {
-		p.Explain(Decision{Line: int(line), Host: strings.Clone(u.symbol.name), Text: text})
-	}
-}
-
-func (f *function) isOwn(h *hook, exit bool) bool {
-	return h != nil && h.exit == exit && h.record != nil && h.symbols[0].ownedBy(f.unit.symbol)
+func (b *body) isOwn(h *hook, exit bool) bool {
+	return h != nil && h.exit == exit && h.record != nil && h.symbols[0].ownedBy(b.function.symbol)
 }
 
 // isNaked reports a function without a prologue or epilogue. It returns from inside an asm statement, past its
 // exit hook, and gcc ends it with a trap.
-func (f *function) isNaked() bool {
-	last := len(f.nodes) - 2
-	if last < 0 || f.nodes[last].kind != trapNode || !slices.ContainsFunc(f.nodes, func(n node) bool { return n.kind == userNode }) {
+func (b *body) isNaked() bool {
+	last := len(b.nodes) - 2
+	if last < 0 || b.nodes[last].kind != trapNode || !slices.ContainsFunc(b.nodes, func(n node) bool { return n.kind == userNode }) {
 		return false
 	}
-	for last--; last > 0 && f.is(&f.nodes[last], "nop"); {
+	for last--; last > 0 && b.has(isa.IsPadding, &b.nodes[last]); {
 		last--
 	}
-	if f.unhooked && len(f.hooks) == 0 {
-		return !slices.ContainsFunc(f.nodes[:last+1], func(n node) bool { return n.kind != userNode && !f.isPadding(&n) })
+	if b.unhooked && len(b.hooks) == 0 {
+		return !slices.ContainsFunc(b.nodes[:last+1], func(n node) bool { return n.kind != userNode && !b.isPadding(&n) })
 	}
-	h := f.nodes[last].hook
-	return h != nil && h.exit && len(f.hooks) == 2 && len(h.symbols) == 1 && h.symbols[0].ownedBy(f.unit.symbol)
+	h := b.nodes[last].hook
+	return h != nil && h.exit && len(b.hooks) == 2 && len(h.symbols) == 1 && h.symbols[0].ownedBy(b.function.symbol)
 }
 
-func (f *function) isPadding(n *node) bool { return f.is(n, "nop") || f.is(n, "endbr64") }
+func (b *body) isPadding(n *node) bool { return b.has(isa.IsPadding, n) || b.has(isa.IsLandingMark, n) }
 
-// undress removes the code that sets up a naked function's hook calls, which would overwrite its arguments.
-func (f *function) undress() {
-	for at := range f.nodes {
-		if n := &f.nodes[at]; n.kind == plainNode && !f.isPadding(n) && !f.KeepHookCalls {
+// removeHookSetUp removes the code that sets up a naked function's hook calls, which would overwrite its arguments.
+func (b *body) removeHookSetUp() {
+	for at := range b.nodes {
+		if n := &b.nodes[at]; n.kind == plainNode && !b.isPadding(n) && !b.keepsHookCalls {
 			n.removed = true
 		}
 	}

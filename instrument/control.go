@@ -1,6 +1,9 @@
 package instrument
 
-import "cwrap/internal/format/layout"
+import (
+	"cwrap/instrument/internal/isa"
+	"cwrap/internal/format/layout"
+)
 
 const controlKinds = layout.ControlLeave + 1
 
@@ -14,30 +17,35 @@ func controlStub(kind layout.Control) string {
 }
 
 // addControlSites marks the places where control skips exit sites, changes stacks or leaves the process.
-func (f *function) addControlSites() {
-	for at := range f.nodes {
-		n := &f.nodes[at]
+func addControlSites(b *body, edits *editor, tally *tally) {
+	stub := func(kind layout.Control) string {
+		edits.controls[kind] = true
+		tally.Control++
+		return controlStub(kind)
+	}
+	for at := range b.nodes {
+		n := &b.nodes[at]
 		if n.landing {
 			position := n.start
-			if f.is(n, "endbr64") {
+			if b.has(isa.IsLandingMark, n) {
 				position = n.end
 			}
-			f.addLandingSite(position, n.cold, f.control(layout.ControlLanding))
+			edits.addLandingSite(position, n.cold, stub(layout.ControlLanding))
 		}
 		if n.callee == nil || n.callee.traits&needsControlSite == 0 || n.callee.local() {
 			continue
 		}
-		before, after := f.controlsAround(n.callee.traits)
+		before, after := controlsAround(n.callee.traits)
 		if before != 0 {
-			f.addSiteBefore(n, f.control(before))
+			edits.addSiteBefore(n, stub(before))
 		}
 		if after != 0 && n.fallsThrough && !n.tail {
-			f.addLandingSite(f.arrival(int32(at+1)), n.cold, f.control(after))
+			edits.addLandingSite(b.arrival(int32(at+1)), n.cold, stub(after))
 		}
 	}
 }
 
-func (f *function) controlsAround(callee traits) (before, after layout.Control) {
+func controlsAround(callee traits) (before, after layout.Control) {
 	switch {
 	case callee&jumps != 0:
 		before = layout.ControlJump
@@ -55,8 +63,12 @@ func (f *function) controlsAround(callee traits) (before, after layout.Control) 
 	return before, after
 }
 
-func (p *plan) control(kind layout.Control) string {
-	p.controls[kind] = true
-	p.stats.Control++
-	return controlStub(kind)
+// announceVerbosityWrites has the runtime told of each write to the variable, since sites must then be switched.
+func announceVerbosityWrites(b *body, edits *editor) {
+	for at := range b.nodes {
+		if n := &b.nodes[at]; n.setsVerbosity {
+			edits.add(insertion(n.end, b.file.target.Call(verbosityNotice)))
+			edits.callsVerbosity = true
+		}
+	}
 }

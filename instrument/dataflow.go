@@ -3,18 +3,16 @@ package instrument
 import (
 	"slices"
 
-	"golang.org/x/arch/x86/x86asm"
-
-	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 )
 
 // operand is the argument of a hook or macro marker.
 type operand struct {
-	named   bool         // the marker names the symbol
-	arg     asmparse.Arg // otherwise, where the address is,
-	text    string       // and that as written; empty for a call's %rdi
-	isPlace bool         // arg is memory at that address, and not memory that holds it
-	symbols []*symbol    // what it can be; nil for anything
+	named   bool        // the marker names the symbol
+	arg     isa.Operand // otherwise, where the address is,
+	text    string      // and that as written; empty for a call's argument
+	isPlace bool        // arg is memory at that address, and not memory that holds it
+	symbols []*symbol   // what it can be; nil for anything
 }
 
 // traceValues finds, by a forward fixed point, the symbols that each register and stack slot may hold:
@@ -24,26 +22,27 @@ type operand struct {
 //
 // Only nodes where paths meet keep their state. Each value can only grow, from one symbol to a set to unknown,
 // and a node that is visited too often forgets more, so the work is linear.
-func (f *function) traceValues() {
-	if !f.needsValues() {
+func (b *body) traceValues() {
+	if !b.needsValues() {
 		return
 	}
-	f.values = &values{numbers: map[string]int32{}, escaped: map[value]bool{}}
-	order := f.postorder()
+	b.hasValues = true
+	known := &values{numbers: map[string]int32{}, escaped: map[value]bool{}}
+	order := b.postorder()
 	slices.Reverse(order)
-	s := solver{function: f, in: make([]*meeting, len(f.nodes)), work: newWorklist(order)}
-	s.machine = machine{values: f.values, file: f.file}
-	s.machine.registers[rsp] = value{kind: inFrame}
+	s := solver{body: b, in: make([]*joinPoint, len(b.nodes)), work: newWorklist(order)}
+	s.machine = machine{values: known, file: b.file, Convention: b.file.target.Convention()}
+	s.machine.registers[s.machine.Stack] = value{kind: inFrame}
 	s.flowInto(0, s.machine.state)
 	s.solve()
 	// A label that nothing seems to reach is dead, or reached in a way that the graph does not show.
-	for at := range f.hub() {
-		if n := &f.nodes[at]; n.foreign || s.in[at] == nil && n.labelled && len(f.predecessors.of(at)) == 0 {
+	for at := range b.hub() {
+		if n := &b.nodes[at]; n.foreign || s.in[at] == nil && n.labelled && len(b.predecessors.of(at)) == 0 {
 			s.flowInto(at, state{})
 			s.solve()
 		}
 	}
-	for at := range f.hub() {
+	for at := range b.hub() {
 		if s.in[at] != nil {
 			s.runFrom(at, true)
 		}
@@ -51,31 +50,31 @@ func (f *function) traceValues() {
 }
 
 // needsValues reports whether anything cannot be read straight off its line.
-func (f *function) needsValues() bool {
-	if slices.ContainsFunc(f.hooks, func(h *hook) bool { return !h.named }) ||
-		slices.ContainsFunc(f.macros, func(m *macro) bool { return !m.named }) ||
-		slices.ContainsFunc(f.unit.uses, func(s *symbol) bool { return s.traits&isHook != 0 || s.name == verbosity }) {
+func (b *body) needsValues() bool {
+	if slices.ContainsFunc(b.hooks, func(h *hook) bool { return !h.named }) ||
+		slices.ContainsFunc(b.macros, func(m *macro) bool { return !m.named }) ||
+		slices.ContainsFunc(b.function.uses, func(s *symbol) bool { return s.traits&isHook != 0 || s.name == verbosity }) {
 		return true
 	}
-	if len(f.nodes) == 0 {
+	if len(b.nodes) == 0 {
 		return false
 	}
-	if (f.unhooked || f.isCoroutineBody()) && len(f.nodes[f.hub()].targets) > 0 {
+	if (b.unhooked || b.isCoroutineBody()) && len(b.nodes[b.hub()].targets) > 0 {
 		return true
 	}
-	return slices.ContainsFunc(f.unit.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&
-		slices.ContainsFunc(f.nodes, func(n node) bool { return n.indirect })
+	return slices.ContainsFunc(b.function.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&
+		slices.ContainsFunc(b.nodes, func(n node) bool { return n.indirect })
 }
 
 type solver struct {
-	*function
+	*body
 	machine machine
-	in      []*meeting
+	in      []*joinPoint
 	work    *worklist
 }
 
-// meeting is what holds on every path into a node.
-type meeting struct {
+// joinPoint is what holds on every path into a node.
+type joinPoint struct {
 	state
 	visits int
 }
@@ -89,8 +88,8 @@ func (s *solver) solve() {
 
 func (s *solver) flowInto(at int32, out state) {
 	if s.in[at] == nil {
-		s.in[at] = &meeting{state: out}
-	} else if in := s.in[at]; !s.values.merge(&in.state, &out, in.visits >= maxVisits) {
+		s.in[at] = &joinPoint{state: out}
+	} else if in := s.in[at]; !s.machine.merge(&in.state, &out, in.visits >= maxVisits) {
 		return
 	}
 	s.work.add(at)
@@ -128,7 +127,7 @@ func (s *solver) step(n *node) {
 	case n.kind == markerNode && n.effect != nil:
 		s.machine.clobberResults(n.effect)
 	case n.kind != plainNode:
-	case s.effectOf(n).action == unknownAction:
+	case s.effectOf(n).Action == isa.Unknown:
 		s.machine.runUnknown(n.effect)
 	default:
 		s.machine.run(n.effect)
@@ -142,9 +141,9 @@ func (s *solver) stateFor(from *node, target int32) state {
 	}
 	unwound := s.machine
 	unwound.call()
-	unwound.registers[rsp] = unwound.registers[rsp].plus(int64(from.popped))
+	unwound.registers[unwound.Stack] = unwound.registers[unwound.Stack].plus(int64(from.popped))
 	if !s.hasCFI {
-		unwound.registers[rsp] = value{}
+		unwound.registers[unwound.Stack] = value{}
 	}
 	return unwound.state
 }
@@ -152,16 +151,17 @@ func (s *solver) stateFor(from *node, target int32) state {
 // observe notes what the passes that follow need to know about the state before a node.
 func (s *solver) observe(at int32) {
 	n, m := &s.nodes[at], &s.machine
-	if n.indirect && len(s.effectOf(n).Args) == 1 {
-		if callees := m.symbols(m.read(n.effect.Args[0])); len(callees) == 1 {
-			n.tail, n.kind, n.callee = n.kind == jumpNode, callNode, callees[0]
+	if n.indirect && len(s.effectOf(n).Operands) == 1 {
+		if callees := m.symbols(m.read(n.effect.Operands[0])); len(callees) == 1 {
+			n.becomeCallOf(callees[0])
 		}
-		stack := m.registers[rsp]
-		n.inFrame = stack.onStack() && stack != value{kind: inFrame} || stack.kind == unknownValue && m.registers[rbp].onStack()
+		stack := m.registers[m.Stack]
+		hasGrown := stack.onStack() && stack != value{kind: inFrame}
+		n.inFrame = hasGrown || stack.kind == unknownValue && m.registers[m.Frame].onStack()
 	}
 	switch {
 	case n.callee != nil && n.callee.traits&isHook != 0:
-		n.hook = &hook{node: at, operand: operand{symbols: m.symbols(m.registers[rdi])}}
+		n.hook = &hook{node: at, operand: operand{symbols: m.symbols(m.registers[m.HookFunction])}}
 	case n.hook != nil && !n.hook.named && n.hook.isPlace:
 		n.hook.symbols = m.symbols(m.address(n.hook.arg))
 	case n.hook != nil && !n.hook.named:
@@ -177,27 +177,26 @@ func (s *solver) observe(at int32) {
 
 func (s *solver) observeInstruction(n *node) {
 	e, m := s.effectOf(n), &s.machine
-	for _, result := range e.Args[:e.results] {
+	for _, result := range e.Operands[:e.Results] {
 		if slices.ContainsFunc(m.symbols(m.address(result)), func(s *symbol) bool { return s.name == verbosity }) {
-			s.changes = append(s.changes, insertion(n.end, "\tcall\t"+verbosityNotice+"\n"))
-			s.notifies = true
+			n.setsVerbosity = true
 		}
 	}
-	if e.results != 1 {
+	if e.Results != 1 {
 		return
 	}
-	if number, size := general(e.Args[0].Reg); size < 4 || number == rsp {
+	if r := e.Operands[0].Register; r.Class != isa.General || r.Size < 4 || int(r.Number) == m.Stack {
 		return
 	}
 	// A stack address is never dropped: the unwind information may depend on it.
-	switch e.action {
-	case copies, copiesIf:
-		source := e.Args[1]
-		harmless := source.Kind != asmparse.Memory || m.read(source).symbolic() || m.address(source).onStack()
-		n.pure = harmless && source.Reg != x86asm.RSP && !m.read(source).onStack()
-	case takesAddress:
-		n.pure = m.address(e.Args[1]).symbolic()
-	case adds: // nothing tests the flags that forming an address sets
+	switch e.Action {
+	case isa.Copies, isa.CopiesIf:
+		source := e.Operands[1]
+		harmless := source.Kind != isa.InMemory || m.read(source).symbolic() || m.address(source).onStack()
+		n.pure = harmless && !source.Register.IsWhole(m.Stack) && !m.read(source).onStack()
+	case isa.TakesAddress:
+		n.pure = m.address(e.Operands[1]).symbolic()
+	case isa.Adds: // nothing tests the flags that forming an address sets
 		n.pure = m.calculate(e).symbolic()
 	}
 }

@@ -10,8 +10,8 @@ import (
 // every call. Once the markers are gone, nothing refers to such a copy.
 
 func (f *file) findDeadCopies() {
-	var reached []*unit
-	for _, u := range f.units {
+	var reached []*asmFunction
+	for _, u := range f.functions {
 		s := u.symbol
 		u.dead = s.local() && s.inlined && !s.pinned && strings.HasPrefix(s.section.name, ".text")
 		if !u.dead {
@@ -21,31 +21,31 @@ func (f *file) findDeadCopies() {
 	for len(reached) > 0 {
 		user := pop(&reached)
 		for _, used := range user.uses {
-			if used.unit != nil && used.unit.dead {
-				used.unit.dead, reached = false, append(reached, used.unit)
+			if used.function != nil && used.function.dead {
+				used.function.dead, reached = false, append(reached, used.function)
 			}
 		}
 	}
 }
 
-// hollow shrinks a dead copy to a trap. Its labels stay, since debug information refers to them, and the trap
+// shrinkDeadCopy shrinks a dead copy to a trap. Its labels stay, since debug information refers to them, and the trap
 // comes last, so that they do not point into the next function.
-func (p *plan) hollow(u *unit) {
-	p.explain(u, u.line, "dropped this copy: every call was inlined")
-	if u.alignment != (span{}) {
-		p.addEdit(replacement(u.alignment, ""))
+func shrinkDeadCopy(f *file, fn *asmFunction, out *output) {
+	if fn.alignment != (span{}) {
+		out.add(replacement(fn.alignment, ""))
 	}
-	sections := sections{known: p.file.sections.known, current: u.symbol.section}
+	sections := sections{known: f.sections.known, current: fn.symbol.section}
 	var edits []edit
 	lastIn := map[*section]int{}
-	for c := p.cursorAt(u); c.next(u.end); {
+	for c := f.cursorAt(fn); c.next(fn.end); {
 		_, isMarker := c.marker()
+		isUsers := c.byUser() && c.kind != asmparse.CommentLine
+		alignsCode := c.word == ".p2align" && strings.HasPrefix(sections.current.name, ".text")
 		switch {
 		case c.kind == asmparse.InstructionLine && !c.byUser():
 			lastIn[sections.current] = len(edits)
 			edits = append(edits, replacement(c.span, ""))
-		case isMarker, c.byUser() && c.kind != asmparse.CommentLine, strings.HasPrefix(c.word, ".cfi_"),
-			c.word == ".p2align" && strings.HasPrefix(sections.current.name, ".text"):
+		case isMarker, isUsers, alignsCode, strings.HasPrefix(c.word, ".cfi_"):
 			edits = append(edits, replacement(c.span, ""))
 		case c.assertsNewAddress():
 			edits = append(edits, replacement(c.span, relaxView(c.text())+"\n"))
@@ -54,15 +54,11 @@ func (p *plan) hollow(u *unit) {
 		}
 	}
 	for _, last := range lastIn {
-		edits[last].text = "\tint3\n"
+		edits[last].text = f.target.Trap()
 	}
 	for _, e := range edits {
-		p.addEdit(e)
+		out.add(e)
 	}
-}
-
-func (p *plan) cursorAt(u *unit) *cursor {
-	return &cursor{src: p.file.src, span: span{end: u.start}, number: u.line}
 }
 
 func pop[T any](stack *[]T) T {

@@ -18,7 +18,7 @@ import (
 const hookScopes = 2
 
 type lineFixer struct {
-	*function
+	*editor
 	*cursor
 	position  string // "file line column" of the last .loc of user code
 	statement string // gcc's is_stmt, which holds until a .loc changes it
@@ -38,15 +38,16 @@ type inlinedCall struct {
 	ends     []span // the labels that have closed the others
 }
 
-func (f *function) fixDebugLines() {
-	if f.unit.file == "" {
+func fixDebugLines(b *body, edits *editor) {
+	if b.function.file == "" {
 		return
 	}
-	x := lineFixer{function: f, cursor: f.cursorAt(f.unit), statement: "1", hidden: -1}
+	x := lineFixer{editor: edits, cursor: b.file.cursorAt(b.function), statement: "1", hidden: -1}
 	x.call.starts = map[string]bool{}
-	for x.next(f.unit.end) {
+	for x.next(b.function.end) {
 		x.call.follow(x.cursor)
-		switch m, isMarker := x.marker(); {
+		m, isMarker := x.marker()
+		switch {
 		case isMarker && m.verb != "record":
 			x.emptyScopes()
 			x.extendScopes(m)
@@ -59,7 +60,7 @@ func (f *function) fixDebugLines() {
 		}
 	}
 	if x.hidden >= 0 { // the next function relies on gcc's is_stmt
-		last := &f.changes[x.hidden]
+		last := &edits.changes[x.hidden]
 		last.text = strings.Replace(last.text, "is_stmt 0", "is_stmt "+x.statement, 1)
 	}
 }
@@ -85,7 +86,7 @@ func (x *lineFixer) extendScopes(m marker) {
 }
 
 func (x *lineFixer) movePastMarker(label span) {
-	x.changes = append(x.changes, replacement(label, ""), insertion(x.end, x.src[label.start:label.end]))
+	x.add(replacement(label, ""), insertion(x.end, x.src[label.start:label.end]))
 }
 
 func (c *inlinedCall) follow(line *cursor) {
@@ -140,7 +141,7 @@ func (x *lineFixer) fixLocation() {
 
 func (x *lineFixer) rewriteLocation(statement, options string) {
 	text := "\t.loc " + x.position + " is_stmt " + statement + relaxView(options) + "\n"
-	x.changes = append(x.changes, replacement(x.span, text))
+	x.add(replacement(x.span, text))
 }
 
 // cutPosition splits the arguments of a .loc into its numbers and its options, which start with a space.

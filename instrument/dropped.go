@@ -4,33 +4,18 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"cwrap/instrument/internal/isa"
 )
 
 // A marker of the form `at 1+SYMBOL(%rip)` does not keep its function alive, so gcc drops one whose every call it has
 // inlined. The assembly then no longer says whether the function was static.
 
-// placeOffset is the 1 in such a marker. It keeps gcc from putting the address into a register, as a rule.
-const placeOffset = 1
-
-// placeName returns the symbol of an operand `1+SYMBOL(%rip)`, in any of gcc's spellings, or "".
-func placeName(operand string) string {
-	for _, form := range [][2]string{{"1+", "(%rip)"}, {"", "+1(%rip)"}, {"", "[rip+1]"}} {
-		name, hasPrefix := strings.CutPrefix(strings.TrimPrefix(operand, "BYTE PTR "), form[0])
-		if name, hasSuffix := strings.CutSuffix(name, form[1]); hasPrefix && hasSuffix {
-			return strings.Trim(name, "()") // which protect a name that starts with "$"
-		}
-	}
-	return ""
-}
-
-// mayFeedMarker reports whether the current instruction can be gcc's load of a dropped function's address. gcc
-// reaches a function directly only if this file defines it, except in code that is not position-independent. There
-// the bare address of a function that another file may define is taken to be the program's own business.
-func (s *surveyor) mayFeedMarker(function *symbol, operands string) bool {
-	if !hasAnyPrefix(s.word, "lea", "mov", "push") || strings.Contains(operands, "@") {
-		return false
-	}
-	return strings.HasPrefix(s.word, "lea") || strings.Contains(operands, "+") || !mayBeShared(function.name)
+// mayFeedMarker reports whether the current instruction can be gcc's load of a dropped function's address. Where it
+// could also be that of a function which another file defines, it is taken to be the program's own business.
+func (s *surveyor) mayFeedMarker(function *symbol) bool {
+	line := s.line()
+	return s.target.Has(isa.MayLoadAddress, line) && (s.target.Has(isa.LoadsOwnAddress, line) || !mayBeShared(function.name))
 }
 
 // writePlaceholders gives an address to each dropped function that an instruction still loads for a marker's sake.
@@ -51,11 +36,11 @@ func (w *writer) writePlaceholders() {
 // wasLocal reports whether a dropped function belongs to this file alone. A C function does, or its marker would be
 // of the plain form. The mangled name of a static template or operator has no mark of that, so one from a header
 // shares its record, and with it its call numbers, with its copies in other files.
-func (p *plan) wasLocal(s *symbol) bool {
+func (t *recordTable) wasLocal(s *symbol) bool {
 	if !mayBeShared(s.name) {
 		return true
 	}
-	return p.SourceFile != nil && path.Base(p.SourceFile(strings.Clone(s.name))) == path.Base(p.file.name)
+	return t.sourceFile != nil && path.Base(t.sourceFile(strings.Clone(s.name))) == path.Base(t.file.name)
 }
 
 // mayBeShared reports whether a dropped function's name leaves open that other files define it too.

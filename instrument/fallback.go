@@ -29,11 +29,11 @@ func code(name, instructions string) definition {
 }
 
 // fallbacks returns definitions for what the file uses of the runtime, and for its default settings.
-func (p *plan) fallbacks() []definition {
+func (f *file) fallbacks(callsVerbosity bool, given map[string]string) []definition {
 	var definitions []definition
-	uses := func(name string) bool { return p.file.symbols[name] != nil && p.file.symbols[name].used }
+	uses := func(name string) bool { return f.symbols[name] != nil && f.symbols[name].used }
 	offer := func(d definition) {
-		if !p.file.defines(d.name) && (uses(d.name) || d.name == verbosityNotice && p.notifies) {
+		if !f.defines(d.name) && (uses(d.name) || d.name == verbosityNotice && callsVerbosity) {
 			definitions = append(definitions, d)
 		}
 	}
@@ -41,39 +41,26 @@ func (p *plan) fallbacks() []definition {
 		"cwrap_log", "cwrap_log_message", "cwrap_log_stats", "cwrap_log_verbosity_set",
 		"cwrap_log_quiet_until", "cwrap_log_wants", verbosityNotice,
 	} {
-		offer(code(name, "\tendbr64\n\tret\n"))
+		offer(code(name, f.target.EmptyFunction()))
 	}
-	offer(code("cwrap_log_dump_hex", "\tendbr64\n\tleaq\t1f(%rip), %rax\n\tret\n\t.pushsection .rodata\n1:\t.string\t\"n/a\"\n\t.popsection\n"))
+	offer(code("cwrap_log_dump_hex", f.target.ReturnText(quote("n/a"))))
 	offer(definition{name: verbosity, section: writableData, align: 4, body: "\t.long\t1\n"})
 	offer(definition{name: "cwrap_log_output_on_valgrind", section: writableData, align: 4, body: "\t.long\t0\n"})
 	offer(definition{name: "cwrap_cor_id", section: threadData, align: 4, exported: true, body: "\t.zero\t4\n"})
 	if uses("cwrap_cor_id") {
-		definitions = append(definitions, code("cwrap_cor_id_address", corIDAddress))
+		definitions = append(definitions, code("cwrap_cor_id_address", f.target.ReturnThreadLocal("cwrap_cor_id")))
 	}
 	defaults := map[string]string{}
 	if uses("cwrap_log_stats") {
 		defaults["COUNTING"] = "1"
 	}
-	maps.Copy(defaults, p.Defaults)
+	maps.Copy(defaults, given)
 	for _, name := range slices.Sorted(maps.Keys(defaults)) {
 		definitions = append(definitions,
 			definition{name: "cwrap_default_" + name, section: constantData, align: 1, body: "\t.string\t" + quote(defaults[name]) + "\n"})
 	}
 	return definitions
 }
-
-// corIDAddress uses the general-dynamic sequence, which works in any module, and which the linker shortens where it can.
-const corIDAddress = `	endbr64
-	subq	$8, %rsp
-	.cfi_adjust_cfa_offset 8
-	data16 leaq	cwrap_cor_id@tlsgd(%rip), %rdi
-	.value	0x6666
-	rex64
-	call	__tls_get_addr@PLT
-	addq	$8, %rsp
-	.cfi_adjust_cfa_offset -8
-	ret
-`
 
 func (w *writer) writeDefinition(d definition) {
 	format := [...]struct{ prefix, flags, content, symbol string }{

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 )
 
 // graph holds lists of nodes by node, packed into one slice.
@@ -14,32 +15,32 @@ type graph struct{ offsets, nodes []int32 }
 func (g graph) of(at int32) []int32 { return g.nodes[g.offsets[at]:g.offsets[at+1]] }
 
 // link adds the edges. An edge too many only costs precision, so one is left out only where it cannot be taken.
-func (f *function) link() {
-	if len(f.nodes) == 0 {
+func (b *body) link() {
+	if len(b.nodes) == 0 {
 		return
 	}
-	f.nodes = append(f.nodes, node{kind: hubNode})
-	f.linkLandingPads()
-	f.linkComputedJumps()
-	for i := range f.nodes[:f.hub()] {
-		n, next := &f.nodes[i], &f.nodes[i+1]
+	b.nodes = append(b.nodes, node{kind: hubNode})
+	b.linkLandingPads()
+	b.linkComputedJumps()
+	for i := range b.nodes[:b.hub()] {
+		n, next := &b.nodes[i], &b.nodes[i+1]
 		if n.kind == jumpNode && !n.indirect {
-			n.targets = f.appendLabel(n.targets, f.labelIn(n))
+			n.targets = b.appendLabel(n.targets, b.labelIn(n))
 		}
 		switch {
 		case next.kind == hubNode || next.cold != n.cold:
 			n.fallsThrough = false
 		case n.kind == callNode && !n.tail && next.labelled:
-			n.fallsThrough = !next.landing && !next.restarts && f.mayReturnFrom(n)
-		case f.followsMorestack(int32(i)):
+			n.fallsThrough = !next.landing && !next.restarts && b.mayReturnFrom(n)
+		case b.followsMorestack(int32(i)):
 			next.foreign = true
 		}
 	}
-	f.findPredecessors()
+	b.findPredecessors()
 }
 
-func (f *function) labelIn(n *node) string {
-	for name := range asmparse.Names(f.textOf(n)) {
+func (b *body) labelIn(n *node) string {
+	for name := range asmparse.Names(b.textOf(n)) {
 		if isCodeLabel(name) {
 			return name
 		}
@@ -47,73 +48,74 @@ func (f *function) labelIn(n *node) string {
 	return ""
 }
 
-func (f *function) hub() int32 { return int32(len(f.nodes) - 1) }
+func (b *body) hub() int32 { return int32(len(b.nodes) - 1) }
 
 // followsMorestack reports the return of a split-stack prologue. __morestack runs the code that follows it.
-func (f *function) followsMorestack(at int32) bool {
-	return at > 0 && f.nodes[at].kind == returnNode && f.nodes[at-1].callee != nil &&
-		strings.HasPrefix(f.nodes[at-1].callee.name, "__morestack")
+func (b *body) followsMorestack(at int32) bool {
+	return at > 0 && b.nodes[at].kind == returnNode && b.nodes[at-1].callee != nil && isMorestack(b.nodes[at-1].callee.name)
 }
 
+func isMorestack(symbol string) bool { return strings.HasPrefix(symbol, "__morestack") }
+
 // appendLabel adds the node at a label. gcc leaves labels at the very end for paths that cannot be taken.
-func (f *function) appendLabel(targets []int32, label string) []int32 {
-	if at, found := f.labels[label]; found && at < f.hub() {
+func (b *body) appendLabel(targets []int32, label string) []int32 {
+	if at, found := b.labels[label]; found && at < b.hub() {
 		return append(targets, at)
 	}
 	return targets
 }
 
-func (f *function) mayReturnFrom(call *node) bool {
+func (b *body) mayReturnFrom(call *node) bool {
 	if call.callee == nil {
 		return true
 	}
 	callee := call.callee.resolved()
-	if callee.unit == nil {
+	if callee.function == nil {
 		return callee.traits&neverReturns == 0
 	}
-	replaceable := !callee.inGroup() && (callee.weak || callee.global && strings.Contains(f.textOf(call), "@"))
-	return replaceable || callee.unit.mayReturn
+	replaceable := !callee.inGroup() && (callee.weak || callee.global && b.has(isa.MayBePreempted, call))
+	return replaceable || callee.function.mayReturn
 }
 
-func (f *function) linkLandingPads() {
+func (b *body) linkLandingPads() {
 	// With -fnon-call-exceptions other instructions throw too, which shows where one starts a region.
-	anyThrows := slices.ContainsFunc(f.regions, func(r region) bool {
-		first := &f.nodes[f.labels[r.begin]]
-		return first.kind == plainNode && !strings.Contains(f.textOf(first), "@tls")
+	anyThrows := slices.ContainsFunc(b.regions, func(r region) bool {
+		first := &b.nodes[b.labels[r.begin]]
+		return first.kind == plainNode && !b.has(isa.UsesTLS, first)
 	})
-	for _, r := range f.regions {
-		pad := f.appendLabel(nil, r.pad)
+	for _, r := range b.regions {
+		pad := b.appendLabel(nil, r.pad)
 		if pad == nil {
 			continue
 		}
-		f.nodes[pad[0]].landing = true
-		for at := f.labels[r.begin]; at < f.labels[r.end]; at++ {
-			if n := &f.nodes[at]; n.kind == callNode || anyThrows && n.kind == plainNode {
+		b.nodes[pad[0]].landing = true
+		for at := b.labels[r.begin]; at < b.labels[r.end]; at++ {
+			if n := &b.nodes[at]; n.kind == callNode || anyThrows && n.kind == plainNode {
 				n.targets = pad
 			}
 		}
 	}
 }
 
-func (f *function) linkComputedJumps() {
+func (b *body) linkComputedJumps() {
 	explained := map[string]int{} // the uses of each label that have an edge of their own
-	hub, computed := &f.nodes[f.hub()], false
-	for at := range f.hub() {
-		n, labels := &f.nodes[at], f.tables[at]
+	hub, computed := &b.nodes[b.hub()], false
+	for at := range b.hub() {
+		n, labels := &b.nodes[at], b.tables[at]
 		switch {
 		case n.kind == userNode: // asm goto
-			labels = slices.Collect(asmparse.Names(strings.ReplaceAll(f.textOf(n), "#", " ")))
+			labels = slices.Collect(asmparse.Names(strings.ReplaceAll(b.textOf(n), "#", " ")))
 		case n.kind == jumpNode && n.indirect && labels == nil:
-			n.targets, computed = []int32{f.hub()}, true
+			n.targets, computed = []int32{b.hub()}, true
 		}
 		for _, label := range labels {
-			n.targets = f.appendLabel(n.targets, label)
+			n.targets = b.appendLabel(n.targets, label)
 			explained[label]++
 		}
 	}
-	for label := range f.labels {
-		if f.file.labelUses[label] > explained[label] {
-			hub.targets = f.appendLabel(hub.targets, label)
+	for label := range b.labels {
+		if b.file.labelUses[label] > explained[label] {
+			hub.targets = b.appendLabel(hub.targets, label)
 		}
 	}
 	slices.Sort(hub.targets)
@@ -123,19 +125,19 @@ func (f *function) linkComputedJumps() {
 	// No jump here can use these addresses, so a nested function or __builtin_longjmp does.
 	// The large code model is the exception: it takes the address of a label in the prologue to find the GOT.
 	for _, at := range hub.targets {
-		f.nodes[at].foreign = !f.findsGOT(at)
+		b.nodes[at].foreign = !b.findsGOT(at)
 	}
 	hub.targets = nil
 }
 
-func (f *function) findsGOT(at int32) bool {
-	return slices.ContainsFunc(f.unit.uses, func(s *symbol) bool { return s.name == "_GLOBAL_OFFSET_TABLE_" }) &&
-		(at == 0 || f.nodes[at-1].fallsThrough && f.nodes[at-1].kind == plainNode)
+func (b *body) findsGOT(at int32) bool {
+	return slices.ContainsFunc(b.function.uses, func(s *symbol) bool { return s.name == "_GLOBAL_OFFSET_TABLE_" }) &&
+		(at == 0 || b.nodes[at-1].fallsThrough && b.nodes[at-1].kind == plainNode)
 }
 
-func (f *function) successors(at int32) iter.Seq[int32] {
+func (b *body) successors(at int32) iter.Seq[int32] {
 	return func(yield func(int32) bool) {
-		n := &f.nodes[at]
+		n := &b.nodes[at]
 		if n.fallsThrough && !yield(at+1) {
 			return
 		}
@@ -147,11 +149,11 @@ func (f *function) successors(at int32) iter.Seq[int32] {
 	}
 }
 
-func (f *function) findPredecessors() {
-	count := int32(len(f.nodes))
+func (b *body) findPredecessors() {
+	count := int32(len(b.nodes))
 	offsets := make([]int32, count+1)
 	for at := range count {
-		for next := range f.successors(at) {
+		for next := range b.successors(at) {
 			offsets[next]++
 		}
 	}
@@ -160,10 +162,10 @@ func (f *function) findPredecessors() {
 	}
 	nodes := make([]int32, offsets[count])
 	for at := range count {
-		for next := range f.successors(at) {
+		for next := range b.successors(at) {
 			offsets[next]--
 			nodes[offsets[next]] = at
 		}
 	}
-	f.predecessors = graph{offsets, nodes}
+	b.predecessors = graph{offsets, nodes}
 }

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"unsafe"
+
+	"cwrap/instrument/internal/amd64"
 )
 
 // MaxInput is the size in bytes of the largest input that Rewrite accepts.
@@ -90,7 +92,7 @@ func Rewrite(w io.Writer, src []byte, opts Options) (Stats, error) {
 		}
 	}
 	// A copy would double the memory needed. Strings that leave this package are cloned.
-	file, err := survey(unsafe.String(unsafe.SliceData(src), len(src)), opts.Origin != nil)
+	file, err := survey(unsafe.String(unsafe.SliceData(src), len(src)), amd64.New(), opts.Origin != nil)
 	if err != nil {
 		return Stats{}, err
 	}
@@ -102,84 +104,79 @@ func Rewrite(w io.Writer, src []byte, opts Options) (Stats, error) {
 		return Stats{}, ErrDefinesHooks
 	}
 	file.findDeadCopies()
-	p := &plan{Options: opts, file: file, effects: effectCache{}, linked: map[string]*record{}}
-	for _, unit := range file.units {
-		err := p.rewriteUnit(unit)
-		if err != nil && p.Skip == nil {
+	r := newRewriter(file, opts)
+	for _, function := range file.functions {
+		err := r.rewrite(function)
+		if err != nil && opts.Skip == nil {
 			return Stats{}, err
 		} else if err != nil {
-			p.skipUnit(unit, err)
+			opts.Skip(strings.Clone(unquote(function.symbol.name)), err)
+			silenceMacros(file, function, r.records, r.output)
 		}
 	}
-	p.chooseCandidates()
-	return p.stats, p.write(w)
+	chooseCandidates(r.output.lookups, r.records, opts.Inlined)
+	r.tally.Functions = r.records.tracedCount
+	return r.tally.Stats, write(w, file, r.output, r.records, opts.Defaults)
 }
 
-// plan collects all that will change in a file, so that writing cannot fail halfway.
-type plan struct {
-	Options
+// rewriter holds what lasts from one function to the next. No pass sees all of it.
+type rewriter struct {
 	file    *file
-	effects effectCache
-	stats   Stats
+	mode    mode
+	records *recordTable
+	tally   *tally
+	output  *output
 
 	spareNodes []node // one function's memory serves the next
-
-	edits    editList
-	sites    int32 // how many have a number
-	hosts    []*host
-	lookups  []*lookup
-	records  []*record
-	linked   map[string]*record // by label, at link time
-	unknown  *record            // of calls that no lookup stub can place
-	silent   *record            // of macros in functions that are not traced
-	controls [controlKinds]bool
-	notifies bool // whether some code calls cwrap_log_verbosity_changed
 }
 
-// rewriteUnit runs the passes over one function of gcc's output.
-func (p *plan) rewriteUnit(u *unit) error {
-	if u.mistake != nil {
-		return u.mistake
+func newRewriter(file *file, opts Options) *rewriter {
+	return &rewriter{
+		file: file, mode: mode{skipsInlined: opts.SkipInlined, keepsHookCalls: opts.KeepHookCalls},
+		records: newRecordTable(file, opts), tally: &tally{listener: opts.Explain}, output: &output{},
 	}
-	if u.dead {
-		p.hollow(u)
+}
+
+// rewrite runs the passes over one function of gcc's output. Nothing reaches the output unless all succeed.
+func (r *rewriter) rewrite(function *asmFunction) error {
+	if function.mistake != nil {
+		return function.mistake
+	}
+	if function.dead {
+		r.tally.explain(function, function.line, "dropped this copy: every call was inlined")
+		shrinkDeadCopy(r.file, function, r.output)
 		return nil
 	}
-	unhooked := p.SkipInlined || p.mayBeUnhooked(u)
-	if !u.notable && !unhooked {
+	unhooked := r.mode.skipsInlined || r.records.mayBeUnhooked(function)
+	if !function.notable && !unhooked {
 		return nil
 	}
-	f := &function{plan: p, unit: u, unhooked: unhooked, nodes: slices.Grow(p.spareNodes[:0], u.steps+1)}
-	defer func() { p.spareNodes = f.nodes }()
+	b := &body{file: r.file, function: function, mode: r.mode, unhooked: unhooked, nodes: slices.Grow(r.spareNodes[:0], function.steps+1)}
+	defer func() { r.spareNodes = b.nodes }()
+	edits, lookups := &editor{body: b}, &lookupSet{body: b, firstNumber: len(r.output.lookups)}
+	hooks := hookBinder{b, r.records, lookups, r.tally}
+	boundaries := boundaryBinder{b, edits, r.records, lookups, r.tally}
 	for _, pass := range []func(){
-		f.readBody,        // lines -> nodes
-		f.link,            // nodes -> control-flow graph
-		f.traceValues,     // which symbols reach each hook, call and store
-		f.bindHooks,       // hooks -> records or lookup stubs
-		f.bindBoundaries,  // or, without hooks, entries and returns -> the function's own record
-		f.bindMacros,      // macro markers -> records
-		f.hoistEntry,      // the function's own entry site -> its first instruction
-		f.sinkExits,       // its own exit sites -> its returns
-		f.dropHookLoads,   // loads that only fed a bound hook
-		f.closeTransfers,  // the exit that gcc leaves out where a coroutine jumps to the next
-		f.addControlSites, // setjmp, landing pads and the like
-		f.fixDebugLines,   // inlined hooks -> nothing that a debugger shows
-		f.commit,          // nodes -> edits and a site table
+		b.read,        // lines -> nodes
+		b.link,        // nodes -> control-flow graph
+		b.traceValues, // which symbols reach each hook, call and store
+		func() { announceVerbosityWrites(b, edits) }, // a store to cwrap_log_verbosity -> a call of the runtime
+		hooks.bind,      // hooks -> records or lookup stubs
+		boundaries.bind, // or, without hooks, entries and returns -> the function's own record
+		func() { bindMacros(b, edits, r.records) },       // macro markers -> records
+		func() { hoistEntry(b, edits) },                  // the function's own entry site -> its first instruction
+		func() { sinkExits(b, edits) },                   // its own exit sites -> its returns
+		b.dropHookLoads,                                  // loads that only fed a bound hook
+		boundaries.closeTransfers,                        // the exit that gcc leaves out where a coroutine jumps to the next
+		func() { addControlSites(b, edits, r.tally) },    // setjmp, landing pads and the like
+		func() { fixDebugLines(b, edits) },               // inlined hooks -> nothing that a debugger shows
+		func() { relayHookAddresses(b, edits, lookups) }, // a hook's address that is still loaded -> that of a lookup stub
+		func() { r.output.commit(edits, lookups.stubs) }, // nodes -> edits and a site table
 	} {
-		if pass(); f.err != nil {
-			return f.err
+		pass()
+		if b.err != nil {
+			return b.err
 		}
 	}
 	return nil
-}
-
-// skipUnit leaves a function as gcc wrote it, except that its macros need some record to read.
-func (p *plan) skipUnit(u *unit, cause error) {
-	p.Skip(strings.Clone(unquote(u.symbol.name)), cause)
-	p.lookups = slices.DeleteFunc(p.lookups, func(l *lookup) bool { return l.unit == u })
-	for c := p.cursorAt(u); c.next(u.end); {
-		if m, isMarker := c.marker(); isMarker && m.verb == "record" && m.register != "" {
-			p.addEdit(replacement(c.span, loadRecord(p.silentRecord(), m.register, u.syntax)))
-		}
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 )
 
 // span is a range of bytes in the input.
@@ -24,9 +25,15 @@ type cursor struct {
 	inStatement bool // between the line markers of an asm statement, where all is the user's
 }
 
+// cursorAt returns a cursor before the first line of a function.
+func (f *file) cursorAt(fn *asmFunction) *cursor {
+	return &cursor{src: f.src, span: span{end: fn.start}, number: fn.line}
+}
+
 // next moves to the following line, and reports whether that starts before limit.
 func (c *cursor) next(limit int32) bool {
-	if c.start = c.end; c.start >= limit {
+	c.start = c.end
+	if c.start >= limit {
 		return false
 	}
 	c.end = int32(len(c.src))
@@ -70,7 +77,7 @@ func (c *cursor) errorf(format string, args ...any) error {
 type marker struct {
 	verb     string // "enter", "exit" or "record"
 	operand  string
-	isPlace  bool   // the operand came after "at": it is memory in the function, placeOffset from its start
+	isPlace  bool   // the operand came after "at": it is memory in the function, isa.PlaceOffset from its start
 	register string // where "record" wants its result
 	origin   string // the unit that it names, in code for link-time optimisation
 }
@@ -93,35 +100,11 @@ func (c *cursor) marker() (m marker, found bool) {
 }
 
 // name returns the symbol that the marker has in one of gcc's usual spellings, or "".
-func (m marker) name(syntax asmparse.Syntax) string {
+func (m marker) name(target isa.Reader, syntax asmparse.Syntax) string {
 	if m.isPlace {
-		return placeName(m.operand)
+		return target.PlaceSymbol(m.operand)
 	}
-	return soleName(m.operand, syntax)
-}
-
-// plainName takes the quotes off a name that does not need them. gcc 16 quotes every name in Intel syntax.
-func plainName(name string) string {
-	if len(name) > 2 && name[0] == '"' {
-		if inner := name[1 : len(name)-1]; firstName(inner) == inner {
-			return inner
-		}
-	}
-	return name
-}
-
-// soleName returns the symbol that an operand consists of, apart from "@PLT" or a comment, or "".
-func soleName(operand string, syntax asmparse.Syntax) string {
-	for name := range asmparse.Names(operand) {
-		rest, first := strings.CutPrefix(operand, name)
-		rest = strings.TrimLeft(strings.TrimPrefix(rest, "@PLT"), " \t")
-		// In Intel syntax a short word may be a register.
-		if first && (rest == "" || rest[0] == '#') && (syntax == asmparse.ATT || !hasAnyPrefix(name, "r", "xmm") || len(name) > 5) {
-			return plainName(name)
-		}
-		break
-	}
-	return ""
+	return target.Symbol(m.operand, syntax)
 }
 
 // unquote returns the content of one of gcc's string literals. Other text stays as it is.

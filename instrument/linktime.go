@@ -41,37 +41,39 @@ func withoutPrivateSuffix(name string) string {
 }
 
 // recordIn is recordOf for a name that a macro gives. At link time the symbol of that name can be another unit's.
-func (f *function) recordIn(unit string, s *symbol) *record {
+func (t *recordTable) recordIn(sourceUnit string, s, host *symbol) *record {
 	switch {
-	case f.Origin == nil:
-		return f.recordOf(s)
-	case strings.Contains(f.unit.symbol.name, macroClass): // its function may be in another partition, but has the same file
-		return f.linkedRecord(s, unit, f.unit.symbol)
+	case t.origin == nil:
+		return t.recordOf(s)
+	case strings.Contains(host.name, macroClass): // its function may be in another partition, but has the same file
+		return t.linkedRecord(s, sourceUnit, host)
 	}
-	return f.linkedRecord(s, unit, s)
+	return t.linkedRecord(s, sourceUnit, s)
 }
 
 // linkedRecord returns the record that all partitions share for a function. code is where to look for its file.
-func (p *plan) linkedRecord(s *symbol, unit string, code *symbol) *record {
+func (t *recordTable) linkedRecord(s *symbol, sourceUnit string, code *symbol) *record {
 	name := sourceName(s.name)
 	function := describe(name)
-	origin := p.Origin(strings.Clone(unit), strings.Clone(code.name), function)
+	origin := t.origin(strings.Clone(sourceUnit), strings.Clone(code.name), function)
 	label, linkage := recordLabel(name, ""), comdatRecord
 	if origin.Static {
 		label = recordLabel(name, "."+origin.Unit)
 	}
-	if r := p.linked[label]; r != nil {
+	if r := t.linked[label]; r != nil {
 		return r
 	}
 	if s.defined() && !s.inGroup() {
 		linkage = soleRecord // this partition is sure to keep it, and that saves a section
 	}
-	if function.File = origin.File; function.File == "" && code.resolved().unit != nil {
-		function.File = code.resolved().unit.file
+	function.File = origin.File
+	if function.File == "" && code.resolved().function != nil {
+		function.File = code.resolved().function.file
 	}
-	function.File = cmp.Or(function.File, p.file.name)
+	function.File = cmp.Or(function.File, t.file.name)
 	r := newRecord(function, label, linkage)
 	r.isStatic, r.excluded = origin.Static, origin.Excluded || strings.Contains(name, macroClass)
-	r.unhooked, p.linked[label] = origin.Unhooked, r
+	r.unhooked = origin.Unhooked
+	t.linked[label] = r
 	return r
 }

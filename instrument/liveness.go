@@ -1,11 +1,15 @@
 package instrument
 
-import "slices"
+import (
+	"slices"
+
+	"cwrap/instrument/internal/isa"
+)
 
 // demand is which registers are read later.
 type demand struct {
-	program registerSet // by code that stays
-	hooks   registerSet // by a hook that goes, or by what only feeds one
+	program isa.RegisterSet // by code that stays
+	hooks   isa.RegisterSet // by a hook that goes, or by what only feeds one
 }
 
 // dropHookLoads removes instructions whose only use was to set up a hook. It solves, backwards:
@@ -14,51 +18,52 @@ type demand struct {
 //	in(n)  = out(n) - defines(n) + reads(n)
 //
 // where the reads of a pure instruction count for whoever needs its result, and for nobody else.
-func (f *function) dropHookLoads() {
-	if f.KeepHookCalls || !slices.ContainsFunc(f.hooks, func(h *hook) bool { return !h.named }) {
+func (b *body) dropHookLoads() {
+	if b.keepsHookCalls || !slices.ContainsFunc(b.hooks, func(h *hook) bool { return !h.named }) {
 		return
 	}
-	in, work := make([]demand, len(f.nodes)), newWorklist(f.postorder())
+	in, work := make([]demand, len(b.nodes)), newWorklist(b.postorder())
 	after := func(at int32) (out demand) {
-		for next := range f.successors(at) {
+		for next := range b.successors(at) {
 			out.program, out.hooks = out.program|in[next].program, out.hooks|in[next].hooks
 		}
 		return out
 	}
 	for at := range work.sweepAll {
-		d := f.demandBefore(&f.nodes[at], after(at))
-		if d = (demand{d.program | in[at].program, d.hooks | in[at].hooks}); d != in[at] {
+		d := b.demandBefore(&b.nodes[at], after(at))
+		d = demand{d.program | in[at].program, d.hooks | in[at].hooks}
+		if d != in[at] {
 			in[at] = d
-			for _, before := range f.predecessors.of(at) {
+			for _, before := range b.predecessors.of(at) {
 				work.add(before)
 			}
 		}
 	}
-	for at := range f.hub() {
-		if n := &f.nodes[at]; n.pure {
-			out, result := after(at), setOf(n.effect.Args[0].Reg)
+	for at := range b.hub() {
+		if n := &b.nodes[at]; n.pure {
+			out, result := after(at), isa.SetOf(n.effect.Operands[0].Register)
 			n.removed = n.removed || out.program&result == 0 && out.hooks&result != 0
 		}
 	}
 }
 
-func (f *function) demandBefore(n *node, out demand) demand {
-	var reads, defines registerSet
+func (b *body) demandBefore(n *node, out demand) demand {
+	var reads, defines isa.RegisterSet
 	switch {
 	case n.kind == callNode:
-		return f.demandOfCall(n, out)
+		return b.demandOfCall(n, out)
 	case n.kind == returnNode, n.kind == userNode, n.indirect, n.kind == plainNode && n.effect == nil:
-		reads = allRegisters
+		reads = isa.AllRegisters
 	case n.hook != nil && n.hook.lookup == nil:
-		return demand{out.program, out.hooks | setOf(n.hook.arg.Reg, n.hook.arg.Base, n.hook.arg.Index)}
+		return demand{out.program, out.hooks | isa.SetOf(n.hook.arg.Register, n.hook.arg.Base, n.hook.arg.Index)}
 	case n.hook != nil:
-		reads = setOf(n.hook.arg.Reg, n.hook.arg.Base, n.hook.arg.Index)
+		reads = isa.SetOf(n.hook.arg.Register, n.hook.arg.Base, n.hook.arg.Index)
 	case n.kind == plainNode, n.kind == markerNode:
-		reads, defines = n.effect.reads, n.effect.defines
+		reads, defines = n.effect.Reads, n.effect.Defines
 	}
 	in := demand{out.program &^ defines, out.hooks &^ defines}
 	if n.pure {
-		if result := setOf(n.effect.Args[0].Reg); out.program&result == 0 && out.hooks&result != 0 {
+		if result := isa.SetOf(n.effect.Operands[0].Register); out.program&result == 0 && out.hooks&result != 0 {
 			in.hooks |= reads
 			return in
 		}
@@ -67,27 +72,29 @@ func (f *function) demandBefore(n *node, out demand) demand {
 	return in
 }
 
-func (f *function) demandOfCall(n *node, out demand) demand {
-	var target registerSet
+func (b *body) demandOfCall(n *node, out demand) demand {
+	var target isa.RegisterSet
+	registers := b.file.target.Convention()
 	if n.indirect {
-		target = f.effectOf(n).reads
+		target = b.effectOf(n).Reads
 	}
 	if n.hook == nil {
 		// gcc may know that the callee leaves some registers alone, so none is taken to be overwritten.
-		if out.program |= argumentRegisters | target; n.tail {
-			out.program = allRegisters
+		out.program |= registers.Arguments | target
+		if n.tail {
+			out.program = isa.AllRegisters
 		}
 		return out
 	}
 	in := out
 	if n.tail {
-		in.program |= allRegisters &^ callerSaved
+		in.program |= isa.AllRegisters &^ registers.CallerSaved
 	} else {
-		in = demand{out.program &^ callerSaved, out.hooks &^ callerSaved}
+		in = demand{out.program &^ registers.CallerSaved, out.hooks &^ registers.CallerSaved}
 	}
-	in.hooks |= 1<<rdi | 1<<rsi | target
+	in.hooks |= registers.HookArguments | target
 	if n.hook.lookup != nil {
-		in.program |= 1 << rdi
+		in.program |= 1 << registers.HookFunction
 	}
 	return in
 }

@@ -6,10 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"golang.org/x/arch/x86/x86asm"
-
-	"cwrap/asmparse"
-	"cwrap/internal/format/layout"
+	"cwrap/instrument/internal/isa"
 )
 
 // lookup is a stub that decides at run time which record a site reports to.
@@ -18,7 +15,7 @@ type lookup struct {
 	exit  bool
 	operand
 	candidates []*symbol
-	unit       *unit
+	function   *asmFunction
 
 	relay bool // gcc's code calls it in place of a hook, so it has a site of its own
 
@@ -26,146 +23,165 @@ type lookup struct {
 	hasCold bool
 }
 
-func (f *function) newLookup(l lookup) *lookup {
-	l.label, l.unit = ".Lcwrap_lookup"+strconv.Itoa(len(f.lookups)), f.unit
-	f.lookups, f.stubs = append(f.lookups, &l), append(f.stubs, &l)
+// lookupSet holds the stubs of one function. Equal stubs are shared.
+type lookupSet struct {
+	*body
+	firstNumber int
+	stubs       []*lookup
+	byKey       map[lookupKey]*lookup
+}
+
+type lookupKey struct {
+	exit, leaves, isPlace bool
+	arg                   isa.Operand
+	text                  string // the operand as written, and the symbols that it can be
+}
+
+func (set *lookupSet) add(l lookup) *lookup {
+	l.label, l.function = ".Lcwrap_lookup"+strconv.Itoa(set.firstNumber+len(set.stubs)), set.function
+	set.stubs = append(set.stubs, &l)
 	return &l
 }
 
-// lookupFor returns a stub that compares an operand with the functions it can be. Equal stubs are shared.
-func (f *function) lookupFor(exit bool, op operand) *lookup {
-	key := fmt.Sprint(direction(exit), op.isPlace, op.text)
-	for _, s := range op.symbols {
-		key += " " + s.name
+func (set *lookupSet) share(key lookupKey, l lookup) *lookup {
+	if set.byKey == nil {
+		set.byKey = map[lookupKey]*lookup{}
 	}
-	if f.stubsByKey == nil {
-		f.stubsByKey = map[string]*lookup{}
+	if set.byKey[key] == nil {
+		set.byKey[key] = set.add(l)
 	}
-	if f.stubsByKey[key] == nil {
-		f.stubsByKey[key] = f.newLookup(lookup{exit: exit, operand: op})
-	}
-	return f.stubsByKey[key]
+	return set.byKey[key]
 }
 
-func (f *function) tailCallLookup(jump *node, r *record) *lookup {
-	hasCold := slices.ContainsFunc(f.nodes, func(n node) bool { return n.cold })
-	l := lookup{exit: true, leaving: r, hasCold: hasCold}
-	if args := f.effectOf(jump).Args; len(args) == 1 {
-		l.arg = args[0]
+// forHook returns a stub that compares an operand with the functions it can be.
+func (set *lookupSet) forHook(exit bool, op operand) *lookup {
+	key := lookupKey{exit: exit, isPlace: op.isPlace, text: op.text}
+	for _, s := range op.symbols {
+		key.text += " " + s.name
 	}
-	key := fmt.Sprint(l.arg)
-	if f.stubsByKey == nil {
-		f.stubsByKey = map[string]*lookup{}
-		f.markBounds()
+	return set.share(key, lookup{exit: exit, operand: op})
+}
+
+// forTailCall returns a stub that reports an exit if a jump leaves the function.
+func (set *lookupSet) forTailCall(jump *node, r *record, edits *editor) *lookup {
+	if !slices.ContainsFunc(set.stubs, func(l *lookup) bool { return l.leaving != nil }) {
+		edits.markBounds()
 	}
-	if f.stubsByKey[key] == nil {
-		f.stubsByKey[key] = f.newLookup(l)
+	l := lookup{exit: true, leaving: r, hasCold: slices.ContainsFunc(set.nodes, func(n node) bool { return n.cold })}
+	if operands := set.effectOf(jump).Operands; len(operands) == 1 {
+		l.arg = operands[0]
 	}
-	return f.stubsByKey[key]
+	return set.share(lookupKey{leaves: true, arg: l.arg}, l)
 }
 
 // markBounds labels the first byte of code that a goto can reach, and the end, in each part of the function.
-func (f *function) markBounds() {
-	for at := range f.hub() {
-		n := &f.nodes[at]
-		if at == 0 || n.cold != f.nodes[at-1].cold {
-			f.changes = append(f.changes, insertion(n.start, boundLabel(f.unit, n.cold, "from")+":\n"))
+func (ed *editor) markBounds() {
+	for at := range ed.hub() {
+		n := &ed.nodes[at]
+		if at == 0 || n.cold != ed.nodes[at-1].cold {
+			ed.add(insertion(n.start, boundLabel(ed.function, n.cold, "from")+":\n"))
 		}
-		if at+1 == f.hub() || n.cold != f.nodes[at+1].cold {
-			f.changes = append(f.changes, insertion(n.end, boundLabel(f.unit, n.cold, "to")+":\n"))
+		if at+1 == ed.hub() || n.cold != ed.nodes[at+1].cold {
+			ed.add(insertion(n.end, boundLabel(ed.function, n.cold, "to")+":\n"))
 		}
 	}
 }
 
-func boundLabel(u *unit, cold bool, edge string) string {
+func boundLabel(fn *asmFunction, cold bool, edge string) string {
 	if cold {
 		edge += "_cold"
 	}
-	return fmt.Sprintf(".Lcwrap_%s%d", edge, u.line)
+	return fmt.Sprintf(".Lcwrap_%s%d", edge, fn.line)
 }
 
 // relayHookAddresses deals with the large code model, which calls hooks through registers. If a hook's address is
 // still loaded, some call that the dataflow could not follow may use it, so it is swapped for that of a lookup.
-func (f *function) relayHookAddresses() {
-	if f.values == nil || f.KeepHookCalls || f.SkipInlined {
+func relayHookAddresses(b *body, edits *editor, lookups *lookupSet) {
+	if !b.hasValues || b.keepsHookCalls || b.skipsInlined {
 		return
 	}
 	relays := map[string]*lookup{}
-	for at := range f.nodes {
-		n := &f.nodes[at]
+	for at := range b.nodes {
+		n := &b.nodes[at]
 		if n.kind != plainNode || n.removed || n.effect == nil {
 			continue
 		}
-		for _, arg := range n.effect.Args {
-			if arg.Symbol == "" || f.file.symbol(arg.Symbol).traits&isHook == 0 {
+		for _, arg := range n.effect.Operands {
+			if arg.Symbol == "" || b.file.symbol(arg.Symbol).traits&isHook == 0 {
 				continue
 			}
 			if relays[arg.Symbol] == nil {
-				relays[arg.Symbol] = f.newLookup(lookup{exit: strings.Contains(arg.Symbol, exitHook), relay: true})
+				relays[arg.Symbol] = lookups.add(lookup{exit: strings.Contains(arg.Symbol, exitHook), relay: true})
 			}
 			label := relays[arg.Symbol].label + "_relay"
-			text := strings.NewReplacer(arg.Symbol+"@PLTOFF", label+"@GOTOFF", arg.Symbol, label).Replace(f.textOf(n))
-			f.changes = append(f.changes, replacement(n.span, text+"\n"))
+			edits.add(replacement(n.span, b.file.target.Retarget(b.textOf(n), arg.Symbol, label)))
 		}
 	}
 }
 
 // chooseCandidates runs last, when it is known which symbols are traced functions. An unknown operand can be
 // any of those whose address its host takes.
-func (p *plan) chooseCandidates() {
-	for _, l := range p.lookups {
+func chooseCandidates(lookups []*lookup, records *recordTable, wasInlined func(symbol string) bool) {
+	for _, l := range lookups {
 		if l.leaving != nil {
 			continue
 		}
-		if l.candidates = l.symbols; l.symbols == nil {
-			p.findDropped(l)
-			l.candidates = slices.DeleteFunc(slices.Clone(l.unit.uses), func(s *symbol) bool {
-				return !s.hooked && (s.resolved().unit == nil || !s.resolved().unit.hasHooks)
+		l.candidates = l.symbols
+		if l.symbols == nil {
+			l.findDropped(wasInlined)
+			l.candidates = slices.DeleteFunc(slices.Clone(l.function.uses), func(s *symbol) bool {
+				return !s.hooked && (s.resolved().function == nil || !s.resolved().function.hasHooks)
 			})
 		}
 		for _, s := range l.candidates {
-			if r := p.recordOf(s); !r.excluded {
-				p.trace(r)
+			if r := records.recordOf(s); !r.excluded {
+				records.trace(r)
 			}
 		}
 		if l.symbols == nil {
-			p.unknownRecord()
+			records.unknownRecord()
 		}
 	}
 }
 
 // findDropped marks the dropped functions that a marker with an unknown place may stand for.
-func (p *plan) findDropped(l *lookup) {
-	for _, s := range l.unit.uses {
-		if l.isPlace && !s.defined() && p.Inlined != nil && p.Inlined(strings.Clone(s.name)) {
+func (l *lookup) findDropped(wasInlined func(symbol string) bool) {
+	if !l.isPlace || wasInlined == nil {
+		return
+	}
+	for _, s := range l.function.uses {
+		if !s.defined() && wasInlined(strings.Clone(s.name)) {
 			s.noteHook("", true)
 		}
 	}
 }
 
 // reachable returns the records that a lookup can lead to.
-func (p *plan) reachable(l *lookup) []*record {
+func (l *lookup) reachable(records *recordTable) []*record {
 	if l.leaving != nil {
 		return nil // the entry site leads there
 	}
-	var records []*record
+	var reached []*record
 	for _, s := range l.candidates {
-		if r := p.recordOf(s); !r.excluded {
-			records = append(records, r)
+		if r := records.recordOf(s); !r.excluded {
+			reached = append(reached, r)
 		}
 	}
 	if l.symbols == nil {
-		records = append(records, p.unknown)
+		reached = append(reached, records.unknown)
 	}
-	return records
+	return reached
 }
 
+func (l *lookup) probe() isa.Probe { return isa.Probe{Operand: l.arg, IsAddress: l.isPlace} }
+
+// none is where the stub goes when it has nothing to report.
+func (l *lookup) none() string { return l.label + "_none" }
+
 func (w *writer) writeLookup(l *lookup) {
-	w.printf("\t.cfi_startproc\n")
+	w.print("\t.cfi_startproc\n")
 	if l.relay {
-		// The call of the relay has done what a site's call would, so its own site is only read, as a switch.
-		w.printf("%s_relay:\n\tendbr64\n\tcmpb\t$%#x, %[1]s_site(%%rip)\n\tje\t%[1]s\n\tret\n%[1]s_site:\n", l.label, layout.SiteOn)
-		w.writeSite(l.label)
+		w.print(w.file.target.Relay(l.label+"_relay", l.label+"_site", l.label))
 	}
 	w.printf("%s:\n", l.label)
 	if l.leaving != nil {
@@ -173,98 +189,29 @@ func (w *writer) writeLookup(l *lookup) {
 	} else {
 		w.writeComparisons(l)
 	}
-	w.printf("%s_none:\n\tret\n\t.cfi_endproc\n", l.label)
+	w.printf("%s:\n%s\t.cfi_endproc\n", l.none(), w.file.target.Return())
 }
 
 func (w *writer) writeComparisons(l *lookup) {
 	for i, s := range l.candidates {
-		target := l.label + "_none"
-		if r := w.recordOf(s); !r.excluded {
-			target = r.stub(l.exit)
+		stub := l.none()
+		if r := w.records.recordOf(s); !r.excluded {
+			stub = r.stub(l.exit)
 		}
 		if l.symbols != nil && i == len(l.candidates)-1 { // nothing else is left
-			w.printf("\tjmp\t%s\n", target)
+			w.print(w.file.target.Jump(stub))
 			return
 		}
-		entry := attName(s.name+"@GOTPCREL") + "(%rip)"
-		if _, size := general(l.arg.Reg); size == 8 || l.text == "" {
-			w.printf("\tcmpq\t%s, %s\n", entry, attOperand(l.place(), 0))
-		} else {
-			w.writeWithOperand(l, "\tcmpq\t"+entry+", %rax\n")
-		}
-		w.printf("\tje\t%s\n", target)
+		w.print(w.file.target.JumpIfEqual(l.probe(), s.name, stub))
 	}
-	w.printf("\tjmp\t%s\n", w.unknown.stub(l.exit))
-}
-
-func (l *lookup) place() asmparse.Arg {
-	if l.arg == (asmparse.Arg{}) {
-		return asmparse.Arg{Kind: asmparse.Register, Reg: x86asm.RDI}
-	}
-	return l.arg
+	w.print(w.file.target.Jump(w.records.unknown.stub(l.exit)))
 }
 
 func (w *writer) writeRangeTests(l *lookup) {
 	for _, cold := range []bool{false, true} {
-		if cold && !l.hasCold {
-			break
+		if !cold || l.hasCold {
+			w.print(w.file.target.JumpIfWithin(l.probe(), boundLabel(l.function, cold, "from"), boundLabel(l.function, cold, "to"), l.none()))
 		}
-		from, to := boundLabel(l.unit, cold, "from"), boundLabel(l.unit, cold, "to")
-		w.writeWithOperand(l, fmt.Sprintf("\tpushq\t%%rdx\n\t.cfi_adjust_cfa_offset 8\n\tleaq\t%s(%%rip), %%rdx\n"+
-			"\tsubq\t%%rdx, %%rax\n\tcmpq\t$%s-%[1]s, %%rax\n\tpopq\t%%rdx\n\t.cfi_adjust_cfa_offset -8\n", from, to))
-		w.printf("\tjb\t%s_none\n", l.label)
 	}
-	w.printf("\tjmp\t%s\n", l.leaving.exitStub)
-}
-
-// writeWithOperand writes code that finds the operand in %rax and leaves its result in the flags.
-func (w *writer) writeWithOperand(l *lookup, code string) {
-	const pushed = 16 // the site's return address and %rax
-	load := "movq"
-	if l.isPlace {
-		load = "leaq"
-	}
-	w.printf("\tpushq\t%%rax\n\t.cfi_adjust_cfa_offset 8\n\t%s\t%s, %%rax\n%s\tpopq\t%%rax\n\t.cfi_adjust_cfa_offset -8\n",
-		load, attOperand(l.place(), pushed), code)
-}
-
-// attOperand writes an operand in AT&T syntax, for use after more bytes have been pushed.
-func attOperand(arg asmparse.Arg, pushed int64) string {
-	name := func(reg x86asm.Reg) string {
-		if number, size := vector(reg); size > 0 {
-			return "%xmm" + strconv.Itoa(number)
-		}
-		if reg == 0 {
-			return ""
-		}
-		return "%" + strings.ToLower(reg.String())
-	}
-	if arg.Kind == asmparse.Register {
-		return name(arg.Reg)
-	}
-	if arg.Base == x86asm.RSP {
-		arg.Offset += pushed
-	}
-	text := strconv.FormatInt(arg.Offset, 10)
-	if arg.Symbol != "" {
-		text += "+" + strings.TrimSuffix(arg.Symbol+"@"+arg.Reloc, "@")
-	}
-	if arg.Segment != 0 {
-		text = name(arg.Segment) + ":" + text
-	}
-	switch {
-	case arg.Index != 0:
-		return fmt.Sprintf("%s(%s,%s,%d)", text, name(arg.Base), name(arg.Index), arg.Scale)
-	case arg.Base != 0:
-		return text + "(" + name(arg.Base) + ")"
-	}
-	return text
-}
-
-// attName keeps a symbol that starts with "$" from reading as an immediate.
-func attName(name string) string {
-	if strings.HasPrefix(name, "$") {
-		return "0+" + name
-	}
-	return name
+	w.print(w.file.target.Jump(l.leaving.exitStub))
 }

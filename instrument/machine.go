@@ -4,9 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"golang.org/x/arch/x86/x86asm"
-
-	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 )
 
 // machine runs instructions on what is known.
@@ -17,94 +15,99 @@ type machine struct {
 	state
 	*values
 	file *file
+	*isa.Convention
 }
 
-func (m *machine) run(e *effect) {
-	switch e.action {
-	case copies:
-		m.write(e.Args[0], e.width, m.read(e.Args[1]))
+func (m *machine) run(e *isa.Effect) {
+	switch e.Action {
+	case isa.Copies:
+		m.write(e.Operands[0], e.Width, m.read(e.Operands[1]))
 		m.noteEscape(e)
-	case copiesIf:
-		m.write(e.Args[0], e.width, m.join(m.read(e.Args[0]), m.read(e.Args[1])))
-	case takesAddress:
-		m.write(e.Args[0], e.width, m.address(e.Args[1]))
+	case isa.CopiesIf:
+		m.write(e.Operands[0], e.Width, m.join(m.read(e.Operands[0]), m.read(e.Operands[1])))
+	case isa.TakesAddress:
+		m.write(e.Operands[0], e.Width, m.address(e.Operands[1]))
 		m.noteEscape(e)
-	case adds, subtracts, masks:
-		m.write(e.Args[0], e.width, m.calculate(e))
-	case exchanges:
-		first, second := m.read(e.Args[0]), m.read(e.Args[1])
+	case isa.Adds, isa.Subtracts, isa.Masks:
+		m.write(e.Operands[0], e.Width, m.calculate(e))
+	case isa.Exchanges:
+		first, second := m.read(e.Operands[0]), m.read(e.Operands[1])
 		m.clobberResults(e)
-		if e.Args[0].Kind == asmparse.Register && e.Args[1].Kind == asmparse.Register {
-			m.write(e.Args[0], e.width, second)
-			m.write(e.Args[1], e.width, first)
+		if e.Operands[0].Kind == isa.InRegister && e.Operands[1].Kind == isa.InRegister {
+			m.write(e.Operands[0], e.Width, second)
+			m.write(e.Operands[1], e.Width, first)
 		}
-	case pushes:
-		content := m.read(e.Args[0])
-		m.registers[rsp] = m.registers[rsp].plus(-8)
-		m.write(stackTop(), 8, content)
-	case pops:
-		content := m.read(stackTop())
-		m.registers[rsp] = m.registers[rsp].plus(8)
-		m.write(e.Args[0], 8, content)
-	case leavesFrame:
-		m.registers[rsp], m.registers[rbp] = m.registers[rbp].plus(8), value{}
+	case isa.Pushes:
+		content := m.read(e.Operands[0])
+		m.registers[m.Stack] = m.registers[m.Stack].plus(-8)
+		m.write(m.stackTop(), 8, content)
+	case isa.Pops:
+		content := m.read(m.stackTop())
+		m.registers[m.Stack] = m.registers[m.Stack].plus(8)
+		m.write(e.Operands[0], 8, content)
+	case isa.LeavesFrame:
+		m.registers[m.Stack], m.registers[m.Frame] = m.registers[m.Frame].plus(8), value{}
 	default:
 		m.clobberResults(e)
 	}
 }
 
-func stackTop() asmparse.Arg { return asmparse.Arg{Kind: asmparse.Memory, Base: x86asm.RSP} }
+func (m *machine) stackTop() isa.Operand {
+	return isa.Operand{Kind: isa.InMemory, Base: m.StackPointer}
+}
 
 // clobberResults forgets all that an instruction might write.
-func (m *machine) clobberResults(e *effect) {
-	switch e.action {
-	case unknownAction:
+func (m *machine) clobberResults(e *isa.Effect) {
+	switch e.Action {
+	case isa.Unknown:
 		m.state = state{}
-	case fills:
-		if start := m.registers[rdi]; start.onStack() {
+	case isa.Fills:
+		if start := m.registers[e.Cursor]; start.onStack() {
 			m.store(start, math.MaxInt32, value{})
 		}
 	}
-	for _, arg := range e.Args[:e.results] {
-		m.write(arg, e.width, value{})
+	for _, arg := range e.Operands[:e.Results] {
+		m.write(arg, e.Width, value{})
 	}
-	m.clobber(e.implicit)
+	m.clobber(e.Implicit)
 }
 
 // runUnknown runs what may do anything, except lose the frame: gcc demands that of asm statements too.
-func (m *machine) runUnknown(effects ...*effect) {
-	stack, frame := m.registers[rsp], m.registers[rbp]
+func (m *machine) runUnknown(effects ...*isa.Effect) {
+	stack, frame := m.registers[m.Stack], m.registers[m.Frame]
 	for _, e := range effects {
 		m.clobberResults(e)
 	}
-	if m.registers[rsp] = stack; frame.onStack() {
-		m.registers[rbp] = frame
+	m.registers[m.Stack] = stack
+	if frame.onStack() {
+		m.registers[m.Frame] = frame
 	}
 }
 
 func (m *machine) call() {
-	m.clobber(callerSaved)
+	m.clobber(m.CallerSaved)
 	m.forget(func(place value) bool { return place.kind == inVector })
 }
 
-func (m *machine) noteEscape(e *effect) {
-	if number, size := general(e.Args[0].Reg); size == 8 && number != rsp && m.registers[number].onStack() {
-		m.escaped[m.registers[number]] = true
-		m.store(m.registers[number], 8, value{})
+func (m *machine) noteEscape(e *isa.Effect) {
+	result := e.Operands[0].Register
+	if address := m.register(result); address.onStack() && !result.IsWhole(m.Stack) {
+		m.escaped[address] = true
+		m.store(address, 8, value{})
 	}
 }
 
-func (m *machine) calculate(e *effect) value {
-	left, right := m.read(e.Args[0]), e.Args[1]
-	constant := right.Kind == asmparse.Immediate && right.Symbol == "" && !right.Complex
+func (m *machine) calculate(e *isa.Effect) value {
+	left, right := m.read(e.Operands[0]), e.Operands[1]
+	constant := right.Kind == isa.Immediate && right.Symbol == "" && !right.IsOpaque
 	switch {
-	case e.action == adds && constant:
+	case e.Action == isa.Adds && constant:
 		return left.plus(right.Offset)
-	case e.action == adds:
+	case e.Action == isa.Adds:
 		return sum(left, m.read(right))
-	case e.action == subtracts && constant:
+	case e.Action == isa.Subtracts && constant:
 		return left.plus(-right.Offset)
-	case e.action == masks && constant && left.kind == inFrame && e.Args[0].Reg == x86asm.RSP:
+	case e.Action == isa.Masks && constant && left.kind == inFrame && e.Operands[0].Register.IsWhole(m.Stack):
 		return value{kind: inAlignedFrame}
 	}
 	return value{}
@@ -125,49 +128,47 @@ func sum(a, b value) value {
 	return value{}
 }
 
-func (m *machine) register(reg x86asm.Reg) value {
-	if number, size := general(reg); size == 8 {
-		return m.registers[number]
-	}
-	if number, size := vector(reg); size > 0 {
-		return m.load(value{inVector, int32(number)})
+func (m *machine) register(r isa.Register) value {
+	switch {
+	case r.Class == isa.General && r.Size == isa.WordSize:
+		return m.registers[r.Number]
+	case r.Class == isa.Vector:
+		return m.load(value{inVector, int32(r.Number)})
 	}
 	return value{}
 }
 
-func (m *machine) constant(arg asmparse.Arg) value {
-	if arg.Symbol == "" || arg.Minus != "" || arg.Complex || strings.HasPrefix(arg.Symbol, ".L") && !m.file.mayBeTag(arg.Symbol) {
+func (m *machine) constant(arg isa.Operand) value {
+	if arg.Symbol == "" || arg.IsOpaque || strings.HasPrefix(arg.Symbol, ".L") && !m.file.mayBeTag(arg.Symbol) {
 		return value{}
 	}
 	s := m.file.symbol(arg.Symbol)
 	if s.isObject && !strings.HasPrefix(s.name, "__func__") || s.name == "_GLOBAL_OFFSET_TABLE_" {
 		return value{}
 	}
-	if arg.Reloc == "" {
+	switch {
+	case arg.Reference == isa.Direct:
 		return m.of(addressOf, s).plus(arg.Offset)
-	} else if arg.Offset != 0 {
-		return value{}
-	}
-	switch arg.Reloc {
-	case "PLT":
+	case arg.Offset != 0:
+	case arg.Reference == isa.ViaPLT:
 		return m.of(addressOf, s)
-	case "GOTOFF", "PLTOFF":
+	case arg.Reference == isa.GOTOffset:
 		return m.of(gotOffsetOf, s)
-	case "GOT", "GOTPLT", "GOTPCREL":
+	case arg.Reference == isa.GOTEntry:
 		return m.of(gotEntryOf, s)
 	}
 	return value{}
 }
 
 // address returns where a memory operand points.
-func (m *machine) address(arg asmparse.Arg) value {
+func (m *machine) address(arg isa.Operand) value {
 	switch {
-	case arg.Kind != asmparse.Memory || arg.Complex || arg.Segment == x86asm.FS || arg.Segment == x86asm.GS:
-	case arg.Index != 0:
+	case arg.Kind != isa.InMemory || arg.IsOpaque || arg.IsThreadLocal:
+	case arg.Index.Class != isa.NoRegister:
 		if arg.Scale == 1 && arg.Offset == 0 && arg.Symbol == "" {
 			return sum(m.register(arg.Base), m.register(arg.Index))
 		}
-	case arg.Base == 0 || arg.Base == x86asm.RIP:
+	case arg.Base.Class == isa.NoRegister || arg.Base.Class == isa.ProgramCounter:
 		return m.constant(arg)
 	case arg.Symbol == "":
 		return m.register(arg.Base).plus(arg.Offset)
@@ -175,11 +176,11 @@ func (m *machine) address(arg asmparse.Arg) value {
 	return value{}
 }
 
-func (m *machine) read(arg asmparse.Arg) value {
+func (m *machine) read(arg isa.Operand) value {
 	switch arg.Kind {
-	case asmparse.Register:
-		return m.register(arg.Reg)
-	case asmparse.Immediate:
+	case isa.InRegister:
+		return m.register(arg.Register)
+	case isa.Immediate:
 		return m.constant(arg)
 	}
 	place := m.address(arg)
@@ -189,17 +190,18 @@ func (m *machine) read(arg asmparse.Arg) value {
 	return m.load(place)
 }
 
-func (m *machine) write(arg asmparse.Arg, width int, content value) {
-	if number, size := general(arg.Reg); size > 0 {
+func (m *machine) write(arg isa.Operand, width int, content value) {
+	switch r := arg.Register; r.Class {
+	case isa.General:
 		// Code without PIC loads an address with a 32-bit move.
-		if size < 4 || size == 4 && content.kind != addressOf && content.kind != placeIn {
+		fits := r.Size == isa.WordSize || r.Size == 4 && (content.kind == addressOf || content.kind == placeIn)
+		if !fits {
 			content = value{}
 		}
-		m.registers[number] = content
+		m.registers[r.Number] = content
 		return
-	}
-	if number, size := vector(arg.Reg); size > 0 {
-		m.store(value{inVector, int32(number)}, width, content)
+	case isa.Vector:
+		m.store(value{inVector, int32(r.Number)}, width, content)
 		return
 	}
 	switch place := m.address(arg); {
@@ -207,7 +209,7 @@ func (m *machine) write(arg asmparse.Arg, width int, content value) {
 		m.store(place, width, value{})
 	case place.onStack():
 		m.store(place, width, content)
-	case arg.Base == x86asm.RSP && arg.Index == 0 && !m.registers[rbp].onStack():
+	case arg.Base.IsWhole(m.Stack) && arg.Index.Class == isa.NoRegister && !m.registers[m.Frame].onStack():
 		m.forget(value.onStack) // it may be any slot
 	}
 }

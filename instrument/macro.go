@@ -2,11 +2,9 @@ package instrument
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 
-	"cwrap/asmparse"
 	"cwrap/mangle"
 )
 
@@ -18,57 +16,59 @@ type macro struct {
 	origin   string // see marker
 }
 
-func (f *function) macroAt(at int32) *macro {
-	i, _ := slices.BinarySearchFunc(f.macros, at, func(m *macro, at int32) int { return cmp.Compare(m.node, at) })
-	return f.macros[i]
+func (b *body) macroAt(at int32) *macro {
+	i, _ := slices.BinarySearchFunc(b.macros, at, func(m *macro, at int32) int { return cmp.Compare(m.node, at) })
+	return b.macros[i]
 }
 
 // bindMacros turns each macro marker into a load of its function's record.
-func (f *function) bindMacros() {
-	hooks, lastSeen := f.hooks, map[*symbol]int32{f.unit.symbol: 1}
-	for _, m := range f.macros {
+func bindMacros(b *body, edits *editor, records *recordTable) {
+	hooks, lastSeen := b.hooks, map[*symbol]int32{b.function.symbol: 1}
+	for _, m := range b.macros {
 		for ; len(hooks) > 0 && hooks[0].node < m.node; hooks = hooks[1:] {
 			for _, s := range hooks[0].symbols {
 				lastSeen[s] = hooks[0].node + 2
 			}
 		}
-		r := f.recordOfMacro(m, lastSeen)
-		f.changes = append(f.changes, replacement(f.nodes[m.node].span, loadRecord(r, m.register, f.unit.syntax)))
+		r := b.recordOfMacro(m, lastSeen, records)
+		edits.add(replacement(b.nodes[m.node].span, b.file.target.LoadAddress(r.label, m.register, b.function.syntax)))
 	}
 }
 
-func loadRecord(r *record, register string, syntax asmparse.Syntax) string {
-	if syntax == asmparse.Intel {
-		return fmt.Sprintf("\tlea\t%s, %s[rip]\n", register, r.label)
+// silenceMacros is for a function that stays as gcc wrote it. Its macros still need some record to read.
+func silenceMacros(f *file, fn *asmFunction, records *recordTable, out *output) {
+	for c := f.cursorAt(fn); c.next(fn.end); {
+		if m, isMarker := c.marker(); isMarker && m.verb == "record" && m.register != "" {
+			out.add(replacement(c.span, f.target.LoadAddress(records.silentRecord().label, m.register, fn.syntax)))
+		}
 	}
-	return fmt.Sprintf("\tleaq\t%s(%%rip), %s\n", r.label, register)
 }
 
-func (f *function) recordOfMacro(m *macro, lastSeen map[*symbol]int32) *record {
+func (b *body) recordOfMacro(m *macro, lastSeen map[*symbol]int32, records *recordTable) *record {
 	var candidates []*symbol
 	if len(m.symbols) == 1 {
-		candidates = f.file.functionsOfTag(m.symbols[0])
+		candidates = b.file.functionsOfTag(m.symbols[0])
 	}
-	if f.SkipInlined && !strings.Contains(f.unit.symbol.name, macroClass) {
+	if b.skipsInlined && !strings.Contains(b.function.symbol.name, macroClass) {
 		// An inlined function has no call in the tree, so its messages have no place.
-		if own := f.entry; own != nil && slices.ContainsFunc(candidates, func(s *symbol) bool { return s.ownedBy(f.unit.symbol) }) {
+		if own := b.entry; own != nil && slices.ContainsFunc(candidates, func(s *symbol) bool { return s.ownedBy(b.function.symbol) }) {
 			return own.record
 		}
-		return f.silentRecord()
+		return records.silentRecord()
 	}
 	if len(candidates) == 0 {
-		return f.silentRecord()
+		return records.silentRecord()
 	}
 	// Several bodies can share a tag: the forms of a constructor, or nested functions of one name.
 	best := slices.MaxFunc(candidates, func(a, b *symbol) int { return cmp.Compare(lastSeen[a], lastSeen[b]) })
-	r := f.recordIn(m.origin, best)
+	r := records.recordIn(m.origin, best, b.function.symbol)
 	switch {
-	case r.unhooked && f.entry != nil && f.entry.record.Symbol == r.Symbol:
-		return f.entry.record
-	case r.excluded, r.unhooked && !strings.Contains(f.unit.symbol.name, macroClass) && lastSeen[best] <= 1:
-		return f.silentRecord()
+	case r.unhooked && b.entry != nil && b.entry.record.Symbol == r.Symbol:
+		return b.entry.record
+	case r.excluded, r.unhooked && !strings.Contains(b.function.symbol.name, macroClass) && lastSeen[best] <= 1:
+		return records.silentRecord()
 	}
-	return f.need(r)
+	return records.need(r)
 }
 
 // functionsOfTag returns the functions in the file that a macro's tag can stand in, the likeliest first.

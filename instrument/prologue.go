@@ -5,9 +5,10 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 )
 
-// gdb skips a prologue only if it starts with `push %rbp`, and in -O0 code it finds the arguments only once they
+// gdb skips a prologue only if it starts as gcc writes it, and in -O0 code it finds the arguments only once they
 // are in their stack slots. So without hooks, too, the entry site of such code stands after the prologue.
 
 // isUnoptimisedProducer reports gcc's note in the debug information that it was run with -g and without optimising.
@@ -25,36 +26,36 @@ func isUnoptimisedProducer(literal string) bool {
 }
 
 // placeEntryAfterPrologue reports whether the function has a place for that.
-func (f *function) placeEntryAfterPrologue(h *hook) bool {
-	if !f.file.unoptimised || !f.hasCFI {
+func placeEntryAfterPrologue(b *body, edits *editor, h *hook) bool {
+	if !b.file.unoptimised || !b.hasCFI {
 		return false
 	}
-	body, position := f.findBody()
-	if body == 0 || f.readsFlags(body) {
+	start, position := b.findBody()
+	if start == 0 || b.readsFlags(start) {
 		return false
 	}
-	skipsIn, loops, sound := f.edgesInto(body)
+	skipsIn, loops, sound := b.edgesInto(start)
 	if !sound || skipsIn && loops {
 		return false
 	}
 	if !skipsIn {
-		position = min(position, f.nodes[body].lead)
+		position = min(position, b.nodes[start].lead)
 	}
-	f.entry = h
-	if slices.ContainsFunc(f.nodes[body:], func(n node) bool { return n.kind == callNode && !n.tail }) {
-		f.addSite(position, false, h.stub())
+	b.entry = h
+	if slices.ContainsFunc(b.nodes[start:], func(n node) bool { return n.kind == callNode && !n.tail }) {
+		edits.addSite(position, false, h.stub())
 	} else {
-		f.changes = append(f.changes, edit{span: span{position, position}, text: h.stub(), kind: f.redZoneSiteKind(body)})
+		edits.add(edit{span: span{position, position}, text: h.stub(), kind: b.redZoneSiteKind(start)})
 	}
 	return true
 }
 
 // findBody returns the first node of the function's second source line, and where the lines start that announce it.
-func (f *function) findBody() (body, position int32) {
+func (b *body) findBody() (start, position int32) {
 	locations := 0
-	for c := f.cursorAt(f.unit); c.next(f.unit.end); {
-		for body < f.hub() && f.nodes[body].end <= c.start {
-			body, position = body+1, 0
+	for c := b.file.cursorAt(b.function); c.next(b.function.end); {
+		for start < b.hub() && b.nodes[start].end <= c.start {
+			start, position = start+1, 0
 		}
 		isLabel := c.kind == asmparse.LabelLine
 		if isLabel && isCodeLabel(c.word) {
@@ -63,8 +64,9 @@ func (f *function) findBody() (body, position int32) {
 			position = c.start
 		}
 		if c.word == ".loc" {
-			if locations++; locations > 1 && body > 0 && body < f.hub() {
-				return body, position
+			locations++
+			if locations > 1 && start > 0 && start < b.hub() {
+				return start, position
 			}
 		}
 	}
@@ -73,31 +75,30 @@ func (f *function) findBody() (body, position int32) {
 
 // edgesInto tells whether the prologue jumps to the body's first node, and whether the body does. It is sound if
 // the prologue is quiet, and no other edge leads into or out of it.
-func (f *function) edgesInto(body int32) (skipsIn, loops, sound bool) {
-	for at := range body {
-		n := &f.nodes[at]
-		if !f.isQuiet(n) || slices.ContainsFunc(n.targets, func(to int32) bool { return to > body }) ||
-			slices.ContainsFunc(f.predecessors.of(at), func(from int32) bool { return from >= body }) {
+func (b *body) edgesInto(start int32) (skipsIn, loops, sound bool) {
+	for at := range start {
+		n := &b.nodes[at]
+		if !b.isQuiet(n) || slices.ContainsFunc(n.targets, func(to int32) bool { return to > start }) ||
+			slices.ContainsFunc(b.predecessors.of(at), func(from int32) bool { return from >= start }) {
 			return false, false, false
 		}
-		skipsIn = skipsIn || slices.Contains(n.targets, body)
+		skipsIn = skipsIn || slices.Contains(n.targets, start)
 	}
-	first := &f.nodes[body]
-	loops = first.foreign || first.landing || slices.ContainsFunc(f.predecessors.of(body), func(from int32) bool { return from >= body })
+	first := &b.nodes[start]
+	loops = first.foreign || first.landing || slices.ContainsFunc(b.predecessors.of(start), func(from int32) bool { return from >= start })
 	return skipsIn, loops, !first.cold
 }
 
 // readsFlags reports whether the flags may be live at a node, as in a function that an attribute has optimised.
-func (f *function) readsFlags(at int32) bool {
-	for range f.nodes {
-		n := &f.nodes[at]
-		mnemonic, _ := f.words(n)
+func (b *body) readsFlags(at int32) bool {
+	for range b.nodes {
+		n := &b.nodes[at]
 		switch {
-		case n.kind != userNode && mnemonic != "jmp" && hasAnyPrefix(mnemonic, "j", "set", "cmov", "fcmov", "adc", "adox", "sbb", "rcl", "rcr", "pushf", "lahf"):
+		case b.has(isa.ReadsFlags, n):
 			return true
 		case n.kind == jumpNode && !n.indirect && len(n.targets) == 1:
 			at = n.targets[0]
-		case n.kind != plainNode || !n.fallsThrough || setsFlags(mnemonic):
+		case n.kind != plainNode || !n.fallsThrough || b.has(isa.SetsFlags, n):
 			return false
 		default:
 			at++
@@ -106,37 +107,11 @@ func (f *function) readsFlags(at int32) bool {
 	return false
 }
 
-func setsFlags(mnemonic string) bool {
-	return slices.ContainsFunc([]string{"cmp", "test", "add", "sub", "and", "or", "xor", "neg"}, func(name string) bool {
-		size, found := strings.CutPrefix(mnemonic, name)
-		return found && strings.Contains("b w l q", size)
-	}) || strings.Contains(mnemonic, "comi")
-}
-
 // redZoneSiteKind tells whether the unwind information must follow the site's move of the stack pointer.
-func (f *function) redZoneSiteKind(body int32) editKind {
-	prologue := f.file.src[f.unit.start:f.nodes[body].start]
+func (b *body) redZoneSiteKind(start int32) editKind {
+	prologue := b.file.src[b.function.start:b.nodes[start].start]
 	if strings.Contains(prologue, ".cfi_def_cfa_register") || strings.Contains(prologue, ".cfi_escape") {
 		return redZoneSite
 	}
 	return framelessRedZoneSite
-}
-
-// writeRedZoneSite writes a site that steps over the 128 bytes below the stack pointer, which a leaf may be using.
-func (w *writer) writeRedZoneSite(e edit, number int32, syntax asmparse.Syntax) {
-	const redZoneSize = 128
-	step := func(bytes int) {
-		if syntax == asmparse.Intel {
-			w.printf("\tlea\trsp, [rsp%+d]\n", bytes)
-		} else {
-			w.printf("\tleaq\t%d(%%rsp), %%rsp\n", bytes)
-		}
-		if e.kind == framelessRedZoneSite {
-			w.printf("\t.cfi_adjust_cfa_offset %d\n", -bytes)
-		}
-	}
-	step(-redZoneSize)
-	w.printf(siteLabel+"%d:", number)
-	w.writeSite(e.text)
-	step(redZoneSize)
 }

@@ -38,24 +38,48 @@ func (r *record) stub(exit bool) string {
 }
 
 func newRecord(function Function, label string, linkage linkage) *record {
-	return &record{Function: function, label: label, exitStub: label + "+" + strconv.Itoa(layout.RecordExit), linkage: linkage, isStatic: linkage == localRecord}
+	exitStub := label + "+" + strconv.Itoa(layout.RecordExit)
+	return &record{Function: function, label: label, exitStub: exitStub, linkage: linkage, isStatic: linkage == localRecord}
+}
+
+// recordTable gives each function of the source one record, and lists those that are to be written.
+type recordTable struct {
+	file *file
+	// These are the Options of the same names.
+	exclude    func(Function) bool
+	unhooked   func(Function) bool
+	sourceFile func(symbol string) string
+	origin     func(sourceUnit, label string, function Function) Origin
+
+	needed      []*record
+	tracedCount int
+	linked      map[string]*record // by label, at link time
+	unknown     *record            // of calls that no lookup stub can place
+	silent      *record            // of macros in functions that are not traced
+}
+
+func newRecordTable(file *file, opts Options) *recordTable {
+	return &recordTable{
+		file: file, exclude: opts.Exclude, unhooked: opts.Unhooked, sourceFile: opts.SourceFile, origin: opts.Origin,
+		linked: map[string]*record{},
+	}
 }
 
 // recordOf returns the record of the function that a symbol names.
-func (p *plan) recordOf(s *symbol) *record {
+func (t *recordTable) recordOf(s *symbol) *record {
 	if s.record != nil {
 		return s.record
 	}
 	if name, isAlias := strings.CutSuffix(s.name, ".localalias"); isAlias {
-		return p.recordOf(p.file.symbol(name))
+		return t.recordOf(t.file.symbol(name))
 	}
-	if p.Origin != nil {
-		s.record = p.linkedRecord(s, s.origin, s)
+	if t.origin != nil {
+		s.record = t.linkedRecord(s, s.origin, s)
 		return s.record
 	}
 	linkage := comdatRecord
 	switch {
-	case !s.defined() && s.droppable && p.wasLocal(s):
+	case !s.defined() && s.droppable && t.wasLocal(s):
 		linkage = localRecord
 	case !s.defined():
 	case s.local() || s.weak && !s.inGroup():
@@ -63,22 +87,22 @@ func (p *plan) recordOf(s *symbol) *record {
 	case !s.weak:
 		linkage = soleRecord
 	}
-	return p.makeRecord(s, s.resolved().unit, linkage)
+	return t.makeRecord(s, s.resolved().function, linkage)
 }
 
 // makeRecord gives a symbol its record. body is where to look for its source file, and may be nil.
-func (p *plan) makeRecord(s *symbol, body *unit, linkage linkage) *record {
+func (t *recordTable) makeRecord(s *symbol, body *asmFunction, linkage linkage) *record {
 	function := describe(s.name)
-	if p.SourceFile != nil {
-		function.File = p.SourceFile(function.Symbol)
+	if t.sourceFile != nil {
+		function.File = t.sourceFile(function.Symbol)
 	}
 	if function.File == "" && body != nil {
 		function.File = body.file
 	}
-	function.File = cmp.Or(function.File, p.file.name)
+	function.File = cmp.Or(function.File, t.file.name)
 	s.record = newRecord(function, recordLabel(s.name, ""), linkage)
-	s.record.excluded = strings.Contains(s.name, macroClass) || p.Exclude != nil && p.Exclude(function)
-	s.record.unhooked = !s.hooked && p.Unhooked != nil && p.Unhooked(function)
+	s.record.excluded = strings.Contains(s.name, macroClass) || t.exclude != nil && t.exclude(function)
+	s.record.unhooked = !s.hooked && t.unhooked != nil && t.unhooked(function)
 	return s.record
 }
 
@@ -99,32 +123,75 @@ func recordLabel(name, suffix string) string {
 }
 
 // need has a record written.
-func (p *plan) need(r *record) *record {
+func (t *recordTable) need(r *record) *record {
 	if !r.needed {
-		r.needed, p.records = true, append(p.records, r)
+		r.needed, t.needed = true, append(t.needed, r)
 	}
 	return r
 }
 
 // trace notes that a site leads to a record.
-func (p *plan) trace(r *record) *record {
+func (t *recordTable) trace(r *record) *record {
 	if !r.traced {
 		r.traced = true
-		p.stats.Functions++
+		t.tracedCount++
 	}
-	return p.need(r)
+	return t.need(r)
 }
 
-func (p *plan) unknownRecord() *record {
-	if p.unknown == nil {
-		p.unknown = newRecord(Function{Symbol: layout.UnknownName, Name: layout.UnknownName, File: p.file.name}, ".Lcwrap_unknown", localRecord)
+func (t *recordTable) unknownRecord() *record {
+	if t.unknown == nil {
+		t.unknown = newRecord(Function{Symbol: layout.UnknownName, Name: layout.UnknownName, File: t.file.name}, ".Lcwrap_unknown", localRecord)
 	}
-	return p.need(p.unknown)
+	return t.need(t.unknown)
 }
 
-func (p *plan) silentRecord() *record {
-	if p.silent == nil {
-		p.silent = newRecord(Function{File: p.file.name}, ".Lcwrap_silent", localRecord)
+func (t *recordTable) silentRecord() *record {
+	if t.silent == nil {
+		t.silent = newRecord(Function{File: t.file.name}, ".Lcwrap_silent", localRecord)
 	}
-	return p.need(p.silent)
+	return t.need(t.silent)
+}
+
+// mayBeUnhooked reports a function that the caller says has no hooks, unless a marker shows otherwise.
+func (t *recordTable) mayBeUnhooked(fn *asmFunction) bool {
+	if t.unhooked == nil && t.origin == nil {
+		return false
+	}
+	// gcc takes a part out of a function after it has put the hooks in.
+	whole, _, _ := strings.Cut(sourceName(fn.symbol.name), ".part.")
+	if s := t.file.symbols[whole]; fn.symbol.hooked || s != nil && s.hooked {
+		return false
+	}
+	if t.origin != nil {
+		return t.origin("", strings.Clone(fn.symbol.name), describe(whole)).Unhooked
+	}
+	return t.unhooked(describe(whole))
+}
+
+// recordOfHost gives a clone the record of its function, and a thunk that of its method.
+func (t *recordTable) recordOfHost(fn *asmFunction) *record {
+	if method := fn.symbol.method; method != nil {
+		return t.recordOf(method.resolved())
+	}
+	if t.origin != nil {
+		return t.recordOf(fn.symbol)
+	}
+	s := t.file.symbol(sourceName(fn.symbol.name))
+	if s.record == nil && !s.defined() {
+		return t.makeRecord(s, fn, localRecord)
+	}
+	return t.recordOf(s)
+}
+
+// sourceName returns the symbol of the function that gcc made a clone of, or renamed. A part stays a part.
+func sourceName(name string) string {
+	suffixes := []string{".lto_priv.", ".constprop.", ".isra.", ".strub."}
+	if strings.Contains(name, ".part.") {
+		suffixes = suffixes[:1]
+	}
+	for _, suffix := range suffixes {
+		name, _, _ = strings.Cut(name, suffix)
+	}
+	return name
 }

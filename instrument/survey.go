@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 	"cwrap/internal/base/thunk"
 	"cwrap/internal/format/layout"
 )
@@ -15,6 +16,7 @@ const stamp = "rewritten by cwrap"
 
 // file is what one pass over the input finds, without parsing any instruction of a function.
 type file struct {
+	target          isa.Target
 	src             string
 	name            string // of the translation unit
 	hookFile        string // the number by which .loc refers to where the inline hooks are defined
@@ -24,14 +26,14 @@ type file struct {
 	unoptimised     bool // its debug information says that it was compiled with -O0
 	sections        sections
 	symbols         map[string]*symbol
-	units           []*unit
+	functions       []*asmFunction
 	labelUses       map[string]int       // how often each code label is mentioned other than by a jump
 	numbered        map[string][]*symbol // names such as "f.0", which GNU C gives nested functions, by their stem
 }
 
-// unit is one function of gcc's output, from the line after its label to its .size directive.
+// asmFunction is one function of gcc's output, from the line after its label to its .size directive.
 // That includes its cold part, jump tables and exception table.
-type unit struct {
+type asmFunction struct {
 	symbol *symbol
 	span
 	line      int32 // of its label
@@ -51,17 +53,20 @@ type surveyor struct {
 	*file
 	cursor
 	syntax     asmparse.Syntax
-	unit       *unit
+	function   *asmFunction
 	alignment  span
 	lastLabel  *symbol
 	sourceByID map[string]string
 }
 
-func survey(src string, isLinkTime bool) (*file, error) {
+func survey(src string, target isa.Target, isLinkTime bool) (*file, error) {
 	if strings.IndexByte(src, 0) >= 0 {
 		return nil, errors.New("not assembly text: it contains NUL bytes")
 	}
-	f := &file{src: src, isLinkTime: isLinkTime, symbols: map[string]*symbol{}, labelUses: map[string]int{}, numbered: map[string][]*symbol{}}
+	f := &file{
+		src: src, target: target, isLinkTime: isLinkTime,
+		symbols: map[string]*symbol{}, labelUses: map[string]int{}, numbered: map[string][]*symbol{},
+	}
 	f.literalsAreTags = strings.Contains(src, literalTagMark)
 	f.sections.known = map[sectionKey]*section{}
 	f.sections.follow(".text", "")
@@ -69,24 +74,24 @@ func survey(src string, isLinkTime bool) (*file, error) {
 	s := surveyor{file: f, cursor: cursor{src: src}, sourceByID: map[string]string{}}
 	for s.next(int32(len(src))) {
 		err := s.readLine()
-		if err != nil && s.unit == nil {
+		if err != nil && s.function == nil {
 			return nil, err
-		} else if err != nil && s.unit.mistake == nil {
-			s.unit.mistake = err
+		} else if err != nil && s.function.mistake == nil {
+			s.function.mistake = err
 		}
 		if err != nil {
 			s.noteUses(s.text(), nil) // the line may stay, and then so must all that it names
 		}
 	}
-	if s.unit != nil {
+	if s.function != nil {
 		s.start = s.end
-		return nil, cmp.Or(s.unit.mistake, s.errorf("the file ends inside the function %s", s.unit.symbol.name))
+		return nil, cmp.Or(s.function.mistake, s.errorf("the file ends inside the function %s", s.function.symbol.name))
 	}
 	return f, nil
 }
 
 func (f *file) symbol(name string) *symbol {
-	name = plainName(name)
+	name = isa.PlainName(name)
 	s := f.symbols[name]
 	if s == nil {
 		s = &symbol{name: name, id: int32(len(f.symbols)), traits: traitsOf(name)}
@@ -112,7 +117,7 @@ func (s *surveyor) readLine() error {
 	case s.kind == asmparse.BlankLine:
 	case s.kind == asmparse.CommentLine:
 		return s.readComment()
-	case s.byUser() || s.inApp && s.unit == nil:
+	case s.byUser() || s.inApp && s.function == nil:
 		s.readUserLine()
 	case s.kind == asmparse.LabelLine:
 		s.readLabel()
@@ -130,29 +135,29 @@ func (s *surveyor) readComment() error {
 	switch {
 	case !found:
 		return nil
-	case s.unit == nil:
+	case s.function == nil:
 		return s.errorf("the %s marker stands outside any function", m.verb)
 	case m.operand == "" || m.verb == "record" && m.register == "":
 		return s.errorf("the %s marker lacks an operand", m.verb)
 	}
-	s.unit.notable = true
-	s.unit.steps++
+	s.function.notable = true
+	s.function.steps++
 	if m.verb == "record" {
 		return nil
 	}
-	s.unit.hasHooks = true
-	if name := m.name(s.syntax); name != "" {
+	s.function.hasHooks = true
+	if name := m.name(s.target, s.syntax); name != "" {
 		function := s.symbol(name)
 		function.noteHook(m.origin, m.isPlace)
-		function.inlined = function.inlined || function != s.unit.symbol
+		function.inlined = function.inlined || function != s.function.symbol
 	}
 	return nil
 }
 
 // readUserLine notes what an asm statement defines and uses. Any word in it may be a name.
 func (s *surveyor) readUserLine() {
-	if s.unit != nil {
-		s.unit.mayReturn = true
+	if s.function != nil {
+		s.function.mayReturn = true
 	} else if s.kind == asmparse.DirectiveLine {
 		s.sections.follow(s.word, s.rest)
 	}
@@ -165,7 +170,7 @@ func (s *surveyor) readUserLine() {
 
 func (s *surveyor) readLabel() {
 	if s.rest != "" {
-		s.noteUses(s.rest, s.unit)
+		s.noteUses(s.rest, s.function)
 	}
 	if strings.HasPrefix(s.word, ".L") || s.sections.current.kind == debugSection {
 		s.noteLiteral()
@@ -173,16 +178,16 @@ func (s *surveyor) readLabel() {
 	}
 	label := s.symbol(s.word)
 	label.section, s.lastLabel = s.sections.current, label
-	// gcc's retpoline thunks are typed as functions, but do not behave like them.
-	if !label.isFunction || s.unit != nil && strings.Contains(label.name, ".cold") || strings.HasPrefix(label.name, "__x86_") {
+	isColdPart := s.function != nil && strings.Contains(label.name, ".cold")
+	if !label.isFunction || isColdPart || s.target.IsHelper(label.name) {
 		return
 	}
 	if t, ok := thunk.Parse(label.name); ok {
 		label.method = s.symbol(t.Method)
 	}
-	s.endUnit()
-	s.unit = &unit{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
-	label.unit, s.units, s.alignment = s.unit, append(s.units, s.unit), span{}
+	s.endFunction()
+	s.function = &asmFunction{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
+	label.function, s.functions, s.alignment = s.function, append(s.functions, s.function), span{}
 }
 
 // noteLiteral keeps the text of a string literal in code for link-time optimisation, where a macro's tag is one.
@@ -193,17 +198,17 @@ func (s *surveyor) noteLiteral() {
 	}
 }
 
-func (s *surveyor) endUnit() {
-	if s.unit != nil {
-		s.unit.end, s.unit = s.start, nil
+func (s *surveyor) endFunction() {
+	if s.function != nil {
+		s.function.end, s.function = s.start, nil
 	}
 }
 
 func (s *surveyor) readDirective() error {
 	if s.sections.follow(s.word, s.rest) {
 		s.alignment = span{}
-		if s.unit != nil && s.sections.current.kind == exceptionSection {
-			s.unit.notable = true
+		if s.function != nil && s.sections.current.kind == exceptionSection {
+			s.function.notable = true
 		}
 		return nil
 	}
@@ -213,12 +218,12 @@ func (s *surveyor) readDirective() error {
 	}
 	switch s.word {
 	case ".loc":
-		if s.unit != nil && s.unit.file == "" {
+		if s.function != nil && s.function.file == "" {
 			id, _, _ := strings.Cut(s.rest, " ")
-			s.unit.file = s.sourceByID[id]
+			s.function.file = s.sourceByID[id]
 		}
 	case ".p2align":
-		if s.unit == nil {
+		if s.function == nil {
 			s.alignment = s.span
 		}
 	case ".string", ".ascii":
@@ -236,15 +241,16 @@ func (s *surveyor) readDirective() error {
 	case ".globl", ".global", ".weak", ".type", ".size", ".set", ".comm":
 		s.readDeclaration(asmparse.Arguments(s.rest))
 	case ".ident":
-		s.endUnit() // with -finhibit-size-directive, nothing else has
+		s.endFunction() // with -finhibit-size-directive, nothing else has
 	case ".att_syntax", ".intel_syntax":
 		s.syntax = s.syntax.After(s.word)
-	case ".code16", ".code16gcc", ".code32":
-		return s.errorf("this is not x86-64 code")
 	case ".hidden", ".protected", ".internal":
 		s.symbol(firstName(s.rest)).mustExist = true
 	case ".byte", ".value", ".zero", ".align", ".local":
 	default:
+		if s.target.Has(isa.IsOtherMode, s.line()) {
+			return s.errorf("this is not %s code", s.target.Name())
+		}
 		if !strings.HasPrefix(s.word, ".cfi_") && s.sections.current.kind != exceptionSection {
 			s.noteUses(s.rest, nil)
 		}
@@ -259,7 +265,8 @@ func (s *surveyor) readFileName() {
 		if strings.HasPrefix(s.rest, `"`) {
 			s.name = unquote(literal)
 		} else if literal[0] == '"' {
-			if s.sourceByID[id] = unquote(literal); s.sourceByID[id] == layout.PreludeName {
+			s.sourceByID[id] = unquote(literal)
+			if s.sourceByID[id] == layout.PreludeName {
 				s.hookFile = id
 			}
 		}
@@ -281,8 +288,8 @@ func (s *surveyor) readDeclaration(arguments []string) {
 	case ".comm":
 		subject.section, subject.isObject = s.sections.current, true
 	case ".size":
-		if s.unit != nil && s.unit.symbol == subject {
-			s.endUnit()
+		if s.function != nil && s.function.symbol == subject {
+			s.endFunction()
 		}
 	case ".set":
 		subject.alias = s.symbol(last)
@@ -290,42 +297,40 @@ func (s *surveyor) readDeclaration(arguments []string) {
 	}
 }
 
+// line returns the current line, with its operands up to a comment.
+func (s *surveyor) line() isa.Line {
+	operands, _, _ := strings.Cut(s.rest, "#")
+	return isa.Line{Text: s.text(), Mnemonic: s.word, Operands: operands, Syntax: s.syntax}
+}
+
 func (s *surveyor) readInstruction() error {
-	code, _, _ := strings.Cut(s.rest, "#")
-	if s.word == "pushl" || s.word == "push" && s.syntax == asmparse.Intel && (code == "ebp" || code == "ebx") {
-		return s.errorf("this is not x86-64 code")
+	line := s.line()
+	if s.target.Has(isa.IsOtherMode, line) {
+		return s.errorf("this is not %s code", s.target.Name())
 	}
-	if s.unit == nil {
+	if s.function == nil {
 		return s.checkStray()
 	}
-	s.unit.steps++
-	// This catches most damage at a fraction of the cost of parsing.
-	if s.word == "" || strings.HasSuffix(code, ",") || strings.Count(code, "(") != strings.Count(code, ")") {
-		if _, err := asmparse.ParseLine(s.text(), s.syntax); err != nil {
-			return atLine(err, s.number)
-		}
+	s.function.steps++
+	if err := s.target.Check(line); err != nil {
+		return atLine(err, s.number)
 	}
-	isJump := strings.HasPrefix(s.word, "j") || s.word == "xbegin"
-	if isJump && isCodeLabel(code) {
+	if isCodeLabel(line.Operands) && s.target.Has(isa.IsJump, line) {
 		return nil
 	}
-	if isJump || strings.Contains(s.word, "ret") || asmparse.IsPrefix(s.word) {
-		s.unit.mayReturn = true
-	}
-	s.noteUses(code, s.unit)
+	s.function.mayReturn = s.function.mayReturn || s.target.Has(isa.MayLeave, line)
+	s.noteUses(line.Operands, s.function)
 	return nil
 }
 
 // checkStray checks an instruction outside any function. gcc writes few, so this is where other text shows.
 func (s *surveyor) checkStray() error {
-	line, err := asmparse.ParseLine(s.text(), s.syntax)
+	isKnown, err := s.target.IsKnown(s.line())
 	if err != nil {
 		return atLine(err, s.number)
 	}
-	for _, statement := range line.Statements {
-		if statement.Instruction != nil && statement.Instruction.Decode(s.syntax).Op == 0 && s.word != "endbr64" {
-			return s.errorf("%q is not an x86-64 instruction", s.word)
-		}
+	if !isKnown {
+		return s.errorf("%q is not an %s instruction", s.word, s.target.Name())
 	}
 	if strings.Contains(s.rest, enterHook) || strings.Contains(s.rest, exitHook) {
 		return s.errorf("this hook stands outside any function; is a .type directive missing?")
@@ -335,7 +340,7 @@ func (s *surveyor) checkStray() error {
 }
 
 // noteUses records the names in text as used by a function's code, or by something else if user is nil.
-func (s *surveyor) noteUses(text string, user *unit) {
+func (s *surveyor) noteUses(text string, user *asmFunction) {
 	for name := range asmparse.Names(text) {
 		if strings.HasPrefix(name, ".L") {
 			if isCodeLabel(name) {
@@ -345,7 +350,7 @@ func (s *surveyor) noteUses(text string, user *unit) {
 		}
 		used := s.symbol(name)
 		used.used, used.pinned = true, used.pinned || user == nil
-		used.mustExist = used.mustExist || user == nil || !s.mayFeedMarker(used, text)
+		used.mustExist = used.mustExist || user == nil || !s.mayFeedMarker(used)
 		if user != nil && used.lastUser != user {
 			used.lastUser, user.uses = user, append(user.uses, used)
 			user.hasHooks = user.hasHooks || used.traits&isHook != 0

@@ -18,26 +18,26 @@ const (
 
 // symbol is what a file says about a name. Labels that start with ".L" have none.
 type symbol struct {
-	name    string
-	id      int32
-	section *section // nil unless a label defines it
-	alias   *symbol  // what .set makes it stand for
-	method  *symbol  // what a thunk stands for
-	unit    *unit
-	text    string // the content of a __func__ string
-	origin  string // the unit that its hooks name
-	traits  traits
+	name     string
+	id       int32
+	section  *section // nil unless a label defines it
+	alias    *symbol  // what .set makes it stand for
+	method   *symbol  // what a thunk stands for
+	function *asmFunction
+	text     string // the content of a __func__ string
+	origin   string // the unit that its hooks name
+	traits   traits
 
 	global, weak bool
 	isFunction   bool
 	isObject     bool
-	used         bool  // by code or data; markers do not count
-	pinned       bool  // used by something other than a function's code
-	mustExist    bool  // used in a way that no marker explains
-	inlined      bool  // named by a marker in another function
-	droppable    bool  // named by a marker that does not keep it alive
-	hooked       bool  // known to be passed to a hook
-	lastUser     *unit // keeps unit.uses free of repeats
+	used         bool         // by code or data; markers do not count
+	pinned       bool         // used by something other than a function's code
+	mustExist    bool         // used in a way that no marker explains
+	inlined      bool         // named by a marker in another function
+	droppable    bool         // named by a marker that does not keep it alive
+	hooked       bool         // known to be passed to a hook
+	lastUser     *asmFunction // keeps asmFunction.uses free of repeats
 	record       *record
 }
 
@@ -228,7 +228,8 @@ func isArithmetic(name string) bool {
 		if !found || cut < 2 || !strings.Contains(modes, " "+rest[cut:]+" ") {
 			return false
 		}
-		if rest = rest[:cut]; strings.Contains(operations, " "+rest+" ") {
+		rest = rest[:cut]
+		if strings.Contains(operations, " "+rest+" ") {
 			return true
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"encoding/binary"
 	"slices"
+
+	"cwrap/instrument/internal/isa"
 )
 
 type valueKind uint8
@@ -11,9 +13,9 @@ type valueKind uint8
 const (
 	unknownValue   valueKind = iota
 	addressOf                // one of a set of symbols
-	placeIn                  // that address plus placeOffset, which a marker may have as its operand
-	gotOffsetOf              // the large code model's symbol@GOTOFF: the address, less that of the GOT
-	gotEntryOf               // its symbol@GOT: where in the GOT the address is
+	placeIn                  // that address plus isa.PlaceOffset, which a marker may have as its operand
+	gotOffsetOf              // in the large code model: the address, less that of the GOT
+	gotEntryOf               // where in the GOT the address is
 	inFrame                  // an offset from the stack pointer at entry
 	inAlignedFrame           // an offset from the stack pointer after the prologue has aligned it
 	inVector                 // not a value, but the place of a vector register's low half
@@ -31,9 +33,9 @@ func (v value) onStack() bool { return v.kind == inFrame || v.kind == inAlignedF
 
 func (v value) plus(offset int64) value {
 	switch {
-	case v.kind == addressOf && offset == placeOffset:
+	case v.kind == addressOf && offset == isa.PlaceOffset:
 		return value{placeIn, v.n}
-	case v.kind == placeIn && offset == -placeOffset:
+	case v.kind == placeIn && offset == -isa.PlaceOffset:
 		return value{addressOf, v.n}
 	}
 	if sum := int64(v.n) + offset; offset == 0 || v.onStack() && sum == int64(int32(sum)) {
@@ -86,7 +88,8 @@ func (vs *values) join(a, b value) value {
 	}
 	union := slices.Concat(vs.sets[a.n], vs.sets[b.n])
 	slices.SortFunc(union, func(x, y *symbol) int { return cmp.Compare(x.id, y.id) })
-	if union = slices.Compact(union); len(union) > maxSetSize {
+	union = slices.Compact(union)
+	if len(union) > maxSetSize {
 		return value{}
 	}
 	return vs.of(a.kind, union...)
@@ -97,7 +100,7 @@ type slot struct{ place, content value }
 
 // state is what is known at one point. Its zero value knows nothing. Copies share slots, which are never changed in place.
 type state struct {
-	registers [registerCount]value
+	registers [isa.MaxRegisters]value
 	slots     []slot // in the order of their places
 }
 
@@ -135,7 +138,7 @@ func (s *state) store(place value, width int, content value) {
 	}
 }
 
-func (s *state) clobber(registers registerSet) {
+func (s *state) clobber(registers isa.RegisterSet) {
 	for number := range s.registers {
 		if registers&(1<<number) != 0 {
 			s.registers[number] = value{}
@@ -143,15 +146,18 @@ func (s *state) clobber(registers registerSet) {
 	}
 }
 
-// merge makes into hold only what is also true of other, and reports whether it changed. In haste, a register that
+// merge makes into hold only what is also true of other, and reports whether it changed. With widen, a register that
 // changes becomes unknown at once, and a slot that changes takes all slots with it.
-func (vs *values) merge(into, other *state, haste bool) (changed bool) {
+func (vs *values) merge(into, other *state, widen bool) (changed bool) {
 	for number, old := range into.registers {
-		if joined := vs.join(old, other.registers[number]); joined != old {
-			if into.registers[number], changed = joined, true; haste {
-				into.registers[number] = value{}
-			}
+		joined := vs.join(old, other.registers[number])
+		if joined == old {
+			continue
 		}
+		if widen {
+			joined = value{}
+		}
+		into.registers[number], changed = joined, true
 	}
 	slots := make([]slot, 0, maxSlots)
 	for _, old := range into.slots {
@@ -162,7 +168,7 @@ func (vs *values) merge(into, other *state, haste bool) (changed bool) {
 	switch {
 	case slices.Equal(into.slots, slots):
 		return changed
-	case haste:
+	case widen:
 		into.slots = nil
 	default:
 		into.slots = slices.Clone(slots)

@@ -38,7 +38,8 @@ func (w *worklist) sweepAll(yield func(int32) bool) {
 		w.queued[node] = true
 	}
 	for rank, node := range w.order {
-		if w.at, w.queued[node] = int32(rank), false; !yield(node) {
+		w.at, w.queued[node] = int32(rank), false
+		if !yield(node) {
 			return
 		}
 	}
@@ -49,7 +50,8 @@ func (w *worklist) add(node int32) {
 	if w.queued[node] {
 		return
 	}
-	if w.queued[node] = true; w.rank[node] > w.at {
+	w.queued[node] = true
+	if w.rank[node] > w.at {
 		heap.Push(&w.sweep, w.rank[node])
 	} else {
 		w.later = append(w.later, w.rank[node])
@@ -65,23 +67,24 @@ func (w *worklist) drain(yield func(int32) bool) {
 		}
 		w.at = heap.Pop(&w.sweep).(int32)
 		node := w.order[w.at]
-		if w.queued[node] = false; !yield(node) {
+		w.queued[node] = false
+		if !yield(node) {
 			return
 		}
 	}
 }
 
 // postorder lists each node after its successors, apart from back edges. Nodes that the entry does not reach come last.
-func (f *function) postorder() []int32 {
-	order, seen := make([]int32, 0, len(f.nodes)), make([]bool, len(f.nodes))
+func (b *body) postorder() []int32 {
+	order, seen := make([]int32, 0, len(b.nodes)), make([]bool, len(b.nodes))
 	var stack []int32 // a node to enter, or the complement of one to leave
-	for root := range int32(len(f.nodes)) {
+	for root := range int32(len(b.nodes)) {
 		for stack = append(stack, root); len(stack) > 0; {
 			if at := pop(&stack); at < 0 {
 				order = append(order, ^at)
 			} else if !seen[at] {
 				seen[at], stack = true, append(stack, ^at)
-				stack = slices.AppendSeq(stack, f.successors(at))
+				stack = slices.AppendSeq(stack, b.successors(at))
 			}
 		}
 	}

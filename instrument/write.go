@@ -4,38 +4,42 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
+	"cwrap/asmparse"
 	"cwrap/internal/format/layout"
 )
 
-// Labels that the table uses. Each takes a number: sites their own, and hosts their place in plan.hosts.
+// Labels that the table uses. Each takes a number: sites their own, and hosts their place in output.hosts.
 const (
 	siteLabel  = ".Lcw"
 	hostPrefix = ".Lcwrap_host"
 )
 
-// writer writes a plan. Its buffer keeps the first error, so only the flush is checked.
+// writer writes a rewritten file. Its buffer keeps the first error, so only the flush is checked.
 type writer struct {
-	*plan
-	out *bufio.Writer
+	*output
+	file    *file
+	records *recordTable
+	out     *bufio.Writer
 }
 
 func (w *writer) printf(format string, args ...any) { _, _ = fmt.Fprintf(w.out, format, args...) }
 
 func (w *writer) print(text string) { _, _ = w.out.WriteString(text) }
 
-func (p *plan) write(out io.Writer) error {
-	w := &writer{p, bufio.NewWriterSize(out, 64<<10)}
+func write(out io.Writer, f *file, changes *output, records *recordTable, defaults map[string]string) error {
+	w := &writer{changes, f, records, bufio.NewWriterSize(out, 64<<10)}
 	w.writeEdited()
-	fallbacks := p.fallbacks()
-	if len(p.edits) == 0 && len(fallbacks) == 0 {
+	fallbacks := f.fallbacks(changes.callsVerbosity, defaults)
+	if len(changes.edits) == 0 && len(fallbacks) == 0 {
 		return w.out.Flush()
 	}
-	if src := p.file.src; src != "" && !strings.HasSuffix(src, "\n") {
+	if src := f.src; src != "" && !strings.HasSuffix(src, "\n") {
 		w.print("\n")
 	}
-	w.print("#NO_APP\n# " + stamp + "\n\t.att_syntax\n")
+	w.print("#NO_APP\n# " + stamp + "\n" + f.target.Trailer())
 	w.writeTables()
 	w.writeRecords()
 	w.writeSharedStubs()
@@ -48,7 +52,7 @@ func (p *plan) write(out io.Writer) error {
 
 func (w *writer) writeEdited() {
 	var copied, sites, hosts int32
-	for e := range w.edits.all {
+	for e := range w.allEdits {
 		w.print(w.file.src[copied:e.start])
 		copied = e.end
 		switch e.kind {
@@ -57,20 +61,20 @@ func (w *writer) writeEdited() {
 		case hostLabel:
 			w.printf(hostPrefix+"%d:\n", hosts)
 			hosts++
-		case redZoneSite, framelessRedZoneSite:
-			w.writeRedZoneSite(e, sites, w.hosts[hosts-1].unit.syntax)
-			sites++
 		default:
-			w.printf(siteLabel+"%d:", sites)
-			w.writeSite(e.text)
+			w.writeSite(e, sites, w.hosts[hosts-1].function.syntax)
 			sites++
 		}
 	}
 	w.print(w.file.src[copied:])
 }
 
-func (w *writer) writeSite(stub string) {
-	w.printf("\t.byte %#x; .long %s-.-4\n", layout.SiteOff, stub)
+func (w *writer) writeSite(e edit, number int32, syntax asmparse.Syntax) {
+	var before, after string
+	if e.kind == redZoneSite || e.kind == framelessRedZoneSite {
+		before, after = w.file.target.AroundRedZone(syntax, e.kind == framelessRedZoneSite)
+	}
+	w.printf("%s"+siteLabel+"%d:%s%s", before, number, w.file.target.Site(e.text), after)
 }
 
 // writeTables writes one table for each section that has hosts, after their lookup stubs.
@@ -78,7 +82,7 @@ func (w *writer) writeTables() {
 	var sections []*section
 	hostsIn := map[*section][]int{}
 	for i, h := range w.hosts {
-		section := h.unit.symbol.section
+		section := h.function.symbol.section
 		if hostsIn[section] == nil {
 			sections = append(sections, section)
 		}
@@ -96,7 +100,8 @@ func (w *writer) writeTables() {
 		} else {
 			w.printf("\t.section\t%s,\"a\",@progbits", layout.SiteSection)
 		}
-		w.printf(",unique,%d\n.Lcwrap_table%[1]d:\n\t.reloc\t%s%d, R_X86_64_NONE, .Lcwrap_table%[1]d\n", number, hostPrefix, hostsIn[section][0])
+		table := fmt.Sprint(".Lcwrap_table", number)
+		w.printf(",unique,%d\n%s:\n%s", number, table, w.file.target.KeepAlive(fmt.Sprint(hostPrefix, hostsIn[section][0]), table))
 		for _, i := range hostsIn[section] {
 			w.writeEntries(w.hosts[i], fmt.Sprint(hostPrefix, i))
 		}
@@ -115,7 +120,7 @@ func (w *writer) writeEntries(h *host, label string) {
 	}
 	listed := map[*record]bool{}
 	for _, l := range h.lookups {
-		for _, r := range w.reachable(l) {
+		for _, r := range l.reachable(w.records) {
 			if !listed[r] {
 				listed[r] = true
 				w.writeEntry(r.label, layout.EntryRecord, 0, 0)
@@ -142,14 +147,15 @@ func (w *writer) writeEntry(target string, kind int, first, end int32) {
 const maxRecordGroups = 4000
 
 func (w *writer) writeRecords() {
-	if len(w.records) == 0 {
+	if len(w.records.needed) == 0 {
 		return
 	}
 	files := w.writeFileNames()
-	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records))
-	w.print(recordCIE)
+	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records.needed))
+	// The unwind entries are spelled out, since an assembler that also makes SFrame warns of their rule in a .cfi_escape.
+	w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t8\n.Lcwrap_cie:\n" + w.file.target.RecordCIE())
 	var shared []int
-	for i, r := range w.records {
+	for i, r := range w.records.needed {
 		if r.linkage != comdatRecord || i-len(shared) >= maxRecordGroups {
 			shared = append(shared, i)
 			continue
@@ -170,17 +176,6 @@ func (w *writer) writeRecords() {
 	}
 }
 
-// recordCIE is the unwind information that all records share. Each stub is a 6-byte push and a 6-byte jump at
-// a multiple of 4, so bit 1 of the address tells whether the push has run: CFA = rsp + 8 + (rip & 2) << 2.
-// It is spelled out, since an assembler that also makes SFrame warns of such a rule in a .cfi_escape.
-const recordCIE = `	.section	.eh_frame,"a"
-	.balign	8
-.Lcwrap_cie:
-	.long	28, 0
-	.byte	1, 'z', 'R', 0, 1, 0x78, 16, 1, 0x1b
-	.byte	0x0f,9, 0x77,8, 0x80,0, 0x32,0x1a, 0x32,0x24, 0x22, 0x90,1, 0, 0
-`
-
 // writeRecordSection fills the current section with records, and gives them one unwind entry.
 func (w *writer) writeRecordSection(records []int, files map[string]int) {
 	w.printf("\t.balign\t8\n.Lcwrap_records%d:\n", records[0])
@@ -194,7 +189,7 @@ func (w *writer) writeRecordSection(records []int, files map[string]int) {
 func (w *writer) writeFileNames() map[string]int {
 	w.print("\t.section\t.rodata.str1.1,\"aMS\",@progbits,1\n")
 	files := map[string]int{}
-	for _, r := range w.records {
+	for _, r := range w.records.needed {
 		if _, written := files[r.File]; !written {
 			w.printf(".Lcwrap_file%d:\n\t.string\t%s\n", len(files), quote(r.File))
 			files[r.File] = len(files)
@@ -204,19 +199,19 @@ func (w *writer) writeFileNames() map[string]int {
 }
 
 func (w *writer) writeRecord(i int, files map[string]int) {
-	r := w.records[i]
+	r := w.records.needed[i]
 	if r.linkage != localRecord {
 		w.printf("\t.weak\t%s\n\t.hidden\t%[1]s\n", r.label)
 	}
 	w.printf("%s:\n", r.label)
 	for _, hook := range []int{layout.HookEnter, layout.HookExit} {
-		w.printf("\tpushq\t.Lcwrap_slots+%d(%%rip)\n\tjmp\t*%s+%d(%%rip)\n", 8*i, layout.HooksSymbol, hook)
+		w.print(w.file.target.RecordStub(fmt.Sprint(".Lcwrap_slots+", 8*i), hook))
 	}
 	w.printf("\t.long\t.Lcwrap_names%d-., .Lcwrap_file%d-.\n", i, files[r.File])
 }
 
 func (w *writer) writeNames(i int) {
-	r, flags := w.records[i], 0
+	r, flags := w.records.needed[i], 0
 	if r.isStatic {
 		flags = layout.FlagLocal
 	}
@@ -230,11 +225,10 @@ func (w *writer) writeNames(i int) {
 func (w *writer) writeSharedStubs() {
 	for kind, used := range w.controls {
 		if used {
-			w.writeDefinition(code(controlStub(layout.Control(kind)),
-				fmt.Sprintf("\tpushq\t$%d\n\t.cfi_adjust_cfa_offset 8\n\tjmp\t*%s+%d(%%rip)\n", kind, layout.HooksSymbol, layout.HookControl)))
+			w.writeDefinition(code(controlStub(layout.Control(kind)), w.file.target.ControlStub(kind)))
 		}
 	}
-	if len(w.records) > 0 || w.stats.Control > 0 {
+	if len(w.records.needed) > 0 || slices.Contains(w.controls[:], true) {
 		w.writeDefinition(definition{name: layout.HooksSymbol, section: zeroedData, align: 8, body: fmt.Sprintf("\t.zero\t%d\n", layout.HooksSize)})
 	}
 }

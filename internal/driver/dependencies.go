@@ -17,7 +17,8 @@ func (c *cc1Command) dependencyTarget() (path string, mode int, ok bool) {
 	}
 	for _, variable := range []string{"DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"} {
 		if value := os.Getenv(variable); value != "" {
-			if path, _, _ = strings.Cut(value, " "); c.has("-MF") {
+			path, _, _ = strings.Cut(value, " ")
+			if c.has("-MF") {
 				path = c.last("-MF").value
 			}
 			return path, os.O_APPEND, true

@@ -104,7 +104,8 @@ func (j *job) codeFlags(v variant) []string {
 // mistaken for the user's, and the rewriter checks all of them exactly.
 func (j *job) findSystemDirs() (forGCC, all []string) {
 	for _, dir := range slices.Concat(j.gcc.systemDirs, j.settings.systemDirs) {
-		if dir = strings.TrimSuffix(dir, "/") + "/"; !isUnder(j.mainFile, dir) {
+		dir = strings.TrimSuffix(dir, "/") + "/"
+		if !isUnder(j.mainFile, dir) {
 			all = append(all, dir)
 			// gcc spells a system header by its real path where that is shorter.
 			if resolved, err := filepath.EvalSymlinks(dir); err == nil && filepath.IsAbs(resolved) {

@@ -73,7 +73,8 @@ func takeWarningToken() bool {
 func shellWords(command []string) string {
 	words := make([]string, len(command))
 	for i, word := range command {
-		if words[i] = word; word == "" || strings.ContainsAny(word, " \t\n\"'\\$&|;<>()*?[]{}#~`!") {
+		words[i] = word
+		if word == "" || strings.ContainsAny(word, " \t\n\"'\\$&|;<>()*?[]{}#~`!") {
 			words[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 		}
 	}

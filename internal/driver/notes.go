@@ -48,7 +48,8 @@ func (n *compileNotes) isUnhooked(f instrument.Function) bool {
 	if !hasNamePart(f.Symbol, n.variant.unhooked) || n.found.hooked[f.Symbol] {
 		return false
 	}
-	if f.File = n.fileOf(f.Symbol); !n.excludes(f) {
+	f.File = n.fileOf(f.Symbol)
+	if !n.excludes(f) {
 		n.add(layout.ReasonNoHooks, f.Symbol)
 	}
 	return true

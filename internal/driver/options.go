@@ -58,7 +58,8 @@ func (o Option) Set(value string) error {
 		if err != nil {
 			return err
 		}
-		if value = absolute; o.repeats {
+		value = absolute
+		if o.repeats {
 			value = strings.NewReplacer(`\`, `\\`, `,`, `\,`).Replace(value)
 		}
 	}

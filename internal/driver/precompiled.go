@@ -109,7 +109,8 @@ func (j *job) withHeaderText(c *cc1Command) *cc1Command {
 func firstInclude(source []byte) string {
 	source = bytes.TrimPrefix(source, []byte("\uFEFF"))
 	for {
-		switch source = bytes.TrimSpace(source); {
+		source = bytes.TrimSpace(source)
+		switch {
 		case bytes.HasPrefix(source, []byte("//")):
 			_, source, _ = bytes.Cut(source, []byte("\n"))
 		case bytes.HasPrefix(source, []byte("/*")):

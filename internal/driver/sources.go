@@ -129,7 +129,8 @@ func (j *job) readReports() findings {
 	}
 	clones, _ := mapFile(j.path(clonesFile))
 	readClones(clones, add, func(callee, caller []byte) {
-		if callee = bytes.TrimPrefix(callee, []byte("*")); bytes.HasPrefix(callee, []byte("__cyg_profile_func_")) {
+		callee = bytes.TrimPrefix(callee, []byte("*"))
+		if bytes.HasPrefix(callee, []byte("__cyg_profile_func_")) {
 			f.hooked[string(bareSymbol(caller))] = true
 		} else {
 			f.inlined[string(callee)] = true

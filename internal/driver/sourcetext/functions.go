@@ -125,7 +125,8 @@ func (t *Text) IsModuleUnit() bool {
 	var start []string
 	for p := range t.files[0].pieces() {
 		if p.directive == "" {
-			if start = append(start, p.token); len(start) == 2 {
+			start = append(start, p.token)
+			if len(start) == 2 {
 				return start[0] == "module" && (start[1] == ";" || isWord(start[1])) || start[0] == "export" && start[1] == "module"
 			}
 		}
@@ -229,7 +230,8 @@ func declaredName(head []string) (name string) {
 		case token == "operator":
 			return token
 		case token == "(" && depth == 0 && i > 0 && isWord(head[i-1]) && !slices.Contains(notNames, head[i-1]):
-			if name = head[i-1]; name != strings.ToUpper(name) {
+			name = head[i-1]
+			if name != strings.ToUpper(name) {
 				return name
 			}
 			depth++

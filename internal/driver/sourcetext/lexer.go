@@ -70,7 +70,8 @@ func (l *lexer) directive() piece {
 	p := piece{directive: name}
 	start := l.rest
 	for token := name; token != "\n" && token != ""; {
-		if token = l.next(); token != "\n" && token != "" {
+		token = l.next()
+		if token != "\n" && token != "" {
 			p.tokens = append(p.tokens, token)
 		}
 	}

@@ -75,7 +75,8 @@ func operation(mnemonic string, syntax Syntax) (name string, size int) {
 		return ""
 	}
 	mnemonic = strings.ToLower(mnemonic)
-	if name = known(mnemonic); name != "" {
+	name = known(mnemonic)
+	if name != "" {
 		return name, 0
 	}
 	last := len(mnemonic) - 1

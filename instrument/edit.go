@@ -1,0 +1,113 @@
+package instrument
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"cwrap/instrument/internal/isa"
+)
+
+// edit replaces a span of the input, which may be empty.
+type edit struct {
+	span
+	text string // for a site, its stub
+	kind editKind
+	cold bool // of a site
+}
+
+// editKind also orders the edits that start at one place.
+type editKind uint8
+
+const (
+	hostLabel   editKind = iota
+	landingSite          // comes first, since it tells the runtime where the program is
+	otherSite
+	redZoneSite          // steps over the red zone
+	framelessRedZoneSite // and tells the unwinder so
+	textEdit
+)
+
+func insertion(at int32, text string) edit {
+	return edit{span: span{at, at}, text: text, kind: textEdit}
+}
+
+func replacement(old span, text string) edit { return edit{span: old, text: text, kind: textEdit} }
+
+// editor collects the edits of one function.
+type editor struct {
+	*body
+	changes        []edit // in any order
+	controls       [controlKinds]bool
+	callsVerbosity bool // some edit calls cwrap_log_verbosity_changed
+}
+
+func (ed *editor) add(edits ...edit) { ed.changes = append(ed.changes, edits...) }
+
+func (ed *editor) addSite(at int32, cold bool, stub string) {
+	ed.add(edit{span: span{at, at}, text: stub, kind: otherSite, cold: cold})
+}
+
+func (ed *editor) addLandingSite(at int32, cold bool, stub string) {
+	ed.add(edit{span: span{at, at}, text: stub, kind: landingSite, cold: cold})
+}
+
+// addSiteBefore adds a site that runs when a call, jump or return is taken. It cannot stand before a conditional
+// jump, so that is split into a jump around the site and a plain one, which finishJump writes.
+func (ed *editor) addSiteBefore(n *node, stub string) {
+	at := n.start
+	if n.tail && n.fallsThrough {
+		at, n.split = n.end-1, true
+	}
+	ed.addSite(at, n.cold, stub)
+}
+
+func (ed *editor) placeEntry(h *hook) {
+	ed.entry = h
+	ed.addSite(ed.arrival(0), false, h.stub())
+}
+
+// finishJump completes a conditional jump to another function, with `taken` as what follows the sites.
+func (ed *editor) finishJump(n *node, taken string) {
+	label := fmt.Sprintf(".Lcwrap_past%d", n.line)
+	ed.add(replacement(span{n.start, n.end - 1}, ed.file.target.JumpUnless(ed.lineOf(n), label)), insertion(n.end-1, taken+label+":"))
+}
+
+// finish turns what the passes have noted on the nodes into edits, and returns all edits in the order of the input.
+func (ed *editor) finish() []edit {
+	for at := range ed.nodes {
+		switch n := &ed.nodes[at]; {
+		case n.hook != nil:
+			ed.replaceHook(n)
+		case n.removed, ed.prefixesHook(at):
+			ed.add(replacement(n.span, ""))
+		case n.split:
+			ed.finishJump(n, ed.plainJump(n))
+		}
+	}
+	slices.SortStableFunc(ed.changes, func(a, b edit) int { return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.kind, b.kind)) })
+	return ed.changes
+}
+
+func (ed *editor) prefixesHook(at int) bool {
+	return at+1 < len(ed.nodes) && ed.nodes[at+1].hook != nil && !ed.keepsHookCalls && ed.has(isa.IsCallPrefix, &ed.nodes[at])
+}
+
+func (ed *editor) plainJump(n *node) string { return ed.file.target.Jump(ed.lineOf(n).Operands) }
+
+func (ed *editor) replaceHook(n *node) {
+	if n.hook.traced() && !n.hook.moved {
+		ed.addSiteBefore(n, n.hook.stub())
+	}
+	switch kept := ed.keepsHookCalls && n.kind == callNode; {
+	case kept && n.split:
+		ed.finishJump(n, ed.plainJump(n))
+	case kept:
+	case n.tail && n.fallsThrough:
+		ed.finishJump(n, ed.file.target.Return())
+	case n.tail:
+		ed.add(replacement(n.span, ed.file.target.Return()))
+	default:
+		ed.add(replacement(n.span, ""))
+	}
+}

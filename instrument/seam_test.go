@@ -1,0 +1,41 @@
+package instrument_test
+
+import (
+	"go/scanner"
+	"go/token"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// What is x86-64 stays in instrument/internal/amd64, and in asmparse's files amd64_*. Comments may give examples.
+func TestProcessorIsBehindItsSeam(t *testing.T) {
+	x86 := regexp.MustCompile(`x86asm|R_X86|%%?r[a-d]x|%%?r(ip|sp|bp|di|si)|endbr64|@PLT|@GOT|\b(pushq|leaq|movq|jmp|int3)\b`)
+	var paths []string
+	for _, pattern := range []string{"*.go", "internal/isa/*.go", "../asmparse/*.go"} {
+		found, _ := filepath.Glob(pattern)
+		if len(found) == 0 {
+			t.Fatalf("no files match %s", pattern)
+		}
+		paths = append(paths, found...)
+	}
+	for _, path := range paths {
+		if strings.HasSuffix(path, "_test.go") || strings.HasPrefix(filepath.Base(path), "amd64_") {
+			continue
+		}
+		source, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var s scanner.Scanner
+		files := token.NewFileSet()
+		s.Init(files.AddFile(path, -1, len(source)), source, nil, 0)
+		for position, kind, text := s.Scan(); kind != token.EOF; position, kind, text = s.Scan() {
+			if x86.MatchString(strings.ReplaceAll(text, `\t`, " ")) {
+				t.Errorf("%s: %s", files.Position(position), text)
+			}
+		}
+	}
+}
