@@ -35,8 +35,11 @@ func (j *job) sourceFileFlags(cc1 *cc1Command, v variant, replaced map[string]st
 }
 
 // dumpPath names a file in the scratch folder in the same way for every compile. gcc records a dump's option in an
-// object for link-time optimisation, and gcc 10 splits it at every dash.
+// object for link-time optimisation, and gcc 10 splits it at every dash. The user's own -wrapper may close descriptors.
 func (j *job) dumpPath(name string) string {
+	if os.Getenv(chainVariable) != "" {
+		return j.path(name)
+	}
 	if j.dumpFolder == "" {
 		var err error
 		if j.dumpFolder, err = inheritedPath(j.scratch); err != nil {
