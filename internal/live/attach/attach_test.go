@@ -1,6 +1,7 @@
 package attach
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -62,10 +63,27 @@ func buildWaiter(t *testing.T, flags ...string) string {
 	return program
 }
 
+// waitLimit bounds each wait for the program under test.
+const waitLimit = time.Minute
+
+func awaitState(t *testing.T, pid int, wanted string, reached func(state string) bool) {
+	t.Helper()
+	deadline := time.Now().Add(waitLimit)
+	for !reached(proc.Status(pid, "State")) {
+		if time.Now().After(deadline) {
+			t.Fatalf("the program is not %s, but in the state %s", wanted, proc.Status(pid, "State"))
+		}
+		time.Sleep(time.Millisecond)
+	}
+}
+
 // whileWaiting calls use with a process that waits in some way, and fails if that was disturbed.
 func whileWaiting(t *testing.T, program, way string, use func(pid int)) {
 	t.Helper()
-	cmd := exec.Command(program, way)
+	// The kill ends the waits for its first byte and for its exit.
+	ctx, cancel := context.WithTimeout(t.Context(), 3*waitLimit)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, program, way)
 	var complaint strings.Builder
 	cmd.Stderr = &complaint
 	input, errIn := cmd.StdinPipe()
@@ -78,8 +96,8 @@ func whileWaiting(t *testing.T, program, way string, use func(pid int)) {
 		t.Fatal(err)
 	}
 	settle := func() {
-		for way != "spin" && way != "signals" && strings.IndexAny(proc.Status(cmd.Process.Pid, "State"), "RDt") == 0 {
-			time.Sleep(time.Millisecond)
+		if way != "spin" && way != "signals" {
+			awaitState(t, cmd.Process.Pid, "asleep", func(state string) bool { return strings.IndexAny(state, "RDt") != 0 })
 		}
 	}
 	settle()
@@ -123,11 +141,7 @@ func TestALongWriteIsNotCutShort(t *testing.T) {
 func TestAStoppedProgramStaysStopped(t *testing.T) {
 	whileWaiting(t, buildWaiter(t), "read", func(pid int) {
 		awaitStop := func() {
-			for deadline := time.Now().Add(time.Minute); !strings.HasPrefix(proc.Status(pid, "State"), "T"); time.Sleep(time.Millisecond) {
-				if time.Now().After(deadline) {
-					t.Fatal("the program is not stopped")
-				}
-			}
+			awaitState(t, pid, "stopped", func(state string) bool { return strings.HasPrefix(state, "T") })
 		}
 		_ = syscall.Kill(pid, syscall.SIGSTOP)
 		awaitStop()
@@ -149,10 +163,16 @@ func TestTheProgramOutlivesAKillAtAnyStep(t *testing.T) {
 				step += stride - 1
 			}
 			whileWaiting(t, program, way, func(pid int) {
-				doomed := exec.Command(os.Args[0])
+				ctx, cancel := context.WithTimeout(t.Context(), waitLimit)
+				defer cancel()
+				doomed := exec.CommandContext(ctx, os.Args[0])
 				doomed.Env = append(os.Environ(), fmt.Sprintf("%s=%d %d %s", doomedVariable, pid, step, path))
 				out, err := doomed.CombinedOutput()
-				if killed = err != nil; killed && doomed.ProcessState.Exited() {
+				if ctx.Err() != nil {
+					t.Fatalf("%s, step %d: attaching did not end", way, step)
+				}
+				killed = err != nil
+				if killed && doomed.ProcessState.Exited() {
 					t.Fatalf("%s, step %d: %s", way, step, out)
 				}
 			})
