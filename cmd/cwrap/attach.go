@@ -32,7 +32,8 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 			return nil
 		},
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if session.PID, err = strconv.Atoi(args[0]); err != nil || session.PID <= 0 {
+			session.PID, err = strconv.Atoi(args[0])
+			if err != nil || session.PID <= 0 {
 				return fmt.Errorf("%q is not a process id; pidof finds one by name", args[0])
 			}
 			if cmd.Flags().Changed("for") && session.For <= 0 {
@@ -44,7 +45,8 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 			if session.Path == "" && !cmd.Flags().Changed("limit") {
 				session.Mode.Limit = liveLimit
 			}
-			session.Output, session.Notices = cmd.OutOrStdout(), cmd.ErrOrStderr()
+			session.Output = cmd.OutOrStdout()
+			session.Notices = cmd.ErrOrStderr()
 			session.Look = func(*trace.Trace) tree.Options { return tree.Options{Time: timed} }
 			return session.Do()
 		},

@@ -43,7 +43,8 @@ with the duration of each call.`,
 				return stream.Finish(err)
 			}
 			look.Where = capturing.where(cmd, stream.Trace, sources)
-			look.Colour, look.Time = selection.Colour(out), !noTime && !stream.NoTime
+			look.Colour = selection.Colour(out)
+			look.Time = !noTime && !stream.NoTime
 			printer := tree.NewPrinter(out, stream.Trace, look)
 			printing := printer.PrintAll(stream.Next)
 			if err := stream.Finish(printing); err != nil || printing != nil {

@@ -23,14 +23,16 @@ func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 		word := binary.LittleEndian.Uint32(data[i:])
 		e := &batch[n]
 		if word&wire.ReturnTag != 0 {
-			if next = tick + uint64(uint16(word)>>1); next > bound || len(frames) == 0 {
+			next = tick + uint64(uint16(word)>>1)
+			if next > bound || len(frames) == 0 {
 				break
 			}
 			f := frames[len(frames)-1]
 			frames = frames[:len(frames)-1]
 			e.Time = clock.time(next)
 			e.Kind, e.Flags, e.Func, e.Depth = Exit, f.flags, f.function, uint32(len(frames))
-			e.Duration, e.Number = max(0, e.Time-f.start), 0
+			e.Duration = max(0, e.Time-f.start)
+			e.Number = 0
 			i += 2
 		} else {
 			if word&wire.CallTag == 0 {

@@ -103,7 +103,8 @@ func (f *Follower) startRound() {
 	f.ready, f.unpassed = f.ready[:0], 0
 	for _, l := range f.lanes {
 		here := at(l.current.sequence, l.read-uint32(len(l.window)))
-		if l.owed = here < l.mark; l.owed {
+		l.owed = here < l.mark
+		if l.owed {
 			f.unpassed++
 		} else {
 			l.mark = l.limit
@@ -134,12 +135,15 @@ func (f *Follower) look() {
 		expected := uint32(0)
 		if l.opened {
 			l.current.used = f.used(l.current)
-			l.limit, expected = at(l.current.sequence, l.current.used), l.current.sequence+1
+			l.limit = at(l.current.sequence, l.current.used)
+			expected = l.current.sequence + 1
 		}
 		for i := range l.chunks {
 			c := &l.chunks[i]
-			if c.used = f.used(*c); c.sequence == expected {
-				l.limit, expected = at(c.sequence, c.used), expected+1
+			c.used = f.used(*c)
+			if c.sequence == expected {
+				l.limit = at(c.sequence, c.used)
+				expected = expected + 1
 			}
 		}
 	}
@@ -154,7 +158,8 @@ func (f *Follower) discover() {
 	end := int64(f.live.word64(wire.HeaderEnd).Load())
 	if end > f.size {
 		info, err := f.recording.file.Stat()
-		if f.err = errors.Join(f.err, err); err != nil {
+		f.err = errors.Join(f.err, err)
+		if err != nil {
 			return
 		}
 		f.size = info.Size()
@@ -165,7 +170,9 @@ func (f *Follower) discover() {
 		s.from = max(s.from, f.resume)
 		holes = append(holes, f.scan(s)...)
 	}
-	f.holes, f.scanned, f.resume = holes, max(f.scanned, end, f.resume), 0
+	f.holes = holes
+	f.scanned = max(f.scanned, end, f.resume)
+	f.resume = 0
 	_, err := f.readHeader()
 	f.err = errors.Join(f.err, err, f.live.err, f.plan())
 }
@@ -177,7 +184,8 @@ func (f *Follower) plan() error {
 		return nil
 	}
 	for _, m := range modules {
-		if m.Plan = f.recording.options.Plan(&f.Trace, m); m.Plan == nil {
+		m.Plan = f.recording.options.Plan(&f.Trace, m)
+		if m.Plan == nil {
 			continue
 		}
 		offset, written := f.planned[string(m.Plan)]

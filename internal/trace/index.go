@@ -60,7 +60,10 @@ type process struct {
 }
 
 // missUntil notes that events of one lane are missing up to a tick.
-func (p *process) missUntil(tick uint64) { p.uncertain, p.blindUntil = true, max(p.blindUntil, tick) }
+func (p *process) missUntil(tick uint64) {
+	p.uncertain = true
+	p.blindUntil = max(p.blindUntil, tick)
+}
 
 type numbering struct {
 	numbers   callNumbers
@@ -92,7 +95,8 @@ func (r *Reader) scan(s span) (holes []span) {
 			skipping = false
 			continue
 		}
-		if problem != "" && problem != unfinished && !skipping && r.live == nil {
+		isDamage := problem != "" && problem != unfinished && r.live == nil
+		if isDamage && !skipping {
 			r.damage(offset, problem)
 		}
 		skipping = skipping || problem != ""
@@ -157,7 +161,8 @@ func (r *Reader) add(c chunk) {
 		r.counts = append(r.counts, c)
 	case wire.KindWatched:
 		r.parse(c, func(_ chunk, f *cursor.Cursor) {
-			r.watchedPID, r.watchedFor = readInt(f), time.Duration(min(f.Uvarint(), math.MaxInt64/2))
+			r.watchedPID = readInt(f)
+			r.watchedFor = time.Duration(min(f.Uvarint(), math.MaxInt64/2))
 		})
 	case wire.KindGaps:
 		r.parse(c, r.addGaps)
@@ -207,7 +212,10 @@ func (r *Reader) addProcess(c chunk, f *cursor.Cursor) {
 		f.Fail()
 		return
 	}
-	pid, parentPID, parent, inherited := readInt(f), readInt(f), r.processes[uint32(f.Uvarint())], f.Uvarint()
+	pid := readInt(f)
+	parentPID := readInt(f)
+	parent := r.processes[uint32(f.Uvarint())]
+	inherited := f.Uvarint()
 	p := r.process(c.process)
 	p.PID, p.ParentPID = pid, parentPID
 	if args := f.Text(); args != "" {
@@ -228,7 +236,8 @@ func (r *Reader) addModule(c chunk, f *cursor.Cursor) {
 	}
 	count := f.Uvarint()
 	// Ids may be skipped where an earlier module's chunk was lost, but that chunk took room in the file.
-	if f.Failed() || m.FirstID < uint64(len(p.functions)) || m.FirstID > uint64(len(p.functions))+uint64(min(c.offset, 1<<20)) {
+	nextID, maxSkipped := uint64(len(p.functions)), uint64(min(c.offset, 1<<20))
+	if f.Failed() || m.FirstID < nextID || m.FirstID > nextID+maxSkipped {
 		f.Fail()
 		return
 	}
@@ -241,7 +250,8 @@ func (r *Reader) addModule(c chunk, f *cursor.Cursor) {
 }
 
 func (r *Reader) readPlan(offset int64) []byte {
-	if r.plans[offset] == nil && offset >= wire.BlockSize && offset <= r.size-wire.EventsContent && offset%wire.BlockSize == 0 {
+	canStartChunk := offset >= wire.BlockSize && offset <= r.size-wire.EventsContent && offset%wire.BlockSize == 0
+	if r.plans[offset] == nil && canStartChunk {
 		if c, _ := r.readChunkHeader(offset); c.kind == wire.KindPlan {
 			r.parse(c, func(_ chunk, f *cursor.Cursor) { r.plans[offset] = f.Rest() })
 		}

@@ -123,8 +123,11 @@ func (r *Reader) wasReused(l *lane) bool {
 		return false
 	}
 	var h [wire.EventsContent]byte
-	return r.readAt(h[:], l.current.offset) && (u32(h[:], wire.ChunkKind) != wire.KindEvents ||
-		u32(h[:], wire.EventsLane) != l.current.lane || u32(h[:], wire.EventsSequence) != l.current.sequence)
+	if !r.readAt(h[:], l.current.offset) {
+		return false
+	}
+	return u32(h[:], wire.ChunkKind) != wire.KindEvents ||
+		u32(h[:], wire.EventsLane) != l.current.lane || u32(h[:], wire.EventsSequence) != l.current.sequence
 }
 
 func (r *Reader) openChunk(l *lane) bool {
@@ -189,7 +192,8 @@ func (r *Reader) retire(l *lane) {
 	if !l.idle && (r.Damaged > 0 || r.Stopped) {
 		p.uncertain = true
 	}
-	if p.lanes--; p.lanes == 0 {
+	p.lanes--
+	if p.lanes == 0 {
 		r.endProcess(p)
 	}
 	if len(r.ready) == 0 && r.program != nil {

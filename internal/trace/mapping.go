@@ -25,7 +25,8 @@ type mapping struct {
 // address is valid only for an offset below the file's size.
 func (m *mapping) address(offset int64) unsafe.Pointer {
 	i := int(offset / segmentSize)
-	if m.segments = extend(m.segments, i+1); m.segments[i] == nil {
+	m.segments = extend(m.segments, i+1)
+	if m.segments[i] == nil {
 		segment, err := unix.Mmap(int(m.file.Fd()), int64(i)*segmentSize, segmentSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 		if err != nil {
 			m.err = fmt.Errorf("mapping %s: %w", m.file.Name(), err)

@@ -47,7 +47,8 @@ func (r *Reader) enter(l *lane, id, number uint64, detail *Detail) (problem stri
 }
 
 func (r *Reader) leave(l *lane, flags Flags) (problem string) {
-	switch s := l.stack; {
+	s := l.stack
+	switch {
 	case len(s.frames) > 0:
 		r.pop(s, l.thread, l.tick, flags)
 	case s.outer > 0:
@@ -121,7 +122,10 @@ func (r *Reader) endProcess(p *process) {
 
 func (r *Reader) switchContext(l *lane, f *cursor.Cursor) (problem string) {
 	p := l.process
-	thread, tid, serial, fiber := f.Uvarint(), readInt(f), f.Uvarint(), readInt(f)
+	thread := f.Uvarint()
+	tid := readInt(f)
+	serial := f.Uvarint()
+	fiber := readInt(f)
 	depth, n := f.Uvarint(), f.Uvarint()
 	if n > depth || n > f.Left() || n > MaxDepth {
 		f.Fail()
@@ -139,13 +143,15 @@ func (r *Reader) switchContext(l *lane, f *cursor.Cursor) (problem string) {
 		return ""
 	}
 	r.startProcess(p)
-	l.thread, l.idle = r.thread(p, thread, tid), false
+	l.thread = r.thread(p, thread, tid)
+	l.idle = false
 	s := r.stack(p, serial, l.thread, fiber)
 	// While a fiber slept, it may have run on a thread whose events are missing.
 	if woken := fiber != 0 && s != cmp.Or(l.stack, l.previous); woken && s.followed && s.resumed < p.blindUntil {
 		r.forget(s, l.thread, l.tick)
 	}
-	l.stack, s.thread, s.resumed = s, l.thread, l.tick
+	l.stack = s
+	s.thread, s.resumed = l.thread, l.tick
 	if s.followed && !s.agrees(depth, open) {
 		if !r.Flight && !r.Stopped {
 			r.damage(l.offset(), "the open calls are not those that the earlier events left")
@@ -179,7 +185,9 @@ func (r *Reader) startProcess(p *process) {
 		return
 	}
 	p.started = true
-	if before := r.byPID[p.PID]; before != nil && r.live != nil && !slices.ContainsFunc(r.ready, func(l *lane) bool { return l.process == before }) {
+	before := r.byPID[p.PID]
+	hasEventsLeft := func(l *lane) bool { return l.process == before }
+	if before != nil && r.live != nil && !slices.ContainsFunc(r.ready, hasEventsLeft) {
 		r.closeProcess(before)
 	}
 	r.byPID[p.PID] = p

@@ -136,7 +136,8 @@ func (t *Trace) damage(offset int64, reason string) {
 	if slices.Contains(t.Damage, d) {
 		return
 	}
-	if t.Damaged++; len(t.Damage) < maxDamageKept {
+	t.Damaged++
+	if len(t.Damage) < maxDamageKept {
 		t.Damage = append(t.Damage, d)
 	}
 }

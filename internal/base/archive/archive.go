@@ -52,7 +52,8 @@ func Is(content []byte) bool {
 
 // Members returns slices of the content of the archive at path.
 func Members(path string, content []byte) (members []Member, err error) {
-	isThin, longNames := bytes.HasPrefix(content, []byte(ThinMagic)), ""
+	isThin := bytes.HasPrefix(content, []byte(ThinMagic))
+	longNames := ""
 	for at := len(Magic); at < len(content); at += at % 2 {
 		if len(content)-at < headerSize || string(content[at+sizeEnd:at+headerSize]) != "`\n" {
 			return nil, ErrDamaged
@@ -93,7 +94,8 @@ func fullName(field, longNames string) string {
 
 // Write makes an ordinary archive of what Members has returned. A member's content may have changed, but not its symbols.
 func Write(members []Member) []byte {
-	archive, movedTo := []byte(Magic), map[uint64]uint64{}
+	archive := []byte(Magic)
+	movedTo := map[uint64]uint64{}
 	for _, m := range members {
 		movedTo[uint64(m.offset)] = uint64(len(archive))
 		archive = fmt.Appendf(archive, "%s%-10d`\n%s%s", m.header[:sizeStart], len(m.Content), m.Content, "\n"[:len(m.Content)%2])

@@ -125,8 +125,10 @@ func checkAncestors(path string) error {
 			return fmt.Errorf("%s belongs to another user", dir)
 		}
 		// A umask of 002 goes with a group of one's own, which has the user's number.
-		shared := stat.Mode&0o002 != 0 || stat.Mode&0o020 != 0 && stat.Gid != stat.Uid
-		if shared && stat.Mode&unix.S_ISVTX == 0 {
+		groupCanWrite := stat.Mode&0o020 != 0 && stat.Gid != stat.Uid
+		anyoneCanWrite := stat.Mode&0o002 != 0
+		isSticky := stat.Mode&unix.S_ISVTX != 0
+		if (groupCanWrite || anyoneCanWrite) && !isSticky {
 			return fmt.Errorf("other users can write to %s", dir)
 		}
 	}

@@ -29,11 +29,15 @@ func (r *Rules) Unmatched(functions iter.Seq[Candidate]) []string {
 
 // Unmatched returns a warning if the pattern given to an option matches none of the functions, or else "".
 func Unmatched(option, pattern string, functions iter.Seq[Candidate]) string {
-	what, names := "function", map[string]bool{}
+	what := "function"
+	names := map[string]bool{}
 	for f := range functions {
-		name, matches := f.Name, MatchFunction(pattern, f.Name, f.Symbol)
+		name := f.Name
+		matches := MatchFunction(pattern, f.Name, f.Symbol)
 		if option == fileOption {
-			what, name, matches = "source file", path.Base(f.File), MatchFile(pattern, f.File)
+			what = "source file"
+			name = path.Base(f.File)
+			matches = MatchFile(pattern, f.File)
 		}
 		if matches {
 			return ""

@@ -34,7 +34,8 @@ func Write(path string, perm fs.FileMode, fill func(io.Writer) error) error {
 		return named(path, draft, err)
 	}
 	defer removeOnSignal(draft)()
-	if err = fillAndClose(file, fill); err == nil {
+	err = fillAndClose(file, fill)
+	if err == nil {
 		err = os.Rename(draft, target)
 	}
 	if err != nil {
@@ -83,7 +84,7 @@ func fillAndClose(file *os.File, fill func(io.Writer) error) error {
 
 // named words an error about the file that was really opened as one about the path that the user gave.
 func named(path, opened string, err error) error {
-	if failure := (*fs.PathError)(nil); errors.As(err, &failure) && failure.Path == opened {
+	if failure, ok := errors.AsType[*fs.PathError](err); ok && failure.Path == opened {
 		return fmt.Errorf("cannot write %s: %w", path, failure.Err)
 	}
 	return err

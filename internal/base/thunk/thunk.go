@@ -23,7 +23,8 @@ func Parse(symbol string) (t Thunk, ok bool) {
 		return Thunk{}, false
 	}
 	rest, t.Covariant = strings.CutPrefix(rest, "c")
-	if t.This, rest, ok = cutAdjustment(rest); ok && t.Covariant {
+	t.This, rest, ok = cutAdjustment(rest)
+	if ok && t.Covariant {
 		_, rest, ok = cutAdjustment(rest)
 	}
 	if !ok || rest == "" {
@@ -37,7 +38,8 @@ func cutAdjustment(text string) (a Adjustment, rest string, ok bool) {
 	if !strings.HasPrefix(text, "h") && !strings.HasPrefix(text, "v") {
 		return a, "", false
 	}
-	if a.Fixed, rest, ok = cutNumber(text[1:]); ok && text[0] == 'v' {
+	a.Fixed, rest, ok = cutNumber(text[1:])
+	if ok && text[0] == 'v' {
 		a.InTable, rest, ok = cutNumber(rest)
 	}
 	return a, rest, ok

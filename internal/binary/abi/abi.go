@@ -99,7 +99,8 @@ func Read(binary *debuginfo.Binary) (*Interface, error) {
 func (r *reader) readDynamicSymbols() {
 	symbols, _ := r.binary.ELF.DynamicSymbols() // a static binary has none
 	for _, symbol := range symbols {
-		kind, defined := elf.ST_TYPE(symbol.Info), symbol.Section != elf.SHN_UNDEF
+		kind := elf.ST_TYPE(symbol.Info)
+		defined := symbol.Section != elf.SHN_UNDEF
 		switch {
 		case elf.ST_BIND(symbol.Info) == elf.STB_LOCAL || symbol.Section == elf.SHN_ABS:
 		case kind == elf.STT_OBJECT || kind == elf.STT_TLS:
@@ -128,11 +129,13 @@ func (r *reader) readDefinitions(unit *debuginfo.Unit) {
 	for _, function := range unit.Functions {
 		start := function.Ranges[0].Start
 		for _, symbol := range r.binary.SymbolsAt(start) {
-			key, linkage := functionKey{symbol.Name, start}, Internal
+			key := functionKey{symbol.Name, start}
+			linkage := Internal
 			if r.exported[symbol.Name] && !symbol.Local {
 				key.address, linkage = 0, Exported
 			}
-			if !r.functions[key].Described && !debuginfo.IsClone(symbol.Name) && !symbol.IsPrivateAlias() && !symbol.IsOurs() {
+			isGenerated := debuginfo.IsClone(symbol.Name) || symbol.IsPrivateAlias() || symbol.IsOurs()
+			if !isGenerated && !r.functions[key].Described {
 				r.describe(key, linkage, function)
 			}
 		}

@@ -48,7 +48,8 @@ func (l *typeList) add(root *debuginfo.Type) {
 		if t == nil || l.visited[t] || (t.Named && belongsToLibrary(t.Name)) {
 			continue
 		}
-		l.visited[t], waiting = true, append(waiting, t.Target)
+		l.visited[t] = true
+		waiting = append(waiting, t.Target)
 		for _, field := range t.Fields {
 			waiting = append(waiting, field.Type)
 		}
@@ -70,7 +71,8 @@ func isAnonymous(t *debuginfo.Type) bool { return strings.HasSuffix(t.Name, " {.
 func describeType(t *debuginfo.Type) Type {
 	described := Type{Name: t.Name, Size: t.Size}
 	if t.Kind == debuginfo.Alias {
-		if described.Alias = t.Target.Name; !isAnonymous(t.Target) {
+		described.Alias = t.Target.Name
+		if !isAnonymous(t.Target) {
 			return described
 		}
 		t = t.Underlying()

@@ -16,8 +16,10 @@ func (m *module) isClone(function *debuginfo.Function) bool {
 // keepsResult reports whether a clone returns its result as the original does. One made for constant arguments
 // does; the other kinds may have dropped it. Only for small scalars do all calling conventions agree on the place.
 func (m *module) keepsResult(clone *debuginfo.Function, signature *debuginfo.Signature) bool {
-	symbols, result := m.binary.SymbolsAt(clone.Ranges[0].Start), signature.Result.Underlying()
-	if len(symbols) != 1 || result.Size > 8 || result.Kind == debuginfo.Struct || result.Kind == debuginfo.Union || result.Count > 0 {
+	symbols := m.binary.SymbolsAt(clone.Ranges[0].Start)
+	result := signature.Result.Underlying()
+	isAggregate := result.Kind == debuginfo.Struct || result.Kind == debuginfo.Union || result.Count > 0
+	if len(symbols) != 1 || result.Size > 8 || isAggregate {
 		return false
 	}
 	_, suffixes, found := strings.Cut(symbols[0].Name, ".")
@@ -38,7 +40,8 @@ func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Functi
 	if signature == nil {
 		return nil
 	}
-	original, lastOrder := sysv.Assign(signature), 0
+	original := sysv.Assign(signature)
+	lastOrder := 0
 	for _, parameter := range signature.Parameters {
 		if parameter.Order > 0 {
 			lastOrder = parameter.Order // the last parameter is the last real one, or the first that was removed
@@ -48,7 +51,9 @@ func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Functi
 		// A removed parameter gets its location as if by an assignment, so that may show only after the first view.
 		passed, _ := parameter.LocationOnEntry(host)
 		assigned, _ := parameter.LocationAt(host.Ranges[0].Start)
-		if place := original.Parameters[i]; parameter.Order >= lastOrder && (mayBeStale(passed, place) || mayBeStale(assigned, place)) {
+		place := original.Parameters[i]
+		mayBeRemoved := parameter.Order >= lastOrder
+		if mayBeRemoved && (mayBeStale(passed, place) || mayBeStale(assigned, place)) {
 			doubtful = append(doubtful, parameter.Order)
 		}
 	}

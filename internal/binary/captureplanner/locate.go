@@ -117,7 +117,8 @@ func isRegisterPair(location []byte) bool {
 
 // usesX87 reports whether a type that is shown has a long double in it.
 func usesX87(t *debuginfo.Type) bool {
-	if t = t.Underlying(); !isShown(t) {
+	t = t.Underlying()
+	if !isShown(t) {
 		return false
 	}
 	return t.Kind == debuginfo.X87 || (t.Count > 0 && usesX87(t.Target)) ||

@@ -78,7 +78,8 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 // tailCalled returns the hosts that a tail call may reach.
 func (p *Planner) tailCalled(m *module) map[uint64]bool {
 	calls := m.findTailCalls()
-	if p.jumpsAnywhere = p.jumpsAnywhere || calls.unbounded; p.jumpsAnywhere {
+	p.jumpsAnywhere = p.jumpsAnywhere || calls.unbounded
+	if p.jumpsAnywhere {
 		m.addTakenAddresses(calls.targets)
 	}
 	return calls.targets

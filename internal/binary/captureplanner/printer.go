@@ -32,7 +32,8 @@ func (p *printer) arguments(signature *debuginfo.Signature, call sysv.Call, loca
 			continue
 		}
 		p.literal(separator + label(parameter.Name))
-		if separator = ", "; call.Parameters[i].Known {
+		separator = ", "
+		if call.Parameters[i].Known {
 			p.value(sysv.PassedType(signature, parameter), conventionalObject(call.Parameters[i]))
 		} else {
 			p.value(parameter.Type, locate(parameter))
@@ -52,7 +53,8 @@ func label(name string) string {
 
 // value shows an argument or a result.
 func (p *printer) value(t *debuginfo.Type, o object) {
-	switch t = t.Underlying(); {
+	t = t.Underlying()
+	switch {
 	case t.Kind == debuginfo.Reference:
 		p.reference(t.Target.Underlying(), o)
 	case len(o) == 0 && !t.IsEmpty() && t.Kind != debuginfo.Null:
@@ -99,13 +101,15 @@ func isOpaque(t *debuginfo.Type) bool {
 		name := f.Type.Underlying().Name
 		return strings.HasPrefix(f.Name, "_M_") || (f.Base && strings.HasPrefix(name, "std::_") && !f.Type.IsEmpty())
 	}
-	return t.Kind == debuginfo.Union || t.Incomplete || slices.ContainsFunc(t.Fields, isPrivate) ||
-		(t.Kind == debuginfo.MemberPointer && t.Size > 8) || (t.Kind == debuginfo.Array && t.Count == 0)
+	isMethodPointer := t.Kind == debuginfo.MemberPointer && t.Size > 8
+	lacksLength := t.Kind == debuginfo.Array && t.Count == 0
+	return t.Kind == debuginfo.Union || t.Incomplete || isMethodPointer || lacksLength || slices.ContainsFunc(t.Fields, isPrivate)
 }
 
 // countMembers returns what is left of the budget, or a negative number.
 func countMembers(t *debuginfo.Type, budget int) int {
-	if t = t.Underlying(); budget < 0 || layoutOfString(t) != nil || isOpaque(t) || isCharArray(t) {
+	t = t.Underlying()
+	if budget < 0 || layoutOfString(t) != nil || isOpaque(t) || isCharArray(t) {
 		return budget
 	}
 	for _, field := range t.Fields {
@@ -123,10 +127,12 @@ func isCharArray(t *debuginfo.Type) bool {
 
 // member shows the part of an object that starts at a bit. bits is 0 unless that is a bit-field.
 func (p *printer) member(t *debuginfo.Type, o object, at, bits uint64) {
-	if t = t.Underlying(); bits == 0 {
+	t = t.Underlying()
+	if bits == 0 {
 		bits = 8 * t.Size
 	}
-	switch layout := layoutOfString(t); {
+	layout := layoutOfString(t)
+	switch {
 	case layout != nil:
 		p.text(layout, o, at)
 	case isOpaque(t):
@@ -168,7 +174,8 @@ func (p *printer) fields(t *debuginfo.Type, o object, at uint64) {
 			continue
 		}
 		p.literal(separator + label(field.Name))
-		if separator = ", "; field.Virtual {
+		separator = ", "
+		if field.Virtual {
 			p.literal("{...}")
 		} else {
 			p.member(field.Type, o, at+field.BitOffset, field.BitSize)
@@ -184,7 +191,8 @@ func scalarPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
 	case debuginfo.Bool:
 		piece.Format = captureplan.Bool
 	case debuginfo.Char:
-		if piece.Format = captureplan.Char; bits != 8 {
+		piece.Format = captureplan.Char
+		if bits != 8 {
 			piece.Format = captureplan.Signed
 		}
 	case debuginfo.Signed, debuginfo.MemberPointer:
@@ -241,7 +249,8 @@ func (p *printer) scalar(piece captureplan.Piece, o object, at uint64) {
 		}
 		code = append(code, word.Number(bits)...)
 	}
-	p.code, p.pieces = append(p.code, code...), append(p.pieces, piece)
+	p.code = append(p.code, code...)
+	p.pieces = append(p.pieces, piece)
 }
 
 // deliver shows the one item that op makes of its operands.

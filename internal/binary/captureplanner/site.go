@@ -73,7 +73,8 @@ func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 	} else if m.hasResult[s.Function] {
 		p.value(signature.Result, conventionalObject(call.Result))
 	}
-	s.code, s.entry = append(s.code, p.code...), p.pieces
+	s.code = append(s.code, p.code...)
+	s.entry = p.pieces
 }
 
 // planUnscoped names the parameters at a site that could be any inlined copy of its function.
@@ -90,7 +91,8 @@ func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
 	if signature := copies[0].Signature(); signature != nil {
 		var p printer
 		p.arguments(signature, sysv.Unknown(signature), func(debuginfo.Parameter) object { return nil })
-		s.entry, m.hasResult[s.Function] = p.pieces, signature.Result.Underlying().Kind != debuginfo.Void
+		s.entry = p.pieces
+		m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
 	}
 }
 
@@ -113,7 +115,8 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 	}
 	function = scopes[len(scopes)-1]
 	// From gcc 13 the site of an inlined call can be left without a scope. If the call is recursive, the name fits anyway.
-	if !s.fits(function) || function == host && slices.ContainsFunc(host.AllInlined(), host.IsCopyOf) {
+	mayBeInlinedCopy := function == host && slices.ContainsFunc(host.AllInlined(), host.IsCopyOf)
+	if mayBeInlinedCopy || !s.fits(function) {
 		return nil, false
 	}
 	return function, false

@@ -16,7 +16,8 @@ type stringLayout struct {
 
 func layoutOfString(t *debuginfo.Type) *stringLayout {
 	const traits = "<char, std::char_traits<char>"
-	switch class, arguments, _ := strings.Cut(t.Name, traits); {
+	class, arguments, _ := strings.Cut(t.Name, traits)
+	switch {
 	case t.Kind != debuginfo.Struct:
 	case class == "std::basic_string_view" && arguments == " >":
 		return &stringLayout{data: 8, length: 0}

@@ -144,7 +144,8 @@ func (m *module) scanCode(start uint64, code []byte, note func(uint64)) {
 // table of hashes tells faster than a map.
 func (m *module) hostMarker(targets map[uint64]bool) func(address uint64) {
 	const buckets = 1 << 20
-	mayBeHost, isHost := make([]bool, buckets), map[uint64]bool{}
+	mayBeHost := make([]bool, buckets)
+	isHost := map[uint64]bool{}
 	for _, host := range m.image.Hosts {
 		mayBeHost[host.Address%buckets], isHost[host.Address] = true, true
 	}

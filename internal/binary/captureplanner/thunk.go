@@ -43,7 +43,8 @@ func (s *site) planThunk(checker sysv.Checker, method *debuginfo.Function) {
 	case signature.Result.Underlying().Kind != debuginfo.Void:
 		p.value(signature.Result, conventionalObject(call.Result))
 	}
-	s.code, s.entry = append(s.code, p.code...), p.pieces
+	s.code = append(s.code, p.code...)
+	s.entry = p.pieces
 }
 
 func adjustedThis(thunk *debuginfo.Thunk, passed captureplan.Code) object {

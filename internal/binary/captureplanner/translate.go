@@ -70,7 +70,8 @@ type piece struct {
 
 // address translates an expression that yields a number, or returns nil.
 func (t translator) address(expression []byte) captureplan.Code {
-	switch found := t.object(expression); {
+	found := t.object(expression)
+	switch {
 	case len(found) != 1:
 		return nil
 	case found[0].address != nil:
@@ -90,7 +91,8 @@ func (t translator) object(expression []byte) object {
 	for offset := uint64(0); code.More(); {
 		p := piece{translator: t, code: code}
 		next := part{offset: offset, size: p.run()}
-		if next.words = p.words; next.words == nil && len(p.stack) > 0 {
+		next.words = p.words
+		if next.words == nil && len(p.stack) > 0 {
 			next.address = p.pop().code
 		}
 		if code.Failed() {
@@ -111,11 +113,19 @@ func (p *piece) run() uint64 {
 		if op == opPiece {
 			return min(p.code.ULEB(), wholeObject)
 		}
-		if p.words != nil || (!p.place(op) && !p.operand(op) && !p.operator(op)) {
+		if !p.translate(op) {
 			p.code.Fail()
 		}
 	}
 	return wholeObject
+}
+
+// translate takes one operation, and reports whether it is known. Nothing may follow a register or a value.
+func (p *piece) translate(op byte) bool {
+	if p.words != nil {
+		return false
+	}
+	return p.place(op) || p.operand(op) || p.operator(op)
 }
 
 func (p *piece) place(op byte) bool {
@@ -138,7 +148,8 @@ func (p *piece) place(op byte) bool {
 
 func (p *piece) register(number uint64) {
 	// An x87 register holds any float as 80 bits, and gcc's numbers do not follow the moving stack.
-	if p.words = registerWords(number); p.words == nil || p.constantsOnly || number >= uint64(sysv.ST0) {
+	p.words = registerWords(number)
+	if p.words == nil || p.constantsOnly || number >= uint64(sysv.ST0) {
 		p.code.Fail()
 	}
 }

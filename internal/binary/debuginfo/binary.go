@@ -50,7 +50,9 @@ func Open(path string, candidates ...string) (*Binary, error) {
 		b.Close()
 		return nil, err
 	}
-	b.ELF, b.debug, b.debugPath, b.ID = file, file, path, identity(file)
+	b.ELF = file
+	b.ID = identity(file)
+	b.debug, b.debugPath = file, path
 	if !hasDWARF(file) {
 		b.findDebugFile(candidates)
 	}
@@ -123,7 +125,9 @@ func (b *Binary) Load() error {
 	if err != nil {
 		return b.damaged(err)
 	}
-	b.dwarf, b.borrowed, b.lists = data, map[dwarf.Offset]*Unit{}, map[string][]byte{}
+	b.dwarf = data
+	b.borrowed = map[dwarf.Offset]*Unit{}
+	b.lists = map[string][]byte{}
 	if err := b.indexUnits(); err != nil {
 		b.dwarf = nil
 		return b.damaged(err)

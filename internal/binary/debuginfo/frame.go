@@ -54,7 +54,8 @@ func readFrames(section []byte, sectionAddress uint64, eh bool) []frameEntry {
 		start := all.Offset()
 		record := cursor.New(all.Bytes(all.Uint(4)))
 		link := record.Uint(4)
-		if (eh && link == 0) || link == 0xffffffff {
+		isCIE := (eh && link == 0) || link == 0xffffffff
+		if isCIE {
 			commons[start] = readFrameCommon(record)
 			continue
 		}
@@ -69,13 +70,15 @@ func readFrames(section []byte, sectionAddress uint64, eh bool) []frameEntry {
 }
 
 func readFrameCommon(record *cursor.Cursor) *frameCommon {
-	version, augmentation := record.Byte(), record.CString()
+	version := record.Byte()
+	augmentation := record.CString()
 	if version >= 4 {
 		record.Bytes(2) // the sizes of an address and a segment
 	}
 	common := &frameCommon{codeFactor: record.ULEB(), dataFactor: record.SLEB()}
 	record.ULEB() // the return address's column
-	if augmentation, common.augmented = strings.CutPrefix(augmentation, "z"); common.augmented {
+	augmentation, common.augmented = strings.CutPrefix(augmentation, "z")
+	if common.augmented {
 		data := cursor.New(record.Block())
 		for _, letter := range augmentation {
 			switch letter {
@@ -88,7 +91,8 @@ func readFrameCommon(record *cursor.Cursor) *frameCommon {
 			}
 		}
 	}
-	if common.instructions = record.Rest(); record.Failed() {
+	common.instructions = record.Rest()
+	if record.Failed() {
 		return nil
 	}
 	return common
@@ -114,7 +118,8 @@ func readFrameEntry(record *cursor.Cursor, common *frameCommon, fieldAddress uin
 
 // readEncoded reads a number in one of the DW_EH_PE formats.
 func readEncoded(data *cursor.Cursor, encoding byte) uint64 {
-	switch format := encoding & 0x0f; format {
+	format := encoding & 0x0f
+	switch format {
 	case 0:
 		return data.Uint(8)
 	case 1:
@@ -162,28 +167,70 @@ func (e frameEntry) frameAddress(address uint64) []byte {
 	return cursor.AppendSLEB(binary.AppendUvarint([]byte{opRegisterOffset}, machine.register), machine.offset)
 }
 
+// The call frame instructions, DW_CFA_*. The first three have an operand in their low six bits.
+const (
+	cfaAdvanceLoc  = 0x40
+	cfaOffset      = 0x80
+	cfaRestore     = 0xc0
+	cfaOperandMask = 0x3f
+
+	cfaNop              = 0x00
+	cfaAdvanceLoc1      = 0x02
+	cfaAdvanceLoc2      = 0x03
+	cfaAdvanceLoc4      = 0x04
+	cfaOffsetExtended   = 0x05
+	cfaRestoreExtended  = 0x06
+	cfaUndefined        = 0x07
+	cfaSameValue        = 0x08
+	cfaRegister         = 0x09
+	cfaRememberState    = 0x0a
+	cfaRestoreState     = 0x0b
+	cfaDefCFA           = 0x0c
+	cfaDefCFARegister   = 0x0d
+	cfaDefCFAOffset     = 0x0e
+	cfaDefCFAExpression = 0x0f
+	cfaExpression       = 0x10
+	cfaOffsetExtendedSF = 0x11
+	cfaDefCFASF         = 0x12
+	cfaDefCFAOffsetSF   = 0x13
+	cfaValOffset        = 0x14
+	cfaValOffsetSF      = 0x15
+	cfaValExpression    = 0x16
+	cfaGNUArgsSize      = 0x2e
+)
+
 func (m *frameMachine) step(code *cursor.Cursor) {
-	switch op := code.Byte(); {
-	case op>>6 == 1: // advance_loc
-		m.address += uint64(op&0x3f) * m.common.codeFactor
-	case op >= 0x02 && op <= 0x04: // advance_loc1, 2 and 4
-		m.address += code.Uint(1<<(op-2)) * m.common.codeFactor
-	case op == 0x0a: // remember_state
+	op := code.Byte()
+	operand := op & cfaOperandMask
+	if op > cfaOperandMask {
+		op -= operand
+	}
+	switch op {
+	case cfaAdvanceLoc:
+		m.address += uint64(operand) * m.common.codeFactor
+	case cfaAdvanceLoc1, cfaAdvanceLoc2, cfaAdvanceLoc4:
+		m.address += code.Uint(1<<(op-cfaAdvanceLoc1)) * m.common.codeFactor
+	case cfaRememberState:
 		m.remembered = append(m.remembered, m.frameRule)
-	case op == 0x0b && len(m.remembered) > 0: // restore_state
+	case cfaRestoreState:
+		if len(m.remembered) == 0 {
+			code.Fail()
+			return
+		}
 		last := len(m.remembered) - 1
 		m.frameRule, m.remembered = m.remembered[last], m.remembered[:last]
-	case op == 0x0c: // def_cfa
+	case cfaDefCFA:
 		m.frameRule = frameRule{register: code.ULEB(), offset: int64(code.ULEB())}
-	case op == 0x0d: // def_cfa_register
-		m.register, m.expression = code.ULEB(), nil
-	case op == 0x0e: // def_cfa_offset
+	case cfaDefCFARegister:
+		m.register = code.ULEB()
+		m.expression = nil
+	case cfaDefCFAOffset:
 		m.offset = int64(code.ULEB())
-	case op == 0x0f: // def_cfa_expression
+	case cfaDefCFAExpression:
 		m.expression = code.Block()
-	case op == 0x12: // def_cfa_sf
+	case cfaDefCFASF:
 		m.frameRule = frameRule{register: code.ULEB(), offset: code.SLEB() * m.common.dataFactor}
-	case op == 0x13: // def_cfa_offset_sf
+	case cfaDefCFAOffsetSF:
 		m.offset = code.SLEB() * m.common.dataFactor
 	default:
 		skipRegisterRule(op, code)
@@ -191,14 +238,14 @@ func (m *frameMachine) step(code *cursor.Cursor) {
 }
 
 func skipRegisterRule(op byte, code *cursor.Cursor) {
-	switch {
-	case op == 0x00 || op>>6 == 3: // nop, restore
-	case op>>6 == 2 || (op >= 0x06 && op <= 0x08) || op == 0x2e: // offset, restore_extended, undefined, same_value, GNU_args_size
+	switch op {
+	case cfaNop, cfaRestore:
+	case cfaOffset, cfaRestoreExtended, cfaUndefined, cfaSameValue, cfaGNUArgsSize:
 		code.ULEB()
-	case op == 0x05 || op == 0x09 || op == 0x11 || op == 0x14 || op == 0x15: // a register, and an offset or register
+	case cfaOffsetExtended, cfaRegister, cfaOffsetExtendedSF, cfaValOffset, cfaValOffsetSF:
 		code.ULEB()
 		code.ULEB()
-	case op == 0x10 || op == 0x16: // expression, val_expression
+	case cfaExpression, cfaValExpression:
 		code.ULEB()
 		code.Block()
 	default:

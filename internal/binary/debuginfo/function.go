@@ -108,8 +108,9 @@ func (f *Function) IsCopyOf(other *Function) bool {
 // Signature returns nil if the debug information does not describe it.
 func (f *Function) Signature() *Signature {
 	declaration := f.entry.declaration()
-	if !declaration.unit.described || declaration.has(dwarf.AttrAbstractOrigin) || declaration.has(dwarf.AttrSpecification) {
-		return nil // the origin, if any, is in a file that is not at hand
+	originIsInAnotherFile := declaration.has(dwarf.AttrAbstractOrigin) || declaration.has(dwarf.AttrSpecification)
+	if !declaration.unit.described || originIsInAnotherFile {
+		return nil
 	}
 	// Only the abstract entry has all parameters in their order. Copies drop and shuffle them.
 	abstract := f.entry
@@ -138,7 +139,8 @@ func (f *Function) Signature() *Signature {
 		}
 		parameter.Order = slices.Index(instances, parameter.instance) + 1
 		// The variants of a constructor share one abstract entry, which has the hidden parameters of them all.
-		if parameter.instance != nil || (parameter.Name != "__in_chrg" && parameter.Name != "__vtt_parm") {
+		isHidden := parameter.Name == "__in_chrg" || parameter.Name == "__vtt_parm"
+		if parameter.instance != nil || !isHidden {
 			signature.Parameters = append(signature.Parameters, parameter)
 		}
 	}

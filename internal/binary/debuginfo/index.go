@@ -36,7 +36,9 @@ const (
 )
 
 func (b *Binary) indexUnits() error {
-	b.units, b.byAddress, b.typeUnits = nil, nil, map[uint64]dwarf.Offset{}
+	b.units = nil
+	b.byAddress = nil
+	b.typeUnits = map[uint64]dwarf.Offset{}
 	info := cursor.New(sectionData(debugSection(b.debug, "info")))
 	for info.More() {
 		b.readUnitHeader(info)
@@ -66,13 +68,17 @@ func (b *Binary) indexUnits() error {
 }
 
 func (b *Binary) readUnitHeader(info *cursor.Cursor) {
-	start, offsetSize, length := info.Offset(), uint64(4), info.Uint(4)
+	start := info.Offset()
+	offsetSize := uint64(4)
+	length := info.Uint(4)
 	if length == 0xffffffff {
-		offsetSize, length = 8, info.Uint(8)
+		offsetSize = 8
+		length = info.Uint(8)
 	}
 	contentStart := info.Offset()
 	header := cursor.New(info.Bytes(length))
-	version, kind := header.Uint(2), byte(0)
+	version := header.Uint(2)
+	kind := byte(0)
 	if version >= 5 {
 		kind = header.Byte()
 	}

@@ -14,12 +14,15 @@ func (r *typeReader) readRecord(t *Type, entry *die) {
 		// gcc describes a class with a virtual table only in the unit that has the table. No other kind of
 		// class can be passed by value and yet be undescribed, unless the user asked for less information.
 		t.Incomplete, t.Passing = true, Unsure
-		if !entry.unit.isC() && entry.unit.lastSwitch("-femit-struct-debug") == "" && slices.Contains(entry.unit.switches, "GNU") {
+		isGNUCXX := !entry.unit.isC() && slices.Contains(entry.unit.switches, "GNU")
+		askedForLess := entry.unit.lastSwitch("-femit-struct-debug") != ""
+		if isGNUCXX && !askedForLess {
 			t.Passing = ByReference
 		}
 		return
 	}
-	t.Passing, t.empty = ownPassing(entry), true
+	t.Passing = ownPassing(entry)
+	t.empty = true
 	for _, child := range entry.children {
 		isMember := child.Tag == dwarf.TagMember && !child.has(dwarf.AttrDeclaration) && !child.has(dwarf.AttrExternal)
 		if isMember || child.Tag == dwarf.TagInheritance {
@@ -121,7 +124,8 @@ func (m *specialMembers) add(function, class *die) {
 		return
 	}
 	reference := referenceTo(class, parameters[0])
-	switch isConstructor := name == identifier(class.name()); {
+	isConstructor := name == identifier(class.name())
+	switch {
 	case reference == 0:
 	case name == "operator=":
 		m.moveAssignment = m.moveAssignment || reference == dwarf.TagRvalueReferenceType

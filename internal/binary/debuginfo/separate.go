@@ -104,7 +104,8 @@ func (b *Binary) UseDebugFile(path string) error {
 	if !hasDWARF(file) {
 		return fmt.Errorf("%s: %w", path, ErrNoDebugInfo)
 	}
-	b.debug, b.debugPath, b.symbols, b.byName, b.frames = file, path, nil, nil, nil
+	b.debug, b.debugPath = file, path
+	b.symbols, b.byName, b.frames = nil, nil, nil // they were read from the other file
 	return nil
 }
 

@@ -85,7 +85,8 @@ func (f Field) Offset() uint64 { return f.BitOffset / 8 }
 
 // IsEmpty reports whether the type is a class without any data.
 func (t *Type) IsEmpty() bool {
-	switch t = t.Underlying(); t.Kind {
+	t = t.Underlying()
+	switch t.Kind {
 	case Array:
 		return t.Count == 0 || t.Target.IsEmpty()
 	case Struct, Union:

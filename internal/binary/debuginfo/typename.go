@@ -19,7 +19,8 @@ func typeName(entry *die) string {
 
 func (n *namer) spellTypeOf(user *die, declarator string) string {
 	entry, known := typeEntry(user)
-	switch n.budget--; {
+	n.budget--
+	switch {
 	case !known || n.budget < 0:
 		return join("?", declarator)
 	case entry == nil:
@@ -137,11 +138,13 @@ func scopedName(entry *die) string {
 		return "{...}"
 	}
 	for range maxDepth {
-		if entry = entry.declaration().parent; entry == nil || entry.unit.isC() {
+		entry = entry.declaration().parent
+		if entry == nil || entry.unit.isC() {
 			break
 		}
 		entry = entry.described()
-		switch scope := entry.name(); entry.Tag {
+		scope := entry.name()
+		switch entry.Tag {
 		case dwarf.TagNamespace, dwarf.TagStructType, dwarf.TagClassType, dwarf.TagUnionType:
 			if scope == "" {
 				scope = "(anonymous)"

@@ -69,7 +69,8 @@ func (r *typeReader) typeOf(user *die) *Type {
 func (r *typeReader) read(t *Type, entry *die) {
 	switch entry.Tag {
 	case dwarf.TagTypedef, dwarf.TagConstType, dwarf.TagVolatileType, dwarf.TagRestrictType, dwarf.TagAtomicType:
-		t.Kind, t.Target = Alias, r.typeOf(entry)
+		t.Kind = Alias
+		t.Target = r.typeOf(entry)
 		t.Size, t.Align, t.Passing = t.Target.Size, t.Target.Align, t.Target.Passing
 	case dwarf.TagBaseType:
 		readBase(t, entry)
@@ -114,7 +115,8 @@ func readBase(t *Type, entry *die) {
 	encoding := entry.number(dwarf.AttrEncoding)
 	if encoding == encodingComplex {
 		part := &Type{Name: strings.TrimPrefix(t.Name, "complex "), Size: t.Size / 2, Align: max(t.Size/2, 1)}
-		if part.Kind = floatKind(part, entry.unit); part.Kind != Unknown {
+		part.Kind = floatKind(part, entry.unit)
+		if part.Kind != Unknown {
 			t.Kind, t.Target, t.Count, t.Align = Complex, part, 2, part.Align
 		}
 		return
@@ -209,6 +211,7 @@ func (r *typeReader) readArray(t *Type, entry *die) {
 	}
 	*t = *array
 	if entry.has(attrGNUVector) {
-		t.Kind, t.Align = Vector, max(t.Size, 1)
+		t.Kind = Vector
+		t.Align = max(t.Size, 1)
 	}
 }

@@ -43,8 +43,10 @@ func (u *Unit) isC() bool {
 // collect finds the functions with code. They can stand anywhere: in namespaces, classes and other functions.
 func (u *Unit) collect(entry *die) {
 	if entry.Tag == dwarf.TagSubprogram && entry.hasCode() {
-		function, declaration := newFunction(entry), entry.declaration().Offset
-		if u.copies[declaration] = append(u.copies[declaration], function); len(function.Ranges) > 0 {
+		function := newFunction(entry)
+		declaration := entry.declaration().Offset
+		u.copies[declaration] = append(u.copies[declaration], function)
+		if len(function.Ranges) > 0 {
 			function.collectInlined(entry)
 			u.Functions = append(u.Functions, function)
 		}

@@ -125,7 +125,8 @@ func (d *DWARF) convert(unit *debuginfo.Unit) ([]*Function, error) {
 	for _, function := range unit.Functions {
 		for _, code := range function.Ranges {
 			scope := convertScope(function, code)
-			scope.Name, scope.Ranges = d.nameOf(function), []debuginfo.Range{code}
+			scope.Name = d.nameOf(function)
+			scope.Ranges = []debuginfo.Range{code}
 			byStart[code.Start] = &Function{Scope: scope, Rows: rowsIn(rows, code)}
 		}
 	}
@@ -155,17 +156,21 @@ func (d *DWARF) nameOf(function *debuginfo.Function) string {
 func convertScope(function *debuginfo.Function, code debuginfo.Range) Scope {
 	var scope Scope
 	for _, r := range function.Ranges {
-		if r.Start, r.End = max(r.Start, code.Start), min(r.End, code.End); r.Start < r.End {
+		r.Start, r.End = max(r.Start, code.Start), min(r.End, code.End)
+		if r.Start < r.End {
 			scope.Ranges = append(scope.Ranges, r)
 		}
 	}
 	for _, inlined := range function.Inlined {
 		if inner := convertScope(inlined, code); len(inner.Ranges) > 0 {
-			scope.Inlined, scope.Ranges = append(scope.Inlined, inner), append(scope.Ranges, inner.Ranges...)
+			scope.Inlined = append(scope.Inlined, inner)
+			scope.Ranges = append(scope.Ranges, inner.Ranges...)
 		}
 	}
 	if len(scope.Ranges) > 0 {
-		scope.Name, scope.Defined, scope.Called = function.Symbol(), function.Defined(), function.Called()
+		scope.Name = function.Symbol()
+		scope.Defined = function.Defined()
+		scope.Called = function.Called()
 		scope.Ranges = union(scope.Ranges)
 	}
 	return scope
@@ -192,7 +197,8 @@ func rowsIn(rows []debuginfo.Row, code debuginfo.Range) []debuginfo.Row {
 		if row.Address >= code.End {
 			break
 		}
-		if row.Address = max(row.Address, code.Start); len(inside) == 0 || inside[len(inside)-1].Position != row.Position {
+		row.Address = max(row.Address, code.Start)
+		if len(inside) == 0 || inside[len(inside)-1].Position != row.Position {
 			inside = append(inside, row)
 		}
 	}

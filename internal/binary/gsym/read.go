@@ -60,7 +60,8 @@ func Parse(name string, data []byte) (*File, error) {
 	f := &File{name: name, data: data, offsetSize: header.Uint(1), decoded: map[int]*Function{}}
 	idSize := header.Uint(1)
 	f.base = header.Uint(8)
-	count, strings := header.Uint(4), cursor.At(data, header.Uint(4))
+	count := header.Uint(4)
+	strings := cursor.At(data, header.Uint(4))
 	f.strings = strings.Bytes(header.Uint(4))
 	id := header.Bytes(debuginfo.MaxIDSize)
 	f.addresses = header.Bytes(count * f.offsetSize)
@@ -89,7 +90,8 @@ func (f *File) FunctionAt(address uint64) (*Function, error) {
 	function, ok := f.decoded[i]
 	if !ok {
 		d := decoder{File: f}
-		if function = d.function(f.address(i), cursor.At(f.data, cursor.At(f.infos, 4*uint64(i)).Uint(4))); d.failed {
+		function = d.function(f.address(i), cursor.At(f.data, cursor.At(f.infos, 4*uint64(i)).Uint(4)))
+		if d.failed {
 			return nil, f.damaged()
 		}
 		f.decoded[i] = function
@@ -132,7 +134,8 @@ func (d *decoder) function(start uint64, data *cursor.Cursor) *Function {
 	defer d.check(data)
 	function := &Function{Scope: Scope{Ranges: []debuginfo.Range{{Start: start, End: start + data.Uint(4)}}, Name: d.text(data.Uint(4))}}
 	for {
-		kind, info := data.Uint(4), cursor.New(data.Bytes(data.Uint(4)))
+		kind := data.Uint(4)
+		info := cursor.New(data.Bytes(data.Uint(4)))
 		switch kind {
 		case infoLines:
 			function.Rows = d.rows(start, info)
@@ -156,7 +159,8 @@ func (d *decoder) rows(start uint64, data *cursor.Cursor) (rows []debuginfo.Row)
 	for op := data.Byte(); op != lineEnd && steps > 0; op = data.Byte() {
 		switch op {
 		case lineSetFile:
-			file, named = data.ULEB(), false
+			file = data.ULEB()
+			named = false
 			continue
 		case lineAdvanceLine:
 			row.Line += uint32(data.SLEB())
@@ -168,7 +172,8 @@ func (d *decoder) rows(start uint64, data *cursor.Cursor) (rows []debuginfo.Row)
 			row.Line, row.Address = row.Line+uint32(minStep+special%steps), row.Address+uint64(special/steps)
 		}
 		if !named {
-			row.File, named = d.file(file), true
+			row.File = d.file(file)
+			named = true
 		}
 		rows = append(rows, row)
 	}
@@ -188,10 +193,12 @@ func (d *decoder) scope(base uint64, data *cursor.Cursor, depth int) (scope Scop
 		return scope
 	}
 	hasChildren := data.Byte() != 0
-	scope.Name, scope.Called = d.text(data.Uint(4)), d.position(data)
+	scope.Name = d.text(data.Uint(4))
+	scope.Called = d.position(data)
 	for hasChildren {
 		inlined := d.scope(scope.Ranges[0].Start, data, depth+1)
-		if hasChildren = len(inlined.Ranges) > 0; hasChildren {
+		hasChildren = len(inlined.Ranges) > 0
+		if hasChildren {
 			scope.Inlined = append(scope.Inlined, inlined)
 		}
 	}

@@ -52,7 +52,8 @@ func (w *writer) text(text string) uint32 {
 	offset, ok := w.offsets[text]
 	if !ok {
 		offset = uint32(len(w.strings))
-		w.offsets[text], w.strings = offset, append(append(w.strings, text...), 0)
+		w.offsets[text] = offset
+		w.strings = append(append(w.strings, text...), 0)
 	}
 	return offset
 }
@@ -65,7 +66,8 @@ func (w *writer) file(path string) uint64 {
 			folder, name = path[:slash], path[slash+1:]
 		}
 		number = uint64(len(w.numbers))
-		w.numbers[path], w.files = number, appendWords(w.files, w.text(folder), w.text(name))
+		w.numbers[path] = number
+		w.files = appendWords(w.files, w.text(folder), w.text(name))
 	}
 	return number
 }
@@ -96,11 +98,14 @@ func (w *writer) add(function *Function) {
 }
 
 func (w *writer) lines(function *Function) []byte {
-	address, file, line := function.Start(), uint64(1), int64(function.Rows[0].Line)
+	address := function.Start()
+	file := uint64(1)
+	line := int64(function.Rows[0].Line)
 	data := binary.AppendUvarint(cursor.AppendSLEB(cursor.AppendSLEB(nil, minLineStep), maxLineStep), uint64(line))
 	for _, row := range function.Rows {
 		if number := w.file(row.File); number != file {
-			data, file = binary.AppendUvarint(append(data, lineSetFile), number), number
+			data = binary.AppendUvarint(append(data, lineSetFile), number)
+			file = number
 		}
 		data = appendStep(data, row.Address-address, int64(row.Line)-line)
 		address, line = row.Address, int64(row.Line)
@@ -110,7 +115,8 @@ func (w *writer) lines(function *Function) []byte {
 
 func appendStep(data []byte, bytes uint64, lines int64) []byte {
 	if lines < minLineStep || lines > maxLineStep {
-		data, lines = cursor.AppendSLEB(append(data, lineAdvanceLine), lines), 0
+		data = cursor.AppendSLEB(append(data, lineAdvanceLine), lines)
+		lines = 0
 	}
 	if special := lineFirstSpecial + uint64(lines-minLineStep) + bytes*(maxLineStep-minLineStep+1); special <= math.MaxUint8 {
 		return append(data, byte(special))

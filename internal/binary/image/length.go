@@ -42,7 +42,8 @@ func instructionLength(code []byte) int {
 		return 0
 	}
 	c := cursor.At(code, uint64(prefixes))
-	switch first, second := c.Byte(), c.Byte(); {
+	first, second := c.Byte(), c.Byte()
+	switch {
 	case first == prefixVEX2:
 		skipOperation(c, map0F, false)
 	case first == prefixVEX3, first == prefixXOP && second&0x1F >= mapXOP8:

@@ -44,7 +44,8 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 	if len(data) < 6 {
 		return nil, errCut
 	}
-	address, kind := relative(r.table.end-uint64(len(data)), data), data[4]
+	address := relative(r.table.end-uint64(len(data)), data)
+	kind := data[4]
 	count, size := binary.Uvarint(data[5:])
 	if size <= 0 {
 		return nil, errCut

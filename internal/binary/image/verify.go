@@ -60,7 +60,9 @@ func (v *verifier) verifySite(from uint64, site Site) error {
 		return errors.New("it is not a 5-byte test instruction")
 	}
 	on, err := x86asm.Decode(append([]byte{layout.SiteOn}, code[1:layout.SiteSize]...), 64)
-	if offset, ok := on.Args[0].(x86asm.Rel); err != nil || !ok || site.Address+layout.SiteSize+uint64(int64(offset)) != site.Stub {
+	offset, isDirect := on.Args[0].(x86asm.Rel)
+	target := site.Address + layout.SiteSize + uint64(offset)
+	if err != nil || !isDirect || target != site.Stub {
 		return errors.New("switched on, it would not call its stub")
 	}
 	if v.checked[site.Stub] {
@@ -107,7 +109,9 @@ func (v *verifier) verifyStub(site Site) error {
 	}
 	jump, jumpErr := x86asm.Decode(code[min(first.Len, len(code)):], 64)
 	pointer, ok := jump.Args[0].(x86asm.Mem)
-	if err != nil || jumpErr != nil || first.Op != x86asm.PUSH || jump.Op != x86asm.JMP || !ok || pointer.Base != x86asm.RIP {
+	isPush := err == nil && first.Op == x86asm.PUSH
+	isIndirectJump := jumpErr == nil && jump.Op == x86asm.JMP && ok && pointer.Base == x86asm.RIP
+	if !isPush || !isIndirectJump {
 		return errors.New("its stub is not a push and an indirect jump")
 	}
 	offset := [...]uint64{Enter: layout.HookEnter, Exit: layout.HookExit, Control: layout.HookControl}[site.Kind]

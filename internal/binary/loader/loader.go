@@ -158,7 +158,8 @@ func splitPath(list, owner string) []string {
 	}
 	folders := strings.Split(list, ":")
 	for i, folder := range folders {
-		if folders[i] = expandOrigin(folder, owner); folder == "" {
+		folders[i] = expandOrigin(folder, owner)
+		if folder == "" {
 			folders[i] = "."
 		}
 	}

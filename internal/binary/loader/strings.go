@@ -44,7 +44,8 @@ func dynamicStrings(file *elf.File) map[elf.DynTag][]string {
 	data, _ := section.Data() // a damaged file needs nothing
 	entries := map[elf.DynTag][]string{}
 	for c := cursor.New(data); c.More(); {
-		tag, value := elf.DynTag(c.Uint(8)), c.Uint(8)
+		tag := elf.DynTag(c.Uint(8))
+		value := c.Uint(8)
 		if slices.Contains([]elf.DynTag{elf.DT_NEEDED, elf.DT_RPATH, elf.DT_RUNPATH}, tag) {
 			entries[tag] = append(entries[tag], StringAt(table, value))
 		}

@@ -28,7 +28,8 @@ func Assign(signature *debuginfo.Signature) Call {
 		free.integers = free.integers[1:]
 	}
 	for i, parameter := range signature.Parameters {
-		if call.Parameters[i] = free.place(PassedType(signature, parameter)); !call.Parameters[i].Known {
+		call.Parameters[i] = free.place(PassedType(signature, parameter))
+		if !call.Parameters[i].Known {
 			break
 		}
 	}
@@ -45,7 +46,8 @@ func PassedType(signature *debuginfo.Signature, parameter debuginfo.Parameter) *
 
 func placeResult(t *debuginfo.Type) Place {
 	inMemory := Place{Known: true, Indirect: true, Registers: []Part{{Register: RAX, Size: 8}}}
-	switch t = t.Underlying(); {
+	t = t.Underlying()
+	switch {
 	case t.Kind == debuginfo.Void:
 		return Place{Known: true}
 	case t.Passing == debuginfo.ByReference:
@@ -53,7 +55,8 @@ func placeResult(t *debuginfo.Type) Place {
 	case t.Kind == debuginfo.Complex && t.Target.Kind == debuginfo.X87:
 		return Place{Known: true, Registers: []Part{{ST0, 0, 16}, {ST0 + 1, 16, 16}}}
 	}
-	switch classes := classify(t); {
+	classes := classify(t)
+	switch {
 	case classes[0] == memory:
 		return inMemory
 	case classes[0] == unsure || t.Passing == debuginfo.Unsure:
@@ -74,7 +77,8 @@ type allocator struct {
 }
 
 func (a *allocator) place(t *debuginfo.Type) Place {
-	if t = t.Underlying(); t.Passing == debuginfo.ByReference {
+	t = t.Underlying()
+	if t.Passing == debuginfo.ByReference {
 		place := a.place(&debuginfo.Type{Kind: debuginfo.Pointer, Size: 8, Align: 8})
 		place.Indirect = true
 		return place
@@ -109,7 +113,8 @@ func (a *allocator) takeRegisters(classes classes) (parts []Part, ok bool) {
 		if class >= x87 || len(*pool) == 0 {
 			return nil, false
 		}
-		parts, *pool = append(parts, Part{(*pool)[0], uint64(8 * i), 8}), (*pool)[1:]
+		parts = append(parts, Part{(*pool)[0], uint64(8 * i), 8})
+		*pool = (*pool)[1:]
 	}
 	*a = left
 	return parts, true

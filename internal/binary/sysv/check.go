@@ -24,14 +24,17 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 	if len(function.Ranges) == 0 {
 		return call
 	}
-	framed, build := isFramed(function), function.Build()
+	framed := isFramed(function)
+	build := function.Build()
 	for i, parameter := range signature.Parameters {
 		place := call.Parameters[i]
 		if !place.Known || (parameter.Type.IsEmpty() && !place.Indirect) {
 			continue
 		}
 		location, _ := parameter.LocationOnEntry(function)
-		if (framed && frameContradicts(location, place)) || (build.Tracked && registerContradicts(location, place)) {
+		wrongSlot := framed && frameContradicts(location, place)
+		wrongRegister := build.Tracked && registerContradicts(location, place)
+		if wrongSlot || wrongRegister {
 			return Unknown(signature)
 		}
 	}
@@ -52,17 +55,21 @@ func frameContradicts(location []byte, place Place) bool {
 	if code.Byte() != opFrameOffset {
 		return false
 	}
-	offset, rest := code.SLEB(), code.Rest()
+	offset := code.SLEB()
+	rest := code.Rest()
 	indirect := slices.Equal(rest, []byte{opDeref})
 	if len(rest) > 0 && !indirect {
 		return false
 	}
-	return (indirect && !place.Indirect) || (offset >= 0 && place.Stack != uint64(offset)+8)
+	cameByAddress := indirect && !place.Indirect
+	isInAnotherSlot := offset >= 0 && place.Stack != uint64(offset)+8
+	return cameByAddress || isInAnotherSlot
 }
 
 func registerContradicts(location []byte, place Place) bool {
 	code := cursor.New(location)
-	switch op := code.Byte(); {
+	op := code.Byte()
+	switch {
 	case op >= opRegister0 && op < opRegister0+32:
 		if next := code.Byte(); next != opPiece && !code.Failed() {
 			return false

@@ -33,7 +33,8 @@ type classifier struct {
 }
 
 func classify(t *debuginfo.Type) classes {
-	switch t = t.Underlying(); {
+	t = t.Underlying()
+	switch {
 	case t.Kind == debuginfo.Unknown || t.Incomplete:
 		return classes{unsure, unsure}
 	case t.IsEmpty():
@@ -49,7 +50,8 @@ func classify(t *debuginfo.Type) classes {
 }
 
 func isWideVector(t *debuginfo.Type) bool {
-	switch t = t.Underlying(); t.Kind {
+	t = t.Underlying()
+	switch t.Kind {
 	case debuginfo.Vector, debuginfo.Unknown:
 		return true
 	case debuginfo.Array:
@@ -61,7 +63,8 @@ func isWideVector(t *debuginfo.Type) bool {
 
 func (c *classifier) add(t *debuginfo.Type, offset uint64) {
 	t = t.Underlying()
-	if c.members++; c.members > maxMembers || t.Incomplete {
+	c.members++
+	if c.members > maxMembers || t.Incomplete {
 		c.merge(0, unsure)
 		return
 	}
@@ -129,7 +132,8 @@ func (c *classifier) merge(offset uint64, added class) {
 	if offset >= 16 {
 		offset, added = 0, unsure
 	}
-	switch old := &c.classes[offset/8]; {
+	old := &c.classes[offset/8]
+	switch {
 	case *old == added || added == noClass:
 	case *old == noClass || *old >= memory || added >= memory:
 		*old = max(*old, added)
@@ -144,7 +148,8 @@ func (c *classifier) merge(offset uint64, added class) {
 
 // cleaned applies the psABI's rules for after the merge.
 func (c classes) cleaned() classes {
-	switch low, high := c[0], c[1]; {
+	low, high := c[0], c[1]
+	switch {
 	case low == unsure || high == unsure:
 		return classes{unsure, unsure}
 	case low == memory || high == memory || (high == x87Up && low != x87):
@@ -157,7 +162,8 @@ func (c classes) cleaned() classes {
 
 func (c *classifier) finish(size uint64) classes {
 	found := c.cleaned()
-	if c.gaps && found[0] < memory && (found[0] != integer || (size > 8 && found[1] != integer)) {
+	allInteger := found[0] == integer && (size <= 8 || found[1] == integer)
+	if c.gaps && found[0] < memory && !allInteger {
 		// A bit-field without a name is not in the debug information, yet makes its eightbyte an integer.
 		return classes{unsure, unsure}
 	}

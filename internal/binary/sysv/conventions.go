@@ -55,7 +55,8 @@ func isProved(function *debuginfo.Function, signature *debuginfo.Signature, call
 // isOnlySystemV reports whether gcc has the argument where no other convention would.
 func isOnlySystemV(function *debuginfo.Function, parameter debuginfo.Parameter, place Place) bool {
 	location, _ := parameter.LocationOnEntry(function)
-	code, build := cursor.New(location), function.Build()
+	code := cursor.New(location)
+	build := function.Build()
 	op := code.Byte()
 	if !build.Optimised { // ms_abi keeps small scalars in the caller's frame
 		return op == opFrameOffset && code.SLEB() < 0 && isSmallScalar(parameter.Type)
@@ -75,7 +76,8 @@ func isSameEverywhere(signature *debuginfo.Signature) bool {
 }
 
 func isSmallScalar(t *debuginfo.Type) bool {
-	switch t = t.Underlying(); t.Kind {
+	t = t.Underlying()
+	switch t.Kind {
 	case debuginfo.Float:
 		return t.Size == 4 || t.Size == 8
 	case debuginfo.Void, debuginfo.Bool, debuginfo.Char, debuginfo.Signed, debuginfo.Unsigned, debuginfo.Enum, debuginfo.Pointer, debuginfo.Reference:

@@ -64,7 +64,8 @@ func (f floatParts) format() string {
 	if f.negative {
 		sign = "-"
 	}
-	switch special := f.exponent == 1<<f.exponentBits-1; {
+	special := f.exponent == 1<<f.exponentBits-1
+	switch {
 	case special && f.fraction.Sign() != 0:
 		return "nan"
 	case special:

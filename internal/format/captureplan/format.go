@@ -69,7 +69,8 @@ func (p Piece) format(items *cursor.Cursor) string {
 	case CString, String:
 		return p.formatText(readItem(items))
 	case Reference:
-		switch address, first := readItem(items), readItem(items); {
+		address, first := readItem(items), readItem(items)
+		switch {
 		case address.kind != itemNumber:
 			return unknown
 		case first.kind != itemNumber:
@@ -77,10 +78,12 @@ func (p Piece) format(items *cursor.Cursor) string {
 		}
 		return ""
 	}
-	words, complete := make([]uint64, (p.Bits+63)/64), true
+	words := make([]uint64, (p.Bits+63)/64)
+	complete := true
 	for i := range words {
 		next := readItem(items)
-		words[i], complete = next.number, complete && next.kind == itemNumber
+		words[i] = next.number
+		complete = complete && next.kind == itemNumber
 	}
 	if !complete {
 		return unknown
@@ -101,7 +104,8 @@ func (p Piece) formatText(text item) string {
 }
 
 func (p Piece) formatWords(words []uint64) string {
-	switch value := words[0]; p.Format {
+	value := words[0]
+	switch p.Format {
 	case Bool:
 		if value <= 1 {
 			return strconv.FormatBool(value == 1)

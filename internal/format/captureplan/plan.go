@@ -147,7 +147,8 @@ func (t *table) add(data []byte) tableItem {
 			t.known = map[string]tableItem{}
 		}
 		item = tableItem{uint32(len(t.known)), uint32(len(t.data))}
-		t.known[string(data)], t.data = item, append(t.data, data...)
+		t.known[string(data)] = item
+		t.data = append(t.data, data...)
 	}
 	return item
 }

@@ -63,7 +63,8 @@ func Open(catalog []byte) *Catalog {
 			c.encoded[string(key)] = entry
 			continue
 		}
-		switch fields := strings.Split(string(entry), "\x00"); fields[0] {
+		fields := strings.Split(string(entry), "\x00")
+		switch fields[0] {
 		case "main":
 			c.ByMainFile[fields[1]] = append(c.ByMainFile[fields[1]], fields[2])
 		case "unhooked":

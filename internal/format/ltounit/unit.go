@@ -102,9 +102,11 @@ func parse(content string) (units []*Unit) {
 }
 
 func parseFields(text string) *Unit {
-	u, file := &Unit{Files: map[string]string{}, Public: map[string]bool{}}, ""
+	u := &Unit{Files: map[string]string{}, Public: map[string]bool{}}
+	file := ""
 	for field := range strings.SplitSeq(text, "\x00") {
-		switch name, value, _ := strings.Cut(field, "="); name {
+		name, value, _ := strings.Cut(field, "=")
+		switch name {
 		case "cwrap-unit":
 			return u
 		case "key":

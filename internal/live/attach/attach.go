@@ -83,7 +83,8 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 			_ = file.Chown(uid) // if it mattered, the process says so
 		}
 	}
-	switch result, err := t.control(requestStart, settings); {
+	result, err := t.control(requestStart, settings)
+	switch {
 	case err != nil:
 		return t.explain(err)
 	case result == resultDone:
@@ -118,9 +119,8 @@ func (t *Target) control(request uint64, settings []string) (result int64, err e
 		if threads := leastDisturbed(t.PID); len(threads) > 0 {
 			thread := tracee{tid: threads[attempt%len(threads)], beforeStep: t.beforeStep}
 			result, err = thread.call(request, settings)
-			// Seizing a thread that is just ending fails with EPERM.
-			ended := errors.Is(err, unix.ESRCH) || errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.EPERM) && proc.Status(thread.tid, "VmSize") == ""
-			if again := ended || errors.Is(err, errRetry) || err == nil && result == resultBusy; !again {
+			isBusy := errors.Is(err, errRetry) || (err == nil && result == resultBusy)
+			if !isBusy && !threadEnded(thread.tid, err) {
 				return result, err
 			}
 			err = errRetry
@@ -133,6 +133,14 @@ func (t *Target) control(request uint64, settings []string) (result int64, err e
 	return 0, errGone
 }
 
+// threadEnded reports whether a call on a thread failed because the thread is gone.
+func threadEnded(tid int, err error) bool {
+	if errors.Is(err, unix.EPERM) { // which is also what seizing a thread gives while it ends
+		return proc.Status(tid, "VmSize") == ""
+	}
+	return errors.Is(err, unix.ESRCH) || errors.Is(err, fs.ErrNotExist)
+}
+
 func (t *Target) explain(err error) error {
 	switch {
 	case errors.Is(err, errNotInstrumented):
@@ -142,7 +150,8 @@ func (t *Target) explain(err error) error {
 	}
 	advice := "run cwrap as the user who owns it, or as root"
 	scope, _ := os.ReadFile("/proc/sys/kernel/yama/ptrace_scope")
-	switch tracer := proc.Status(t.PID, "TracerPid"); {
+	tracer := proc.Status(t.PID, "TracerPid")
+	switch {
 	case tracer != "0" && tracer != "":
 		advice = "a debugger or tracer (process " + tracer + ") has it already"
 	case os.Geteuid() == 0:

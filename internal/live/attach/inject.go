@@ -84,7 +84,8 @@ func (t *tracee) call(request uint64, settings []string) (result int64, err erro
 	if err := t.setRegisters(&sent); err != nil {
 		return 0, err
 	}
-	if result, err = t.supervise(&sent); err != nil && !errors.Is(err, errRetry) {
+	result, err = t.supervise(&sent)
+	if err != nil && !errors.Is(err, errRetry) {
 		return 0, err
 	}
 	return result, errors.Join(err, t.setRegisters(&own))
@@ -119,15 +120,18 @@ func (t *tracee) prepare(own unix.PtraceRegs, request uint64, settings []string)
 	if len(modules) == 0 {
 		return sent, errNotInstrumented
 	}
-	text, frame := encodeSettings(settings, modules), wayBack(own)
+	text := encodeSettings(settings, modules)
+	frame := wayBack(own)
 	sent = own
 	sent.Rip, sent.Orig_rax = modules[0].Control, noSyscall
 	sent.Rsp = own.Rsp - redZone - uint64(len(frame))
 	sent.Rdi, sent.Rsi = request, sent.Rsp-uint64(len(text))
 	// The stub runs on a stack of its own, and blocks signals before any handler could overwrite the text.
-	if !slices.ContainsFunc(regions, func(r region) bool {
-		return r.start < own.Rsp && own.Rsp <= r.end && r.permissions[1] == 'w' && (r.isMainStack || r.start <= sent.Rsi)
-	}) {
+	isStackWithRoom := func(r region) bool {
+		isStack := r.start < own.Rsp && own.Rsp <= r.end && r.permissions[1] == 'w'
+		return isStack && (r.isMainStack || r.start <= sent.Rsi) // the main stack grows as needed
+	}
+	if !slices.ContainsFunc(regions, isStackWithRoom) {
 		return sent, errRetry
 	}
 	_, err = memory.WriteAt(append(text, frame...), int64(sent.Rsi))
@@ -175,11 +179,12 @@ func (t *tracee) supervise(sent *unix.PtraceRegs) (result int64, err error) {
 		if err := unix.PtraceGetRegs(t.tid, &regs); err != nil {
 			return 0, err
 		}
+		restoresMask := regs.Orig_rax == unix.SYS_RT_SIGPROCMASK && regs.Rsp == sent.Rsp && regs.Rdx == 0
 		switch {
 		case t.signal != 0 && !blocked:
 			return 0, errRetry // the program must see it interrupt its own code
 		case stop != syscallStop:
-		case blocked && regs.Orig_rax == unix.SYS_RT_SIGPROCMASK && regs.Rsp == sent.Rsp && regs.Rdx == 0:
+		case blocked && restoresMask:
 			if err := t.ptrace(unix.PTRACE_INTERRUPT, 0); err != nil {
 				return 0, err
 			}

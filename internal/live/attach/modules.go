@@ -74,8 +74,9 @@ func runs(regions []region, address, linked uint64, file *elf.File) bool {
 	segment := slices.IndexFunc(file.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_LOAD && linked-p.Vaddr < p.Filesz })
 	return segment >= 0 && slices.ContainsFunc(regions, func(r region) bool {
 		p := file.Progs[segment]
-		return r.start <= address && address < r.end && r.permissions[2] == 'x' &&
-			r.inode == regions[0].inode && r.offset+address-r.start == p.Off+linked-p.Vaddr
+		isExecutable := r.start <= address && address < r.end && r.permissions[2] == 'x'
+		isSameCode := r.inode == regions[0].inode && r.offset+address-r.start == p.Off+linked-p.Vaddr
+		return isExecutable && isSameCode
 	})
 }
 

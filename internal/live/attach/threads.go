@@ -37,7 +37,8 @@ func leastDisturbed(pid int) []int {
 	for _, entry := range entries[:min(len(entries), maxThreadsRanked)] {
 		tid, _ := strconv.Atoi(entry.Name())
 		if state := proc.Status(tid, "State"); state != "" && !strings.ContainsAny(state[:1], "ZX") {
-			threads, harms[tid] = append(threads, tid), harmTo(tid, state[0])
+			threads = append(threads, tid)
+			harms[tid] = harmTo(tid, state[0])
 		}
 	}
 	slices.SortStableFunc(threads, func(a, b int) int { return cmp.Compare(harms[a], harms[b]) })

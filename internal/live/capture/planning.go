@@ -28,7 +28,8 @@ func NewPlanning(options captureplanner.Options, warn func(error)) *Planning {
 
 // Plan is a PlanFunc.
 func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
-	p.trace, p.planned = t, append(p.planned, module)
+	p.trace = t
+	p.planned = append(p.planned, module)
 	content, err := p.planner.Plan(module.Path, module.BuildID)
 	if err != nil && !p.warned[err.Error()] {
 		p.warned[err.Error()] = true

@@ -21,7 +21,8 @@ func (s *Size) Set(text string) error {
 	scale := 1.0
 	for i, unit := range units {
 		if rest, ok := strings.CutSuffix(strings.TrimSuffix(number, "I"), string(unit)); ok {
-			number, scale = rest, float64(uint64(1)<<(10*(i+1)))
+			number = rest
+			scale = float64(uint64(1) << (10 * (i + 1)))
 			break
 		}
 	}
@@ -60,7 +61,8 @@ func (b *Breakpoint) Set(text string) (err error) {
 		pattern = text[:i]
 		call, err = strconv.ParseUint(strings.TrimSpace(text[i+1:]), 10, 63)
 	}
-	if pattern = strings.TrimSpace(pattern); pattern == "" || call == 0 || err != nil {
+	pattern = strings.TrimSpace(pattern)
+	if pattern == "" || call == 0 || err != nil {
 		return errors.New("expected a function and a call number from 1, such as parse#1234")
 	}
 	*b = Breakpoint{pattern, call}

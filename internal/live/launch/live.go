@@ -54,7 +54,8 @@ func (l *LiveTree) Print(done <-chan struct{}, idle func(output error)) error {
 			_ = l.Printer.Print(events) // Flush returns the error again
 		case errors.Is(err, trace.ErrIdle):
 			if busy {
-				busy, lastEvents = false, time.Now()
+				busy = false
+				lastEvents = time.Now()
 			} else if time.Since(lastEvents) > l.patience {
 				l.Printer.Release()
 			}

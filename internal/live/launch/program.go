@@ -98,7 +98,8 @@ func (p Program) Start(settings map[string]string) (*Process, error) {
 
 func (p *Process) reap(child *os.Process) {
 	state, err := child.Wait()
-	if p.err = err; err != nil {
+	p.err = err
+	if err != nil {
 		return
 	}
 	if status := state.Sys().(syscall.WaitStatus); status.Signaled() {

@@ -84,7 +84,8 @@ func summarise(notices io.Writer, name string, file *File, mode *Mode, quiet boo
 	}
 	warn(notices, &r.Trace, &mode.Rules, found)
 	if !quiet {
-		reader, bytes := "replay, report or view", Size(file.Size())
+		reader := "replay, report or view"
+		bytes := Size(file.Size())
 		if mode.Count {
 			reader = "report"
 		}

@@ -83,7 +83,10 @@ func startWitness() *exec.Cmd {
 	}
 	defer func() { _ = unix.PthreadSigmask(unix.SIG_SETMASK, &before, nil) }()
 	witness := exec.Command("/bin/cat")
-	if _, err := witness.StdinPipe(); err != nil || witness.Start() != nil {
+	if _, err := witness.StdinPipe(); err != nil {
+		return nil
+	}
+	if err := witness.Start(); err != nil {
 		return nil
 	}
 	return witness

@@ -50,7 +50,9 @@ func (r *Run) Do() (end trace.End, err error) {
 	if err != nil {
 		return end, err
 	}
-	live, started, told := NewLiveTree(file, r.Output, r.Look), time.Now(), false
+	live := NewLiveTree(file, r.Output, r.Look)
+	started := time.Now()
+	told := false
 	printing := live.Print(process.Done, func(error) {
 		if !told && !r.GDB && !file.Traced() && time.Since(started) > untracedDelay {
 			told = true

@@ -38,11 +38,13 @@ func whyUntraced(path string) string {
 	if reason := gaps.Unsupported(file); reason != "" {
 		return reason
 	}
-	if binary, err := gaps.Inspect(path, file); err != nil {
+	binary, err := gaps.Inspect(path, file)
+	switch {
+	case err != nil:
 		return fmt.Sprintf("cannot be read to find out why (%v)", err)
-	} else if !binary.HasRuntime && len(binary.Gaps) > 0 {
+	case !binary.HasRuntime && len(binary.Gaps) > 0:
 		return ""
-	} else if !binary.HasRuntime {
+	case !binary.HasRuntime:
 		return "is not instrumented; " + gaps.HowToRebuild(path)
 	}
 	if info, err := os.Stat(path); err == nil && info.Mode()&(os.ModeSetuid|os.ModeSetgid) != 0 {

@@ -125,7 +125,8 @@ func (al *aligner) trimEnd(r *region) {
 		r.aEnd--
 		r.bEnd--
 	}
-	if tail.a, tail.b = r.aEnd, r.bEnd; tail.a < tail.aEnd {
+	tail.a, tail.b = r.aEnd, r.bEnd
+	if tail.a < tail.aEnd {
 		al.regions = append(al.regions, tail)
 	}
 }

@@ -75,7 +75,8 @@ func fillDetails(stream *selection.Stream, details map[place]*detail, hasMessage
 // follow reports whether an event completes a detail. Where there may be a result, only the call's end does.
 func (w *wantedCalls) follow(e *trace.Event, hasMessages bool) bool {
 	if e.Kind == trace.Enter {
-		if w.position++; len(w.ahead) == 0 || w.ahead[0].position != w.position {
+		w.position++
+		if len(w.ahead) == 0 || w.ahead[0].position != w.position {
 			return false
 		}
 		d := w.ahead[0]
@@ -88,7 +89,8 @@ func (w *wantedCalls) follow(e *trace.Event, hasMessages bool) bool {
 	if len(w.open) == 0 {
 		return false
 	}
-	switch d := w.open[len(w.open)-1]; {
+	d := w.open[len(w.open)-1]
+	switch {
 	case e.Kind == trace.Exit && e.Depth == d.depth:
 		w.open = w.open[:len(w.open)-1]
 		return true

@@ -49,7 +49,8 @@ func load(stream *selection.Stream, s *store, keys []uint32, values bool) (*run,
 	}
 	for _, b := range l.builders {
 		if b != nil && b.innermost().count > 0 {
-			b.root, b.name = b.close(), stats.StackName(stream.Trace, b.id)
+			b.root = b.close()
+			b.name = stats.StackName(stream.Trace, b.id)
 			l.stacks = append(l.stacks, &b.stackTree)
 		}
 	}
@@ -82,7 +83,8 @@ func (l *loader) add(e *trace.Event) {
 		}
 		b.add(b.close())
 	case trace.Message:
-		if l.hasMessages = true; l.values {
+		l.hasMessages = true
+		if l.values {
 			b.addMessage(e.Detail)
 		}
 	}
@@ -90,7 +92,8 @@ func (l *loader) add(e *trace.Event) {
 
 func (b *stackBuilder) addMessage(message *trace.Detail) {
 	text := b.store.internText(message.Text)
-	switch call := b.innermost(); {
+	call := b.innermost()
+	switch {
 	case call.function != rootKey && message.Message == trace.Params && call.text == 0:
 		call.text = text
 	case call.function != rootKey && message.Message == trace.Result && call.result == 0:

@@ -40,8 +40,9 @@ func pairStacks(stacks [2][]*stackTree) (pairs [][2]*stackTree) {
 	p.pairAlike()
 	p.pairBy(func(s *stackTree) uint32 { return s.entry })
 	// Both programs began somewhere, however little they have in common.
-	if a, b := p.single(sideA), p.single(sideB); len(a) > 0 && len(b) > 0 && a[0] == stacks[sideA][0] && b[0] == stacks[sideB][0] {
-		p.join(a[0], b[0])
+	firstIsSingle := func(s side) bool { return len(stacks[s]) > 0 && p.partner[stacks[s][0]] == nil }
+	if firstIsSingle(sideA) && firstIsSingle(sideB) {
+		p.join(stacks[sideA][0], stacks[sideB][0])
 	}
 	for _, a := range stacks[sideA] {
 		pairs = append(pairs, [2]*stackTree{a, p.partner[a]})

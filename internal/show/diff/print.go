@@ -161,14 +161,16 @@ func (p *printer) describeCall(d *difference, l line) string {
 			continue
 		}
 		detail := p.details[s][place{d.stacks[s].id, l.position[s]}]
-		call, number := callName(p.keys.names[l.function], shown(detail.arguments)), "#?"
+		call := callName(p.keys.names[l.function], shown(detail.arguments))
+		number := "#?"
 		if detail.result != "" {
 			call += " = " + shown(detail.result)
 		}
 		if detail.number != 0 {
 			number = fmt.Sprintf("#%d", detail.number)
 		}
-		calls, numbers = append(calls, call), append(numbers, number)
+		calls = append(calls, call)
+		numbers = append(numbers, number)
 	}
 	last := len(calls) - 1
 	text := calls[0] + " " + either(numbers[0], numbers[last])

@@ -41,7 +41,8 @@ func (c *comparison) compareReports(w io.Writer) error {
 	table := [][]string{{"calls A", "calls B", "change", "total A", "total B", "change", "self A", "self B", "change", "function"}}
 	differing := 0
 	for _, row := range changes {
-		if table = append(table, row.cells()); row.calls() != 0 {
+		table = append(table, row.cells())
+		if row.calls() != 0 {
 			differing++
 		}
 	}

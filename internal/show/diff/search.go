@@ -46,7 +46,8 @@ func (al *aligner) search(r region) (path []edit, inStep bool) {
 			if got.a == unreachable {
 				continue
 			}
-			if got.matched == syncLength || int(got.a) == n && n+diagonal == m {
+			atBothEnds := int(got.a) == n && n+diagonal == m
+			if got.matched == syncLength || atBothEnds {
 				return f.path(edits, diagonal), true
 			}
 			if progress := 2*int(got.a) + diagonal; progress > furthest {

@@ -70,7 +70,10 @@ type walker struct {
 }
 
 func (w *walker) compare(stacks [2]*stackTree) {
-	w.stacks, w.passed, w.current, w.levels = stacks, [2]uint64{}, nil, w.levels[:0]
+	w.stacks = stacks
+	w.passed = [2]uint64{}
+	w.current = nil
+	w.levels = w.levels[:0]
 	roots := [2]nodeID{emptyNode, emptyNode}
 	for s, stack := range stacks {
 		if stack != nil {
@@ -81,7 +84,8 @@ func (w *walker) compare(stacks [2]*stackTree) {
 		w.push(roots)
 	}
 	for len(w.levels) > 0 && !w.more {
-		switch e, ok := w.top().next(); {
+		e, ok := w.top().next()
+		switch {
 		case !ok:
 			w.leave()
 		case e.kind == same:
@@ -194,7 +198,8 @@ func (w *walker) open() {
 		return
 	}
 	w.current = &difference{stacks: w.stacks, after: w.passed[sideA]}
-	if w.more = w.limit > 0 && len(w.found) == w.limit; w.more {
+	w.more = w.limit > 0 && len(w.found) == w.limit
+	if w.more {
 		return
 	}
 	w.found = append(w.found, w.current)

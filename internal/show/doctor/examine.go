@@ -51,7 +51,8 @@ func examine(p *page, path string) (canTrace bool, err error) {
 		return false, errors.New("an ELF file that is damaged or cut short")
 	}
 	defer func() { _ = file.Close() }()
-	switch text := file.Section(".text"); {
+	text := file.Section(".text")
+	switch {
 	case file.Type == elf.ET_REL:
 		return showObjects(p, path, []object{readObject(path, file)}), nil
 	case file.Type != elf.ET_EXEC && file.Type != elf.ET_DYN:

@@ -82,7 +82,8 @@ func showObjects(p *page, path string, objects []object) (canTrace bool) {
 		p.finding(warning, "unreadable", "damaged, or not an x86-64 object: "+firstFew(names[unreadable]))
 	}
 	showGaps(p, found)
-	if canTrace = len(names[byCwrap]) > 0; canTrace {
+	canTrace = len(names[byCwrap]) > 0
+	if canTrace {
 		p.heading("Link with cwrap, and give the program to cwrap doctor for the whole picture.")
 	} else {
 		p.heading("Nothing can be traced.")

@@ -31,7 +31,8 @@ func readModule(path string) (*module, error) {
 	}
 	defer func() { _ = file.Close() }()
 	m := &module{unsupported: gaps.Unsupported(file)}
-	if m.Binary, err = gaps.Inspect(path, file); err != nil || !m.Touched() {
+	m.Binary, err = gaps.Inspect(path, file)
+	if err != nil || !m.Touched() {
 		return m, err
 	}
 	return m, m.count(file)
@@ -51,7 +52,8 @@ func (m *module) count(file *elf.File) error {
 			files[function.File] = true
 		}
 	}
-	m.files, m.withoutSites = len(files), gaps.WithoutSites(file, img)
+	m.files = len(files)
+	m.withoutSites = gaps.WithoutSites(file, img)
 	return nil
 }
 
@@ -64,13 +66,15 @@ func examineProgram(p *page, path string, libraries *loader.Loader) (canTrace bo
 	program.show(p)
 	var others []loader.Library
 	for _, library := range libraries.Libraries(path) {
-		if m, err := readModule(library.Path); library.Path != "" && err != nil {
+		m, err := readModule(library.Path)
+		switch {
+		case library.Path != "" && err != nil:
 			p.heading(library.Path)
 			p.finding(warning, "file", err.Error())
-		} else if err == nil && m.Touched() {
+		case err == nil && m.Touched():
 			m.show(p)
 			modules = append(modules, m)
-		} else {
+		default:
 			others = append(others, library)
 		}
 	}
@@ -116,7 +120,8 @@ func (m *module) showFunctions(p *page) {
 func (m *module) showObjects(p *page) {
 	all := len(m.Compiled)
 	for _, gap := range m.Gaps {
-		if gap.Reason == gaps.NotRebuilt && gap.File != "" || gap.Reason == layout.ReasonPlainLTO {
+		isPlainObject := gap.Reason == gaps.NotRebuilt && gap.File != ""
+		if isPlainObject || gap.Reason == layout.ReasonPlainLTO {
 			all++
 		}
 	}
@@ -190,7 +195,8 @@ func showOtherLibraries(p *page, libraries []loader.Library) {
 func conclude(p *page, modules []*module) (canTrace bool) {
 	functions, gapCount := 0, 0
 	for _, m := range modules {
-		if gapCount += len(m.Gaps); m.HasRuntime {
+		gapCount += len(m.Gaps)
+		if m.HasRuntime {
 			functions += m.functions
 		}
 	}

@@ -77,7 +77,8 @@ func (p *perfettoEncoder) start(out []byte) []byte {
 }
 
 func (p *perfettoEncoder) track(out []byte, index int) []byte {
-	stack, name := p.trace.Stacks[index], stats.StackName(p.trace, index)
+	stack := p.trace.Stacks[index]
+	name := stats.StackName(p.trace, index)
 	pid := uint64(stack.Process.PID)
 	if !p.described[stack.Process] {
 		p.described[stack.Process] = true

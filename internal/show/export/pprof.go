@@ -52,7 +52,8 @@ type profile struct {
 }
 
 func writePprof(w io.Writer, stream *selection.Stream) ([]string, error) {
-	sums, paths := stats.NewFunctions(stream.Trace, false), stats.NewPaths(stream.Trace)
+	sums := stats.NewFunctions(stream.Trace, false)
+	paths := stats.NewPaths(stream.Trace)
 	if err := stats.Read(stream, sums.Add, paths.Add); err != nil {
 		return nil, err
 	}

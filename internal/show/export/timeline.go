@@ -96,7 +96,8 @@ func (t *timeline) add(e *trace.Event) {
 	case trace.Gap:
 		t.out = t.encoder.instant(t.out, e, "(events are missing here)")
 	case trace.Message:
-		switch text := human.Printable(e.Detail.Text); {
+		text := human.Printable(e.Detail.Text)
+		switch {
 		case innermost >= 0 && e.Detail.Message == trace.Params && track.open[innermost].arguments == "":
 			track.open[innermost].arguments = text
 		case innermost >= 0 && e.Detail.Message == trace.Result && track.open[innermost].result == "":

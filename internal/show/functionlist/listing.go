@@ -100,7 +100,8 @@ func countSites(img *image.Image) (sites int) {
 func sortedRows(img *image.Image, mangled bool) []row {
 	rows := make([]row, len(img.Functions))
 	for i, f := range img.Functions {
-		if rows[i] = (row{f.Name, f.Symbol, f.File, f.Sites, f.Local}); mangled {
+		rows[i] = (row{f.Name, f.Symbol, f.File, f.Sites, f.Local})
+		if mangled {
 			rows[i].Name = f.Symbol
 		}
 	}

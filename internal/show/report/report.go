@@ -54,11 +54,13 @@ func Write(w io.Writer, stream *selection.Stream, options Options) error {
 	if err := stats.Read(stream, sums.Add); err != nil {
 		return err
 	}
-	r.rows, r.totals = sums.Seen(), sums.Totals()
+	r.rows = sums.Seen()
+	r.totals = sums.Totals()
 	if options.SuggestExcludes {
 		return r.writeExcludes(w)
 	}
-	r.names, r.seen = stats.Names(stream.Functions), len(r.rows)
+	r.names = stats.Names(stream.Functions)
+	r.seen = len(r.rows)
 	if err := r.chooseRows(); err != nil {
 		return err
 	}

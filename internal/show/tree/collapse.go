@@ -79,7 +79,8 @@ func (c *collapser) add(e *trace.Event) {
 		top.hash = mix(top.hash, done.hash)
 		top.items = c.fold(append(top.items, done), e)
 	default:
-		top.hash, top.items = mix(top.hash, c.hashDetail(e)), top.items[:0]
+		top.hash = mix(top.hash, c.hashDetail(e))
+		top.items = top.items[:0]
 	}
 	c.stacks[e.Stack] = levels
 	if len(c.queue) >= 2*maxWaiting {
@@ -105,8 +106,9 @@ func (c *collapser) fold(items []item, exit *trace.Event) []item {
 	for period := 1; period <= min(maxPeriod, n/2) && items[n-period].serial > c.released; period++ {
 		body, before := items[n-period:], items[:n-period]
 		marker := before[len(before)-1]
-		if r := marker.repeat; r != nil && r.period == period && marker.serial > c.released && endsWith(before[:len(before)-1], body) {
-			c.absorb(r, body, exit.Stack)
+		canCountOn := marker.repeat != nil && marker.repeat.period == period && marker.serial > c.released
+		if canCountOn && endsWith(before[:len(before)-1], body) {
+			c.absorb(marker.repeat, body, exit.Stack)
 			return before
 		}
 		if endsWith(before, body) {
@@ -147,7 +149,8 @@ func newMarker(body []item) item {
 func (c *collapser) absorb(r *repeat, body []item, stack uint32) {
 	r.times++
 	for _, it := range body {
-		if r.took += it.took; it.repeat != nil {
+		r.took += it.took
+		if it.repeat != nil {
 			r.took += it.repeat.took
 		}
 	}
@@ -160,7 +163,8 @@ func (c *collapser) absorb(r *repeat, body []item, stack uint32) {
 func (c *collapser) release(n int) {
 	for i := range c.queue[:n] {
 		q := &c.queue[i]
-		if c.released = q.serial; q.repeat == nil {
+		c.released = q.serial
+		if q.repeat == nil {
 			c.printer.event(&q.Event)
 		} else {
 			c.printer.repeatLine(&q.Event, q.repeat.calls, q.repeat.times, q.repeat.took)

@@ -71,7 +71,8 @@ func (p *Printer) startLine(t *thread, depth int, ended *trace.Event) []byte {
 }
 
 func (p *Printer) endLine(b []byte) {
-	if p.out = append(b, '\n'); len(p.out) >= bufferSize {
+	p.out = append(b, '\n')
+	if len(p.out) >= bufferSize {
 		_ = p.Flush() // the error is kept
 	}
 }

@@ -284,7 +284,8 @@ func (p *Printer) values(t *thread, e *trace.Event) {
 	if p.options.Values == nil {
 		return
 	}
-	switch text, isResult := p.options.Values(e); {
+	text, isResult := p.options.Values(e)
+	switch {
 	case text == "":
 	case !isResult:
 		p.message(t, trace.Params, text)
@@ -295,7 +296,8 @@ func (p *Printer) values(t *thread, e *trace.Event) {
 
 func (p *Printer) message(t *thread, kind trace.MessageKind, text string) {
 	text = strings.TrimSuffix(text, "\n")
-	switch calls := t.stack.calls; {
+	calls := t.stack.calls
+	switch {
 	case kind == trace.Params && t.holding:
 		c := &calls[len(calls)-1]
 		if c.params != "" {
@@ -308,7 +310,8 @@ func (p *Printer) message(t *thread, kind trace.MessageKind, text string) {
 		if t.hasResult {
 			p.settle(t)
 		}
-		t.result, t.hasResult = append(t.result[:0], human.Printable(text)...), true
+		t.result = append(t.result[:0], human.Printable(text)...)
+		t.hasResult = true
 	default:
 		p.settle(t)
 		for line := range strings.SplitSeq(text, "\n") {

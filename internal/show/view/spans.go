@@ -44,7 +44,8 @@ func (t *track) begin(s span) {
 }
 
 func (t *track) end(time, threshold int64) {
-	s, index := t.innermost(), t.open[len(t.open)-1]
+	s := t.innermost()
+	index := t.open[len(t.open)-1]
 	t.open = t.open[:len(t.open)-1]
 	s.length = max(0, time-s.start)
 	s.longest = s.length
@@ -79,7 +80,9 @@ func (t *track) settle(index int, threshold int64) {
 	}
 	t.spans = t.spans[:index+1]
 	before := &t.spans[index-1]
-	if before.depth != s.depth || before.pinned || before.flags&flagMessage != 0 || s.start+s.length-before.start >= threshold {
+	isMergeableSibling := before.depth == s.depth && !before.pinned && before.flags&flagMessage == 0
+	shortTogether := s.start+s.length-before.start < threshold
+	if !isMergeableSibling || !shortTogether {
 		return
 	}
 	flags := flagMerged | (before.flags|s.flags)&flagMixed

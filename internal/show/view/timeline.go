@@ -140,7 +140,9 @@ func (t *timeline) pin(l *lane, limit int) {
 
 func (t *timeline) addMessage(l *lane, message *trace.Detail) {
 	text := human.Printable(stats.Clip(message.Text, maxText))
-	switch call, inCall := l.innermost(), len(l.open) > 1 && l.deeper == 0; {
+	call := l.innermost()
+	inCall := len(l.open) > 1 && l.deeper == 0
+	switch {
 	case inCall && message.Message == trace.Params && call.text == "":
 		call.text = text
 	case inCall && message.Message == trace.Result && call.result == "":
@@ -189,7 +191,9 @@ func (t *timeline) finish() (spans []span, notes []string) {
 	for stack, l := range t.lanes {
 		if l != nil {
 			root := &l.spans[0]
-			root.length, root.self, root.text = l.last-root.start, 0, stats.StackName(t.trace, stack)
+			root.length = l.last - root.start
+			root.self = 0
+			root.text = stats.StackName(t.trace, stack)
 			spans = append(spans, l.spans...)
 		}
 	}

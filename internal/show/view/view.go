@@ -29,7 +29,8 @@ func Write(w io.Writer, stream *selection.Stream, filters []string) error {
 }
 
 func gather(stream *selection.Stream, spanBudget int) (*pageData, error) {
-	sums, paths := stats.NewFunctions(stream.Trace, true), stats.NewPaths(stream.Trace)
+	sums := stats.NewFunctions(stream.Trace, true)
+	paths := stats.NewPaths(stream.Trace)
 	calls := newTimeline(stream.Trace, spanBudget)
 	if err := stats.Read(stream, sums.Add, paths.Add, calls.add); err != nil {
 		return nil, err

@@ -95,7 +95,8 @@ func (f givenFile) fitsAny(modules []*trace.Module) bool {
 		}
 		if binary, err := debuginfo.Open(module.Path); err == nil { // only its debug link can tell
 			err = binary.UseDebugFile(f.path)
-			if binary.Close(); err == nil {
+			binary.Close()
+			if err == nil {
 				return true
 			}
 		}
@@ -110,8 +111,9 @@ func (s *Sources) LacksLines(module *trace.Module) error {
 		return nil // planning has said so
 	}
 	defer binary.Close()
-	if binary.HasDebugInfo() || binary.ELF.SectionByType(elf.SHT_SYMTAB) == nil ||
-		slices.ContainsFunc(s.given, func(file givenFile) bool { return bytes.Equal(file.id, binary.ID) }) {
+	isStripped := binary.ELF.SectionByType(elf.SHT_SYMTAB) == nil
+	hasGivenFile := slices.ContainsFunc(s.given, func(file givenFile) bool { return bytes.Equal(file.id, binary.ID) })
+	if binary.HasDebugInfo() || isStripped || hasGivenFile {
 		return nil
 	}
 	if beside, err := gsym.Open(module.Path + ".gsym"); err == nil && bytes.Equal(beside.ID, binary.ID) {

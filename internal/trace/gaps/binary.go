@@ -61,7 +61,8 @@ func Inspect(path string, file *elf.File) (*Binary, error) {
 	if err != nil && !errors.Is(err, image.ErrNotInstrumented) {
 		return nil, err
 	}
-	b.HasRuntime, b.HasSites = err == nil, image.HasSites(file)
+	b.HasRuntime = err == nil
+	b.HasSites = image.HasSites(file)
 	notes, err := image.BuildNotes(file)
 	if err != nil {
 		return nil, err

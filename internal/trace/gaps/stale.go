@@ -65,7 +65,8 @@ func (b *Binary) judge(suspects map[string]bool, file *elf.File) error {
 		b.Unsure = unsureOldRelease
 		return nil
 	}
-	hasCode, anyGlobalLacksSites := map[string]bool{}, false
+	hasCode := map[string]bool{}
+	anyGlobalLacksSites := false
 	for _, function := range userFunctions(file, img) {
 		switch {
 		case function.source == "":

@@ -22,7 +22,8 @@ func sourceFiles(file *elf.File) []string {
 		return nil
 	}
 	var sources []string
-	symbols, symbol := bufio.NewReaderSize(table.Open(), 1<<16), make([]byte, elf.Sym64Size)
+	symbols := bufio.NewReaderSize(table.Open(), 1<<16)
+	symbol := make([]byte, elf.Sym64Size)
 	for range table.Info { // the local symbols
 		if _, err := io.ReadFull(symbols, symbol); err != nil {
 			break
@@ -65,7 +66,8 @@ func userFunctions(file *elf.File, img *image.Image) []function {
 		}
 		// The rewriter shrinks a copy that nothing calls to one byte.
 		isLeftOver := s.Size == 1 && traced[strings.SplitN(s.Name, ".", 2)[0]] && !hosts[s.Value]
-		if !isFunction(s) || isLeftOver || strings.Contains(s.Name, ".cold") || strings.Contains(s.Name, "cwrap_here_") {
+		isPart := strings.Contains(s.Name, ".cold") || strings.Contains(s.Name, "cwrap_here_")
+		if !isFunction(s) || isLeftOver || isPart {
 			continue
 		}
 		f := function{symbol: s.Name, hasSites: hosts[s.Value], isWeak: elf.ST_BIND(s.Info) == elf.STB_WEAK}
@@ -87,7 +89,11 @@ func WithoutSites(file *elf.File, img *image.Image) []string {
 	var names []string
 	ofRuntime := runtimeSources()
 	for _, f := range userFunctions(file, img) {
-		if !f.hasSites && (f.source == "" || IsSource(f.source) && !ofRuntime[f.source] && !isToolchainSource(f.source)) {
+		if f.hasSites {
+			continue
+		}
+		inUserSource := IsSource(f.source) && !ofRuntime[f.source] && !isToolchainSource(f.source)
+		if f.source == "" || inUserSource {
 			names = append(names, mangle.Short(f.symbol))
 		}
 	}

@@ -58,10 +58,12 @@ func (p *progress) update(r *trace.Reader) {
 	if p == nil {
 		return
 	}
-	if p.batches++; p.batches%batchesPerCheck != 0 || time.Now().Before(p.due) {
+	p.batches++
+	if p.batches%batchesPerCheck != 0 || time.Now().Before(p.due) {
 		return
 	}
-	p.due, p.shown = time.Now().Add(progressInterval), true
+	p.due = time.Now().Add(progressInterval)
+	p.shown = true
 	_, _ = fmt.Fprintf(p.terminal, "%sreading %s: %.0f%%", eraseLine, p.path, 100*r.Progress())
 }
 

@@ -60,7 +60,8 @@ func (s *selector) apply(events []trace.Event, _ bool) []trace.Event {
 		case trace.Exit:
 			keep = stack.exit(e)
 		default:
-			keep, e.Depth = s.keepsRemark(stack, e), stack.depth
+			keep = s.keepsRemark(stack, e)
+			e.Depth = stack.depth
 		}
 		if keep {
 			events[kept] = *e
@@ -74,7 +75,8 @@ func (s *selector) process(p *trace.Process) *selectedProcess {
 	if s.processes[p] == nil {
 		state := &selectedProcess{begun: len(s.rules.From) == 0}
 		if parent := s.processes[p.ForkedFrom]; parent != nil {
-			state.begun, state.uncounted = parent.begun, slices.Clone(parent.uncounted)
+			state.begun = parent.begun
+			state.uncounted = slices.Clone(parent.uncounted)
 		}
 		s.processes[p] = state
 	}
@@ -98,8 +100,12 @@ func (s *selector) enter(stack *selectedStack, e *trace.Event) bool {
 			e.Number -= min(e.Number, p.uncounted[e.Func])
 		}
 	}
-	shown = shown && role&filter.Shown != 0 && stack.pruned == 0 && s.threads.has(e.Thread) &&
-		(s.rules.Depth == 0 || uint(stack.depth) < s.rules.Depth) && s.withinLimit(p, e)
+	isChosen := role&filter.Shown != 0 && stack.pruned == 0 && s.threads.has(e.Thread)
+	withinDepth := s.rules.Depth == 0 || uint(stack.depth) < s.rules.Depth
+	shown = shown && isChosen && withinDepth
+	if shown {
+		shown = s.withinLimit(p, e) // which counts the call
+	}
 	if shown {
 		e.Depth = stack.depth
 		stack.depth++

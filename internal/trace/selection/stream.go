@@ -101,7 +101,8 @@ func (s *Stream) AllowAnyOrder() {
 func (s *Stream) Next() ([]trace.Event, error) {
 	for !s.ended {
 		events, err := s.reader.Next()
-		if s.ended = errors.Is(err, io.EOF); err != nil && !s.ended {
+		s.ended = errors.Is(err, io.EOF)
+		if err != nil && !s.ended {
 			return nil, fmt.Errorf("%s: %w", s.Path, err)
 		}
 		for _, stage := range s.stages {

@@ -32,7 +32,10 @@ func chooseThreads(path string, patterns []string) (*threadChoice, error) {
 	for _, pattern := range patterns {
 		found := false
 		for i, t := range r.Threads {
-			if pattern == "T"+strconv.Itoa(i+1) || pattern == strconv.Itoa(t.TID) || t.Name != "" && filter.Match(pattern, t.Name) {
+			isLabel := pattern == "T"+strconv.Itoa(i+1)
+			isID := pattern == strconv.Itoa(t.TID)
+			matchesName := t.Name != "" && filter.Match(pattern, t.Name)
+			if isLabel || isID || matchesName {
 				choice.chosen[i], found = true, true
 			}
 		}

@@ -84,7 +84,8 @@ func (w *window) follow(e *trace.Event) {
 	for int(e.Stack) >= len(w.open) {
 		w.open = append(w.open, nil)
 	}
-	switch open := &w.open[e.Stack]; e.Kind {
+	open := &w.open[e.Stack]
+	switch e.Kind {
 	case trace.Enter:
 		*open = append(*open, *e)
 	case trace.Exit:
@@ -112,7 +113,9 @@ func (w *window) end() {
 	for _, open := range w.open {
 		for _, e := range slices.Backward(open) {
 			e.Kind, e.Flags = trace.Exit, e.Flags|trace.NoEnd
-			e.Time, e.Duration, e.Number, e.Detail = w.until, w.until-e.Time, 0, nil
+			e.Duration = w.until - e.Time
+			e.Time = w.until
+			e.Number, e.Detail = 0, nil
 			w.out = append(w.out, e)
 		}
 	}

@@ -35,7 +35,8 @@ func (s *speller) apply(events []trace.Event, _ bool) []trace.Event {
 // spell reports whether the event has anything to show.
 func (s *speller) spell(e *trace.Event) bool {
 	text, isResult := s.values.Text(e)
-	e.Kind, e.Detail = trace.Message, &trace.Detail{Message: trace.Params, Text: text}
+	e.Kind = trace.Message
+	e.Detail = &trace.Detail{Message: trace.Params, Text: text}
 	if isResult {
 		e.Detail.Message = trace.Result
 	}

@@ -58,7 +58,8 @@ func limited(t *trace.Trace) string {
 		}
 	}
 	slices.Sort(names)
-	if names = slices.Compact(names); len(names) > maxNamed {
+	names = slices.Compact(names)
+	if len(names) > maxNamed {
 		return fmt.Sprintf("%s and %d more functions", strings.Join(names[:maxNamed-1], ", "), len(names)-maxNamed+1)
 	}
 	return strings.Join(names, ", ")

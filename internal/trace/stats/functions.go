@@ -97,7 +97,8 @@ func (f *Functions) Add(events []trace.Event) {
 			}
 			if len(open.frames) == 0 {
 				f.last = max(f.last, e.Time)
-				f.idle, f.stacks[e.Stack] = append(f.idle, open), nil
+				f.idle = append(f.idle, open)
+				f.stacks[e.Stack] = nil
 			}
 		}
 	}

@@ -46,7 +46,8 @@ func distinguish(functions []trace.Function, ids []int) []string {
 	} {
 		taken := map[string]bool{}
 		for i, id := range ids {
-			if names[i] = style(functions[id]); taken[names[i]] || len(names[i]) > maxFullName {
+			names[i] = style(functions[id])
+			if taken[names[i]] || len(names[i]) > maxFullName {
 				break
 			}
 			taken[names[i]] = true

@@ -43,7 +43,8 @@ func (o *openCalls) push(function uint32) {
 }
 
 func (o *openCalls) take(function uint32) *slot {
-	if o.used++; 4*o.used > len(o.slots) {
+	o.used++
+	if 4*o.used > len(o.slots) {
 		old := o.slots
 		o.slots = make([]slot, 2*len(old))
 		for _, s := range old {

@@ -67,7 +67,8 @@ func (p *Paths) Add(events []trace.Event) {
 	p.stacks = Extend(p.stacks, len(p.trace.Stacks))
 	for i := range events {
 		e := &events[i]
-		switch open := p.stacks[e.Stack]; e.Kind {
+		open := p.stacks[e.Stack]
+		switch e.Kind {
 		case trace.Enter:
 			p.stacks[e.Stack] = append(open, p.find(open, e.Func))
 		case trace.Exit:
@@ -76,7 +77,8 @@ func (p *Paths) Add(events []trace.Event) {
 			if e.Flags&trace.NoStart == 0 {
 				path.Calls++
 			}
-			if open = open[:len(open)-1]; len(open) > 0 {
+			open = open[:len(open)-1]
+			if len(open) > 0 {
 				p.All[open[len(open)-1]].Self -= e.Duration
 			}
 			p.stacks[e.Stack] = open
