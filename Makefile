@@ -49,6 +49,7 @@ bench: all
 
 DEST = $(DESTDIR)$(PREFIX)
 COMPLETIONS := bash-completion/completions/cwrap zsh/site-functions/_cwrap fish/vendor_completions.d/cwrap.fish
+DOCS = $(wildcard docs/*.* docs/*/*.*)
 # The sources only: an example may have been built in place.
 EXAMPLES = examples/README.md $(wildcard $(addprefix examples/*/,*.c *.cc *.h *.txt Makefile))
 
@@ -56,9 +57,8 @@ install: all
 	install -D -m 755 bin/cwrap "$(DEST)/bin/cwrap"
 	for link in $(LINKS); do ln -sf cwrap "$(DEST)/bin/$$link"; done
 	install -D -m 644 -t "$(DEST)/include" runtime/c/include/if-no-cwrap.h
-	install -D -m 644 -t "$(DEST)/share/doc/cwrap" README.md LICENSE
-	install -D -m 644 -t "$(DEST)/share/doc/cwrap/docs" docs/*.*
-	for file in $(EXAMPLES); do install -D -m 644 $$file "$(DEST)/share/doc/cwrap/$$file" || exit; done
+	install -D -m 644 -t "$(DEST)/share/doc/cwrap" README.md CONTRIBUTING.md LICENSE
+	for file in $(DOCS) $(EXAMPLES); do install -D -m 644 $$file "$(DEST)/share/doc/cwrap/$$file" || exit; done
 	install -m 644 -t "$(DEST)/share/doc/cwrap/examples/shop" runtime/c/include/if-no-cwrap.h
 	bin/cwrap __manual | install -D -m 644 /dev/stdin "$(DEST)/share/man/man1/cwrap.1"
 	for file in $(COMPLETIONS); do \

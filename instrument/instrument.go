@@ -1,5 +1,6 @@
 // Package instrument rewrites gcc's x86-64 assembly so that each function entry and exit is a site that the
-// cwrap runtime can switch on. docs/rewriting.md describes the method and docs/binary-format.md the result.
+// cwrap runtime can switch on. docs/internals/rewriting.md describes the method and
+// docs/internals/binary-format.md the result.
 package instrument
 
 import (

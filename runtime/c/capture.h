@@ -1,4 +1,4 @@
-/* Captures values and call sites as a plan says. docs/trace-format.md describes plans; internal/format/captureplan writes them. */
+/* Captures values and call sites as a plan says. docs/internals/trace-format.md describes plans; internal/format/captureplan writes them. */
 #ifndef CWRAP_CAPTURE_H
 #define CWRAP_CAPTURE_H
 

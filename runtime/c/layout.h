@@ -1,4 +1,4 @@
-/* What the rewriter and the linker put in a module, as docs/binary-format.md describes it. */
+/* What the rewriter and the linker put in a module, as docs/internals/binary-format.md describes it. */
 #ifndef CWRAP_LAYOUT_H
 #define CWRAP_LAYOUT_H
 

@@ -1,4 +1,4 @@
-/* The trace file, as docs/trace-format.md describes it. */
+/* The trace file, as docs/internals/trace-format.md describes it. */
 #ifndef CWRAP_TRACE_FORMAT_H
 #define CWRAP_TRACE_FORMAT_H
 

@@ -1,4 +1,4 @@
-// Package layout defines what cwrap puts in a binary. docs/binary-format.md describes it, and
+// Package layout defines what cwrap puts in a binary. docs/internals/binary-format.md describes it, and
 // runtime/c/layout.h is its counterpart in C.
 package layout
 

@@ -1,5 +1,5 @@
 // Package ltounit carries what cwrap knows of a source file from its compile to a link with link-time optimisation,
-// where gcc makes the code. docs/binary-format.md defines the format.
+// where gcc makes the code. docs/internals/binary-format.md defines the format.
 package ltounit
 
 import (

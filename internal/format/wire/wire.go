@@ -1,4 +1,4 @@
-// Package wire holds the numbers of the trace format, as docs/trace-format.md describes it.
+// Package wire holds the numbers of the trace format, as docs/internals/trace-format.md describes it.
 // A test holds them together with runtime/c/trace_format.h.
 package wire
 
