@@ -47,7 +47,7 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 			}
 			session.Output = cmd.OutOrStdout()
 			session.Notices = cmd.ErrOrStderr()
-			session.Look = func(*trace.Trace) tree.Options { return tree.Options{Time: timed} }
+			session.TreeOptions = func(*trace.Trace) tree.Options { return tree.Options{Time: timed} }
 			return session.Do()
 		},
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/binary/captureplanner"
 	"cwrap/internal/live/capture"
 	"cwrap/internal/trace"
@@ -85,5 +86,5 @@ func (o *captureOptions) checkRecording(stream *selection.Stream, sources *annot
 }
 
 func warner(cmd *cobra.Command, prefix string) func(error) {
-	return func(err error) { selection.Notify(cmd.ErrOrStderr(), prefix+err.Error()) }
+	return func(err error) { terminal.Notify(cmd.ErrOrStderr(), prefix+err.Error()) }
 }

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/show/diff"
-	"cwrap/internal/trace/selection"
 )
 
 // The exit statuses of diff(1).
@@ -31,7 +31,7 @@ The exit status is 0 if the trees are the same, 1 if they differ, and 2 for trou
 			if len(args) != 2 {
 				return exitError{statusTrouble, errors.New("diff needs two traces, as in: cwrap diff good.trace bad.trace")}
 			}
-			options.Colour = selection.Colour(cmd.OutOrStdout())
+			options.Colour = terminal.Colour(cmd.OutOrStdout())
 			differ, err := diff.Compare(cmd.OutOrStdout(), cmd.ErrOrStderr(), [2]string(args), options)
 			if err != nil {
 				return exitError{statusTrouble, err}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/show/export"
 	"cwrap/internal/trace/selection"
 )
@@ -34,13 +35,13 @@ func newExportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if format.Binary && output == standardOutput && selection.IsTerminal(cmd.OutOrStdout()) {
+			if format.Binary && output == standardOutput && terminal.IsTerminal(cmd.OutOrStdout()) {
 				return fmt.Errorf("the %s format is binary; name a file for it with -o", format.Name)
 			}
 			return convert(cmd, &filters, selection.Path(args), output, func(w io.Writer, stream *selection.Stream) error {
 				notes, err := format.Write(w, stream)
 				for _, note := range notes {
-					selection.Notify(cmd.ErrOrStderr(), note)
+					terminal.Notify(cmd.ErrOrStderr(), note)
 				}
 				return err
 			})

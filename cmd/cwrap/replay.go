@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/show/tree"
 	"cwrap/internal/trace/annotate"
 	"cwrap/internal/trace/selection"
@@ -31,7 +32,7 @@ with the duration of each call.`,
 			}
 			defer sources.Close()
 			out := cmd.OutOrStdout()
-			options.NoProgress = selection.IsWatched(out)
+			options.NoProgress = terminal.IsWatched(out)
 			stream, err := options.Open(selection.Path(args), cmd.ErrOrStderr())
 			if err != nil {
 				return err
@@ -43,7 +44,7 @@ with the duration of each call.`,
 				return stream.Finish(err)
 			}
 			look.Where = capturing.where(cmd, stream.Trace, sources)
-			look.Colour = selection.Colour(out)
+			look.Colour = terminal.Colour(out)
 			look.Time = !noTime && !stream.NoTime
 			printer := tree.NewPrinter(out, stream.Trace, look)
 			printing := printer.PrintAll(stream.Next)
@@ -51,7 +52,7 @@ with the duration of each call.`,
 				return err
 			}
 			if stream.ReachedEnd() {
-				printer.ReportDeath(cmd.ErrOrStderr(), stream.End, stream.Filtered || !options.Empty())
+				printer.ReportKill(cmd.ErrOrStderr(), stream.End, stream.Filtered || !options.Empty())
 			}
 			return nil
 		},

@@ -48,7 +48,7 @@ given several times.`,
 			run.Notices = cmd.ErrOrStderr()
 			return capturing.during(cmd, func(plan capture.PlanFunc, sources *annotate.Sources) error {
 				run.Plan = plan
-				run.Look = func(t *trace.Trace) tree.Options {
+				run.TreeOptions = func(t *trace.Trace) tree.Options {
 					return tree.Options{Time: run.Timed, Values: annotate.NewValues(t).Text, Where: capturing.where(cmd, t, sources)}
 				}
 				return programOutcome(run.Do())

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/show/view"
 	"cwrap/internal/trace/selection"
 )
@@ -31,7 +32,7 @@ For a large trace it merges short calls, and says so; --since, --until and --und
 				return view.Write(w, stream, givenFilters(cmd.Flags()))
 			})
 			if err == nil && output == "" {
-				selection.Notify(cmd.ErrOrStderr(), "wrote "+page)
+				terminal.Notify(cmd.ErrOrStderr(), "wrote "+page)
 			}
 			return err
 		},

@@ -128,7 +128,7 @@ func (r *Reader) apply(l *lane, unit uint16, content []byte) (problem string) {
 	case l.stack == nil:
 		return "events without a context"
 	case isOp:
-		problem = r.operate(l, op, f)
+		problem = r.applyOp(l, op, f)
 	case unit&wire.ReturnTag != 0:
 		return r.leave(l, 0)
 	default:
@@ -141,7 +141,7 @@ func (r *Reader) apply(l *lane, unit uint16, content []byte) (problem string) {
 	return problem
 }
 
-func (r *Reader) operate(l *lane, op uint16, f *cursor.Cursor) (problem string) {
+func (r *Reader) applyOp(l *lane, op uint16, f *cursor.Cursor) (problem string) {
 	p := l.process
 	switch op {
 	case wire.OpCall:
@@ -164,11 +164,11 @@ func (r *Reader) operate(l *lane, op uint16, f *cursor.Cursor) (problem string) 
 		}
 	case wire.OpMessage:
 		if d := (Detail{Message: MessageKind(f.Uvarint()), Text: f.Text()}); !f.Failed() {
-			r.annotate(l, Message, d)
+			r.addDetailed(l, Message, d)
 		}
 	case wire.OpValues:
 		if d := (Detail{PlanEntry: f.Uvarint(), Text: f.Text()}); !f.Failed() {
-			r.annotate(l, Values, d)
+			r.addDetailed(l, Values, d)
 		}
 	case wire.OpLimit:
 		if id := f.Uvarint(); id < uint64(len(p.functions)) {

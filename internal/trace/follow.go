@@ -66,14 +66,14 @@ func (f *Follower) Finish() {
 	if f.live == nil {
 		return
 	}
-	f.look()
-	f.discover()
+	f.readLimits()
+	f.indexNewChunks()
 	f.live = nil
 	f.finishIndex()
 }
 
 // Abandon tells the writers not to wait for this follower any more.
-func (f *Follower) Abandon() { f.recording.dismissWriters() }
+func (f *Follower) Abandon() { f.recording.releaseWriters() }
 
 // ServePlans answers requests for plans, without reading events, until done is closed.
 func (f *Follower) ServePlans(done <-chan struct{}) error {
@@ -84,7 +84,7 @@ func (f *Follower) ServePlans(done <-chan struct{}) error {
 			return nil
 		default:
 			f.requests = f.live.load32(wire.HeaderRequests)
-			f.discover()
+			f.indexNewChunks()
 			f.Wait()
 		}
 	}
@@ -94,18 +94,18 @@ func (f *Follower) ServePlans(done <-chan struct{}) error {
 func (f *Follower) startRound() {
 	f.inRound = true
 	f.requests = f.live.load32(wire.HeaderRequests)
-	f.look()
+	f.readLimits()
 	for _, l := range f.lanes {
 		l.mark = l.limit
 	}
-	f.look()
-	f.discover() // the modules of functions that those events call
-	f.ready, f.unpassed = f.ready[:0], 0
+	f.readLimits()
+	f.indexNewChunks() // the modules of functions that those events call
+	f.ready, f.lanesBeforeMark = f.ready[:0], 0
 	for _, l := range f.lanes {
 		here := at(l.current.sequence, l.read-uint32(len(l.window)))
-		l.owed = here < l.mark
-		if l.owed {
-			f.unpassed++
+		l.beforeMark = here < l.mark
+		if l.beforeMark {
+			f.lanesBeforeMark++
 		} else {
 			l.mark = l.limit
 		}
@@ -118,18 +118,18 @@ func (f *Follower) startRound() {
 
 // passMark is called when a live lane has been read up to its mark. It reports whether the lane has more.
 func (r *Reader) passMark(l *lane) bool {
-	if l.owed {
-		l.owed = false
-		r.unpassed--
+	if l.beforeMark {
+		l.beforeMark = false
+		r.lanesBeforeMark--
 	}
 	more := l.mark < l.limit
 	l.mark = l.limit
 	return more
 }
 
-// look sets each lane's limit to where its writer is. A chunk is complete once its successor exists.
-func (f *Follower) look() {
-	f.discover()
+// readLimits sets each lane's limit to where its writer is. A chunk is complete once its successor exists.
+func (f *Follower) readLimits() {
+	f.indexNewChunks()
 	for _, l := range f.lanes {
 		l.sortChunks()
 		expected := uint32(0)
@@ -153,8 +153,8 @@ func (f *Follower) used(c chunk) uint32 {
 	return min(max(c.used, f.live.load32(c.offset+wire.ChunkUsed)), c.size)
 }
 
-// discover indexes the chunks that have been finished since the last time.
-func (f *Follower) discover() {
+// indexNewChunks indexes the chunks that have been finished since the last time.
+func (f *Follower) indexNewChunks() {
 	end := int64(f.live.word64(wire.HeaderEnd).Load())
 	if end > f.size {
 		info, err := f.recording.file.Stat()

@@ -41,7 +41,7 @@ type lane struct {
 
 	// A live lane must be read up to mark in this round, and may be read up to limit.
 	mark, limit position
-	owed        bool // it has not reached the round's mark yet
+	beforeMark  bool // it has not reached the round's mark yet
 }
 
 func (l *lane) sortChunks() {
@@ -72,7 +72,7 @@ func (r *Reader) advance(l *lane, bound uint64) bool {
 		if missing := r.decodeOne(l); missing > 0 && !r.refill(l, missing) {
 			return false
 		}
-		if r.live != nil && r.unpassed == 0 {
+		if r.live != nil && r.lanesBeforeMark == 0 {
 			break
 		}
 	}
@@ -202,35 +202,5 @@ func (r *Reader) retire(l *lane) {
 			r.program.lastTick = max(r.program.lastTick, r.clock.tick(r.watchedFor))
 		}
 		r.closeProcess(r.program)
-	}
-}
-
-// laneHeap orders lanes by their next tick.
-type laneHeap []*lane
-
-func (h laneHeap) Len() int      { return len(h) }
-func (h laneHeap) Swap(i, j int) { h[i], h[j] = h[j], h[i] }
-func (h *laneHeap) Push(l any)   { *h = append(*h, l.(*lane)) }
-
-func (h laneHeap) Less(i, j int) bool {
-	return h[i].next < h[j].next || h[i].next == h[j].next && h[i].order < h[j].order
-}
-
-func (h *laneHeap) Pop() any {
-	last := (*h)[len(*h)-1]
-	*h = (*h)[:len(*h)-1]
-	return last
-}
-
-// sinkFirst is heap.Fix(h, 0) without interface calls: busy threads take turns every few events.
-func (h laneHeap) sinkFirst() {
-	for i, child := 0, 1; child < len(h); i, child = child, 2*child+1 {
-		if child+1 < len(h) && h.Less(child+1, child) {
-			child++
-		}
-		if !h.Less(child, i) {
-			return
-		}
-		h.Swap(i, child)
 	}
 }

@@ -47,11 +47,11 @@ func (m *mapping) release(c chunk) {
 	if m.discard {
 		_ = unix.Fallocate(int(m.file.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, c.offset, int64(c.size))
 	}
-	m.discount(c)
+	m.reduceBacklog(c)
 }
 
-// discount takes a chunk out of the backlog that makes writers wait.
-func (m *mapping) discount(c chunk) { m.word64(wire.HeaderReleased).Add(uint64(c.size)) }
+// reduceBacklog takes a chunk out of the backlog that makes writers wait.
+func (m *mapping) reduceBacklog(c chunk) { m.word64(wire.HeaderReleased).Add(uint64(c.size)) }
 
 func (m *mapping) unmap() {
 	for _, segment := range m.segments {

@@ -31,13 +31,13 @@ type Reader struct {
 	clock  clock
 	index
 
-	ready    laneHeap // lanes that have events, the earliest first
-	unpassed int      // while live: the lanes that have not reached their mark in this round
-	batch    []Event
-	details  []Detail
-	spare    [][]byte // read buffers of lanes that have run dry
-	consumed int64    // bytes of events read
-	err      error
+	ready           laneHeap // lanes that have events, the earliest first
+	lanesBeforeMark int      // while live: the lanes that have not reached their mark in this round
+	batch           []Event
+	details         []Detail
+	spare           [][]byte // read buffers of lanes that have run dry
+	consumed        int64    // bytes of events read
+	err             error
 }
 
 // Open opens a stored trace. To read a trace twice, open it twice.
@@ -141,7 +141,7 @@ func (r *Reader) Next() ([]Event, error) {
 // merge fills the batch. The earliest lane runs until it passes the second earliest.
 func (r *Reader) merge() {
 	r.batch = r.batch[:0]
-	for len(r.batch) < batchSize && len(r.ready) > 0 && r.err == nil && (r.live == nil || r.unpassed > 0) {
+	for len(r.batch) < batchSize && len(r.ready) > 0 && r.err == nil && (r.live == nil || r.lanesBeforeMark > 0) {
 		bound := uint64(math.MaxUint64)
 		for _, rival := range r.ready[1:min(3, len(r.ready))] {
 			bound = min(bound, rival.next)
@@ -178,35 +178,4 @@ func (r *Reader) readAt(data []byte, offset int64) bool {
 		r.err = fmt.Errorf("reading the trace at offset %d: %w", offset, err)
 	}
 	return n == len(data)
-}
-
-// clock turns ticks into time. When a live trace refines its rate, time goes on without a jump.
-type clock struct {
-	baseTick  uint64
-	base      time.Duration
-	nsPerTick float64
-	latest    uint64 // the latest tick read
-}
-
-func (c *clock) calibrate(start, ticksPerSecond uint64) {
-	if ticksPerSecond == 0 {
-		return
-	}
-	if c.nsPerTick == 0 || c.latest == 0 {
-		c.baseTick = start
-	} else {
-		c.base, c.baseTick = c.time(c.latest), c.latest
-	}
-	c.nsPerTick = float64(time.Second) / float64(ticksPerSecond)
-}
-
-func (c *clock) time(tick uint64) time.Duration {
-	return c.base + time.Duration(float64(int64(tick-c.baseTick))*c.nsPerTick)
-}
-
-func (c *clock) tick(at time.Duration) uint64 {
-	if c.nsPerTick == 0 {
-		return 0
-	}
-	return c.baseTick + uint64(float64(at-c.base)/c.nsPerTick)
 }

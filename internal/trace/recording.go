@@ -106,12 +106,12 @@ func (rec *Recording) addChunk(kind uint32, content []byte) (offset int64, err e
 
 // Close lets go of writers that are still running, and closes the file.
 func (rec *Recording) Close() error {
-	rec.dismissWriters()
+	rec.releaseWriters()
 	rec.unmap()
 	return rec.file.Close()
 }
 
-func (rec *Recording) dismissWriters() {
+func (rec *Recording) releaseWriters() {
 	rec.word32(wire.HeaderWants).Store(0)
 	rec.serve(rec.load32(wire.HeaderRequests))
 }

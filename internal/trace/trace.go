@@ -1,6 +1,8 @@
 // Package trace reads the files that the runtime records, stored or while they grow.
 //
-// A Reader first indexes the file's chunks, then merges the lanes by time and hands out batches of
+// A file is a header and then chunks. Those that hold events form lanes: a lane is the sequence of chunks that one
+// thread at a time writes. A Reader first indexes the chunks (index.go, tables.go), then decodes each lane (lane.go,
+// decode.go), follows the open calls (stack.go, context.go), merges the lanes by time and hands out batches of
 // events. Its memory depends on the number of functions and threads, not on the number of calls.
 package trace
 
@@ -119,6 +121,14 @@ func (t *Trace) Program(end *End) *Process {
 		}
 	}
 	return nil
+}
+
+// Modules returns the modules of all processes, in a slice of the caller's own.
+func (t *Trace) Modules() (modules []*Module) {
+	for _, process := range t.Processes {
+		modules = append(modules, process.Modules...)
+	}
+	return modules
 }
 
 // Damage is a place in the file that could not be read.

@@ -134,7 +134,7 @@ func (r *reader) readDefinitions(unit *debuginfo.Unit) {
 			if r.exported[symbol.Name] && !symbol.Local {
 				key.address, linkage = 0, Exported
 			}
-			isGenerated := debuginfo.IsClone(symbol.Name) || symbol.IsPrivateAlias() || symbol.IsOurs()
+			isGenerated := debuginfo.IsClone(symbol.Name) || symbol.IsPrivateAlias() || symbol.IsAddedByCwrap()
 			if !isGenerated && !r.functions[key].Described {
 				r.describe(key, linkage, function)
 			}

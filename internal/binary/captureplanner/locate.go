@@ -31,7 +31,7 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 		site:           s.Address,
 		inlined:        function != host,
 		cloned:         m.isClone(host),
-		beforePrologue: m.atEdge(s),
+		beforePrologue: m.atBoundary(s),
 		doubtful:       m.doubtfulParameters(unit, host),
 	}
 	l.frameBase = l.address(host.FrameBase())

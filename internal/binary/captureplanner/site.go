@@ -1,14 +1,12 @@
 package captureplanner
 
 import (
-	"debug/elf"
 	"slices"
 
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
-	"cwrap/internal/format/layout"
 )
 
 // showUnknown keeps a function without debug information from looking like one without parameters.
@@ -64,10 +62,10 @@ func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 	call := sysv.Unknown(signature)
 	if byConvention {
 		call = checker.Places(host, signature)
-	} else if function == host && m.atEdge(s) && m.keepsResult(host, signature) {
+	} else if function == host && m.atBoundary(s) && m.keepsResult(host, signature) {
 		call.Result = sysv.Assign(signature).Result
 	}
-	var p printer
+	var p valuePlan
 	if s.Kind == image.Enter {
 		p.arguments(signature, call, m.newLocator(unit, host, function, s).find)
 	} else if m.hasResult[s.Function] {
@@ -89,7 +87,7 @@ func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
 		return
 	}
 	if signature := copies[0].Signature(); signature != nil {
-		var p printer
+		var p valuePlan
 		p.arguments(signature, sysv.Unknown(signature), func(debuginfo.Parameter) object { return nil })
 		s.entry = p.pieces
 		m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
@@ -99,7 +97,7 @@ func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
 // functionOf finds the copy of its function that a site belongs to, or nil. The calling convention holds only
 // for the function itself, at its first instruction and at a ret.
 func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debuginfo.Function, byConvention bool) {
-	if m.atEdge(s) {
+	if m.atBoundary(s) {
 		// The rewriter may have moved the site into what the debug information counts as inlined code.
 		isOwn := func(symbol debuginfo.Symbol) bool { return symbol.Name == s.symbol && !debuginfo.IsClone(symbol.Name) }
 		if slices.ContainsFunc(m.binary.SymbolsAt(host.Ranges[0].Start), isOwn) {
@@ -121,38 +119,3 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 	}
 	return function, false
 }
-
-// atEdge reports whether an entry site is its host's first instruction, or an exit site is followed by ret.
-func (m *module) atEdge(s *site) bool {
-	const endbr64, ret, repRet = "\xf3\x0f\x1e\xfa", "\xc3", "\xf3\xc3"
-	if s.Kind == image.Exit {
-		return m.codeIs(s.Address+layout.SiteSize, ret) || m.codeIs(s.Address+layout.SiteSize, repRet)
-	}
-	return s.Address == s.host || (s.Address == s.host+uint64(len(endbr64)) && m.codeIs(s.host, endbr64))
-}
-
-func (m *module) codeIs(address uint64, code string) bool {
-	return string(m.codeAt(address, len(code))) == code
-}
-
-// codeAt returns fewer bytes at the end of a segment.
-func (m *module) codeAt(address uint64, size int) []byte {
-	for _, segment := range m.binary.ELF.Progs {
-		if segment.Type == elf.PT_LOAD && address-segment.Vaddr < segment.Filesz {
-			found := make([]byte, size)
-			size, _ = segment.ReadAt(found, int64(address-segment.Vaddr))
-			return found[:size]
-		}
-	}
-	return nil
-}
-
-// frameAddress returns the code for the canonical frame address at an entry site, or nil.
-func (m *module) frameAddress(s *site) captureplan.Code {
-	if m.atEdge(s) {
-		return stackPointer().Plus(8)
-	}
-	return translator{}.address(m.binary.FrameAddress(s.Address))
-}
-
-func stackPointer() captureplan.Code { return captureplan.Register(uint64(sysv.RSP)) }

@@ -9,11 +9,11 @@ import (
 	"cwrap/internal/format/captureplan"
 )
 
-// thunkOf returns the thunk at whose edge a site of its method stands, or nil.
+// thunkOf returns the thunk at whose entry or return a site of its method stands, or nil.
 func (m *module) thunkOf(s *site) *debuginfo.Thunk {
 	thunk := m.binary.ThunkAt(s.host)
 	isOwn := func(symbol debuginfo.Symbol) bool { return symbol.Name == s.symbol }
-	if thunk == nil || !m.atEdge(s) || !slices.ContainsFunc(m.binary.SymbolsAt(thunk.MethodAddress), isOwn) {
+	if thunk == nil || !m.atBoundary(s) || !slices.ContainsFunc(m.binary.SymbolsAt(thunk.MethodAddress), isOwn) {
 		return nil
 	}
 	return thunk
@@ -27,7 +27,7 @@ func (s *site) planThunk(checker sysv.Checker, method *debuginfo.Function) {
 		return
 	}
 	call := checker.Places(method, signature)
-	var p printer
+	var p valuePlan
 	switch {
 	case s.Kind == image.Enter:
 		this := adjustedThis(s.thunk, conventionalObject(call.Parameters[0]).read(0, 64))

@@ -30,15 +30,15 @@ type Binary struct {
 	debugPath string
 	handles   []*os.File
 
-	dwarf     *dwarf.Data
-	units     []unitHeader
-	typeUnits map[uint64]dwarf.Offset
-	byAddress []unitRange
-	borrowed  map[dwarf.Offset]*Unit // units that others refer into
-	lists     map[string][]byte      // the location list sections
-	symbols   []Symbol
-	byName    map[string]uint64
-	frames    []frameEntry
+	dwarf      *dwarf.Data
+	units      []unitHeader
+	typeUnits  map[uint64]dwarf.Offset
+	byAddress  []unitRange
+	referenced map[dwarf.Offset]*Unit // units that others refer into
+	lists      map[string][]byte      // the location list sections
+	symbols    []Symbol
+	byName     map[string]uint64
+	frames     []fde
 }
 
 // Open opens a binary. If it is stripped, its debug file is the one among the candidates that matches it, or else
@@ -126,7 +126,7 @@ func (b *Binary) Load() error {
 		return b.damaged(err)
 	}
 	b.dwarf = data
-	b.borrowed = map[dwarf.Offset]*Unit{}
+	b.referenced = map[dwarf.Offset]*Unit{}
 	b.lists = map[string][]byte{}
 	if err := b.indexUnits(); err != nil {
 		b.dwarf = nil

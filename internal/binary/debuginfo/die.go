@@ -100,10 +100,10 @@ func (d *die) follow(attr dwarf.Attr) *die {
 		if local := d.unit.find(target); local != nil {
 			return local
 		}
-		return d.unit.binary.borrow(target)
+		return d.unit.binary.entryAt(target)
 	case uint64:
 		if offset, ok := d.unit.binary.typeUnits[target]; ok {
-			return d.unit.binary.borrow(offset)
+			return d.unit.binary.entryAt(offset)
 		}
 	}
 	return nil

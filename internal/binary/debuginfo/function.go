@@ -126,7 +126,7 @@ func (f *Function) Signature() *Signature {
 		Variadic:     slices.ContainsFunc(abstract.children, func(d *die) bool { return d.Tag == dwarf.TagUnspecifiedParameters }),
 		Unprototyped: declaration.unit.isC() && !f.entry.inherits(dwarf.AttrPrototyped),
 	}
-	if abstract.has(dwarf.AttrDeclaration) && (signature.Unprototyped || isBare(abstract)) {
+	if abstract.has(dwarf.AttrDeclaration) && (signature.Unprototyped || isOnlyCallTarget(abstract)) {
 		return nil
 	}
 	instances := parametersOf(f.entry)
@@ -147,9 +147,9 @@ func (f *Function) Signature() *Signature {
 	return signature
 }
 
-// isBare recognises a declaration that only names the target of a call, and so reads like void f(). gcc makes one
-// for a call that it generated itself, and gcc 10 for any.
-func isBare(entry *die) bool {
+// isOnlyCallTarget recognises a declaration that only names the target of a call, and so reads like void f().
+// gcc makes one for a call that it generated itself, and gcc 10 for any.
+func isOnlyCallTarget(entry *die) bool {
 	isOld := entry.unit.build.Release == 10 && !entry.has(dwarf.AttrType)
 	return len(entry.children) == 0 && (entry.number(dwarf.AttrDeclLine) == 0 || isOld)
 }

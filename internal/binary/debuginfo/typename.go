@@ -40,7 +40,7 @@ func (n *namer) spell(entry *die, declarator string) string {
 	case dwarf.TagPtrToMemberType:
 		class := "?"
 		if containing := entry.follow(dwarf.AttrContainingType); containing != nil {
-			class = scopedName(containing.described())
+			class = scopedName(containing.inTypeUnit())
 		}
 		return n.spellTypeOf(entry, class+"::*"+declarator)
 	case dwarf.TagArrayType:
@@ -142,7 +142,7 @@ func scopedName(entry *die) string {
 		if entry == nil || entry.unit.isC() {
 			break
 		}
-		entry = entry.described()
+		entry = entry.inTypeUnit()
 		scope := entry.name()
 		switch entry.Tag {
 		case dwarf.TagNamespace, dwarf.TagStructType, dwarf.TagClassType, dwarf.TagUnionType:
@@ -157,5 +157,5 @@ func scopedName(entry *die) string {
 	return name
 }
 
-// described returns the entry in a type unit that this one stands in for, or else this one.
-func (d *die) described() *die { return cmp.Or(d.follow(dwarf.AttrSignature), d) }
+// inTypeUnit returns the entry in a type unit that this one stands in for, or else this one.
+func (d *die) inTypeUnit() *die { return cmp.Or(d.follow(dwarf.AttrSignature), d) }

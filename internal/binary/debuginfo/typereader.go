@@ -94,7 +94,7 @@ func (r *typeReader) read(t *Type, entry *die) {
 	case dwarf.TagArrayType:
 		r.readArray(t, entry)
 	case dwarf.TagStructType, dwarf.TagClassType, dwarf.TagUnionType:
-		r.readRecord(t, entry)
+		r.readStruct(t, entry)
 	}
 }
 

@@ -1,38 +1,14 @@
 // Package loader finds the shared libraries of a program as the dynamic loader would, without running anything.
+// It also has the quick, partial reading of ELF files which that needs.
 package loader
 
 import (
 	"debug/elf"
-	"errors"
-	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 )
-
-// ErrNotELF reports a file of another kind, or one whose headers are damaged.
-var ErrNotELF = errors.New("not a readable ELF file")
-
-// Open opens an ELF file. Paths come from traces and binaries, so it refuses pipes and devices, which could block.
-func Open(path string) (*elf.File, error) {
-	if info, err := os.Stat(path); err != nil {
-		return nil, err
-	} else if !info.Mode().IsRegular() {
-		return nil, ErrNotELF
-	}
-	file, err := elf.Open(path)
-	if err != nil && !errors.Is(err, fs.ErrPermission) {
-		return nil, fmt.Errorf("%w (%w)", ErrNotELF, err)
-	}
-	return file, err
-}
-
-// IsX8664 reports whether a file is of the only kind that cwrap traces.
-func IsX8664(file *elf.File) bool {
-	return file.Machine == elf.EM_X86_64 && file.Class == elf.ELFCLASS64
-}
 
 // Library is a library that a program needs.
 type Library struct {
@@ -55,7 +31,7 @@ type module struct {
 
 // Libraries returns all that the file at path needs, directly or not, in the order of loading.
 func (l *Loader) Libraries(path string) []Library {
-	type asker struct {
+	type requester struct {
 		*module
 		inherited []string // the rpaths of those that led to it
 	}
@@ -64,7 +40,7 @@ func (l *Loader) Libraries(path string) []Library {
 		path = resolved
 	}
 	var libraries []Library
-	for queue := []asker{{module: l.read(path)}}; len(queue) > 0; queue = queue[1:] {
+	for queue := []requester{{module: l.read(path)}}; len(queue) > 0; queue = queue[1:] {
 		m := queue[0]
 		if m.module == nil {
 			continue
@@ -78,7 +54,7 @@ func (l *Loader) Libraries(path string) []Library {
 			if !slices.ContainsFunc(libraries, func(known Library) bool { return known.Name == name }) {
 				found := l.find(name, folders)
 				libraries = append(libraries, Library{name, found})
-				queue = append(queue, asker{l.read(found), rpath})
+				queue = append(queue, requester{l.read(found), rpath})
 			}
 		}
 	}

@@ -24,7 +24,7 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 	if len(function.Ranges) == 0 {
 		return call
 	}
-	framed := isFramed(function)
+	fromCFA := countsFromCFA(function)
 	build := function.Build()
 	for i, parameter := range signature.Parameters {
 		place := call.Parameters[i]
@@ -32,7 +32,7 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 			continue
 		}
 		location, _ := parameter.LocationOnEntry(function)
-		wrongSlot := framed && frameContradicts(location, place)
+		wrongSlot := fromCFA && frameContradicts(location, place)
 		wrongRegister := build.Tracked && registerContradicts(location, place)
 		if wrongSlot || wrongRegister {
 			return Unknown(signature)
@@ -44,7 +44,8 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 	return call
 }
 
-func isFramed(function *debuginfo.Function) bool {
+// countsFromCFA reports whether the function's frame base is the canonical frame address.
+func countsFromCFA(function *debuginfo.Function) bool {
 	return slices.Equal(function.FrameBase(), []byte{opFrameCFA})
 }
 

@@ -28,8 +28,8 @@ const maxMembers = 10000
 
 type classifier struct {
 	classes
-	members int
-	gaps    bool // there is room that no member explains
+	members  int
+	hasHoles bool // there is room that no member explains
 }
 
 func classify(t *debuginfo.Type) classes {
@@ -74,7 +74,7 @@ func (c *classifier) add(t *debuginfo.Type, offset uint64) {
 		outer := c.classes
 		c.classes = classes{}
 		c.addFields(t, offset)
-		inner := c.cleaned()
+		inner := c.postMerge()
 		c.classes = outer
 		c.merge(0, inner[0])
 		c.merge(8, inner[1])
@@ -115,7 +115,7 @@ func (c *classifier) addFields(t *debuginfo.Type, offset uint64) {
 	end := uint64(0)
 	for _, field := range t.Fields {
 		if field.BitSize == 0 {
-			c.gaps = c.gaps || field.Offset() > alignUp(end, max(field.Type.Align, field.Align))
+			c.hasHoles = c.hasHoles || field.Offset() > alignUp(end, max(field.Type.Align, field.Align))
 			end = max(end, field.Offset()+field.Type.Size)
 			c.add(field.Type, offset+field.Offset())
 			continue
@@ -125,7 +125,7 @@ func (c *classifier) addFields(t *debuginfo.Type, offset uint64) {
 		c.merge(offset+field.Offset(), integer)
 		c.merge(offset+last, integer)
 	}
-	c.gaps = c.gaps || t.Size > alignUp(max(end, 1), t.Align)
+	c.hasHoles = c.hasHoles || t.Size > alignUp(max(end, 1), t.Align)
 }
 
 func (c *classifier) merge(offset uint64, added class) {
@@ -146,8 +146,8 @@ func (c *classifier) merge(offset uint64, added class) {
 	}
 }
 
-// cleaned applies the psABI's rules for after the merge.
-func (c classes) cleaned() classes {
+// postMerge applies the psABI's rules for after the merge.
+func (c classes) postMerge() classes {
 	low, high := c[0], c[1]
 	switch {
 	case low == unsure || high == unsure:
@@ -161,9 +161,9 @@ func (c classes) cleaned() classes {
 }
 
 func (c *classifier) finish(size uint64) classes {
-	found := c.cleaned()
+	found := c.postMerge()
 	allInteger := found[0] == integer && (size <= 8 || found[1] == integer)
-	if c.gaps && found[0] < memory && !allInteger {
+	if c.hasHoles && found[0] < memory && !allInteger {
 		// A bit-field without a name is not in the debug information, yet makes its eightbyte an integer.
 		return classes{unsure, unsure}
 	}

@@ -16,7 +16,7 @@ type Checker struct {
 
 // NewChecker returns the checker for a unit.
 func NewChecker(unit *debuginfo.Unit) Checker {
-	return Checker{isMixed: sync.OnceValue(func() bool { return slices.ContainsFunc(unit.Functions, isForeign) })}
+	return Checker{isMixed: sync.OnceValue(func() bool { return slices.ContainsFunc(unit.Functions, usesOtherConvention) })}
 }
 
 // Places is [Places], but knows nothing of a function whose convention is in doubt.
@@ -28,8 +28,8 @@ func (c Checker) Places(function *debuginfo.Function, signature *debuginfo.Signa
 	return call
 }
 
-// isForeign recognises ms_abi and preserve_none by a first argument that System V would pass in rdi.
-func isForeign(function *debuginfo.Function) bool {
+// usesOtherConvention recognises ms_abi and preserve_none by a first argument that System V would pass in rdi.
+func usesOtherConvention(function *debuginfo.Function) bool {
 	const r12 = 12
 	signature := function.Signature()
 	if signature == nil || len(signature.Parameters) == 0 || !Assign(signature).Parameters[0].Holds(RDI) {
@@ -39,7 +39,7 @@ func isForeign(function *debuginfo.Function) bool {
 	if build := function.Build(); build.Optimised {
 		return build.Tracked && len(location) == 1 && (location[0] == opRegister0+byte(RCX) || location[0] == opRegister0+r12)
 	}
-	return isFramed(function) && slices.Equal(location, []byte{opFrameOffset, 0})
+	return countsFromCFA(function) && slices.Equal(location, []byte{opFrameOffset, 0})
 }
 
 // isProved reports whether the call's places hold even if other conventions are in use.

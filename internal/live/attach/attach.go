@@ -30,16 +30,16 @@ const (
 )
 
 const (
-	patience    = 10 * time.Second
-	retryPause  = time.Millisecond
-	maxSettings = 8 << 10 // bytes; they go on a thread's stack
+	controlTimeout = 10 * time.Second
+	retryPause     = time.Millisecond
+	maxSettings    = 8 << 10 // bytes; they go on a thread's stack
 )
 
 // Target is a running process.
 type Target struct {
 	PID        int
 	started    string // tells it from a later process with the same pid
-	patience   time.Duration
+	timeout    time.Duration
 	beforeStep func()
 }
 
@@ -53,7 +53,7 @@ func Find(pid int) (*Target, error) {
 	if proc.Status(group, "Seccomp") == strictSeccomp {
 		return nil, fmt.Errorf("process %d is in seccomp's strict mode, where starting a trace would kill it", group)
 	}
-	return &Target{PID: group, started: startTime(group), patience: patience, beforeStep: func() {}}, nil
+	return &Target{PID: group, started: startTime(group), timeout: controlTimeout, beforeStep: func() {}}, nil
 }
 
 func startTime(pid int) string {
@@ -113,7 +113,7 @@ func (t *Target) Stop(file *launch.File) error {
 func (t *Target) control(request uint64, settings []string) (result int64, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	deadline := time.Now().Add(t.patience)
+	deadline := time.Now().Add(t.timeout)
 	for attempt := 0; t.Alive(); attempt++ {
 		err = errBlocked
 		if threads := leastDisturbed(t.PID); len(threads) > 0 {

@@ -131,7 +131,7 @@ func TestALongWriteIsNotCutShort(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		target.patience = 20 * time.Millisecond
+		target.timeout = 20 * time.Millisecond
 		if _, err := target.control(requestStop, nil); !errors.Is(err, errBlocked) {
 			t.Errorf("got %v", err)
 		}

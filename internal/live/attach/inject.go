@@ -68,27 +68,27 @@ func (t *tracee) call(request uint64, settings []string) (result int64, err erro
 	if t.signal != 0 {
 		return 0, errRetry
 	}
-	var own unix.PtraceRegs
-	if err := unix.PtraceGetRegs(t.tid, &own); err != nil {
+	var saved unix.PtraceRegs
+	if err := unix.PtraceGetRegs(t.tid, &saved); err != nil {
 		return 0, err
 	}
-	if undoInterruption(&own) {
-		if err := t.setRegisters(&own); err != nil {
+	if undoInterruption(&saved) {
+		if err := t.setRegisters(&saved); err != nil {
 			return 0, err
 		}
 	}
-	sent, err := t.prepare(own, request, settings)
+	injected, err := t.prepare(saved, request, settings)
 	if err != nil {
 		return 0, err
 	}
-	if err := t.setRegisters(&sent); err != nil {
+	if err := t.setRegisters(&injected); err != nil {
 		return 0, err
 	}
-	result, err = t.supervise(&sent)
+	result, err = t.awaitReturn(&injected)
 	if err != nil && !errors.Is(err, errRetry) {
 		return 0, err
 	}
-	return result, errors.Join(err, t.setRegisters(&own))
+	return result, errors.Join(err, t.setRegisters(&saved))
 }
 
 // undoInterruption deals with the calls, such as epoll_wait, that fail with EINTR at any stop. Marked like this,
@@ -102,40 +102,40 @@ func undoInterruption(regs *unix.PtraceRegs) bool {
 	return true
 }
 
-// prepare writes the settings and the way back below the thread's red zone, and returns the registers for the call.
-func (t *tracee) prepare(own unix.PtraceRegs, request uint64, settings []string) (sent unix.PtraceRegs, err error) {
+// prepare writes the settings and the return frame below the thread's red zone, and returns the registers for the call.
+func (t *tracee) prepare(saved unix.PtraceRegs, request uint64, settings []string) (injected unix.PtraceRegs, err error) {
 	memory, err := os.OpenFile(proc.Path(t.tid, "mem"), os.O_RDWR, 0)
 	if err != nil {
-		return sent, err
+		return injected, err
 	}
 	defer func() { err = errors.Join(err, memory.Close()) }()
 	regions, err := readRegions(t.tid)
 	if err != nil {
-		return sent, err
+		return injected, err
 	}
 	modules, err := findModules(memory, regions)
 	if err != nil {
-		return sent, err
+		return injected, err
 	}
 	if len(modules) == 0 {
-		return sent, errNotInstrumented
+		return injected, errNotInstrumented
 	}
 	text := encodeSettings(settings, modules)
-	frame := wayBack(own)
-	sent = own
-	sent.Rip, sent.Orig_rax = modules[0].Control, noSyscall
-	sent.Rsp = own.Rsp - redZone - uint64(len(frame))
-	sent.Rdi, sent.Rsi = request, sent.Rsp-uint64(len(text))
+	frame := returnFrame(saved)
+	injected = saved
+	injected.Rip, injected.Orig_rax = modules[0].Control, noSyscall
+	injected.Rsp = saved.Rsp - redZone - uint64(len(frame))
+	injected.Rdi, injected.Rsi = request, injected.Rsp-uint64(len(text))
 	// The stub runs on a stack of its own, and blocks signals before any handler could overwrite the text.
 	isStackWithRoom := func(r region) bool {
-		isStack := r.start < own.Rsp && own.Rsp <= r.end && r.permissions[1] == 'w'
-		return isStack && (r.isMainStack || r.start <= sent.Rsi) // the main stack grows as needed
+		isStack := r.start < saved.Rsp && saved.Rsp <= r.end && r.permissions[1] == 'w'
+		return isStack && (r.isMainStack || r.start <= injected.Rsi) // the main stack grows as needed
 	}
 	if !slices.ContainsFunc(regions, isStackWithRoom) {
-		return sent, errRetry
+		return injected, errRetry
 	}
-	_, err = memory.WriteAt(append(text, frame...), int64(sent.Rsi))
-	return sent, err
+	_, err = memory.WriteAt(append(text, frame...), int64(injected.Rsi))
+	return injected, err
 }
 
 func encodeSettings(settings []string, modules []image.Note) []byte {
@@ -147,8 +147,8 @@ func encodeSettings(settings []string, modules []image.Note) []byte {
 	return []byte(strings.Join(all, "\x00") + "\x00\x00")
 }
 
-// wayBack returns the frame that runtime/c/inject.S pops. It restarts a system call as the kernel would have.
-func wayBack(r unix.PtraceRegs) []byte {
+// returnFrame returns the frame that runtime/c/inject.S pops. It restarts a system call as the kernel would have.
+func returnFrame(r unix.PtraceRegs) []byte {
 	if int64(r.Orig_rax) >= 0 {
 		switch int64(r.Rax) {
 		case restartSys, restartNoIntr, restartNoHandler:
@@ -167,9 +167,9 @@ func wayBack(r unix.PtraceRegs) []byte {
 	return frame
 }
 
-// supervise follows the thread from one system call to the next, up to the one that restores its signal mask.
+// awaitReturn follows the thread from one system call to the next, up to the one that restores its signal mask.
 // It leaves it stopped after that, where the kernel is about to deal with signals and restarts.
-func (t *tracee) supervise(sent *unix.PtraceRegs) (result int64, err error) {
+func (t *tracee) awaitReturn(injected *unix.PtraceRegs) (result int64, err error) {
 	for blocked := false; ; {
 		stop, err := t.resume(unix.PTRACE_SYSCALL)
 		if err != nil {
@@ -179,7 +179,7 @@ func (t *tracee) supervise(sent *unix.PtraceRegs) (result int64, err error) {
 		if err := unix.PtraceGetRegs(t.tid, &regs); err != nil {
 			return 0, err
 		}
-		restoresMask := regs.Orig_rax == unix.SYS_RT_SIGPROCMASK && regs.Rsp == sent.Rsp && regs.Rdx == 0
+		restoresMask := regs.Orig_rax == unix.SYS_RT_SIGPROCMASK && regs.Rsp == injected.Rsp && regs.Rdx == 0
 		switch {
 		case t.signal != 0 && !blocked:
 			return 0, errRetry // the program must see it interrupt its own code

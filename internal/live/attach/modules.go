@@ -62,15 +62,15 @@ func findModules(memory io.ReaderAt, regions []region) ([]image.Note, error) {
 		note.Address += bias
 		note.Control += bias
 		// A program may map a binary just to read it, and a small file's first page is mapped once per segment.
-		if runs(regions[i:], note.Control, note.Control-bias, file) {
+		if isMappedExecutable(regions[i:], note.Control, note.Control-bias, file) {
 			notes = append(notes, note)
 		}
 	}
 	return notes, nil
 }
 
-// runs reports whether the code that a file has at a link-time address is executable at the given one.
-func runs(regions []region, address, linked uint64, file *elf.File) bool {
+// isMappedExecutable reports whether the code that a file has at a link-time address is executable at the given one.
+func isMappedExecutable(regions []region, address, linked uint64, file *elf.File) bool {
 	segment := slices.IndexFunc(file.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_LOAD && linked-p.Vaddr < p.Filesz })
 	return segment >= 0 && slices.ContainsFunc(regions, func(r region) bool {
 		p := file.Progs[segment]

@@ -10,20 +10,20 @@ import (
 	"syscall"
 	"time"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/live/launch"
 	"cwrap/internal/trace"
-	"cwrap/internal/trace/selection"
 )
 
-// Session describes one spell of tracing a running process.
+// Session describes one period of tracing a running process.
 type Session struct {
-	PID     int
-	Mode    launch.Mode
-	For     time.Duration // 0 goes on until a signal comes or the process ends
-	Path    string        // of the trace to keep; if empty, the tree is printed instead
-	Look    launch.Look
-	Output  io.Writer
-	Notices io.Writer
+	PID         int
+	Mode        launch.Mode
+	For         time.Duration // 0 goes on until a signal comes or the process ends
+	Path        string        // of the trace to keep; if empty, the tree is printed instead
+	TreeOptions launch.TreeOptions
+	Output      io.Writer
+	Notices     io.Writer
 }
 
 const livenessInterval = 50 * time.Millisecond
@@ -46,14 +46,14 @@ func (s *Session) Do() (err error) {
 		return err
 	}
 	if s.For == 0 {
-		selection.Notify(s.Notices, fmt.Sprintf("tracing process %d; press Ctrl-C to stop", target.PID))
+		terminal.Notify(s.Notices, fmt.Sprintf("tracing process %d; press Ctrl-C to stop", target.PID))
 	}
 	if s.Path != "" {
 		var watched error
 		if s.await(ctx, target) {
 			watched = file.AddWatched(target.PID, file.Age())
 		} else {
-			s.tellOfEnd()
+			s.notifyEnded()
 		}
 		return errors.Join(watched, target.Stop(file), launch.Summarise(s.Notices, s.Path, file, &s.Mode, false))
 	}
@@ -78,7 +78,7 @@ func (s *Session) printLive(ctx context.Context, target *Target, file *launch.Fi
 		isAlive = s.await(ctx, target)
 		stopping = target.Stop(file)
 	}()
-	live := launch.NewLiveTree(file, s.Output, s.Look)
+	live := launch.NewLiveTree(file, s.Output, s.TreeOptions)
 	printing := live.Print(stopped, func(output error) {
 		if output != nil {
 			cancel()
@@ -87,17 +87,17 @@ func (s *Session) printLive(ctx context.Context, target *Target, file *launch.Fi
 	cancel()
 	<-stopped
 	if !isAlive {
-		s.tellOfEnd()
+		s.notifyEnded()
 	}
 	launch.Warn(s.Notices, &live.Trace, &s.Mode.Rules)
 	if len(live.Threads) == 0 {
-		selection.Notify(s.Notices, "the process made no traced calls in that time")
+		terminal.Notify(s.Notices, "the process made no traced calls in that time")
 	}
 	return errors.Join(printing, stopping)
 }
 
-func (s *Session) tellOfEnd() {
-	selection.Notify(s.Notices, fmt.Sprintf("process %d has ended", s.PID))
+func (s *Session) notifyEnded() {
+	terminal.Notify(s.Notices, fmt.Sprintf("process %d has ended", s.PID))
 }
 
 // await returns when it is time to stop, and reports whether the process is still there.

@@ -6,10 +6,10 @@ import (
 	"io"
 	"os"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/gaps"
-	"cwrap/internal/trace/selection"
 )
 
 // Record describes a run whose trace is kept.
@@ -52,10 +52,10 @@ func (r *Record) Do() (end trace.End, err error) {
 		ending = errors.Join(ending, file.AddWatched(end.PID, file.Age()))
 	}
 	if ending != nil {
-		selection.Notify(r.Notices, fmt.Sprintf("the trace will not say how the program ended: %v", ending))
+		terminal.Notify(r.Notices, fmt.Sprintf("the trace will not say how the program ended: %v", ending))
 	}
 	if end.Signal != 0 {
-		selection.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))
+		terminal.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))
 	}
 	findGaps := func(t *trace.Trace) []trace.BuildGap { return gaps.OfRun(t, r.Program.Path) }
 	return end, errors.Join(planning, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps))
@@ -80,7 +80,7 @@ func summarise(notices io.Writer, name string, file *File, mode *Mode, quiet boo
 	}
 	found := findGaps(&r.Trace)
 	if err := file.AddGaps(found); err != nil && len(found) > 0 {
-		selection.Notify(notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
+		terminal.Notify(notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
 	}
 	warn(notices, &r.Trace, &mode.Rules, found)
 	if !quiet {
@@ -89,7 +89,7 @@ func summarise(notices io.Writer, name string, file *File, mode *Mode, quiet boo
 		if mode.Count {
 			reader = "report"
 		}
-		selection.Notify(notices, fmt.Sprintf("wrote %s (%v); read it with cwrap %s", name, &bytes, reader))
+		terminal.Notify(notices, fmt.Sprintf("wrote %s (%v); read it with cwrap %s", name, &bytes, reader))
 	}
 	return nil
 }

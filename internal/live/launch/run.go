@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"cwrap/internal/base/filter"
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/gaps"
 	"cwrap/internal/trace/selection"
@@ -15,15 +16,15 @@ import (
 
 // Run describes a run whose tree is printed live.
 type Run struct {
-	Program Program
-	Rules   filter.Rules
-	Break   Breakpoint
-	GDB     bool
-	Timed   bool // durations are shown, so the program must not wait for its lines to be printed
-	Look    Look
-	Plan    func(*trace.Trace, *trace.Module) []byte // see trace.RecordingOptions
-	Output  *os.File
-	Notices io.Writer
+	Program     Program
+	Rules       filter.Rules
+	Break       Breakpoint
+	GDB         bool
+	Timed       bool // durations are shown, so the program must not wait for its lines to be printed
+	TreeOptions TreeOptions
+	Plan        func(*trace.Trace, *trace.Module) []byte // see trace.RecordingOptions
+	Output      *os.File
+	Notices     io.Writer
 }
 
 // untracedDelay is how long a program that is not instrumented itself gets to load or start something that is.
@@ -50,7 +51,7 @@ func (r *Run) Do() (end trace.End, err error) {
 	if err != nil {
 		return end, err
 	}
-	live := NewLiveTree(file, r.Output, r.Look)
+	live := NewLiveTree(file, r.Output, r.TreeOptions)
 	started := time.Now()
 	told := false
 	printing := live.Print(process.Done, func(error) {
@@ -61,21 +62,21 @@ func (r *Run) Do() (end trace.End, err error) {
 	})
 	end, err = process.Wait()
 	if file.Traced() {
-		r.conclude(live, &end)
+		r.reportEnd(live, &end)
 	} else if !told {
 		explainUntraced(r.Notices, "nothing was traced", r.Program)
 	}
 	return end, errors.Join(err, printing)
 }
 
-func (r *Run) conclude(live *LiveTree, end *trace.End) {
+func (r *Run) reportEnd(live *LiveTree, end *trace.End) {
 	if r.Break.Pattern != "" {
 		if warning := filter.Unmatched("break", r.Break.Pattern, selection.Candidates(&live.Trace)); warning != "" {
-			selection.Notify(r.Notices, warning)
+			terminal.Notify(r.Notices, warning)
 		}
 	}
 	warn(r.Notices, &live.Trace, &r.Rules, gaps.OfRun(&live.Trace, r.Program.Path))
-	live.Printer.ReportDeath(r.Notices, end, !r.Rules.OnlyLimits())
+	live.Printer.ReportKill(r.Notices, end, !r.Rules.OnlyLimits())
 }
 
 // sharesDestination reports whether the program's standard output or error ends up where out does.

@@ -14,6 +14,7 @@ import (
 	"syscall"
 
 	"cwrap/internal/base/outfile"
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/trace/selection"
 )
 
@@ -62,7 +63,7 @@ func Compare(w, notices io.Writer, paths [2]string, options Options) (differ boo
 func warnOnce(notices io.Writer, warnings []string) {
 	for i, warning := range warnings {
 		if slices.Index(warnings, warning) == i {
-			selection.Notify(notices, warning)
+			terminal.Notify(notices, warning)
 		}
 	}
 }

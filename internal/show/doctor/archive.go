@@ -9,7 +9,7 @@ import (
 	"cwrap/internal/binary/loader"
 )
 
-func examineArchive(p *page, path string) (canTrace bool, err error) {
+func examineArchive(p *printer, path string) (canTrace bool, err error) {
 	content, err := os.ReadFile(path)
 	if err != nil {
 		return false, err

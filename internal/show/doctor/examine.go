@@ -24,7 +24,7 @@ func Examine(out io.Writer, path string) (canTrace bool, err error) {
 			path = found
 		}
 	}
-	p := newPage(out)
+	p := newPrinter(out)
 	if canTrace, err = examine(p, path); err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == path {
 			err = pathErr.Err
@@ -34,7 +34,7 @@ func Examine(out io.Writer, path string) (canTrace bool, err error) {
 	return canTrace, p.err
 }
 
-func examine(p *page, path string) (canTrace bool, err error) {
+func examine(p *printer, path string) (canTrace bool, err error) {
 	head, err := readHead(path)
 	switch {
 	case err != nil:
@@ -79,7 +79,7 @@ func readHead(path string) ([]byte, error) {
 }
 
 // examineScript goes on to the program that a libtool wrapper runs, with the libraries that it gives it.
-func examineScript(p *page, path, script string) (canTrace bool, err error) {
+func examineScript(p *printer, path, script string) (canTrace bool, err error) {
 	_, rest, isWrapper := strings.Cut(script, " - temporary wrapper script for ")
 	if !isWrapper {
 		return false, errors.New("a script; give the program that it starts")

@@ -19,40 +19,40 @@ import (
 func CheckMachine(ctx context.Context, out io.Writer) (canTrace bool, err error) {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
 	defer stop()
-	l := &lab{page: newPage(out), ctx: ctx}
-	if l.cwrap, err = os.Executable(); err != nil {
+	w := &workspace{printer: newPrinter(out), ctx: ctx}
+	if w.cwrap, err = os.Executable(); err != nil {
 		return false, err
 	}
-	if l.dir, err = os.MkdirTemp("", "cwrap-doctor-"); err != nil {
+	if w.dir, err = os.MkdirTemp("", "cwrap-doctor-"); err != nil {
 		return false, fmt.Errorf("cannot make a temporary folder (TMPDIR says where): %w", err)
 	}
-	defer func() { err = errors.Join(err, os.RemoveAll(l.dir)) }()
+	defer func() { err = errors.Join(err, os.RemoveAll(w.dir)) }()
 
-	l.heading("Toolchain")
-	compilers := l.checkToolchain()
-	checkCache(l.page)
+	w.heading("Toolchain")
+	compilers := w.checkToolchain()
+	checkCache(w.printer)
 	if len(compilers) > 0 {
-		l.heading("Trial builds")
-		l.runTrials(compilers)
+		w.heading("Trial builds")
+		w.runTrials(compilers)
 	}
-	l.heading("Kernel")
-	checkRseq(l.page)
-	checkPtraceScope(l.page)
+	w.heading("Kernel")
+	checkRseq(w.printer)
+	checkPtraceScope(w.printer)
 
 	switch {
 	case ctx.Err() != nil:
-		return false, l.err
-	case l.counts[failure] > 0:
-		l.heading("Tracing cannot work until what failed is put right.")
-	case l.counts[warning] > 0:
-		l.heading("Tracing works, with " + human.Plural(l.counts[warning], "warning") + ".")
+		return false, w.err
+	case w.counts[failure] > 0:
+		w.heading("Tracing cannot work until what failed is put right.")
+	case w.counts[warning] > 0:
+		w.heading("Tracing works, with " + human.Plural(w.counts[warning], "warning") + ".")
 	default:
-		l.heading("Tracing works.")
+		w.heading("Tracing works.")
 	}
-	return l.counts[failure] == 0, l.err
+	return w.counts[failure] == 0, w.err
 }
 
-func checkCache(p *page) {
+func checkCache(p *printer) {
 	store, err := cache.Open()
 	switch {
 	case err != nil:
@@ -64,7 +64,7 @@ func checkCache(p *page) {
 	}
 }
 
-func checkRseq(p *page) {
+func checkRseq(p *printer) {
 	// A kernel that has the call refuses these arguments.
 	if _, _, errno := unix.Syscall6(unix.SYS_RSEQ, 0, 0, 0, 0, 0, 0); errno == unix.EINVAL {
 		p.finding(good, "rseq", "available, so recording takes its fast path")
@@ -74,7 +74,7 @@ func checkRseq(p *page) {
 	}
 }
 
-func checkPtraceScope(p *page) {
+func checkPtraceScope(p *printer) {
 	scope, _ := os.ReadFile("/proc/sys/kernel/yama/ptrace_scope")
 	g, text := describePtraceScope(string(scope[:min(len(scope), 1)]), os.Geteuid() == 0)
 	p.finding(g, "ptrace scope", text)

@@ -57,7 +57,7 @@ func hasCompiledCode(file *elf.File) bool {
 	return file.Section(".comment") != nil && slices.ContainsFunc(file.Sections, isCode)
 }
 
-func showObjects(p *page, path string, objects []object) (canTrace bool) {
+func showObjects(p *printer, path string, objects []object) (canTrace bool) {
 	var names [unreadable + 1][]string
 	var found []trace.BuildGap
 	for _, o := range objects {

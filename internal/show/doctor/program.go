@@ -32,7 +32,7 @@ func readModule(path string) (*module, error) {
 	defer func() { _ = file.Close() }()
 	m := &module{unsupported: gaps.Unsupported(file)}
 	m.Binary, err = gaps.Inspect(path, file)
-	if err != nil || !m.Touched() {
+	if err != nil || !m.UsesCwrap() {
 		return m, err
 	}
 	return m, m.count(file)
@@ -57,7 +57,7 @@ func (m *module) count(file *elf.File) error {
 	return nil
 }
 
-func examineProgram(p *page, path string, libraries *loader.Loader) (canTrace bool, err error) {
+func examineProgram(p *printer, path string, libraries *loader.Loader) (canTrace bool, err error) {
 	program, err := readModule(path)
 	if err != nil {
 		return false, err
@@ -71,7 +71,7 @@ func examineProgram(p *page, path string, libraries *loader.Loader) (canTrace bo
 		case library.Path != "" && err != nil:
 			p.heading(library.Path)
 			p.finding(warning, "file", err.Error())
-		case err == nil && m.Touched():
+		case err == nil && m.UsesCwrap():
 			m.show(p)
 			modules = append(modules, m)
 		default:
@@ -79,17 +79,17 @@ func examineProgram(p *page, path string, libraries *loader.Loader) (canTrace bo
 		}
 	}
 	showOtherLibraries(p, others)
-	return conclude(p, modules), nil
+	return showVerdict(p, modules), nil
 }
 
-func (m *module) show(p *page) {
+func (m *module) show(p *printer) {
 	p.heading(gaps.ShortPath(gaps.RealPath(m.Path)))
 	switch {
 	case m.unsupported != "":
 		p.finding(failure, "target", "it "+m.unsupported)
 		return
-	case !m.Touched():
-		p.finding(warning, "build", "not built with cwrap", fix(gaps.HowToRebuild(m.Path)))
+	case !m.UsesCwrap():
+		p.finding(warning, "build", "not built with cwrap", capitalise(gaps.HowToRebuild(m.Path)))
 		return
 	}
 	m.showFunctions(p)
@@ -101,7 +101,7 @@ func (m *module) show(p *page) {
 	showGaps(p, m.Gaps)
 }
 
-func (m *module) showFunctions(p *page) {
+func (m *module) showFunctions(p *printer) {
 	counts := human.Plural(m.functions, "function") + " in " + human.Plural(m.files, "file")
 	switch {
 	case m.functions == 0:
@@ -117,7 +117,7 @@ func (m *module) showFunctions(p *page) {
 	}
 }
 
-func (m *module) showObjects(p *page) {
+func (m *module) showObjects(p *printer) {
 	all := len(m.Compiled)
 	for _, gap := range m.Gaps {
 		isPlainObject := gap.Reason == gaps.NotRebuilt && gap.File != ""
@@ -135,7 +135,7 @@ func (m *module) showObjects(p *page) {
 	}
 }
 
-func showDebugInfo(p *page, path string) {
+func showDebugInfo(p *printer, path string) {
 	binary, err := debuginfo.Open(path)
 	if err != nil {
 		return
@@ -148,20 +148,20 @@ func showDebugInfo(p *page, path string) {
 	}
 }
 
-func showGaps(p *page, found []trace.BuildGap) {
+func showGaps(p *printer, found []trace.BuildGap) {
 	for _, group := range gaps.Groups(found) {
 		var details []string
 		for _, subject := range group.Subjects {
 			details = append(details, "  "+subject)
 		}
 		if group.Advice != "" {
-			details = append(details, fix(group.Advice))
+			details = append(details, capitalise(group.Advice))
 		}
 		p.finding(warning, "gap", group.Heading, details...)
 	}
 }
 
-func fix(advice string) string { return strings.ToUpper(advice[:1]) + advice[1:] }
+func capitalise(advice string) string { return strings.ToUpper(advice[:1]) + advice[1:] }
 
 func firstFew(names []string) string {
 	const few = 6
@@ -171,7 +171,7 @@ func firstFew(names []string) string {
 	return strings.Join(names, ", ")
 }
 
-func showOtherLibraries(p *page, libraries []loader.Library) {
+func showOtherLibraries(p *printer, libraries []loader.Library) {
 	if len(libraries) == 0 {
 		return
 	}
@@ -184,7 +184,7 @@ func showOtherLibraries(p *page, libraries []loader.Library) {
 		case loader.IsSystemLibrary(library.Path):
 			system = append(system, library.Name)
 		default:
-			p.finding(info, "not traced", gaps.ShortPath(gaps.RealPath(library.Path))+" was not built with cwrap", fix(gaps.HowToRebuild(library.Path)))
+			p.finding(info, "not traced", gaps.ShortPath(gaps.RealPath(library.Path))+" was not built with cwrap", capitalise(gaps.HowToRebuild(library.Path)))
 		}
 	}
 	if len(system) > 0 {
@@ -192,7 +192,7 @@ func showOtherLibraries(p *page, libraries []loader.Library) {
 	}
 }
 
-func conclude(p *page, modules []*module) (canTrace bool) {
+func showVerdict(p *printer, modules []*module) (canTrace bool) {
 	functions, gapCount := 0, 0
 	for _, m := range modules {
 		gapCount += len(m.Gaps)

@@ -10,20 +10,20 @@ import (
 )
 
 // checkToolchain shows the tools' versions, and returns the compilers that are worth a trial.
-func (l *lab) checkToolchain() (usable []compiler) {
+func (w *workspace) checkToolchain() (usable []compiler) {
 	for _, c := range []compiler{newCompiler("C", "CC", "gcc"), newCompiler("C++", "CXX", "g++")} {
 		topic := c.language + " compiler"
-		result := l.compile(c, "-E", "-dM", c.gccLanguage(), os.DevNull)
+		result := w.compile(c, "-E", "-dM", c.gccLanguage(), os.DevNull)
 		if result.failed {
 			g := failure
 			if c.language == "C++" && !c.isNamed {
 				g = warning // C alone is a use
 			}
-			l.finding(g, topic, c.command+" does not work; "+c.variable+" names another", result.messages...)
+			w.finding(g, topic, c.command+" does not work; "+c.variable+" names another", result.messages...)
 			continue
 		}
 		g, text := describeCompiler(parseMacros(result.stdout))
-		l.finding(g, topic, c.command+": "+text)
+		w.finding(g, topic, c.command+": "+text)
 		if g != failure {
 			usable = append(usable, c)
 		}
@@ -31,28 +31,28 @@ func (l *lab) checkToolchain() (usable []compiler) {
 	if len(usable) == 0 {
 		return nil
 	}
-	l.showVersion("assembler", l.compile(usable[0], "-Wa,--version", "-c", "-xassembler", os.DevNull, "-o", l.path("empty.o")))
-	l.showVersion("linker", l.compile(usable[0], "-Wl,--version", "-o", l.path("empty")))
-	l.checkLibc(usable[0])
+	w.showVersion("assembler", w.compile(usable[0], "-Wa,--version", "-c", "-xassembler", os.DevNull, "-o", w.path("empty.o")))
+	w.showVersion("linker", w.compile(usable[0], "-Wl,--version", "-o", w.path("empty")))
+	w.checkLibc(usable[0])
 	return usable
 }
 
-func (l *lab) checkLibc(c compiler) {
-	result := l.compile(c, "-E", "-dM", "-include", "stdio.h", c.gccLanguage(), os.DevNull)
+func (w *workspace) checkLibc(c compiler) {
+	result := w.compile(c, "-E", "-dM", "-include", "stdio.h", c.gccLanguage(), os.DevNull)
 	if result.failed {
-		l.finding(failure, "C library", "its headers cannot be read", result.messages...)
+		w.finding(failure, "C library", "its headers cannot be read", result.messages...)
 		return
 	}
 	g, text := describeLibc(parseMacros(result.stdout))
-	l.finding(g, "C library", text)
+	w.finding(g, "C library", text)
 }
 
 // showVersion leaves it to the trials to judge the tool.
-func (l *lab) showVersion(topic string, result outcome) {
+func (w *workspace) showVersion(topic string, result outcome) {
 	if version, _, _ := strings.Cut(result.stdout, "\n"); version != "" {
-		l.finding(good, topic, version)
+		w.finding(good, topic, version)
 	} else {
-		l.finding(warning, topic, "does not tell its version", result.messages...)
+		w.finding(warning, topic, "does not tell its version", result.messages...)
 	}
 }
 

@@ -108,12 +108,12 @@ func (c *collapser) fold(items []item, exit *trace.Event) []item {
 		marker := before[len(before)-1]
 		canCountOn := marker.repeat != nil && marker.repeat.period == period && marker.serial > c.released
 		if canCountOn && endsWith(before[:len(before)-1], body) {
-			c.absorb(marker.repeat, body, exit.Stack)
+			c.countRepeat(marker.repeat, body, exit.Stack)
 			return before
 		}
 		if endsWith(before, body) {
 			marker = newMarker(body)
-			c.absorb(marker.repeat, body, exit.Stack)
+			c.countRepeat(marker.repeat, body, exit.Stack)
 			c.enqueue(exit, marker.repeat)
 			marker.serial = c.serial
 			return append(before, marker)
@@ -145,8 +145,8 @@ func newMarker(body []item) item {
 	return marker
 }
 
-// absorb counts body as one more repeat, and takes its events out of the queue.
-func (c *collapser) absorb(r *repeat, body []item, stack uint32) {
+// countRepeat adds body to a repeat, and takes its events out of the queue.
+func (c *collapser) countRepeat(r *repeat, body []item, stack uint32) {
 	r.times++
 	for _, it := range body {
 		r.took += it.took

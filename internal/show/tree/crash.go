@@ -20,9 +20,9 @@ const (
 	outermostListed = 8
 )
 
-// ReportDeath tells, after Close, which signal killed the program and which calls were open then. It says
+// ReportKill tells, after Close, which signal killed the program and which calls were open then. It says
 // nothing if the program exited, or if only the reader of its output had gone.
-func (p *Printer) ReportDeath(w io.Writer, end *trace.End, filtered bool) {
+func (p *Printer) ReportKill(w io.Writer, end *trace.End, filtered bool) {
 	if end == nil || end.Signal == 0 || syscall.Signal(end.Signal) == syscall.SIGPIPE {
 		return
 	}

@@ -110,14 +110,14 @@ func (p *Printer) textLine(t *thread, text string) {
 	p.endLine(append(append(p.startLine(t, len(t.stack.calls), nil), '-', ' '), text...))
 }
 
-// remark prints a line of cwrap's own among a call's lines.
-func (p *Printer) remark(t *thread, text string) {
+// alertLine prints a line of cwrap's own among a call's lines.
+func (p *Printer) alertLine(t *thread, text string) {
 	p.endLine(p.style.paint(p.startLine(t, len(t.stack.calls), nil), p.style.alert, text))
 }
 
 func (p *Printer) repeatLine(e *trace.Event, calls, times uint64, took time.Duration) {
-	t := p.turnTo(e)
-	p.settle(t)
+	t := p.threadOf(e)
+	p.printHeld(t)
 	text := "... the last call repeats "
 	if calls > 1 {
 		text = fmt.Sprintf("... the last %d calls repeat ", calls)
@@ -169,8 +169,8 @@ func (p *Printer) appendEnding(b []byte, exit *trace.Event) []byte {
 	return b
 }
 
-// introduce labels a new thread's lines. The first thread gets its label when there is a second.
-func (p *Printer) introduce(t *thread) {
+// labelNewThread labels a new thread's lines. The first thread gets its label when there is a second.
+func (p *Printer) labelNewThread(t *thread) {
 	if t.index == 0 && !p.threaded {
 		return
 	}

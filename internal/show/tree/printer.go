@@ -46,11 +46,11 @@ type Printer struct {
 	stacks  []*stack
 	threads []*thread
 
-	current   *thread // of the latest event
-	threaded  bool
-	holders   []*thread // those that may hold something back
-	nextSweep time.Duration
-	collapser *collapser
+	current          *thread // of the latest event
+	threaded         bool
+	holders          []*thread // those that may hold something back
+	nextOverdueCheck time.Duration
+	collapser        *collapser
 }
 
 // thread holds what has not been printed of its innermost call.
@@ -137,7 +137,7 @@ func (p *Printer) Flush() error {
 // Release stops holding lines back, for when a live program has gone quiet inside a call.
 func (p *Printer) Release() {
 	for _, t := range p.holders {
-		p.open(t)
+		p.printOpening(t)
 	}
 }
 
@@ -148,7 +148,7 @@ func (p *Printer) Close() error {
 	}
 	for _, t := range p.threads {
 		if t != nil {
-			p.settle(t)
+			p.printHeld(t)
 			p.announceName(t)
 		}
 	}
@@ -156,11 +156,11 @@ func (p *Printer) Close() error {
 }
 
 func (p *Printer) event(e *trace.Event) {
-	t := p.turnTo(e)
+	t := p.threadOf(e)
 	s := t.stack
 	switch e.Kind {
 	case trace.Enter:
-		p.settle(t)
+		p.printHeld(t)
 		c := call{function: e.Func, flags: e.Flags, number: e.Number}
 		if p.options.Where != nil {
 			c.where = human.Printable(p.options.Where(e))
@@ -177,15 +177,15 @@ func (p *Printer) event(e *trace.Event) {
 	case trace.Values:
 		p.values(t, e)
 	case trace.Gap:
-		p.settle(t)
-		p.remark(t, "... events are missing here")
+		p.printHeld(t)
+		p.alertLine(t, "... events are missing here")
 		s.unfinished = nil
 	}
 	s.lastEvent, s.lastThread = e.Time, e.Thread
 }
 
-// turnTo returns the event's thread, on the event's stack.
-func (p *Printer) turnTo(e *trace.Event) *thread {
+// threadOf returns the event's thread, on the event's stack.
+func (p *Printer) threadOf(e *trace.Event) *thread {
 	t := p.current
 	if t == nil || t.index != e.Thread {
 		t = p.switchThread(e.Thread)
@@ -193,8 +193,8 @@ func (p *Printer) turnTo(e *trace.Event) *thread {
 	if t.stack == nil || t.stack.index != e.Stack {
 		p.switchStack(t, e.Stack)
 	}
-	if p.threaded && e.Time >= p.nextSweep {
-		p.sweep(t, e.Time)
+	if p.threaded && e.Time >= p.nextOverdueCheck {
+		p.printOverdue(t, e.Time)
 	}
 	return t
 }
@@ -208,7 +208,7 @@ func (p *Printer) switchThread(index uint32) *thread {
 		t = &thread{index: index}
 		p.Release() // the call that started this thread comes first
 		p.threads[index] = t
-		p.introduce(t)
+		p.labelNewThread(t)
 	}
 	p.announceName(t)
 	if !t.isHolder {
@@ -220,7 +220,7 @@ func (p *Printer) switchThread(index uint32) *thread {
 }
 
 func (p *Printer) switchStack(t *thread, index uint32) {
-	p.settle(t)
+	p.printHeld(t)
 	for int(index) >= len(p.stacks) {
 		p.stacks = append(p.stacks, nil)
 	}
@@ -230,17 +230,17 @@ func (p *Printer) switchStack(t *thread, index uint32) {
 	t.stack = p.stacks[index]
 	// A fiber's last thread may have had no event since it left the fiber.
 	if last := p.threads[t.stack.lastThread]; last != t && last.stack == t.stack {
-		p.settle(last)
+		p.printHeld(last)
 		last.stack = nil
 	}
 }
 
-// sweep prints the lines that other threads have held for too long.
-func (p *Printer) sweep(current *thread, now time.Duration) {
-	p.nextSweep = now + holdTime
+// printOverdue prints the lines that other threads have held for too long.
+func (p *Printer) printOverdue(current *thread, now time.Duration) {
+	p.nextOverdueCheck = now + holdTime
 	p.holders = slices.DeleteFunc(p.holders, func(t *thread) bool {
 		if t != current && now-t.since >= holdTime {
-			p.open(t)
+			p.printOpening(t)
 		}
 		t.isHolder = t.holding || t == current
 		if !t.isHolder && t.stack != nil && len(t.stack.calls) == 0 {
@@ -250,16 +250,16 @@ func (p *Printer) sweep(current *thread, now time.Duration) {
 	})
 }
 
-// open prints the held line, if any, as that of a call with something inside.
-func (p *Printer) open(t *thread) {
+// printOpening prints the held line, if any, as that of a call with something inside.
+func (p *Printer) printOpening(t *thread) {
 	if t.holding {
 		p.callLine(t, nil)
 	}
 }
 
-// settle prints all that the thread holds back, since more output follows in the same call.
-func (p *Printer) settle(t *thread) {
-	p.open(t)
+// printHeld prints all that the thread holds back, since more output follows in the same call.
+func (p *Printer) printHeld(t *thread) {
+	p.printOpening(t)
 	if t.hasResult {
 		t.hasResult = false
 		p.textLine(t, "return "+string(t.result))
@@ -308,12 +308,12 @@ func (p *Printer) message(t *thread, kind trace.MessageKind, text string) {
 		t.notes = append(append(t.notes, ' '), human.Printable(text)...)
 	case kind == trace.Result:
 		if t.hasResult {
-			p.settle(t)
+			p.printHeld(t)
 		}
 		t.result = append(t.result[:0], human.Printable(text)...)
 		t.hasResult = true
 	default:
-		p.settle(t)
+		p.printHeld(t)
 		for line := range strings.SplitSeq(text, "\n") {
 			if kind == trace.Plain {
 				p.endLine(append(p.out, human.Printable(line)...))

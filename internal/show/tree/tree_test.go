@@ -30,7 +30,7 @@ func printTo(t testing.TB, w io.Writer, data []byte, options Options) {
 	if err := p.PrintAll(r.Next); err != nil {
 		t.Fatal(err)
 	}
-	p.ReportDeath(w, r.End, false)
+	p.ReportKill(w, r.End, false)
 }
 
 func lines(t testing.TB, options Options, write func(testProcess, testThread)) string {

@@ -53,7 +53,7 @@ func (t *track) end(time, threshold int64) {
 	parent := t.innermost()
 	parent.self -= s.length
 	parent.calls += s.calls
-	t.settle(index, threshold)
+	t.mergeIfShort(index, threshold)
 }
 
 // pin keeps the open calls from being merged, and returns how many were not pinned before.
@@ -65,8 +65,8 @@ func (t *track) pin() (count int) {
 	return count
 }
 
-// settle merges the finished span at index, which only its own insides follow, if it is short.
-func (t *track) settle(index int, threshold int64) {
+// mergeIfShort merges the finished span at index, which only its own insides follow, if it is short.
+func (t *track) mergeIfShort(index int, threshold int64) {
 	s := &t.spans[index]
 	if s.length >= threshold || s.pinned {
 		return
@@ -99,25 +99,25 @@ func (t *track) settle(index int, threshold int64) {
 	t.spans = t.spans[:index]
 }
 
-// coarsen settles every finished span again, in place.
+// coarsen merges every finished span again, in place.
 func (t *track) coarsen(threshold int64) {
 	old := t.spans
 	t.spans = old[:0]
 	var path []int
-	settleTo := func(depth int) {
+	mergeTo := func(depth int) {
 		for ; len(path) > depth; path = path[:len(path)-1] {
-			t.settle(path[len(path)-1], threshold)
+			t.mergeIfShort(path[len(path)-1], threshold)
 		}
 	}
 	for i, s := range old {
-		settleTo(int(s.depth))
+		mergeTo(int(s.depth))
 		if int(s.depth) < len(t.open) && t.open[s.depth] == i {
 			t.open[s.depth] = len(t.spans)
 		}
 		path = append(path, len(t.spans))
 		t.spans = append(t.spans, s)
 	}
-	settleTo(len(t.open))
+	mergeTo(len(t.open))
 	if cap(t.spans) > 4*len(t.spans) {
 		t.spans = append([]span(nil), t.spans...)
 	}

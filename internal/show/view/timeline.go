@@ -22,7 +22,7 @@ const (
 // timeline builds the spans of all stacks in one pass, and merges more whenever they outgrow their budget.
 type timeline struct {
 	trace     *trace.Trace
-	lanes     []*lane // by stack
+	byStack   []*stackTrack
 	tracks    int
 	budget    int
 	count     int   // spans, at most
@@ -34,7 +34,7 @@ type timeline struct {
 	tooMany   bool
 }
 
-type lane struct {
+type stackTrack struct {
 	track
 	deeper int   // open calls beyond maxDepth
 	last   int64 // the time of its latest event
@@ -43,17 +43,17 @@ type lane struct {
 func newTimeline(t *trace.Trace, budget int) *timeline { return &timeline{trace: t, budget: budget} }
 
 func (t *timeline) add(events []trace.Event) {
-	t.lanes = stats.Extend(t.lanes, len(t.trace.Stacks))
+	t.byStack = stats.Extend(t.byStack, len(t.trace.Stacks))
 	for i := range events {
 		e := &events[i]
 		if !t.trace.NoTime {
 			t.now = int64(e.Time)
 		}
-		if l := t.lane(e.Stack); l != nil {
-			before := len(l.spans)
-			t.addEvent(l, e)
-			l.last = max(l.last, t.now)
-			t.count += len(l.spans) - before
+		if s := t.trackOf(e.Stack); s != nil {
+			before := len(s.spans)
+			t.addEvent(s, e)
+			s.last = max(s.last, t.now)
+			t.count += len(s.spans) - before
 		}
 	}
 	if t.count > t.budget {
@@ -61,33 +61,33 @@ func (t *timeline) add(events []trace.Event) {
 	}
 }
 
-func (t *timeline) lane(stack uint32) *lane {
-	if t.lanes[stack] == nil {
+func (t *timeline) trackOf(stack uint32) *stackTrack {
+	if t.byStack[stack] == nil {
 		if t.tracks == maxTracks {
 			t.tooMany = true
 			return nil
 		}
 		t.tracks++
-		t.lanes[stack] = &lane{}
-		t.lanes[stack].begin(span{start: t.now, function: noFunction, flags: flagTrack, pinned: true})
+		t.byStack[stack] = &stackTrack{}
+		t.byStack[stack].begin(span{start: t.now, function: noFunction, flags: flagTrack, pinned: true})
 	}
-	return t.lanes[stack]
+	return t.byStack[stack]
 }
 
-func (t *timeline) addEvent(l *lane, e *trace.Event) {
+func (t *timeline) addEvent(s *stackTrack, e *trace.Event) {
 	switch e.Kind {
 	case trace.Enter:
-		t.enter(l, e)
+		t.enter(s, e)
 	case trace.Exit:
-		t.exit(l, e)
+		t.exit(s, e)
 	case trace.Gap:
-		t.addLine(l, "(events are missing here)")
+		t.addLine(s, "(events are missing here)")
 	case trace.Message:
-		t.addMessage(l, e.Detail)
+		t.addMessage(s, e.Detail)
 	}
 }
 
-func (t *timeline) enter(l *lane, e *trace.Event) {
+func (t *timeline) enter(s *stackTrack, e *trace.Event) {
 	call := span{start: t.now, function: int32(e.Func), number: e.Number}
 	if e.Flags&trace.NoStart == 0 {
 		call.calls, call.repeats = 1, 1
@@ -95,28 +95,28 @@ func (t *timeline) enter(l *lane, e *trace.Event) {
 	if t.trace.NoTime {
 		t.now++
 	}
-	if len(l.open) > maxDepth {
+	if len(s.open) > maxDepth {
 		t.tooDeep = true
-		l.deeper++
-		l.innermost().calls += call.calls
-		l.innermost().flags |= flagMerged
+		s.deeper++
+		s.innermost().calls += call.calls
+		s.innermost().flags |= flagMerged
 		return
 	}
-	l.begin(call)
+	s.begin(call)
 }
 
-func (t *timeline) exit(l *lane, e *trace.Event) {
-	if l.deeper > 0 {
-		l.deeper--
+func (t *timeline) exit(s *stackTrack, e *trace.Event) {
+	if s.deeper > 0 {
+		s.deeper--
 		return
 	}
 	if e.Flags != 0 {
-		l.innermost().flags |= spanFlags(e.Flags)
+		s.innermost().flags |= spanFlags(e.Flags)
 	}
 	if e.Flags&(trace.NoStart|trace.NoEnd) != 0 {
-		t.pin(l, 2*maxPinned) // messages cannot use up the room for a crash's stack
+		t.pin(s, 2*maxPinned) // messages cannot use up the room for a crash's stack
 	}
-	l.end(t.now, t.threshold)
+	s.end(t.now, t.threshold)
 }
 
 func spanFlags(flags trace.Flags) (result uint8) {
@@ -132,31 +132,31 @@ func spanFlags(flags trace.Flags) (result uint8) {
 	return result
 }
 
-func (t *timeline) pin(l *lane, limit int) {
+func (t *timeline) pin(s *stackTrack, limit int) {
 	if t.pinned < limit {
-		t.pinned += l.pin()
+		t.pinned += s.pin()
 	}
 }
 
-func (t *timeline) addMessage(l *lane, message *trace.Detail) {
+func (t *timeline) addMessage(s *stackTrack, message *trace.Detail) {
 	text := human.Printable(stats.Clip(message.Text, maxText))
-	call := l.innermost()
-	inCall := len(l.open) > 1 && l.deeper == 0
+	call := s.innermost()
+	inCall := len(s.open) > 1 && s.deeper == 0
 	switch {
 	case inCall && message.Message == trace.Params && call.text == "":
 		call.text = text
 	case inCall && message.Message == trace.Result && call.result == "":
 		call.result = text
 	default:
-		t.addLine(l, text)
+		t.addLine(s, text)
 	}
 }
 
-func (t *timeline) addLine(l *lane, text string) {
+func (t *timeline) addLine(s *stackTrack, text string) {
 	t.messages++
-	l.begin(span{start: t.now, function: noFunction, flags: flagMessage, text: text})
-	t.pin(l, maxPinned)
-	l.end(t.now, t.threshold)
+	s.begin(span{start: t.now, function: noFunction, flags: flagMessage, text: text})
+	t.pin(s, maxPinned)
+	s.end(t.now, t.threshold)
 }
 
 // coarsen raises the threshold until there is room again. Open and pinned calls cannot be merged,
@@ -165,10 +165,10 @@ func (t *timeline) coarsen() {
 	for t.count > t.budget*3/4 && t.threshold <= min(t.now, math.MaxInt64/4) {
 		t.threshold = roundUp(t.threshold + t.threshold/4 + 1)
 		t.count = 0
-		for _, l := range t.lanes {
-			if l != nil {
-				l.coarsen(t.threshold)
-				t.count += len(l.spans)
+		for _, s := range t.byStack {
+			if s != nil {
+				s.coarsen(t.threshold)
+				t.count += len(s.spans)
 			}
 		}
 	}
@@ -188,13 +188,13 @@ func roundUp(n int64) int64 {
 
 // finish returns all spans, track after track, and what they leave out.
 func (t *timeline) finish() (spans []span, notes []string) {
-	for stack, l := range t.lanes {
-		if l != nil {
-			root := &l.spans[0]
-			root.length = l.last - root.start
+	for stack, s := range t.byStack {
+		if s != nil {
+			root := &s.spans[0]
+			root.length = s.last - root.start
 			root.self = 0
 			root.text = stats.StackName(t.trace, stack)
-			spans = append(spans, l.spans...)
+			spans = append(spans, s.spans...)
 		}
 	}
 	var merged uint64

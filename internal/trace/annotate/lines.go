@@ -18,7 +18,7 @@ type Lines struct {
 	trace   *trace.Trace
 	sources *Sources
 	warn    func(error)
-	here    string // the working folder, ending in a slash
+	workDir string // the working folder, ending in a slash
 
 	builds map[buildKey]gsym.Source // nil for a build without lines
 	open   map[uint32][]uint32      // by stack: the functions of its open calls
@@ -36,8 +36,8 @@ type callKey struct {
 
 // NewLines returns the Lines of a trace, which may still be growing. Each module that has none is passed to warn once.
 func NewLines(t *trace.Trace, sources *Sources, warn func(error)) *Lines {
-	here, _ := os.Getwd() // without it, paths stay whole
-	return &Lines{trace: t, sources: sources, warn: warn, here: here + "/",
+	workDir, _ := os.Getwd() // without it, paths stay whole
+	return &Lines{trace: t, sources: sources, warn: warn, workDir: workDir + "/",
 		builds: map[buildKey]gsym.Source{}, open: map[uint32][]uint32{}, known: map[callKey]string{}}
 }
 
@@ -93,7 +93,7 @@ func (l *Lines) describe(call callKey, function *trace.Function) string {
 	return strings.Join(parts, ", ")
 }
 
-// chain spells the frames of a call up to that of the tree's parent. The others are on the lines above.
+// chain formats the frames of a call up to that of the tree's parent. The others are on the lines above.
 func (l *Lines) chain(callers []gsym.Frame, parent uint32) string {
 	const longest = 3
 	var steps []string
@@ -167,8 +167,8 @@ func (l *Lines) functionAt(process *trace.Process, address uint64) (function *gs
 
 func (l *Lines) position(position debuginfo.Position) string {
 	file := filepath.Clean(position.File)
-	if l.here != "/" {
-		file = strings.TrimPrefix(file, l.here)
+	if l.workDir != "/" {
+		file = strings.TrimPrefix(file, l.workDir)
 	}
 	return file + ":" + strconv.FormatUint(uint64(position.Line), 10)
 }

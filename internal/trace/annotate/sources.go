@@ -75,7 +75,7 @@ func moduleID(module *trace.Module) []byte {
 
 // Check refuses a named file that belongs to no module of the trace.
 func (s *Sources) Check(t *trace.Trace) error {
-	modules := modulesOf(t)
+	modules := t.Modules()
 	for _, file := range s.given {
 		if len(modules) > 0 && !file.fitsAny(modules) {
 			return fmt.Errorf("%s is for build %x, which is not in the trace; %s was build %x",

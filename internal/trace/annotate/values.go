@@ -1,4 +1,5 @@
-// Package annotate spells the values and source lines that --args and --lines put into a trace.
+// Package annotate formats the values and source lines that --args and --lines put into a trace.
+// It also finds the line tables of a build, and looks single addresses up in them.
 package annotate
 
 import (
@@ -8,7 +9,7 @@ import (
 	"cwrap/internal/trace"
 )
 
-// Values spells the captured values of one trace, which may still be growing.
+// Values formats the captured values of one trace, which may still be growing.
 type Values struct {
 	trace   *trace.Trace
 	catalog captureplan.Catalog
@@ -40,17 +41,10 @@ func (v *Values) addPlans(process *trace.Process) {
 
 // HasValues reports whether a stored trace may hold Values events.
 func HasValues(t *trace.Trace) bool {
-	return slices.ContainsFunc(modulesOf(t), func(m *trace.Module) bool { return m.Plan != nil })
+	return slices.ContainsFunc(t.Modules(), func(m *trace.Module) bool { return m.Plan != nil })
 }
 
 // HasCallers reports whether a stored trace was recorded with --lines.
 func HasCallers(t *trace.Trace) bool {
-	return slices.ContainsFunc(modulesOf(t), func(m *trace.Module) bool { return captureplan.HasCallers(m.Plan) })
-}
-
-func modulesOf(t *trace.Trace) (modules []*trace.Module) {
-	for _, process := range t.Processes {
-		modules = append(modules, process.Modules...)
-	}
-	return modules
+	return slices.ContainsFunc(t.Modules(), func(m *trace.Module) bool { return captureplan.HasCallers(m.Plan) })
 }

@@ -46,7 +46,7 @@ func (b *Binary) findStaleObjects(file *elf.File) error {
 	if len(suspects) == 0 {
 		return nil
 	}
-	return b.judge(suspects, file)
+	return b.confirmSuspects(suspects, file)
 }
 
 // hasOwnCode is for a file without symbols. A program has a main function, but a library may hold only data.
@@ -56,7 +56,7 @@ func hasOwnCode(file *elf.File) bool {
 	return len(exported) == 0 || loader.Interpreter(file) != "" || slices.ContainsFunc(exported, isDefined)
 }
 
-func (b *Binary) judge(suspects map[string]bool, file *elf.File) error {
+func (b *Binary) confirmSuspects(suspects map[string]bool, file *elf.File) error {
 	img, err := image.Read(file)
 	if err != nil {
 		return err

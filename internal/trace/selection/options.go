@@ -1,9 +1,9 @@
 // Package selection is what all commands that read a trace share: filters, progress and warnings.
 //
-//	var options reading.Options
+//	var options selection.Options
 //	options.AddFlags(cmd.Flags())
 //	...
-//	stream, err := options.Open(reading.Path(args), cmd.ErrOrStderr())
+//	stream, err := options.Open(selection.Path(args), cmd.ErrOrStderr())
 //	if err != nil { return err }
 //	return stream.Finish(consume(stream))
 package selection

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"syscall"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/annotate"
 	"cwrap/internal/trace/gaps"
@@ -85,7 +86,7 @@ func (s *Stream) addStages() (err error) {
 		s.stages = append(s.stages, s.window)
 	}
 	if annotate.HasValues(s.Trace) {
-		s.stages = append(s.stages, newSpeller(s.Trace))
+		s.stages = append(s.stages, newValueFormatter(s.Trace))
 	}
 	return nil
 }
@@ -132,7 +133,7 @@ func (s *Stream) Finish(outcome error) error {
 		return outcome
 	}
 	for _, warning := range s.Warnings() {
-		Notify(s.notices, warning)
+		terminal.Notify(s.notices, warning)
 	}
 	return closing
 }

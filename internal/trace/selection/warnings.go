@@ -2,20 +2,13 @@ package selection
 
 import (
 	"fmt"
-	"io"
 	"iter"
 	"slices"
 	"strings"
 
 	"cwrap/internal/base/filter"
-	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 )
-
-// Notify prints one of cwrap's own remarks. Names in it cannot drive the terminal.
-func Notify(w io.Writer, remark string) {
-	_, _ = fmt.Fprintln(w, "cwrap:", human.Printable(remark))
-}
 
 // Candidates returns the functions that a pattern could match.
 func Candidates(t *trace.Trace) iter.Seq[filter.Candidate] {

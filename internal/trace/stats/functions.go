@@ -85,7 +85,7 @@ func (f *Functions) Add(events []trace.Event) {
 		switch e.Kind {
 		case trace.Enter:
 			if open == nil {
-				open = f.wake(e.Stack)
+				open = f.assignOpenCalls(e.Stack)
 			}
 			f.ran[e.Thread] = true
 			open.push(e.Func)
@@ -104,7 +104,7 @@ func (f *Functions) Add(events []trace.Event) {
 	}
 }
 
-func (f *Functions) wake(stack uint32) *openCalls {
+func (f *Functions) assignOpenCalls(stack uint32) *openCalls {
 	if last := len(f.idle) - 1; last >= 0 {
 		f.stacks[stack], f.idle = f.idle[last], f.idle[:last]
 	} else {

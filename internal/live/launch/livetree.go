@@ -6,37 +6,36 @@ import (
 	"syscall"
 	"time"
 
-	"cwrap/internal/base/filter"
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
-	"cwrap/internal/trace/selection"
 )
 
 // How long a program may be quiet before the line of the call it is in gets printed unfolded.
 // A person watches a terminal; elsewhere it matters more that the lines do not depend on timing.
 const (
-	terminalPatience = 100 * time.Millisecond
-	filePatience     = 3 * time.Second
+	terminalQuietTime = 100 * time.Millisecond
+	fileQuietTime     = 3 * time.Second
 )
 
 // LiveTree prints a recording while it grows.
 type LiveTree struct {
 	*trace.Follower
-	Printer  *tree.Printer
-	patience time.Duration
+	Printer   *tree.Printer
+	quietTime time.Duration
 }
 
-// Look returns the options for printing a trace, whose tables are still empty when it is called.
-type Look func(*trace.Trace) tree.Options
+// TreeOptions returns the options for printing a trace, whose tables are still empty when it is called.
+type TreeOptions func(*trace.Trace) tree.Options
 
 // NewLiveTree follows a file that was created with the Follow option.
-func NewLiveTree(file *File, out io.Writer, look Look) *LiveTree {
-	live := &LiveTree{Follower: file.Follow(), patience: filePatience}
-	options := look(&live.Trace)
-	options.Colour = selection.Colour(out)
+func NewLiveTree(file *File, out io.Writer, treeOptions TreeOptions) *LiveTree {
+	live := &LiveTree{Follower: file.Follow(), quietTime: fileQuietTime}
+	options := treeOptions(&live.Trace)
+	options.Colour = terminal.Colour(out)
 	live.Printer = tree.NewPrinter(out, &live.Trace, options)
-	if selection.IsTerminal(out) {
-		live.patience = terminalPatience
+	if terminal.IsTerminal(out) {
+		live.quietTime = terminalQuietTime
 	}
 	return live
 }
@@ -56,7 +55,7 @@ func (l *LiveTree) Print(done <-chan struct{}, idle func(output error)) error {
 			if busy {
 				busy = false
 				lastEvents = time.Now()
-			} else if time.Since(lastEvents) > l.patience {
+			} else if time.Since(lastEvents) > l.quietTime {
 				l.Printer.Release()
 			}
 			idle(l.Printer.Flush())
@@ -83,17 +82,5 @@ func isClosed(c <-chan struct{}) bool {
 		return true
 	default:
 		return false
-	}
-}
-
-// Warn reports the patterns that matched nothing, and what the trace of an attached process lacks.
-func Warn(notices io.Writer, t *trace.Trace, rules *filter.Rules) {
-	warn(notices, t, rules, gapsOfAttached(t))
-}
-
-func warn(notices io.Writer, t *trace.Trace, rules *filter.Rules, found []trace.BuildGap) {
-	tellOfGaps(notices, found)
-	for _, warning := range append(rules.Unmatched(selection.Candidates(t)), selection.Losses(t)...) {
-		selection.Notify(notices, warning)
 	}
 }

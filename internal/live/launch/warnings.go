@@ -7,6 +7,8 @@ import (
 	"os"
 	"strings"
 
+	"cwrap/internal/base/filter"
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/binary/loader"
 	"cwrap/internal/live/proc"
 	"cwrap/internal/trace"
@@ -22,8 +24,8 @@ func explainUntraced(notices io.Writer, outcome string, p Program) {
 	if reason := whyUntraced(p.Path); reason != "" {
 		outcome += ": " + p.Args[0] + " " + reason
 	}
-	selection.Notify(notices, outcome)
-	tellOfGaps(notices, gaps.OfProgram(p.Path))
+	terminal.Notify(notices, outcome)
+	warnOfGaps(notices, gaps.OfProgram(p.Path))
 }
 
 // whyUntraced returns the rest of a sentence about the program, or "" if its gaps say it all.
@@ -53,9 +55,9 @@ func whyUntraced(path string) string {
 	return "is instrumented, but did not start recording"
 }
 
-func tellOfGaps(notices io.Writer, found []trace.BuildGap) {
+func warnOfGaps(notices io.Writer, found []trace.BuildGap) {
 	for _, line := range gaps.Summary(found) {
-		selection.Notify(notices, line)
+		terminal.Notify(notices, line)
 	}
 }
 
@@ -71,4 +73,16 @@ func gapsOfAttached(t *trace.Trace) []trace.BuildGap {
 		}
 	}
 	return gaps.OfRun(t, mapped...)
+}
+
+// Warn reports the patterns that matched nothing, and what the trace of an attached process lacks.
+func Warn(notices io.Writer, t *trace.Trace, rules *filter.Rules) {
+	warn(notices, t, rules, gapsOfAttached(t))
+}
+
+func warn(notices io.Writer, t *trace.Trace, rules *filter.Rules, found []trace.BuildGap) {
+	warnOfGaps(notices, found)
+	for _, warning := range append(rules.Unmatched(selection.Candidates(t)), selection.Losses(t)...) {
+		terminal.Notify(notices, warning)
+	}
 }

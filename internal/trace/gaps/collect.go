@@ -11,8 +11,8 @@ import (
 	"cwrap/internal/trace"
 )
 
-// survey gathers the gaps of several binaries and their libraries. One that it cannot read has none.
-type survey struct {
+// collector gathers the gaps of several binaries and their libraries. One that it cannot read has none.
+type collector struct {
 	loader loader.Loader
 	seen   map[string]bool
 	gaps   []trace.BuildGap
@@ -20,7 +20,7 @@ type survey struct {
 
 // OfProgram returns the gaps of a binary and of the libraries that it needs.
 func OfProgram(path string) []trace.BuildGap {
-	s := survey{seen: map[string]bool{}}
+	s := collector{seen: map[string]bool{}}
 	s.inspect(path, nil)
 	s.inspectLibraries(path, nil)
 	return sorted(s.gaps)
@@ -29,7 +29,7 @@ func OfProgram(path string) []trace.BuildGap {
 // OfRun returns the gaps of a recording that has just been made. Files without a runtime are not among its
 // modules, so the caller names those that it knows to have run.
 func OfRun(t *trace.Trace, others ...string) []trace.BuildGap {
-	return ofModules(modulesOf(t), others)
+	return ofModules(t.Modules(), others)
 }
 
 // OfStored returns the gaps that a trace holds, or else those of its modules that are still the same build.
@@ -37,18 +37,11 @@ func OfStored(t *trace.Trace) []trace.BuildGap {
 	if t.GapsKnown {
 		return t.Gaps
 	}
-	return ofModules(slices.DeleteFunc(modulesOf(t), func(m *trace.Module) bool { return len(m.BuildID) == 0 }), nil)
-}
-
-func modulesOf(t *trace.Trace) (modules []*trace.Module) {
-	for _, process := range t.Processes {
-		modules = append(modules, process.Modules...)
-	}
-	return modules
+	return ofModules(slices.DeleteFunc(t.Modules(), func(m *trace.Module) bool { return len(m.BuildID) == 0 }), nil)
 }
 
 func ofModules(modules []*trace.Module, others []string) []trace.BuildGap {
-	s := survey{seen: map[string]bool{}}
+	s := collector{seen: map[string]bool{}}
 	var inspected []string
 	traced := map[string]bool{}
 	for _, module := range modules {
@@ -69,7 +62,7 @@ func ofModules(modules []*trace.Module, others []string) []trace.BuildGap {
 }
 
 // inspectLibraries passes over namesakes of traced libraries: the process may have had a search path of its own.
-func (s *survey) inspectLibraries(path string, traced map[string]bool) {
+func (s *collector) inspectLibraries(path string, traced map[string]bool) {
 	for _, library := range s.loader.Libraries(path) {
 		if library.Path != "" && !traced[filepath.Base(RealPath(library.Path))] {
 			s.inspect(library.Path, nil)
@@ -77,8 +70,8 @@ func (s *survey) inspectLibraries(path string, traced map[string]bool) {
 	}
 }
 
-// inspect reports whether the file is new to the survey, and is the build with that id, if one is given.
-func (s *survey) inspect(path string, buildID []byte) bool {
+// inspect reports whether the file is new to the collector, and is the build with that id, if one is given.
+func (s *collector) inspect(path string, buildID []byte) bool {
 	if s.seen[path] {
 		return false
 	}

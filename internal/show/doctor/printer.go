@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"cwrap/internal/base/human"
-	"cwrap/internal/trace/selection"
+	"cwrap/internal/base/terminal"
 )
 
 // grade says how a finding bears on tracing.
@@ -32,8 +32,8 @@ const (
 	topicWidth = 12
 )
 
-// page prints findings as they come, since trial builds take a moment.
-type page struct {
+// printer prints findings as they come, since trial builds take a moment.
+type printer struct {
 	out     io.Writer
 	colour  bool
 	started bool
@@ -41,10 +41,10 @@ type page struct {
 	err     error // the first from out
 }
 
-func newPage(out io.Writer) *page { return &page{out: out, colour: selection.Colour(out)} }
+func newPrinter(out io.Writer) *printer { return &printer{out: out, colour: terminal.Colour(out)} }
 
 // heading also serves for the verdict at the end.
-func (p *page) heading(text string) {
+func (p *printer) heading(text string) {
 	if p.started {
 		p.println("")
 	}
@@ -53,7 +53,7 @@ func (p *page) heading(text string) {
 }
 
 // finding prints one row, with its details under its text.
-func (p *page) finding(g grade, topic, text string, details ...string) {
+func (p *printer) finding(g grade, topic, text string, details ...string) {
 	p.counts[g]++
 	word := p.styled(gradeColours[g], fmt.Sprintf("%-*s", gradeWidth, gradeWords[g]))
 	p.println(fmt.Sprintf("  %s  %-*s  %s", word, topicWidth, human.Printable(topic), human.Printable(text)))
@@ -62,14 +62,14 @@ func (p *page) finding(g grade, topic, text string, details ...string) {
 	}
 }
 
-func (p *page) styled(code, text string) string {
+func (p *printer) styled(code, text string) string {
 	if !p.colour {
 		return text
 	}
 	return "\x1b[" + code + "m" + text + "\x1b[0m"
 }
 
-func (p *page) println(line string) {
+func (p *printer) println(line string) {
 	if p.err == nil {
 		_, p.err = fmt.Fprintln(p.out, line)
 	}

@@ -12,8 +12,8 @@ import (
 
 const opRegisterOffset = 0x92 // DW_OP_bregx
 
-// frameCommon is what the call frame information of many functions shares: a CIE.
-type frameCommon struct {
+// cie is what the call frame information of many functions shares: a common information entry.
+type cie struct {
 	codeFactor      uint64
 	dataFactor      int64
 	pointerEncoding byte
@@ -21,10 +21,10 @@ type frameCommon struct {
 	instructions    []byte
 }
 
-// frameEntry is the call frame information of one function: an FDE.
-type frameEntry struct {
+// fde is the call frame information of one function: a frame description entry.
+type fde struct {
 	Range
-	common       *frameCommon
+	common       *cie
 	instructions []byte
 }
 
@@ -37,7 +37,7 @@ func (b *Binary) FrameAddress(address uint64) []byte {
 		if section := b.ELF.Section(".eh_frame"); section != nil {
 			b.frames = append(b.frames, readFrames(sectionData(section), section.Addr, true)...)
 		}
-		slices.SortFunc(b.frames, func(x, y frameEntry) int { return cmp.Compare(x.Start, y.Start) })
+		slices.SortFunc(b.frames, func(x, y fde) int { return cmp.Compare(x.Start, y.Start) })
 	}
 	i := sort.Search(len(b.frames), func(i int) bool { return b.frames[i].Start > address }) - 1
 	if i < 0 || !b.frames[i].Contains(address) {
@@ -47,35 +47,35 @@ func (b *Binary) FrameAddress(address uint64) []byte {
 }
 
 // readFrames reads .eh_frame, or .debug_frame, which differs in how entries find their common part.
-func readFrames(section []byte, sectionAddress uint64, eh bool) []frameEntry {
-	entries := []frameEntry{}
-	commons := map[uint64]*frameCommon{}
+func readFrames(section []byte, sectionAddress uint64, eh bool) []fde {
+	entries := []fde{}
+	commons := map[uint64]*cie{}
 	for all := cursor.New(section); all.More(); {
 		start := all.Offset()
 		record := cursor.New(all.Bytes(all.Uint(4)))
 		link := record.Uint(4)
 		isCIE := (eh && link == 0) || link == 0xffffffff
 		if isCIE {
-			commons[start] = readFrameCommon(record)
+			commons[start] = readCIE(record)
 			continue
 		}
 		if eh {
 			link = start + 4 - link
 		}
-		if entry, ok := readFrameEntry(record, commons[link], sectionAddress+start+8); ok {
+		if entry, ok := readFDE(record, commons[link], sectionAddress+start+8); ok {
 			entries = append(entries, entry)
 		}
 	}
 	return entries
 }
 
-func readFrameCommon(record *cursor.Cursor) *frameCommon {
+func readCIE(record *cursor.Cursor) *cie {
 	version := record.Byte()
 	augmentation := record.CString()
 	if version >= 4 {
 		record.Bytes(2) // the sizes of an address and a segment
 	}
-	common := &frameCommon{codeFactor: record.ULEB(), dataFactor: record.SLEB()}
+	common := &cie{codeFactor: record.ULEB(), dataFactor: record.SLEB()}
 	record.ULEB() // the return address's column
 	augmentation, common.augmented = strings.CutPrefix(augmentation, "z")
 	if common.augmented {
@@ -98,12 +98,12 @@ func readFrameCommon(record *cursor.Cursor) *frameCommon {
 	return common
 }
 
-func readFrameEntry(record *cursor.Cursor, common *frameCommon, fieldAddress uint64) (frameEntry, bool) {
+func readFDE(record *cursor.Cursor, common *cie, fieldAddress uint64) (fde, bool) {
 	const relativeToField = 0x10
 	if common == nil {
-		return frameEntry{}, false
+		return fde{}, false
 	}
-	entry := frameEntry{common: common}
+	entry := fde{common: common}
 	entry.Start = readEncoded(record, common.pointerEncoding)
 	if common.pointerEncoding&0x70 == relativeToField {
 		entry.Start += fieldAddress
@@ -145,12 +145,12 @@ type frameRule struct {
 // frameMachine runs call frame instructions for the frame address alone, and passes over saved registers.
 type frameMachine struct {
 	frameRule
-	common     *frameCommon
+	common     *cie
 	address    uint64
 	remembered []frameRule
 }
 
-func (e frameEntry) frameAddress(address uint64) []byte {
+func (e fde) frameAddress(address uint64) []byte {
 	machine := frameMachine{common: e.common, address: e.Start}
 	for _, instructions := range [...][]byte{e.common.instructions, e.instructions} {
 		code := cursor.New(instructions)

@@ -15,17 +15,17 @@ const (
 	maxMembers    = 24
 )
 
-// printer builds, side by side, the code that captures values and the pieces that print them.
-type printer struct {
+// valuePlan builds, side by side, the code that captures values and the pieces that print them.
+type valuePlan struct {
 	code   captureplan.Code
 	pieces []captureplan.Piece
 }
 
-func (p *printer) literal(text string) {
+func (p *valuePlan) literal(text string) {
 	p.pieces = append(p.pieces, captureplan.Piece{Format: captureplan.Literal, Text: text})
 }
 
-func (p *printer) arguments(signature *debuginfo.Signature, call sysv.Call, locate func(debuginfo.Parameter) object) {
+func (p *valuePlan) arguments(signature *debuginfo.Signature, call sysv.Call, locate func(debuginfo.Parameter) object) {
 	separator := ""
 	for i, parameter := range signature.Parameters {
 		if parameter.Artificial && parameter.Name != "this" {
@@ -52,7 +52,7 @@ func label(name string) string {
 }
 
 // value shows an argument or a result.
-func (p *printer) value(t *debuginfo.Type, o object) {
+func (p *valuePlan) value(t *debuginfo.Type, o object) {
 	t = t.Underlying()
 	switch {
 	case t.Kind == debuginfo.Reference:
@@ -67,7 +67,7 @@ func (p *printer) value(t *debuginfo.Type, o object) {
 }
 
 // reference shows what is referred to where that is small, and otherwise its address.
-func (p *printer) reference(target *debuginfo.Type, o object) {
+func (p *valuePlan) reference(target *debuginfo.Type, o object) {
 	address := o.read(0, 64)
 	if address == nil {
 		p.literal("?")
@@ -126,7 +126,7 @@ func isCharArray(t *debuginfo.Type) bool {
 }
 
 // member shows the part of an object that starts at a bit. bits is 0 unless that is a bit-field.
-func (p *printer) member(t *debuginfo.Type, o object, at, bits uint64) {
+func (p *valuePlan) member(t *debuginfo.Type, o object, at, bits uint64) {
 	t = t.Underlying()
 	if bits == 0 {
 		bits = 8 * t.Size
@@ -146,7 +146,7 @@ func (p *printer) member(t *debuginfo.Type, o object, at, bits uint64) {
 	case t.Kind == debuginfo.Null:
 		p.literal("nullptr")
 	case t.Kind == debuginfo.Pointer && t.Target.Underlying().Kind == debuginfo.Char:
-		p.deliver(captureplan.CString, captureplan.OpString, o.read(at, 64))
+		p.captureItem(captureplan.CString, captureplan.OpString, o.read(at, 64))
 	case t.Kind == debuginfo.Reference:
 		p.literal("@")
 		fallthrough
@@ -155,7 +155,7 @@ func (p *printer) member(t *debuginfo.Type, o object, at, bits uint64) {
 	}
 }
 
-func (p *printer) elements(t *debuginfo.Type, o object, at uint64) {
+func (p *valuePlan) elements(t *debuginfo.Type, o object, at uint64) {
 	p.literal("{")
 	for i := range t.Count {
 		if i > 0 {
@@ -166,7 +166,7 @@ func (p *printer) elements(t *debuginfo.Type, o object, at uint64) {
 	p.literal("}")
 }
 
-func (p *printer) fields(t *debuginfo.Type, o object, at uint64) {
+func (p *valuePlan) fields(t *debuginfo.Type, o object, at uint64) {
 	p.literal("{")
 	separator := ""
 	for _, field := range t.Fields {
@@ -234,7 +234,7 @@ func enumPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
 	return piece
 }
 
-func (p *printer) scalar(piece captureplan.Piece, o object, at uint64) {
+func (p *valuePlan) scalar(piece captureplan.Piece, o object, at uint64) {
 	if piece.Format == captureplan.Literal || piece.Bits == 0 || piece.Bits > 8*maxStructSize {
 		p.literal("?")
 		return
@@ -253,8 +253,8 @@ func (p *printer) scalar(piece captureplan.Piece, o object, at uint64) {
 	p.pieces = append(p.pieces, piece)
 }
 
-// deliver shows the one item that op makes of its operands.
-func (p *printer) deliver(format captureplan.Format, op captureplan.Op, operands ...captureplan.Code) {
+// captureItem shows the one item that op makes of its operands.
+func (p *valuePlan) captureItem(format captureplan.Format, op captureplan.Op, operands ...captureplan.Code) {
 	if slices.ContainsFunc(operands, func(c captureplan.Code) bool { return c == nil }) {
 		p.literal("?")
 		return

@@ -3,11 +3,37 @@ package loader
 import (
 	"bytes"
 	"debug/elf"
+	"errors"
+	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"slices"
 
 	"cwrap/internal/base/cursor"
 )
+
+// ErrNotELF reports a file of another kind, or one whose headers are damaged.
+var ErrNotELF = errors.New("not a readable ELF file")
+
+// Open opens an ELF file. Paths come from traces and binaries, so it refuses pipes and devices, which could block.
+func Open(path string) (*elf.File, error) {
+	if info, err := os.Stat(path); err != nil {
+		return nil, err
+	} else if !info.Mode().IsRegular() {
+		return nil, ErrNotELF
+	}
+	file, err := elf.Open(path)
+	if err != nil && !errors.Is(err, fs.ErrPermission) {
+		return nil, fmt.Errorf("%w (%w)", ErrNotELF, err)
+	}
+	return file, err
+}
+
+// IsX8664 reports whether a file is of the only kind that cwrap traces.
+func IsX8664(file *elf.File) bool {
+	return file.Machine == elf.EM_X86_64 && file.Class == elf.ELFCLASS64
+}
 
 // StringAt reads one string of a string table, which in a large program has many megabytes.
 // It returns "" if the string cannot be read.

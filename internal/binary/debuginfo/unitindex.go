@@ -129,9 +129,9 @@ func (b *Binary) UnitAt(address uint64) (number int, ok bool) {
 
 // Unit reads the unit with a number from UnitAt. Each call reads it anew, so that the caller decides what stays in memory.
 func (b *Binary) Unit(number int) (*Unit, error) {
-	const maxBorrowed = 64
-	if len(b.borrowed) > maxBorrowed {
-		clear(b.borrowed)
+	const maxReferenced = 64
+	if len(b.referenced) > maxReferenced {
+		clear(b.referenced)
 	}
 	unit, err := b.readUnit(b.units[number])
 	if err != nil {
@@ -142,16 +142,16 @@ func (b *Binary) Unit(number int) (*Unit, error) {
 	return unit, nil
 }
 
-// borrow returns an entry of any unit, or nil.
-func (b *Binary) borrow(offset dwarf.Offset) *die {
+// entryAt returns an entry of any unit, or nil.
+func (b *Binary) entryAt(offset dwarf.Offset) *die {
 	i := sort.Search(len(b.units), func(i int) bool { return b.units[i].root > offset }) - 1
 	if i < 0 {
 		return nil
 	}
-	unit, ok := b.borrowed[b.units[i].root]
+	unit, ok := b.referenced[b.units[i].root]
 	if !ok {
 		unit, _ = b.readUnit(b.units[i]) // what refers into a damaged unit stays unknown
-		b.borrowed[b.units[i].root] = unit
+		b.referenced[b.units[i].root] = unit
 	}
 	if unit == nil {
 		return nil

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-func (r *typeReader) readRecord(t *Type, entry *die) {
+func (r *typeReader) readStruct(t *Type, entry *die) {
 	t.Kind = Struct
 	if entry.Tag == dwarf.TagUnionType {
 		t.Kind = Union

@@ -30,11 +30,11 @@ func layoutOfString(t *debuginfo.Type) *stringLayout {
 	return nil
 }
 
-func (p *printer) text(layout *stringLayout, o object, at uint64) {
+func (p *valuePlan) text(layout *stringLayout, o object, at uint64) {
 	const sharedHeaderSize = 24
 	data, length := o.read(at+8*layout.data, 64), o.read(at+8*layout.length, 64)
 	if layout.shared && data != nil {
 		length = data.Plus(-sharedHeaderSize).Load(8)
 	}
-	p.deliver(captureplan.String, captureplan.OpText, data, length)
+	p.captureItem(captureplan.String, captureplan.OpText, data, length)
 }

@@ -16,10 +16,10 @@ import (
 
 // relay passes signals on to the program. One that went to the whole process group, as Ctrl-C does, has
 // reached the program already, and a second would make many programs quit without cleaning up. Go does not
-// tell who sent a signal, so an idle process in the group, with all signals blocked, serves as a witness.
+// tell who sent a signal, so an idle process in the group, with all signals blocked, serves as a sentinel.
 type relay struct {
-	signals chan os.Signal
-	witness *exec.Cmd // nil if none could be started
+	signals  chan os.Signal
+	sentinel *exec.Cmd // nil if none could be started
 }
 
 func newRelay() *relay {
@@ -33,13 +33,13 @@ func newRelay() *relay {
 	}
 	// A closed pipe must not end cwrap before the program. Ignoring the signal would be inherited.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
-	r.witness = startWitness()
+	r.sentinel = startSentinel()
 	return r
 }
 
 // run leaves the signals caught when it ends: cwrap still has a trace to finish, and a file to remove.
 func (r *relay) run(program *os.Process, ended <-chan struct{}) {
-	defer r.dismissWitness()
+	defer r.stopSentinel()
 	for {
 		select {
 		case <-ended:
@@ -53,28 +53,28 @@ func (r *relay) run(program *os.Process, ended <-chan struct{}) {
 }
 
 func (r *relay) wentToGroup(s syscall.Signal) bool {
-	if r.witness == nil {
+	if r.sentinel == nil {
 		return false
 	}
 	time.Sleep(2 * time.Millisecond) // the kernel signals a group's members one by one
-	pending, err := strconv.ParseUint(proc.Status(r.witness.Process.Pid, "ShdPnd"), 16, 64)
+	pending, err := strconv.ParseUint(proc.Status(r.sentinel.Process.Pid, "ShdPnd"), 16, 64)
 	if err != nil || pending&(1<<(s-1)) == 0 {
 		return false
 	}
-	r.dismissWitness()
-	r.witness = startWitness()
+	r.stopSentinel()
+	r.sentinel = startSentinel()
 	return true
 }
 
-func (r *relay) dismissWitness() {
-	if r.witness != nil {
-		_ = r.witness.Process.Kill()
-		_ = r.witness.Wait()
+func (r *relay) stopSentinel() {
+	if r.sentinel != nil {
+		_ = r.sentinel.Process.Kill()
+		_ = r.sentinel.Wait()
 	}
 }
 
-// startWitness starts a cat that reads from cwrap, and so never outlives it.
-func startWitness() *exec.Cmd {
+// startSentinel starts a cat that reads from cwrap, and so never outlives it.
+func startSentinel() *exec.Cmd {
 	runtime.LockOSThread() // a child inherits the signal mask of the thread that starts it
 	defer runtime.UnlockOSThread()
 	var before unix.Sigset_t
@@ -82,12 +82,12 @@ func startWitness() *exec.Cmd {
 		return nil
 	}
 	defer func() { _ = unix.PthreadSigmask(unix.SIG_SETMASK, &before, nil) }()
-	witness := exec.Command("/bin/cat")
-	if _, err := witness.StdinPipe(); err != nil {
+	sentinel := exec.Command("/bin/cat")
+	if _, err := sentinel.StdinPipe(); err != nil {
 		return nil
 	}
-	if err := witness.Start(); err != nil {
+	if err := sentinel.Start(); err != nil {
 		return nil
 	}
-	return witness
+	return sentinel
 }

@@ -35,8 +35,8 @@ type Binary struct {
 	Unsure string
 }
 
-// Touched reports whether cwrap had any part in the build.
-func (b *Binary) Touched() bool {
+// UsesCwrap reports whether cwrap had any part in the build.
+func (b *Binary) UsesCwrap() bool {
 	return b.HasRuntime || b.HasSites || len(b.Compiled)+len(b.Gaps) > 0
 }
 

@@ -36,13 +36,13 @@ func (o *openCalls) slot(function uint32) *slot {
 func (o *openCalls) push(function uint32) {
 	s := o.slot(function)
 	if !s.taken {
-		s = o.take(function)
+		s = o.insert(function)
 	}
 	o.frames = append(o.frames, frame{function: function, outermost: !s.open})
 	s.open = true
 }
 
-func (o *openCalls) take(function uint32) *slot {
+func (o *openCalls) insert(function uint32) *slot {
 	o.used++
 	if 4*o.used > len(o.slots) {
 		old := o.slots

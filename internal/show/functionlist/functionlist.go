@@ -1,4 +1,4 @@
-// Package functionlist is the `cwrap list` command.
+// Package functionlist prints the traceable functions of a binary, for `cwrap list`.
 package functionlist
 
 import (
@@ -11,11 +11,11 @@ import (
 	"unicode/utf8"
 
 	"cwrap/internal/base/human"
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/loader"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/gaps"
-	"cwrap/internal/trace/selection"
 	"cwrap/mangle"
 )
 
@@ -50,7 +50,7 @@ func Write(w, notes io.Writer, path string, options Options) error {
 	}
 	found := gaps.OfProgram(path)
 	for _, line := range gaps.Summary(found) {
-		selection.Notify(notes, line)
+		terminal.Notify(notes, line)
 	}
 	if err != nil {
 		return whyNothing(path, found)
