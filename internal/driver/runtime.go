@@ -75,7 +75,7 @@ func (s *stage) runtimeCommand(dir string, flags []string, args ...string) *exec
 	return cmd
 }
 
-// buildRuntime makes runtime.o of the sources in c/, an object of each source in c/link/, and the dispatcher.
+// buildRuntime makes an object of each source in c/link/, runtime.o of all the others, and the dispatcher.
 func (s *stage) buildRuntime(dir string, flags []string) error {
 	sources, err := runtimeSources()
 	if err := cmp.Or(err, os.CopyFS(dir, runtime.Sources)); err != nil {
@@ -87,11 +87,11 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 	var compiles [][]string
 	for _, source := range sources {
 		language, isSource := languages[path.Ext(source)]
-		if isSource && path.Dir(source) == "c" {
-			compiles = append(compiles, []string{"-c", "-x", language, source, "-o", source + ".o"})
-			whole = append(whole, source+".o")
-		} else if isSource && path.Dir(source) == "c/link" {
+		if isSource && path.Dir(source) == "c/link" {
 			compiles = append(compiles, []string{"-c", "-x", language, source})
+		} else if isSource {
+			compiles = append(compiles, []string{"-c", "-iquote", "c", "-x", language, source, "-o", source + ".o"})
+			whole = append(whole, source+".o")
 		}
 	}
 	run := func(args []string) error {

@@ -6,7 +6,7 @@ import (
 	"cwrap/internal/base/cursor"
 )
 
-// Op is an instruction of the stack machine in runtime/c/capture.c.
+// Op is an instruction of the stack machine in runtime/c/record/capture.c.
 type Op byte
 
 // The instructions. Those from OpNumber on deliver an item and empty the stack.

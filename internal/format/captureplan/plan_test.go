@@ -112,7 +112,7 @@ func TestRuntimeHasTheSameNumbers(t *testing.T) {
 		"PLAN_TEXT_LIMIT": TextLimit, "PLAN_GENERAL_REGISTERS": GeneralRegisters,
 		"ITEM_MISSING": itemMissing, "ITEM_NUMBER": itemNumber, "ITEM_TEXT": itemText, "ITEM_CUT_TEXT": itemCutText,
 	}
-	header, err := os.ReadFile("../../../runtime/c/capture_plan.h")
+	header, err := os.ReadFile("../../../runtime/c/record/capture_plan.h")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,5 +1,5 @@
 // Package layout defines what cwrap puts in a binary. docs/internals/binary-format.md describes it, and
-// runtime/c/layout.h is its counterpart in C.
+// runtime/c/base/layout.h is its counterpart in C.
 package layout
 
 // Version is the layout version that the note carries.

@@ -31,7 +31,7 @@ func TestRuntimeAgrees(t *testing.T) {
 	} {
 		source += fmt.Sprintf("_Static_assert(%s == %d, %[1]q);\n", expression, value)
 	}
-	command := exec.Command("gcc", "-fsyntax-only", "-I../../runtime/c", "-xc", "-")
+	command := exec.Command("gcc", "-fsyntax-only", "-I../../../runtime/c/base", "-xc", "-")
 	command.Stdin = strings.NewReader(source)
 	if out, err := command.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)

@@ -1,5 +1,5 @@
 // Package wire holds the numbers of the trace format, as docs/internals/trace-format.md describes it.
-// A test holds them together with runtime/c/trace_format.h.
+// A test holds them together with runtime/c/base/trace_format.h.
 package wire
 
 // The file as a whole.

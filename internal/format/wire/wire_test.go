@@ -16,7 +16,7 @@ import (
 // TestTheRuntimeAgrees has gcc compare each number with the runtime's.
 func TestTheRuntimeAgrees(t *testing.T) {
 	testenv.Need(t, "gcc")
-	header, err := fs.ReadFile(runtime.Sources, "c/trace_format.h")
+	header, err := fs.ReadFile(runtime.Sources, "c/base/trace_format.h")
 	if err != nil {
 		t.Fatal(err)
 	}

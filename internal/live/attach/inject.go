@@ -147,7 +147,7 @@ func encodeSettings(settings []string, modules []image.Note) []byte {
 	return []byte(strings.Join(all, "\x00") + "\x00\x00")
 }
 
-// returnFrame returns the frame that runtime/c/inject.S pops. It restarts a system call as the kernel would have.
+// returnFrame returns the frame that runtime/c/arch/x86_64/entry/inject.S pops. It restarts a system call as the kernel would have.
 func returnFrame(r unix.PtraceRegs) []byte {
 	if int64(r.Orig_rax) >= 0 {
 		switch int64(r.Rax) {

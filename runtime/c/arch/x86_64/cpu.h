@@ -1,0 +1,21 @@
+/* The processor's vector state and clock. */
+#ifndef CWRAP_CPU_H
+#define CWRAP_CPU_H
+
+#include "base/system.h"
+
+/* x87, SSE, AVX, AVX-512 and protection keys, in xsave's standard form, which starts with fxsave's. */
+struct vector_state {
+    uint8_t bytes[2816];
+} __attribute__((aligned(64)));
+
+void cwrap_save_vectors(struct vector_state *state);
+void cwrap_restore_vectors(const struct vector_state *state);
+/* Adds the marks by which the kernel knows a signal frame's extended state. */
+void cwrap_mark_vectors_for_kernel(struct vector_state *state);
+
+bool cwrap_tsc_is_invariant(void);
+
+INLINE uint64_t read_tsc(void) { return __builtin_ia32_rdtsc(); }
+
+#endif

@@ -1,0 +1,91 @@
+/* What happens at a site. */
+#ifndef CWRAP_EVENT_H
+#define CWRAP_EVENT_H
+
+#include "core/thread.h"
+#include "core/tracer.h"
+
+extern __attribute__((weak)) char __libc_single_threaded;
+
+/* While there is one thread, a single instruction is atomic enough, and several times faster than a locked one. */
+#define COUNT_BY(place, amount) ({ \
+    typeof(place) before = (amount); \
+    if (likely(&__libc_single_threaded && __libc_single_threaded)) __asm__ volatile("xadd %0, %1" : "+r"(before), "+m"(place)); \
+    else before = __atomic_fetch_add(&(place), before, __ATOMIC_SEQ_CST); \
+    before + (amount); \
+})
+
+/* An entry, and what was decided about it. The decision counts the call, so it is made once. */
+struct call {
+    struct function *function;
+    bool is_decided, is_first_past_limit;
+    uint32_t flags;
+    uint64_t number;
+};
+
+INLINE bool is_triggering(const struct function *function) { return function->traits & (FROM | UNDER) && cwrap_tracer.has_trigger; }
+INLINE bool is_breaking(const struct call *call) { return call->function->traits & BREAK && call->number == cwrap_tracer.break_number; }
+
+INLINE bool passes_filters(const struct function *function, uint32_t state) {
+    return function->traits & SHOWN && !(state & IN_PRUNE) && (state & IN_UNDER || !cwrap_tracer.needs_under);
+}
+
+/* Keeps a function's exit sites on for one more call, unless it is being switched off. */
+INLINE bool hold_on(struct function *function) {
+    if (!cwrap_tracer.counts_open) return true;
+    COUNT_BY(function->open, 1);
+    if (likely(LOAD(function->wanted))) return true;
+    COUNT_BY(function->open, -1);
+    return false;
+}
+
+INLINE void decide(struct call *call, const struct frame *parent) {
+    const struct tracer *tracer = &cwrap_tracer;
+    struct function *function = call->function;
+    call->is_decided = true;
+    call->flags = parent->state & (IN_UNDER | IN_PRUNE | IN_HANDLER);
+    if (!function->wanted) return;
+    call->flags |= (function->traits & UNDER ? IN_UNDER : 0) | (function->traits & PRUNE ? IN_PRUNE : 0);
+    bool is_quiet = tracer->waiting, is_spent = function->spent;
+    if ((is_quiet && tracer->output != TO_LOG) || (tracer->needs_under && !(call->flags & IN_UNDER))) return;
+
+    bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_spent && hold_on(function);
+    if (tracer->numbers && (!is_spent || tracer->counts_past_limit || function->traits & BREAK)) call->number = COUNT_BY(function->calls, 1);
+    if (!may_show) return;
+    if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
+        call->is_first_past_limit = true;
+        COUNT_BY(function->open, -1);
+        return;
+    }
+    call->flags |= IS_SHOWN | (is_quiet ? IS_QUIET : 0);
+    if (tracer->output == TO_COUNTS) ADD(*function->tally, 1);
+}
+
+INLINE struct frame frame_for(const struct call *call, const struct frame *parent, uint64_t sp, uint64_t pc) {
+    uint64_t state = (shown_depth(parent) + (call->flags & IS_SHOWN)) << DEPTH_SHIFT | call->flags;
+    return (struct frame){.sp = sp, .pc = pc, .number = call->number, .function_and_state = call->function->id | state << 32};
+}
+
+/* Whether a call's entry or exit is output now. */
+INLINE bool is_output(uint32_t state) {
+    return state & IS_SHOWN && !(state & IS_QUIET && cwrap_tracer.waiting) && cwrap_tracer.output != TO_COUNTS;
+}
+
+void cwrap_switch_off_if_idle(struct function *function);
+
+INLINE void release_call(const struct frame *frame) {
+    if (!(frame->state & IS_SHOWN) || !cwrap_tracer.counts_open) return;
+    struct function *function = function_of(frame->function);
+    if (COUNT_BY(function->open, -1) == 0 && unlikely(!LOAD(function->wanted))) cwrap_switch_off_if_idle(function);
+}
+
+/* event_slow.c */
+void cwrap_enter_slowly(const struct registers *at, struct call *call);
+void cwrap_exit_slowly(const struct registers *at);
+void cwrap_control_slowly(const struct registers *at);
+/* Ends the calls deeper than `depth`, which were left without returning. */
+void cwrap_unwind_to(struct thread *thread, uint32_t depth);
+/* Leaves the output whole, since the process may end or fork next. */
+void cwrap_tidy_output(struct thread *thread);
+
+#endif

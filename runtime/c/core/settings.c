@@ -1,0 +1,157 @@
+#include "core/settings.h"
+
+#include <sys/auxv.h>
+#include <unistd.h>
+
+#define DEFAULT(name) cwrap_default_##name
+#define DECLARE_DEFAULT(name) extern HIDDEN __attribute__((weak)) const char DEFAULT(name)[]
+DECLARE_DEFAULT(VERBOSITY_SET);
+DECLARE_DEFAULT(QUIET_UNTIL);
+DECLARE_DEFAULT(FILE);
+DECLARE_DEFAULT(STATS);
+DECLARE_DEFAULT(SHOW);
+DECLARE_DEFAULT(CURT);
+DECLARE_DEFAULT(NUM);
+DECLARE_DEFAULT(COR_ID);
+DECLARE_DEFAULT(LIMIT);
+DECLARE_DEFAULT(THREAD_ID);
+DECLARE_DEFAULT(STACK_PTR);
+DECLARE_DEFAULT(TIMESTAMP);
+DECLARE_DEFAULT(UNWIND);
+DECLARE_DEFAULT(ON_VALGRIND);
+
+struct settings cwrap_settings;
+
+static const char *variable(char **environment, const char *name) {
+    for (; environment && *environment; environment++) {
+        const char *rest = after_prefix(*environment, name);
+        if (rest && *rest == '=') return rest + 1;
+    }
+    return NULL;
+}
+
+/* A set-uid program must not write files, or show its insides, at its caller's word. */
+static char **trusted(char **environment) { return getauxval(AT_SECURE) ? NULL : environment; }
+
+static const char *lookup(char **environment, const char *name, const char *built_in) {
+    const char *value = variable(environment, name);
+    if (!value && is_defined(built_in, &__ehdr_start)) value = built_in;
+    return value && *value ? value : NULL;
+}
+
+/* The value is copied, since programs overwrite their environment to change their title. */
+static const char *string(char **environment, const char *name, const char *built_in) {
+    const char *value = lookup(environment, name, built_in);
+    return value ? cwrap_copy_string(value, string_size(value)) : NULL;
+}
+
+static uint64_t number(char **environment, const char *name, const char *built_in, uint64_t usual) {
+    char room[NUMBER_ROOM];
+    const char *value = lookup(environment, name, built_in);
+    if (value && !cwrap_parse_number(span_of(value), &usual))
+        WARN(name, ": '", value, "' is not a whole number; using ", cwrap_decimal(room, usual));
+    return usual;
+}
+
+/* A size may end in K, M or G, as cwrap record's --last does. */
+static uint64_t size(char **environment, const char *name) {
+    const char *value = lookup(environment, name, NULL);
+    if (!value) return 0;
+    struct span digits = cwrap_span_trim(span_of(value));
+    char unit = span_size(digits) ? digits.end[-1] | ('a' - 'A') : 0;
+    int shift = unit == 'k' ? 10 : unit == 'm' ? 20 : unit == 'g' ? 30 : 0;
+    uint64_t count;
+    digits.end -= shift != 0;
+    if (cwrap_parse_number(digits, &count) && count <= UINT64_MAX >> shift) return count << shift;
+    WARN(name, ": '", value, "' is not a size such as 65536 or 16M; keeping everything");
+    return 0;
+}
+
+#define LOG(kind, name, ...) kind(environment, "CWRAP_LOG_" #name, DEFAULT(name), ##__VA_ARGS__)
+
+static bool is_on(const char *value) { return value && !same_string(value, "0"); }
+
+bool cwrap_settings_ask_for_tracing(char **environment) {
+    environment = trusted(environment);
+    while (environment && *environment && !after_prefix(*environment, "CWRAP_")) environment++;
+    return LOG(lookup, VERBOSITY_SET) || LOG(lookup, QUIET_UNTIL) || is_on(LOG(lookup, STATS)) || is_on(LOG(lookup, SHOW)) ||
+           is_on(LOG(lookup, ON_VALGRIND)) || lookup(environment, "CWRAP_RECORD", NULL) || lookup(environment, "CWRAP_BREAK", NULL);
+}
+
+static void read_log_settings(char **environment) {
+    struct settings *settings = &cwrap_settings;
+    zero_bytes(settings, sizeof *settings);
+    settings->verbosity_set = LOG(string, VERBOSITY_SET);
+    settings->quiet_until = LOG(string, QUIET_UNTIL);
+    settings->log_file = LOG(string, FILE);
+    settings->log_open = string(environment, "CWRAP_LOG_OPEN", NULL);
+    settings->stats = LOG(number, STATS, 0);
+    settings->show = LOG(number, SHOW, 0);
+    settings->curt = LOG(number, CURT, 0);
+    settings->num = LOG(number, NUM, 0);
+    settings->cor_id = LOG(number, COR_ID, 1);
+    settings->log_limit = LOG(number, LIMIT, 10000);
+    settings->thread_id = LOG(number, THREAD_ID, 0);
+    settings->stack_ptr = LOG(number, STACK_PTR, 0);
+    settings->timestamp = LOG(number, TIMESTAMP, 0);
+    settings->unwind = LOG(number, UNWIND, 0);
+    settings->on_valgrind = LOG(number, ON_VALGRIND, 0);
+}
+
+void cwrap_settings_read_for_recording(char **environment) {
+    struct settings *settings = &cwrap_settings;
+    zero_bytes(settings, sizeof *settings);
+    settings->record = string(environment, "CWRAP_RECORD", NULL);
+    settings->record_open = string(environment, "CWRAP_RECORD_OPEN", NULL);
+    settings->clock = string(environment, "CWRAP_RECORD_CLOCK", NULL);
+    settings->no_time = number(environment, "CWRAP_RECORD_NO_TIME", NULL, 0);
+    settings->count = number(environment, "CWRAP_RECORD_COUNT", NULL, 0);
+    settings->last = size(environment, "CWRAP_RECORD_LAST");
+    settings->only = string(environment, "CWRAP_ONLY", NULL);
+    settings->hide = string(environment, "CWRAP_HIDE", NULL);
+    settings->under = string(environment, "CWRAP_UNDER", NULL);
+    settings->prune = string(environment, "CWRAP_PRUNE", NULL);
+    settings->from = string(environment, "CWRAP_FROM", NULL);
+    settings->file = string(environment, "CWRAP_FILE", NULL);
+    settings->depth = number(environment, "CWRAP_DEPTH", NULL, 0);
+    settings->limit = number(environment, "CWRAP_LIMIT", NULL, 0);
+}
+
+void cwrap_settings_read(char **environment, bool is_at_start) {
+    environment = trusted(environment);
+    if (is_at_start && lookup(environment, "CWRAP_RECORD", NULL)) cwrap_settings_read_for_recording(environment);
+    else read_log_settings(environment);
+    if (is_at_start) cwrap_settings.break_at = string(environment, "CWRAP_BREAK", NULL);
+}
+
+static char *exports[2];
+static size_t export_count;
+
+void cwrap_export(const char *name, const char *value) {
+    char *entry = export_count < COUNT(exports) ? cwrap_allocate(string_size(name) + string_size(value) + 2) : NULL;
+    if (!entry) return;
+    put_string(put_literal(put_string(entry, name), "="), value);
+    exports[export_count++] = entry;
+}
+
+static bool same_name(const char *entry, const char *other) {
+    while (*entry == *other && *entry && *entry != '=') entry++, other++;
+    return *entry == '=' && *other == '=';
+}
+
+/* setenv would call malloc, which may be the program's own and not ready. */
+void cwrap_publish_exports(void) {
+    size_t count = 0;
+    if (!export_count || !environ) return;
+    while (environ[count]) count++;
+    char **entries = cwrap_allocate((count + export_count + 1) * sizeof *entries);
+    if (!entries) return;
+    put_bytes((char *)entries, environ, count * sizeof *entries);
+    while (export_count) {
+        char *entry = exports[--export_count];
+        size_t place = 0;
+        while (entries[place] && !same_name(entries[place], entry)) place++;
+        entries[place] = entry;
+    }
+    STORE(environ, entries);
+}

@@ -1,0 +1,266 @@
+/* Not every call ends at its exit site: longjmp skips it, an exception does in C, and fibers change the whole stack.
+   Control sites announce those that instrumented code makes. For the rest there is only the stack pointer.
+
+   That must be read with care. Inlined calls share their host's, and it moves between their sites with alloca
+   and with arguments that gcc has not popped yet. Only at a host's first site does it mark the start of a frame. */
+#include <signal.h>
+#include <sys/resource.h>
+
+#include "core/event.h"
+#include "core/stack.h"
+#include "core/tracer.h"
+
+#define LARGEST_FIBER_FRAME (8 << 20)
+#define LARGEST_STACK (1ull << 40)
+
+static uint64_t distance(uint64_t a, uint64_t b) { return a > b ? a - b : b - a; }
+
+static uint64_t outermost_sp(const struct frame *frames, uint32_t depth, uint64_t otherwise) { return depth ? frames[1].sp : otherwise; }
+
+static bool is_near(const struct thread *thread, uint64_t sp) {
+    uint64_t inner = top_of(thread)->sp, outer = outermost_sp(thread->frames, thread->depth, inner);
+    return !inner || distance(sp, inner) <= NEAR || (sp >= inner && sp <= outer + NEAR);
+}
+
+/* glibc puts a new thread's control block at the top of its stack. */
+static void measure_own_stack(struct thread *thread) {
+    if (thread->tid == SYSCALL(getpid)) {
+        struct rlimit limit = {RLIM_INFINITY, 0};
+        SYSCALL(getrlimit, RLIMIT_STACK, &limit);
+        thread->stack_end = cwrap_first_stack;
+        thread->stack_start = cwrap_first_stack - MIN(limit.rlim_cur, MIN(LARGEST_STACK, cwrap_first_stack / 2));
+        return;
+    }
+    cwrap_lock();
+    const struct mapping *mapping = cwrap_mapping_at((uintptr_t)thread_pointer());
+    thread->stack_start = mapping ? mapping->start : 0;
+    thread->stack_end = (uintptr_t)thread_pointer();
+    cwrap_unlock();
+}
+
+static bool is_on_own_stack(struct thread *thread, uint64_t sp) {
+    if (!thread->stack_end) measure_own_stack(thread);
+    return sp >= thread->stack_start && sp < thread->stack_end;
+}
+
+static stack_t signal_stack(void) {
+    stack_t stack = {0};
+    SYSCALL(sigaltstack, 0, &stack);
+    return stack;
+}
+
+static bool is_within(stack_t stack, uint64_t sp) { return sp - (uintptr_t)stack.ss_sp < stack.ss_size; }
+
+/* Ends the calls of a handler that has left the signal stack, and returns the depth at which this machine stack starts. */
+static uint32_t settle_signal_stack(struct thread *thread, uint64_t sp, bool *is_on_it) {
+    stack_t alternate = signal_stack();
+    uint32_t below = thread->depth;
+    while (below && is_within(alternate, thread->frames[below].sp)) below--;
+    *is_on_it = is_within(alternate, sp);
+    if (!*is_on_it) cwrap_unwind_to(thread, below);
+    return *is_on_it ? below : 0;
+}
+
+/* A handler returns to libc's restorer, and runs with more signals blocked than before. */
+static bool is_handler(const struct thread *thread, const struct registers *at, uint64_t mask) {
+    static uint64_t restorer;
+    for (uint64_t fresh = mask & ~thread->mask; fresh && !restorer; fresh &= fresh - 1) {
+        struct signal_action action = {0};
+        SYSCALL(rt_sigaction, __builtin_ctzl(fresh) + 1, 0, &action, sizeof mask);
+        restorer = (uintptr_t)action.restorer;
+    }
+    if (!restorer || !mask) return false;
+    bool has_frame_pointer = at->rbp - at->rsp < PAGE && at->rbp % 16 == 0;
+    return *(const uint64_t *)at->rsp == restorer || (has_frame_pointer && ((const uint64_t *)at->rbp)[1] == restorer);
+}
+
+/* A fiber that left unannounced was somewhere below its innermost call. */
+static uint64_t score_by_nearness(const struct stack *stack, const void *clue) {
+    uint64_t sp = *(const uint64_t *)clue;
+    bool fits = sp + NEAR >= stack->parked_at && sp <= outermost_sp(stack->frames, stack->depth, stack->parked_at);
+    return fits && !stack->is_announced && !stack->is_manual ? ~distance(sp, stack->parked_at) : 0;
+}
+
+/* For an address that is not on the current stack as far as that is known. An announced switch that leads to a call,
+   and not back to where a stack was parked, starts a fiber, even one whose stack is an array on the thread's own. */
+static void move_to(struct thread *thread, uint64_t sp, bool may_start_fiber) {
+    struct stack *next = cwrap_take_best_parked(score_by_nearness, &sp);
+    bool starts_fiber = may_start_fiber && thread->suspended_at;
+    if (!next && is_on_own_stack(thread, sp)) {
+        if (thread->stack == thread->home && !starts_fiber) return;
+        if (!starts_fiber || !thread->home->is_announced) next = cwrap_take_home(thread);
+    } else if (!next && !thread->suspended_at && thread->stack->is_announced && thread->stack != thread->home) {
+        if (top_of(thread)->sp - sp < LARGEST_FIBER_FRAME) return;
+    }
+    cwrap_switch_stack(thread, next);
+}
+
+static bool has_switched(const struct thread *thread) { return thread->suspended_at && thread->depth <= thread->suspended_depth; }
+
+static bool starts_host(uint64_t pc) {
+    const struct host *host = cwrap_host_at(pc);
+    return host && host->is_start && host->first == pc;
+}
+
+static bool same_host(uint64_t a, uint64_t b) {
+    const struct host *first = cwrap_host_at(a), *second = cwrap_host_at(b);
+    return first && second && first->number == second->number;
+}
+
+static bool is_dead_at_entry(const struct frame *frame, const struct registers *at) {
+    if (frame->pc == at->pc) return true;
+    return frame->sp < at->rsp ? starts_host(frame->pc) : starts_host(at->pc) && !same_host(frame->pc, at->pc);
+}
+
+/* Calls inlined into the host of a landing pad live on: their cleanups run next. */
+static bool is_dead_at_landing(const struct frame *frame, const struct registers *at) {
+    return frame->sp < at->rsp && (starts_host(frame->pc) || !same_host(frame->pc, at->pc));
+}
+
+/* No function that calls setjmp is inlined, so of the calls at this stack pointer only the host's own lives on. */
+static bool is_dead_at_resume(const struct frame *frame, const struct registers *at) {
+    return frame->sp < at->rsp || !starts_host(frame->pc) || !same_host(frame->pc, at->pc);
+}
+
+/* A call that is dead takes all that it called with it. */
+static void unwind_dead(struct thread *thread, uint32_t floor, const struct registers *at,
+                        bool is_dead(const struct frame *, const struct registers *)) {
+    uint32_t alive = thread->depth;
+    if (alive == floor || top_of(thread)->sp > at->rsp) return;
+    cwrap_lock();
+    for (uint32_t depth = alive; depth > floor && thread->frames[depth].sp <= at->rsp; depth--)
+        if (is_dead(&thread->frames[depth], at)) alive = depth - 1;
+    cwrap_unlock();
+    cwrap_unwind_to(thread, alive);
+}
+
+bool cwrap_settle_entry(struct thread *thread, const struct registers *at, uint64_t mask) {
+    bool in_handler = is_handler(thread, at, mask), on_signal_stack;
+    uint64_t gap = top_of(thread)->sp - at->rsp;
+    cwrap_follow_cor_id(thread);
+    if (!thread->follows_cor_id && (gap == 0 || gap > NEAR || has_switched(thread))) {
+        uint32_t floor = settle_signal_stack(thread, at->rsp, &on_signal_stack);
+        bool may_have_moved = !in_handler && !on_signal_stack;
+        if (may_have_moved && (has_switched(thread) || !is_near(thread, at->rsp))) move_to(thread, at->rsp, true);
+        if (!in_handler || on_signal_stack) unwind_dead(thread, floor, at, is_dead_at_entry);
+    }
+    if (!thread->depth) thread->frames[0].sp = at->rsp + NEAR / 2;
+    return in_handler;
+}
+
+static uint64_t score_by_exit(const struct stack *stack, const void *clue) {
+    const struct registers *at = clue;
+    const struct frame *top = &stack->frames[stack->depth];
+    return top->function == at->slot.function && distance(top->sp, at->rsp) <= NEAR ? ~distance(top->sp, at->rsp) : 0;
+}
+
+/* The innermost call of the function, unless that is deeper than the exit and another is exactly there. */
+static uint32_t depth_of_ending_call(const struct thread *thread, const struct registers *at) {
+    uint32_t found = 0;
+    for (uint32_t depth = thread->depth; depth; depth--) {
+        const struct frame *frame = &thread->frames[depth];
+        if (found && frame->sp > at->rsp) break;
+        if (frame->function != at->slot.function) continue;
+        if (!found || frame->sp == at->rsp) found = depth;
+        if (frame->sp >= at->rsp) break;
+    }
+    /* A call that is not shown may have lost its exit site while it ran. Its frame must not end calls that are still there. */
+    bool is_leftover = found && found < thread->depth && !(thread->frames[found].state & IS_SHOWN) &&
+                       thread->frames[found + 1].sp > at->rsp;
+    return is_leftover ? 0 : found;
+}
+
+bool cwrap_settle_exit(struct thread *thread, const struct registers *at) {
+    cwrap_follow_cor_id(thread);
+    uint32_t depth = depth_of_ending_call(thread, at);
+    bool seems_elsewhere = !depth || has_switched(thread) || distance(thread->frames[depth].sp, at->rsp) > NEAR;
+    if (seems_elsewhere && cwrap_any_parked()) {
+        struct stack *other = cwrap_take_best_parked(score_by_exit, at);
+        if (other) {
+            cwrap_switch_stack(thread, other);
+            return true;
+        }
+    }
+    if (depth) cwrap_unwind_to(thread, depth);
+    return depth;
+}
+
+struct target {
+    uint64_t sp, span_to_beat;
+};
+
+/* A fiber's stack may be an array in a frame of another, so the narrowest wins. */
+static uint64_t score_by_range(const struct stack *stack, const void *clue) {
+    const struct target *target = clue;
+    uint64_t outer = MAX(outermost_sp(stack->frames, stack->depth, 0), stack->parked_at), span = outer - stack->parked_at;
+    return target->sp >= stack->parked_at && target->sp <= outer && span < target->span_to_beat ? ~span : 0;
+}
+
+/* Control has gone, or is about to go, from one stack pointer to another. Returns where this machine stack's calls start. */
+static uint32_t arrive(struct thread *thread, uint64_t from, uint64_t sp, bool is_jump) {
+    bool on_signal_stack;
+    uint32_t floor = settle_signal_stack(thread, sp, &on_signal_stack);
+    bool is_far = has_switched(thread) || !is_near(thread, sp);
+    if (on_signal_stack || thread->follows_cor_id || (!is_far && !is_jump)) return floor;
+
+    uint64_t inner = thread->depth ? MIN(from, top_of(thread)->sp) : from, outer = outermost_sp(thread->frames, thread->depth, from);
+    bool is_own = sp >= inner && sp <= outer;
+    struct stack *other = cwrap_take_best_parked(score_by_range, &(struct target){sp, is_own ? outer - inner : UINT64_MAX});
+    bool leaves = other || (is_far && !is_own);
+    if (leaves && is_jump) thread->suspended_at = from;
+    if (other) cwrap_switch_stack(thread, other);
+    else if (leaves) move_to(thread, sp, false);
+    thread->suspended_at = 0;
+    return 0;
+}
+
+static void unwind_below(struct thread *thread, uint32_t floor, uint64_t sp) {
+    uint32_t depth = thread->depth;
+    while (depth > floor && thread->frames[depth].sp < sp) depth--;
+    cwrap_unwind_to(thread, depth);
+}
+
+/* glibc hides the stack pointer in a jmp_buf with a rotation and a key of the process. */
+static uint64_t target_of_jump(const uint64_t *buffer) {
+    enum { SP_FIELD = 6, ROTATION = 17, KEY_OFFSET = 0x30 };
+    uint64_t hidden = buffer[SP_FIELD];
+    return (hidden >> ROTATION | hidden << (64 - ROTATION)) ^ *(const uint64_t *)(thread_pointer() + KEY_OFFSET);
+}
+
+static void suspend(struct thread *thread, uint64_t sp) {
+    if (has_switched(thread) || !is_near(thread, sp)) move_to(thread, sp, true);
+    thread->suspended_at = sp;
+    thread->suspended_depth = thread->depth;
+}
+
+static void wake(struct thread *thread, uint64_t sp) {
+    struct stack *woken = thread->suspended_at == sp ? NULL : cwrap_take_parked_at(sp);
+    if (woken) cwrap_switch_stack(thread, woken);
+    else if (thread->suspended_at != sp) arrive(thread, thread->suspended_at ? thread->suspended_at : sp, sp, false);
+    thread->suspended_at = 0;
+}
+
+void cwrap_settle_control(struct thread *thread, const struct registers *at) {
+    uint64_t from = thread->suspended_at ? thread->suspended_at : top_of(thread)->sp, target;
+    cwrap_follow_cor_id(thread);
+    /* Under cor_id, the calls at hand may be those of another machine stack. */
+    if (thread->follows_cor_id && (at->control == CONTROL_SUSPEND || at->control == CONTROL_WAKE || !is_near(thread, at->rsp))) return;
+    switch (at->control) {
+    case CONTROL_RESUME:
+        unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_resume);
+        break;
+    case CONTROL_LANDING:
+        unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_landing);
+        break;
+    case CONTROL_JUMP:
+        target = target_of_jump((const uint64_t *)at->rdi);
+        if (!thread->follows_cor_id) unwind_below(thread, arrive(thread, at->rsp, target, true), target);
+        break;
+    case CONTROL_SUSPEND:
+        suspend(thread, at->rsp);
+        break;
+    case CONTROL_WAKE:
+        wake(thread, at->rsp);
+        break;
+    }
+}

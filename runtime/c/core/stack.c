@@ -1,0 +1,197 @@
+/* Stacks of open calls: each thread's home stack, and those of fibers, which are parked while they do not run. */
+#include "core/stack.h"
+
+#include "core/event.h"
+#include "log/log.h"
+
+#define FIRST_CAPACITY 32
+#define BUCKET_BITS 12
+#define MANUAL_KEY(id) (1ull << 63 | (uint32_t)(id))
+
+static struct {
+    uint32_t run, count, serials, labels;
+    struct stack *buckets[1 << BUCKET_BITS];
+} parked;
+
+static struct stack **bucket_for(uint64_t key) { return &parked.buckets[key * 0x9e3779b97f4a7c15 >> (64 - BUCKET_BITS)]; }
+
+/* With the states that the recording hooks take for granted. */
+static struct frame *new_frames(uint32_t capacity) {
+    struct frame *frames = cwrap_allocate(capacity * sizeof *frames);
+    for (uint32_t depth = 1; frames && depth < capacity; depth++) frames[depth].state = depth << DEPTH_SHIFT | IS_SHOWN;
+    return frames;
+}
+
+static struct stack *new_stack(void) {
+    struct stack *stack = cwrap_allocate(sizeof *stack);
+    if (!stack || !(stack->frames = new_frames(FIRST_CAPACITY))) return NULL;
+    stack->capacity = FIRST_CAPACITY;
+    stack->serial = ADD(parked.serials, 1);
+    return stack;
+}
+
+static void free_stack(struct stack *stack) {
+    cwrap_release(stack->frames, stack->capacity * sizeof(struct frame));
+    cwrap_release(stack, sizeof *stack);
+}
+
+static void take_up(struct thread *thread, struct stack *stack) {
+    thread->stack = stack;
+    thread->frames = stack->frames;
+    thread->deepest = stack->capacity - 1;
+    thread->depth = stack->depth;
+    thread->suspended_at = 0;
+    thread->cor_id = thread->follows_cor_id ? stack->label : 0;
+    thread->needs_context = true;
+}
+
+static struct stack *unpark(struct stack *stack) {
+    if (!stack || !stack->is_parked) return NULL;
+    struct stack **link = bucket_for(stack->parked_at);
+    while (*link != stack) link = &(*link)->next_parked;
+    *link = stack->next_parked;
+    stack->is_parked = false;
+    parked.count--;
+    return stack;
+}
+
+static void park(struct stack *stack, uint64_t key) {
+    cwrap_lock();
+    stack->parked_at = key;
+    stack->is_parked = true;
+    stack->next_parked = *bucket_for(key);
+    PUBLISH(*bucket_for(key), stack);
+    parked.count++;
+    cwrap_unlock();
+}
+
+bool cwrap_any_parked(void) { return LOAD(parked.count); }
+
+/* A home stack is freed by its thread alone, which keeps a pointer to it. */
+static void discard(struct stack *stack) {
+    if (stack && !stack->is_home) free_stack(stack);
+}
+
+bool cwrap_give_home_stack(struct thread *thread) {
+    cwrap_lock();
+    if (parked.run != cwrap_tracer.run) {
+        for (size_t i = 0; parked.count && i < COUNT(parked.buckets); i++)
+            while (parked.buckets[i]) discard(unpark(parked.buckets[i]));
+        parked.run = cwrap_tracer.run;
+        parked.labels = 0;
+    }
+    if (thread->home) thread->home->is_home = false;
+    discard(thread->stack);
+    struct stack *home = thread->stack = thread->home = new_stack();
+    cwrap_unlock();
+    if (!home) return false;
+    home->is_home = true;
+    thread->follows_cor_id = false;
+    take_up(thread, home);
+    return true;
+}
+
+static bool grow(struct thread *thread) {
+    struct stack *stack = thread->stack;
+    size_t size = stack->capacity * sizeof(struct frame);
+    struct frame *frames = stack->capacity < DEEPEST ? new_frames(2 * stack->capacity) : NULL;
+    if (!frames) return false;
+    put_bytes((char *)frames, stack->frames, size);
+    cwrap_release(stack->frames, size);
+    thread->frames = stack->frames = frames;
+    stack->capacity *= 2;
+    thread->deepest = stack->capacity - 1;
+    return true;
+}
+
+bool cwrap_push(struct thread *thread, struct frame frame) {
+    if (thread->depth == thread->deepest && !grow(thread)) return false;
+    thread->frames[++thread->depth] = frame;
+    return true;
+}
+
+static struct stack *take_keyed(uint64_t key, bool also_homes) {
+    cwrap_lock();
+    struct stack *stack = *bucket_for(key);
+    while (stack && (stack->parked_at != key || (stack->is_home && !also_homes))) stack = stack->next_parked;
+    unpark(stack);
+    cwrap_unlock();
+    return stack;
+}
+
+struct stack *cwrap_take_parked_at(uint64_t sp) { return take_keyed(sp, true); }
+
+struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *clue) {
+    struct stack *best = NULL;
+    uint64_t best_score = 0;
+    cwrap_lock();
+    for (size_t i = 0; parked.count && i < COUNT(parked.buckets); i++) {
+        for (struct stack *stack = parked.buckets[i]; stack; stack = stack->next_parked) {
+            uint64_t points = score(stack, clue);
+            if (points > best_score) best = stack, best_score = points;
+        }
+    }
+    unpark(best);
+    cwrap_unlock();
+    return best;
+}
+
+struct stack *cwrap_take_home(struct thread *thread) {
+    cwrap_lock();
+    struct stack *home = unpark(thread->home);
+    cwrap_unlock();
+    return home;
+}
+
+static void close_stack(struct thread *thread, struct stack *stack) {
+    take_up(thread, stack);
+    cwrap_unwind_to(thread, 0);
+    discard(stack);
+}
+
+void cwrap_switch_stack(struct thread *thread, struct stack *next) {
+    struct stack *stack = thread->stack;
+    bool is_announced = thread->suspended_at;
+    if (!next) {
+        if (!(next = new_stack())) return;
+        next->label = thread->follows_cor_id ? *thread->cor_id_address : (int)ADD(parked.labels, 1);
+        next->is_manual = thread->follows_cor_id;
+        next->is_announced = is_announced;
+    }
+    if (cwrap_tracer.output == TO_LOG) cwrap_log_flush_held(thread);
+    stack->depth = thread->depth;
+    stack->is_announced = is_announced;
+    uint64_t key = stack->is_manual ? MANUAL_KEY(stack->label) : is_announced ? thread->suspended_at : top_of(thread)->sp;
+    /* A fiber that was parked at the same address has lost its memory, and will never wake. */
+    struct stack *dead = stack->is_manual ? NULL : take_keyed(key, false);
+    if (stack->depth || is_announced || stack->is_home) park(stack, key);
+    else free_stack(stack);
+    if (dead) close_stack(thread, dead);
+    take_up(thread, next);
+}
+
+/* Once a thread has set cor_id, that alone says which stack it is on. */
+void cwrap_follow_cor_id(struct thread *thread) {
+    if (!thread->cor_id_address || *thread->cor_id_address == thread->cor_id) return;
+    int id = *thread->cor_id_address;
+    thread->follows_cor_id = true;
+    cwrap_switch_stack(thread, id ? take_keyed(MANUAL_KEY(id), false) : cwrap_take_home(thread));
+}
+
+void cwrap_close_parked_stacks(struct thread *thread) {
+    struct stack *current = thread->stack;
+    uint32_t depth = thread->depth;
+    if (!cwrap_any_parked()) return;
+    if (cwrap_tracer.output == TO_LOG) cwrap_log_flush_held(thread);
+    cwrap_lock();
+    for (size_t i = 0; i < COUNT(parked.buckets); i++) {
+        for (struct stack *stack = parked.buckets[i], *next; stack; stack = next) {
+            next = stack->next_parked;
+            if (stack->is_home && stack != thread->home) continue;
+            close_stack(thread, unpark(stack));
+        }
+    }
+    cwrap_unlock();
+    current->depth = depth;
+    take_up(thread, current);
+}

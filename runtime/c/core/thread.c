@@ -1,0 +1,235 @@
+#include "core/thread.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <sys/prctl.h>
+
+#include "core/event.h"
+#include "log/log.h"
+#include "core/stack.h"
+#include "base/thread_key.h"
+#include "record/trace.h"
+
+#define VISIT_STACK 2048
+
+extern __attribute__((weak)) const ptrdiff_t __rseq_offset;
+extern __attribute__((weak)) const unsigned __rseq_size;
+
+long cwrap_tls_offset;
+struct thread *cwrap_threads;
+
+int cwrap_before_libc(struct thread *thread) {
+    cwrap_save_vectors(&thread->vectors);
+    return errno;
+}
+
+void cwrap_after_libc(struct thread *thread, int error) {
+    errno = error;
+    cwrap_restore_vectors(&thread->vectors);
+}
+
+bool cwrap_read_thread_name(struct thread *thread) {
+    char name[THREAD_NAME_ROOM] = {0};
+    SYSCALL(prctl, PR_GET_NAME, name);
+    if (same_string(name, thread->name)) return false;
+    put_bytes(thread->name, name, sizeof name);
+    return true;
+}
+
+bool cwrap_is_process_name(const char *name) {
+    char line[THREAD_NAME_ROOM + 1];
+    size_t size = cwrap_read_file("/proc/self/comm", line, sizeof line);
+    return !size || cwrap_span_is((struct span){line, line + size - 1}, name);
+}
+
+/* The program's key destructors may be traced too, so this one asks to run in each of glibc's rounds.
+   Even after the last the thread keeps its state, until another finds that it is gone. */
+static void on_thread_end(void *state) {
+    struct thread *thread = state;
+    struct visit visit;
+    bool is_last = ++thread->endings == PTHREAD_DESTRUCTOR_ITERATIONS;
+    if (!is_last) cwrap_set_thread_key(thread);
+    if (thread->run == cwrap_tracer.run && (thread->endings == 1 || is_last) && cwrap_begin_visit(&visit)) {
+        cwrap_unwind_to(thread, 0);
+        if (is_last && cwrap_tracer.output == TO_TRACE) cwrap_trace_thread_end(thread);
+        cwrap_end_visit(&visit);
+    }
+    if (is_last) STORE(thread->has_ended, true);
+}
+
+static bool is_gone(const struct thread *thread) { return SYSCALL(tgkill, SYSCALL(getpid), thread->tid, 0) == -ESRCH; }
+
+/* A thread that was first traced after its destructors never says that it has ended, so one more is checked in turn. */
+static struct thread *state_to_reuse(void) {
+    static uint32_t turn;
+    uint32_t place = 0;
+    EACH_THREAD(thread)
+        if ((place++ == turn || LOAD(thread->has_ended)) && is_gone(thread)) return thread;
+    turn = turn + 1 < place ? turn + 1 : 0;
+    return NULL;
+}
+
+static void enlist(struct thread *thread) {
+    thread->next = cwrap_threads;
+    thread->forks = cwrap_tracer.forks;
+    PUBLISH(cwrap_threads, thread);
+}
+
+/* Valgrind has no restartable sequences, and its older releases print a warning for each thread that asks. */
+static bool is_on_valgrind(void) {
+    enum { RUNNING_ON_VALGRIND = 0x1001 };
+    return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
+}
+
+static uint64_t *rseq_field(struct thread *thread) {
+    typeof(thread->own_rseq) *area = &thread->own_rseq;
+    if (&__rseq_size && __rseq_size) area = (void *)(thread_pointer() + __rseq_offset);
+    else if (is_on_valgrind() || SYSCALL(rseq, area, sizeof *area, 0, RSEQ_SIGNATURE) < 0) return NULL;
+    return (int32_t)area->cpu >= 0 ? &area->sequence : NULL;
+}
+
+static struct thread *state_for_new_thread(int tid) {
+    struct thread *thread = state_to_reuse();
+    if (!thread) {
+        if (!(thread = cwrap_allocate(sizeof *thread))) return NULL;
+        thread->word = &thread->own_word;
+        enlist(thread);
+    }
+    thread->tid = tid;
+    thread->generation = CLOSED;
+    thread->serial = thread->endings = thread->seen_generation = 0;
+    thread->has_ended = false;
+    thread->stack_end = 0;
+    thread->pointer = thread_pointer();
+    thread->rseq = rseq_field(thread);
+    return thread;
+}
+
+static void watch_for_end(struct thread *thread) {
+    int error = cwrap_before_libc(thread);
+    thread->is_visiting = true;
+    if (cwrap_make_thread_key(on_thread_end)) cwrap_set_thread_key(thread);
+    thread->is_visiting = false;
+    cwrap_after_libc(thread, error);
+}
+
+/* Without static TLS. A forked child's first thread has a new id, but its old thread pointer. */
+static struct thread *known_thread(int tid) {
+    for (struct thread *thread = cwrap_threads; thread; thread = thread->next)
+        if (thread->pointer == thread_pointer() && (thread->tid == tid || thread->forks != cwrap_tracer.forks)) return thread;
+    return NULL;
+}
+
+struct thread *cwrap_find_thread(void) {
+    struct thread *thread = current_thread();
+    if (thread) return thread;
+    int tid = SYSCALL(gettid);
+    if (!cwrap_tls_offset && (thread = known_thread(tid))) return thread;
+    cwrap_lock();
+    thread = state_for_new_thread(tid);
+    cwrap_unlock();
+    if (!thread) return NULL;
+    if (cwrap_tls_offset) *(struct thread **)(thread_pointer() + cwrap_tls_offset) = thread;
+    watch_for_end(thread);
+    return thread;
+}
+
+static void drop_output(struct thread *thread) {
+    thread->word = &thread->own_word;
+    thread->limit = 0;
+    thread->has_chunk = thread->is_discarding = thread->is_pending = false;
+    thread->written = thread->tick = thread->sequence = 0;
+    thread->name[0] = 0;
+    cwrap_log_drop_held(thread);
+}
+
+static bool start_afresh(struct thread *thread) {
+    static uint32_t threads_so_far;
+    if (!thread->serial) thread->serial = ADD(threads_so_far, 1);
+    thread->name[0] = 0;
+    thread->needs_context = true;
+    thread->early_name_checks = 2;
+    thread->sp = 0;
+    if (cwrap_tracer.output == TO_LOG) cwrap_log_greet(thread);
+    return cwrap_give_home_stack(thread);
+}
+
+/* Catches up with a fork, with a new run of tracing, and with being a new thread. */
+static bool catch_up(struct thread *thread) {
+    bool new_run = thread->run != cwrap_tracer.run, forked = thread->forks != cwrap_tracer.forks;
+    if (forked) {
+        thread->tid = SYSCALL(gettid);
+        thread->forks = cwrap_tracer.forks;
+    }
+    if (new_run || forked) drop_output(thread);
+    else cwrap_unpack_word(thread);
+    if ((new_run || !thread->serial) && !start_afresh(thread)) return false;
+    thread->run = cwrap_tracer.run;
+    return true;
+}
+
+void cwrap_unpack_word(struct thread *thread) {
+    uint64_t word = *thread->word;
+    thread->depth = WORD_DEPTH(word);
+    thread->is_pending = word & PENDING;
+    if (thread->has_chunk && cwrap_trace.timed) thread->tick = top_of(thread)->tick;
+}
+
+void cwrap_pack_word(struct thread *thread) {
+    if (cwrap_tracer.output == TO_TRACE) top_of(thread)->tick = thread->tick;
+    PUBLISH(used_of(thread)[1], thread->depth | (thread->is_pending ? PENDING >> 32 : 0));
+}
+
+/* A stack overflow must come while signals are open, or the program's handler for it would not run. */
+static __attribute__((noinline)) void touch_stack(void) {
+    char room[VISIT_STACK];
+    __asm__ volatile("movb $0, %0" : "=m"(room));
+}
+
+static void find_cor_id(struct thread *thread) {
+    int *(*address)(void) = cwrap_tracer.cor_id_address;
+    thread->cor_id_address = NULL;
+    if (!address) return;
+    int error = cwrap_before_libc(thread);
+    thread->cor_id_address = address();
+    cwrap_after_libc(thread, error);
+}
+
+static void release_visit(struct visit *visit) {
+    if (visit->is_locked) cwrap_unlock();
+    cwrap_restore_signals(visit->mask);
+}
+
+struct thread *cwrap_begin_visit(struct visit *visit) {
+    touch_stack();
+    visit->mask = cwrap_block_signals();
+    cwrap_notice_fork();
+    struct thread *thread = visit->thread = LOAD(cwrap_tracer.running) ? cwrap_find_thread() : NULL;
+    visit->is_locked = cwrap_tracer.output == TO_LOG && cwrap_log_needs_lock();
+    if (visit->is_locked) cwrap_lock();
+    visit->generation = LOAD(cwrap_live.generation);
+    if (thread && !thread->is_visiting) {
+        thread->generation = CLOSED;
+        thread->visits++;
+        if (catch_up(thread)) {
+            thread->is_visiting = true;
+            if (thread->seen_generation != visit->generation) find_cor_id(thread);
+            thread->seen_generation = visit->generation;
+            if (cwrap_tracer.output == TO_TRACE) thread->now = MAX(trace_clock(), thread->tick);
+            return thread;
+        }
+    }
+    release_visit(visit);
+    return NULL;
+}
+
+void cwrap_end_visit(struct visit *visit) {
+    struct thread *thread = visit->thread;
+    if (cwrap_tracer.output == TO_LOG) cwrap_log_end_visit(thread);
+    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_end_visit(thread);
+    cwrap_pack_word(thread);
+    thread->mask = visit->mask;
+    thread->is_visiting = false;
+    if (thread->rseq && !thread->suspended_at && thread->run == cwrap_tracer.run) thread->generation = visit->generation;
+    release_visit(visit);
+}

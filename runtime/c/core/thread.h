@@ -1,0 +1,188 @@
+/* Each thread's state, and its two ways of changing it.
+
+   The fast way takes no lock and makes no system call. An event becomes real by one store, of the thread's
+   `word`: the bytes of output used, and the depth of its stack of open calls. That store ends a restartable
+   sequence (rseq), so a signal handler, which may be traced too, sees all of an event or none of it.
+
+   The slow way, a visit, blocks signals. It handles everything else, and all events where there is no rseq. */
+#ifndef CWRAP_THREAD_H
+#define CWRAP_THREAD_H
+
+#define THREAD_GENERATION 0
+#define THREAD_LIMIT 4
+#define THREAD_WORD 8
+#define THREAD_FRAMES 16
+#define THREAD_RSEQ 24
+#define THREAD_DEPTH 32
+#define THREAD_DEEPEST 36
+#define THREAD_OUTPUT 40
+
+#define FRAME_SP 0
+#define FRAME_PC 8
+#define FRAME_TICK 16
+#define FRAME_FUNCTION 24
+#define FRAME_STATE 28
+#define FRAME_SHIFT 5
+#define FRAME_SIZE (1 << FRAME_SHIFT)
+
+/* A frame's state: these flags, and above them its depth among shown calls. */
+#define IS_SHOWN 1
+#define IS_QUIET 2 /* shown, but entered while the log was quiet */
+#define IN_UNDER 4
+#define IN_PRUNE 8
+#define IN_HANDLER 16
+#define DEPTH_SHIFT 8
+#define DEEPEST ((1 << 24) - 2)
+
+/* A stack pointer within this of the innermost call's is taken to be on the same stack. */
+#define NEAR 65536
+#define RSEQ_SIGNATURE 0x53053053
+
+#ifndef __ASSEMBLER__
+#include "record/capture.h"
+#include "arch/x86_64/cpu.h"
+#include "base/text.h"
+
+#define CLOSED UINT32_MAX /* a generation that never is the live one */
+#define PENDING (1ull << 63) /* in the word: the innermost shown call's curt line is not written yet */
+#define WORD_DEPTH(word) ((uint32_t)((word) >> 32) & INT32_MAX)
+#define PREFIX_ROOM 32
+#define THREAD_NAME_ROOM 16
+
+struct frame {
+    uint64_t sp, pc; /* at its entry site */
+    union {
+        uint64_t tick;   /* trace: while the frame is innermost, the time of the thread's last event */
+        uint64_t number; /* log: the call's number */
+    };
+    union {
+        struct {
+            uint32_t function, state;
+        };
+        uint64_t function_and_state;
+    };
+};
+
+/* The open calls on one machine stack: a thread's own, or a fiber's. frames[0] stands for no call. */
+struct stack {
+    struct frame *frames;
+    uint32_t capacity, depth; /* depth is up to date only while it is parked */
+    uint32_t serial;
+    int label; /* the number after C */
+    uint64_t parked_at;
+    struct stack *next_parked;
+    bool is_home, is_parked, is_announced, is_manual;
+    uint32_t indent_base, quiet_spells;
+    uint64_t first_sp;
+    uint32_t told_in; /* the process in whose trace its open calls are known */
+};
+
+struct thread {
+    uint32_t generation; /* the fast way is open while this is cwrap_live's */
+    uint32_t limit;      /* for the bytes used; 0 if events must visit */
+    uint64_t *word;
+    struct frame *frames;
+    uint64_t *rseq;
+    uint32_t depth;   /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
+    uint32_t deepest; /* below which there is room for another frame */
+    char *output;     /* where `used` counts from */
+    uint32_t visits;
+    int *cor_id_address, cor_id;
+    uint32_t prefix_size, indent_base;
+    char prefix[PREFIX_ROOM];
+    bool holds_text;
+
+    bool is_visiting, has_ended, follows_cor_id, is_pending;
+    uint64_t own_word, mask;
+    uint32_t run, forks, seen_generation, serial, endings;
+    int tid;
+    char *pointer;
+    struct thread *next;
+    struct stack *stack, *home;
+    uint64_t suspended_at;
+    uint32_t suspended_depth;
+    uintptr_t stack_start, stack_end;
+    char name[THREAD_NAME_ROOM];
+
+    /* log */
+    struct text line, parameters, notes, result, scratch[8];
+    uint32_t scratches;
+    bool has_result, catches_crashes;
+    uint64_t sp, entry_time;
+    void *signal_stack;
+
+    /* trace */
+    struct events_chunk *chunk; /* always mapped at the same address */
+    bool has_chunk, reuses_chunk, is_discarding, needs_context, checks_name, has_written, is_entering_handler;
+    uint32_t lane, sequence, chunk_size, counted, early_name_checks, child_process;
+    uint64_t written, tick, now;
+    struct capture *capture;
+
+    struct vector_state vectors;
+    struct {
+        uint32_t first_cpu, cpu;
+        uint64_t sequence, rest[2];
+    } __attribute__((aligned(32))) own_rseq;
+};
+
+_Static_assert(offsetof(struct thread, generation) == THREAD_GENERATION && offsetof(struct thread, limit) == THREAD_LIMIT &&
+               offsetof(struct thread, word) == THREAD_WORD && offsetof(struct thread, frames) == THREAD_FRAMES &&
+               offsetof(struct thread, rseq) == THREAD_RSEQ && offsetof(struct thread, depth) == THREAD_DEPTH &&
+               offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT,
+               "hooks.S's view of a thread");
+_Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, pc) == FRAME_PC &&
+               offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&
+               offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE, "hooks.S's view of a frame");
+
+/* Where the pointer to a thread's state is, from its thread pointer. 0 in a library whose TLS is not static:
+   reaching that can call malloc, so there threads are looked up by their id, in a visit. */
+extern HIDDEN long cwrap_tls_offset;
+long cwrap_static_tls_offset(void);
+extern HIDDEN struct thread *cwrap_threads;
+
+/* The states of a parent's threads stay in a forked child's list, but are left alone: one may be the forking thread's. */
+#define EACH_THREAD(each) \
+    for (struct thread *each = cwrap_threads; each; each = each->next) \
+        if (each->forks == cwrap_tracer.forks)
+
+INLINE struct thread *current_thread(void) {
+    struct thread *thread = NULL;
+    if (likely(cwrap_tls_offset)) __asm__ volatile("mov %%fs:(%1), %0" : "=r"(thread) : "r"(cwrap_tls_offset));
+    return thread;
+}
+
+INLINE struct frame *top_of(const struct thread *thread) { return &thread->frames[thread->depth]; }
+INLINE uint32_t shown_depth(const struct frame *frame) { return frame->state >> DEPTH_SHIFT; }
+INLINE uint32_t *used_of(const struct thread *thread) { return (uint32_t *)thread->word; }
+
+INLINE struct frame *innermost_shown(const struct thread *thread) {
+    struct frame *frame = top_of(thread);
+    while (frame > thread->frames && !(frame->state & IS_SHOWN)) frame--;
+    return frame;
+}
+
+struct visit {
+    struct thread *thread;
+    uint64_t mask;
+    uint32_t generation;
+    bool is_locked;
+};
+
+/* This thread's state, made if need be. Signals must be blocked. */
+struct thread *cwrap_find_thread(void);
+/* Returns null if nothing is being traced, or if the runtime's own call of libc led here. */
+struct thread *cwrap_begin_visit(struct visit *visit);
+void cwrap_end_visit(struct visit *visit);
+/* Between these, a visit may call libc. */
+int cwrap_before_libc(struct thread *thread);
+void cwrap_after_libc(struct thread *thread, int error);
+
+/* A visit works on fields of their own, and not on the word. */
+void cwrap_unpack_word(struct thread *thread);
+void cwrap_pack_word(struct thread *thread);
+/* Updates thread->name, and tells whether it has changed. */
+bool cwrap_read_thread_name(struct thread *thread);
+bool cwrap_is_process_name(const char *name);
+#endif
+
+#endif

@@ -1,0 +1,78 @@
+/* What is being traced, and where it goes. Functions here need the lock, with signals blocked. */
+#ifndef CWRAP_TRACER_H
+#define CWRAP_TRACER_H
+
+#include "sites/functions.h"
+#include "core/settings.h"
+
+#define NO_LIMIT (1ull << 62)
+
+enum output { TO_LOG, TO_TRACE, TO_COUNTS };
+
+struct tracer {
+    bool running, failed;
+    enum output output;
+    uint32_t run;   /* changes when tracing starts or stops */
+    uint32_t forks; /* changes in a forked child */
+
+    bool numbers;          /* calls are counted here, and not left for a reader to count */
+    bool explicit_numbers; /* the trace lacks some calls, so a reader could not */
+    bool counts_past_limit;
+    bool counts_open;   /* functions may be switched off while the program runs */
+    bool shows_all;     /* of the functions that are on, so a stack holds shown calls only */
+    bool needs_no_stack; /* the same, for counts */
+    uint64_t limit;
+    uint32_t depth_limit;
+
+    bool needs_under, was_under;
+    bool waiting;     /* for a FROM function */
+    bool has_trigger; /* the next FROM or UNDER call changes what is switched on */
+    uint32_t quiet_spells;
+    int verbosity;
+
+    uint64_t break_number;
+    int *(*cor_id_address)(void);
+};
+extern HIDDEN struct tracer cwrap_tracer;
+
+/* Starts tracing with cwrap_settings. The output must be open. False if code cannot be switched. */
+bool cwrap_start(enum output output);
+void cwrap_stop(void);
+/* Stops, and keeps the program's own requests from starting the log again. */
+void cwrap_give_up(void);
+void cwrap_install_hooks(void);
+void cwrap_activate(struct module *module);
+void cwrap_deactivate(struct module *module);
+/* Works out each function's traits again, and switches it to match. */
+void cwrap_reconsider_all(void);
+void cwrap_reconsider(struct function *function);
+void cwrap_pull_trigger(const struct function *function);
+void cwrap_wait_for(const char *name);
+
+/* Sends every thread through its slow path once. */
+void cwrap_next_generation(void);
+/* The same, and returns only once no thread can still commit. False if the kernel cannot promise that. */
+bool cwrap_halt_fast_paths(void);
+bool cwrap_can_halt_fast_paths(void);
+
+/* Blocks signals and takes the lock, first tidying up if the process has forked. */
+uint64_t cwrap_take_over(void);
+void cwrap_hand_back(uint64_t mask);
+void cwrap_notice_fork(void);
+
+/* filter.c */
+uint8_t cwrap_filter_traits(const struct function *function);
+bool cwrap_names_function(struct span pattern, const struct function *function);
+
+/* break.c */
+struct registers;
+struct thread;
+void cwrap_break_read_setting(void);
+bool cwrap_breaks_in(const struct function *function);
+void cwrap_report_missed_break(void);
+/* Returns true if a debugger is there. If none is, stops the process until one might be. */
+bool cwrap_await_debugger(const struct function *function);
+/* Goes back to the program, where a SIGTRAP meets it. */
+__attribute__((noreturn)) void cwrap_trap_in_program(struct thread *thread, const struct registers *at, uint64_t mask);
+
+#endif

@@ -1,0 +1,80 @@
+/* cwrap attach makes a thread call cwrap_control from wherever it was stopped. So nothing here calls libc,
+   sleeps, or waits for a lock that the interrupted code might hold. */
+#include "entry/lifetime.h"
+#include "record/trace.h"
+
+enum request { START = 1, STOP = 2 };
+enum answer { DONE, BUSY, ALREADY_TRACING, CANNOT_OPEN, CANNOT_SWITCH, BAD_REQUEST };
+
+#define MOST_SETTINGS 32
+
+static bool is_attached;
+
+static const char *value_in(const char *settings, const char *prefix) {
+    for (; *settings; settings += string_size(settings) + 1)
+        if (after_prefix(settings, prefix)) return after_prefix(settings, prefix);
+    return "";
+}
+
+/* Takes the next of the notes that CWRAP_MODULES lists whose module has started. */
+static const struct note *next_note(const char **list) {
+    while (**list) {
+        const struct note *note = (const struct note *)take_hex(list);
+        if (**list) ++*list;
+        if (note && note->version == LAYOUT_VERSION && LOAD(module_of(note)->started)) return note;
+    }
+    return NULL;
+}
+
+static enum answer start(const char *settings) {
+    char *variables[MOST_SETTINGS + 1];
+    size_t count = 0;
+    for (const char *at = settings; *at && count < MOST_SETTINGS; at += string_size(at) + 1) variables[count++] = (char *)at;
+    variables[count] = NULL;
+    if (!*value_in(settings, "CWRAP_RECORD=")) return BAD_REQUEST;
+    /* An earlier cwrap attach may have been killed. */
+    if (cwrap_tracer.running && is_attached) cwrap_follower_is_there();
+    if (cwrap_tracer.running) return ALREADY_TRACING;
+
+    const char *list = value_in(settings, "CWRAP_MODULES=");
+    for (const struct note *note; (note = next_note(&list));) cwrap_adopt(note);
+    cwrap_remember_stderr();
+    cwrap_settings_read_for_recording(variables);
+    cwrap_trace.may_wait = false;
+    if (cwrap_trace_open() < 0) return CANNOT_OPEN;
+    is_attached = true;
+    bool has_switched = cwrap_start(cwrap_settings.count ? TO_COUNTS : TO_TRACE);
+    cwrap_trace.may_wait = true;
+    if (!has_switched) cwrap_stop();
+    return has_switched ? DONE : CANNOT_SWITCH;
+}
+
+static enum answer stop(const char *settings) {
+    const char *path = value_in(settings, "CWRAP_RECORD=");
+    bool is_ours = cwrap_tracer.output != TO_LOG && (!*path || same_string(path, cwrap_settings.record ? cwrap_settings.record : ""));
+    if (is_attached && is_ours) cwrap_stop();
+    return DONE;
+}
+
+long cwrap_obey(long request, const char *settings) {
+    const struct thread *thread = current_thread();
+    if (request != START && request != STOP) return BAD_REQUEST;
+    if (thread && thread->is_visiting) return BUSY;
+    uint64_t mask = cwrap_block_signals();
+    enum answer answer = BUSY;
+    if (cwrap_try_lock()) {
+        cwrap_notice_fork();
+        answer = request == START ? start(settings) : stop(settings);
+        cwrap_unlock();
+    }
+    cwrap_restore_signals(mask);
+    return answer;
+}
+
+long cwrap_control(long request, const char *settings) {
+    if (!LOAD(cwrap_module.started)) return BUSY;
+    const char *list = value_in(settings, "CWRAP_MODULES=");
+    for (const struct note *note; (note = next_note(&list));)
+        if (LOAD(module_of(note)->services)) return module_of(note)->services->control(request, settings);
+    return cwrap_obey(request, settings);
+}

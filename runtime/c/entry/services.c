@@ -1,0 +1,122 @@
+/* The active runtime's side of the functions in api.c. */
+#include "entry/lifetime.h"
+#include "log/log.h"
+#include "core/stack.h"
+#include "record/trace.h"
+
+static bool is_constructor_pair(const char *a, const char *b) {
+    const char *start = a;
+    while (*a && *a == *b) a++, b++;
+    return a > start && (a[-1] == 'C' || a[-1] == 'D') && *a + *b == '1' + '2' && (*a == '1' || *a == '2') && same_string(a + 1, b + 1);
+}
+
+/* A class with virtual bases has two constructors from one source, and their macros name just one of them. */
+static bool is_call_of(const struct frame *frame, const struct function *function) {
+    const struct function *called = function_of(frame->function);
+    return called == function || (frame->function && is_constructor_pair(called->symbol, function->symbol));
+}
+
+/* The function's innermost call, unless a shown call of another is inside that. Null if it began while the function was off. */
+static const struct frame *frame_of(const struct thread *thread, const struct function *function) {
+    uint32_t depth = LOAD(thread->depth);
+    for (const struct frame *frames = LOAD(thread->frames); depth; depth--) {
+        if (is_call_of(&frames[depth], function)) return &frames[depth];
+        if (frames[depth].state & IS_SHOWN) break;
+    }
+    return NULL;
+}
+
+static bool is_logged(const struct thread *thread, const struct function *function) {
+    const struct frame *frame = frame_of(thread, function);
+    if (frame) return frame->state & IS_SHOWN;
+    /* This call began before CWRAP_FROM was met. A reader with that filter drops its messages too. */
+    if (cwrap_tracer.output == TO_TRACE && cwrap_settings.from) return false;
+    return function->wanted && !function->spent && passes_filters(function, top_of(thread)->state);
+}
+
+static int wants(const void *record) {
+    const struct function *function = function_of(slot_of(record)->function);
+    struct thread *thread = current_thread();
+    struct visit visit;
+    if (!cwrap_tracer.running || cwrap_tracer.waiting || cwrap_tracer.output == TO_COUNTS) return false;
+    if (thread && thread->generation == cwrap_live.generation && !thread->cor_id_address) return is_logged(thread, function);
+    if (!(thread = cwrap_begin_visit(&visit))) return false;
+    cwrap_follow_cor_id(thread);
+    bool answer = is_logged(thread, function);
+    cwrap_end_visit(&visit);
+    return answer;
+}
+
+static struct thread *begin_request(struct visit *visit) {
+    cwrap_start_on_demand();
+    struct thread *thread = cwrap_begin_visit(visit);
+    if (!thread) return NULL;
+    cwrap_follow_cor_id(thread);
+    if (thread->depth) thread->sp = top_of(thread)->sp;
+    return thread;
+}
+
+static void message(const void *record, int kind, const char *text, size_t size) {
+    struct visit visit;
+    struct thread *thread = begin_request(&visit);
+    if (!thread) return;
+    const struct function *function = record ? function_of(slot_of(record)->function) : NULL;
+    const struct function *stray = function && !is_call_of(innermost_shown(thread), function) ? function : NULL;
+    struct span span = {text, text + size};
+    if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_LOG) cwrap_log_say(thread, kind, span, stray);
+    if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_TRACE) cwrap_trace_message(thread, kind, span, stray);
+    cwrap_end_visit(&visit);
+}
+
+/* A thread's last few results stay valid, so that one message can hold several. */
+static char *scratch(size_t size) {
+    uint64_t mask = cwrap_block_signals();
+    cwrap_notice_fork();
+    struct thread *thread = cwrap_find_thread();
+    char *room = thread ? cwrap_text_room(&thread->scratch[thread->scratches++ % COUNT(thread->scratch)], size) : NULL;
+    cwrap_restore_signals(mask);
+    return room;
+}
+
+/* A recording has its own filters, so these requests leave it alone. */
+static void change_log(void change(struct thread *, const char *), const char *argument) {
+    struct visit visit;
+    struct thread *thread = begin_request(&visit);
+    if (!thread) return;
+    cwrap_lock();
+    if (cwrap_tracer.output == TO_LOG && argument) change(thread, argument);
+    cwrap_unlock();
+    cwrap_end_visit(&visit);
+}
+
+static void set_levels(struct thread *thread, const char *clauses) { cwrap_block_verbosity_set(thread, "cwrap_log_verbosity_set", clauses); }
+static void list_stats(struct thread *thread, const char *nothing __attribute__((unused))) { cwrap_block_stats(thread); }
+
+static void verbosity_set(const char *clauses) { change_log(set_levels, clauses); }
+static void quiet_until(const char *name) { change_log(cwrap_block_quiet_until, name); }
+static void stats(void) { change_log(list_stats, ""); }
+
+static void verbosity_changed(int verbosity) {
+    if (verbosity == cwrap_tracer.verbosity) return;
+    cwrap_tracer.verbosity = verbosity;
+    cwrap_start_on_demand();
+    uint64_t mask = cwrap_take_over();
+    EACH_MODULE(module)
+        if (module->note) *module_of(module->note)->verbosity = cwrap_tracer.verbosity;
+    if (cwrap_tracer.running && cwrap_tracer.output == TO_LOG) cwrap_reconsider_all();
+    cwrap_hand_back(mask);
+}
+
+const struct services cwrap_services = {
+    .size = sizeof cwrap_services,
+    .join = cwrap_join,
+    .leave = cwrap_leave,
+    .wants = wants,
+    .message = message,
+    .scratch = scratch,
+    .verbosity_set = verbosity_set,
+    .verbosity_changed = verbosity_changed,
+    .quiet_until = quiet_until,
+    .stats = stats,
+    .control = cwrap_obey,
+};

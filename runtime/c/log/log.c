@@ -1,0 +1,192 @@
+#include "log/log.h"
+
+#include "log/log_line.h"
+
+#define MARGIN_ROOM (PREFIX_ROOM + 5 * NUMBER_ROOM)
+
+/* Where a line's call stood, and when. */
+struct moment {
+    uint64_t sp, time;
+};
+
+static struct moment this_moment(const struct thread *thread) {
+    return (struct moment){thread->sp, cwrap_settings.timestamp ? cwrap_log_age() : 0};
+}
+
+static void update_margin(struct thread *thread) {
+    struct stack *stack = thread->stack;
+    if (stack->quiet_spells != cwrap_tracer.quiet_spells) {
+        stack->quiet_spells = cwrap_tracer.quiet_spells;
+        stack->indent_base = 0;
+        for (uint32_t depth = 1; depth <= thread->depth; depth++) stack->indent_base += !!(thread->frames[depth].state & IS_QUIET);
+    }
+    thread->indent_base = stack->indent_base;
+    char *to = thread->prefix;
+    if (cwrap_settings.thread_id) to = put_literal(put_padded(put_literal(to, "T"), thread->tid, 5, '0'), " ");
+    if (cwrap_settings.cor_id) to = put_literal(put_signed(put_literal(to, "C"), stack->label), " ");
+    thread->prefix_size = to - thread->prefix;
+}
+
+static char *put_stack_use(char *to, struct stack *stack, uint64_t sp) {
+    char use[NUMBER_ROOM];
+    if (!stack->first_sp) stack->first_sp = sp;
+    int size = put_signed(use, sp ? sp - stack->first_sp : 0) - use;
+    to = put_literal(put_signed(put_literal(to, "SP"), stack->label), " ");
+    return put_literal(put_bytes(put_indent(to, MAX(7 - size, 0)), use, size), " ");
+}
+
+static char *begin_line(struct thread *thread, uint32_t depth, struct moment moment, size_t room) {
+    static uint64_t lines;
+    update_margin(thread);
+    size_t indent = indent_at(thread, depth);
+    char *to = cwrap_text_room(&thread->line, MARGIN_ROOM + indent + room + PUNCTUATION_ROOM);
+    if (!to) return NULL;
+    if (cwrap_settings.num) to = put_literal(put_number(put_literal(to, "#"), ++lines), " ");
+    to = put_prefix(to, thread);
+    if (cwrap_settings.stack_ptr) to = put_stack_use(to, thread->stack, moment.sp);
+    if (cwrap_settings.timestamp) {
+        to = put_literal(put_number(to, moment.time / 1000000000), ".");
+        to = put_literal(put_padded(to, moment.time / 1000 % 1000000, 6, '0'), "s ");
+    }
+    return put_indent(to, indent);
+}
+
+static void end_line(struct thread *thread, const char *end) { cwrap_log_write(thread, thread->line.bytes, end - thread->line.bytes); }
+
+static void keep_order(struct thread *thread, uint32_t state) {
+    /* A handler may have interrupted putchar, which takes no lock. */
+    if (cwrap_log_shares_stdout() && !(state & IN_HANDLER)) cwrap_flush_stdout(thread);
+}
+
+static size_t held_size(const struct thread *thread) { return thread->parameters.size + thread->notes.size + thread->result.size; }
+
+void cwrap_log_drop_held(struct thread *thread) {
+    thread->parameters.size = thread->notes.size = thread->result.size = 0;
+    thread->is_pending = thread->has_result = thread->holds_text = false;
+}
+
+static void write_pending(struct thread *thread, enum ending ending) {
+    const struct frame *frame = innermost_shown(thread);
+    const struct function *function = function_of(frame->function);
+    struct moment entry = {frame->sp, thread->entry_time};
+    char *to = begin_line(thread, shown_depth(frame) - 1, entry, function->name_size + held_size(thread));
+    if (to) end_line(thread, put_curt_entry(to, function, frame->number, thread, ending));
+}
+
+static void write_item(struct thread *thread, const char *lead, struct span text, const struct function *stray) {
+    size_t room = span_size(text) * ESCAPE_GROWTH + (stray ? stray->name_size : 0);
+    char *to = begin_line(thread, shown_depth(top_of(thread)), this_moment(thread), room);
+    if (!to) return;
+    to = cwrap_put_escaped(put_string(to, lead), text, false);
+    if (stray) to = put_literal(put_name(put_literal(to, " // in "), stray), "()");
+    end_line(thread, put_literal(to, "\n"));
+}
+
+void cwrap_log_flush_held(struct thread *thread) {
+    struct text *result = &thread->result;
+    if (thread->is_pending) write_pending(thread, LEFT_OPEN);
+    if (thread->has_result) write_item(thread, "- return ", (struct span){result->bytes, result->bytes + result->size}, NULL);
+    cwrap_log_drop_held(thread);
+}
+
+static void tell_new_name(struct thread *thread) {
+    bool had_name = thread->name[0];
+    if (cwrap_read_thread_name(thread) && (had_name || !cwrap_is_process_name(thread->name))) {
+        cwrap_log_flush_held(thread);
+        write_item(thread, "- thread name: ", span_of(thread->name), NULL);
+    }
+}
+
+void cwrap_log_enter(struct thread *thread, const struct frame *frame) {
+    static bool has_told_of_depth;
+    const struct function *function = function_of(frame->function);
+    cwrap_log_flush_held(thread);
+    keep_order(thread, frame->state);
+    if (cwrap_settings.thread_id) tell_new_name(thread);
+    if (shown_depth(frame) > DEEPEST_INDENT + thread->indent_base && !EXCHANGE(has_told_of_depth, true))
+        write_item(thread, "- ", span_of("[calls deeper than this get no more indent]"), NULL);
+    if (cwrap_settings.curt) {
+        thread->is_pending = true;
+        thread->entry_time = this_moment(thread).time;
+        return;
+    }
+    char *to = begin_line(thread, shown_depth(frame) - 1, this_moment(thread), function->name_size);
+    if (to) end_line(thread, put_long_entry(to, function, frame->number));
+}
+
+void cwrap_log_exit(struct thread *thread, bool was_unwound) {
+    const struct frame *frame = top_of(thread);
+    const struct function *function = function_of(frame->function);
+    if (cwrap_settings.thread_id && shown_depth(frame) == 1) tell_new_name(thread);
+    if (thread->is_pending) {
+        write_pending(thread, was_unwound ? FOLDED_UNWOUND : FOLDED);
+    } else {
+        keep_order(thread, frame->state);
+        char *to = begin_line(thread, shown_depth(frame), this_moment(thread), function->name_size + held_size(thread));
+        if (to) end_line(thread, put_exit(to, function, thread, was_unwound));
+    }
+    cwrap_log_drop_held(thread);
+}
+
+static void hold(struct thread *thread, struct text *held, const char *separator, struct span text) {
+    if (held->size) cwrap_text_add(held, separator);
+    char *to = cwrap_text_room(held, span_size(text) * ESCAPE_GROWTH);
+    if (to) held->size = cwrap_put_escaped(to, text, false) - held->bytes;
+    thread->holds_text = true;
+}
+
+static bool try_to_hold(struct thread *thread, int kind, struct span text) {
+    if (kind == MESSAGE_RESULT) {
+        if (thread->has_result) cwrap_log_flush_held(thread);
+        hold(thread, &thread->result, "", text);
+        return thread->has_result = true;
+    }
+    if (!thread->is_pending || kind > MESSAGE_NOTE) return false;
+    if (kind == MESSAGE_PARAMETERS) hold(thread, &thread->parameters, ", ", text);
+    else hold(thread, &thread->notes, " ", text);
+    return true;
+}
+
+void cwrap_log_say(struct thread *thread, int kind, struct span text, const struct function *stray) {
+    if (cwrap_settings.curt && !stray && try_to_hold(thread, kind, text)) return;
+    cwrap_log_flush_held(thread);
+    keep_order(thread, top_of(thread)->state);
+    if (kind == MESSAGE_PLAIN) {
+        char *to = cwrap_text_room(&thread->line, span_size(text) * ESCAPE_GROWTH + 1);
+        if (to) end_line(thread, put_literal(cwrap_put_escaped(to, text, true), "\n"));
+    } else {
+        bool could_mislead = kind != MESSAGE_LINE && shown_depth(top_of(thread));
+        write_item(thread, kind == MESSAGE_RESULT ? "- return " : "- ", cwrap_span_cut(&text, '\n'), could_mislead ? stray : NULL);
+        while (span_size(text)) write_item(thread, "- ", cwrap_span_cut(&text, '\n'), NULL);
+    }
+}
+
+static bool holds_line(const struct thread *thread) { return thread->run == cwrap_tracer.run && (*thread->word & PENDING || thread->has_result); }
+
+/* Other threads' visits wait for the lock, which a curt visit has. */
+static void flush_other_threads(struct thread *thread) {
+    bool halted = false;
+    EACH_THREAD(other) {
+        if (other == thread || !holds_line(other)) continue;
+        if (!halted && other->rseq && !(halted = cwrap_halt_fast_paths())) return;
+        cwrap_unpack_word(other);
+        cwrap_log_flush_held(other);
+        cwrap_pack_word(other);
+    }
+}
+
+void cwrap_log_tidy(struct thread *thread) {
+    cwrap_log_close_window(false);
+    cwrap_log_flush_held(thread);
+    if (cwrap_settings.curt) flush_other_threads(thread);
+}
+
+void cwrap_log_greet(struct thread *thread) {
+    thread->catches_crashes = false;
+    if (cwrap_settings.curt) cwrap_catch_crashes(thread);
+}
+
+void cwrap_log_end_visit(struct thread *thread) {
+    update_margin(thread);
+    thread->limit = log_lines_need_visit() ? 0 : cwrap_log_window_limit(thread);
+}

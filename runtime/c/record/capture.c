@@ -1,0 +1,197 @@
+/* Runs a site's program: a stack machine without jumps. The follower has done all the thinking about types and
+   places. The plan lies in a file that others can write, so nothing in it is trusted to be in range. */
+#include "record/capture.h"
+
+#include "record/capture_memory.h"
+#include "record/capture_plan.h"
+#include "sites/functions.h"
+
+#define SITE_BYTES 5
+#define LARGEST_ITEM (2 + PLAN_TEXT_LIMIT)
+
+struct machine {
+    const uint8_t *next, *end;
+    uint64_t stack[PLAN_STACK_DEPTH];
+    unsigned depth;
+    bool failed; /* the item being computed rests on something that could not be read */
+    uintptr_t bias;
+    const struct registers *registers;
+    struct peeker peeker;
+    struct capture *out;
+};
+
+static const struct plan_site *find_site(const struct chunk *chunk, uintptr_t address) {
+    const struct plan *plan = (const struct plan *)chunk;
+    if (chunk->used < sizeof *plan || plan->count > (chunk->used - sizeof *plan) / sizeof *plan->sites)
+        return NULL;
+    for (uint32_t low = 0, high = plan->count; low < high;) {
+        uint32_t middle = low + (high - low) / 2;
+        if (plan->sites[middle].address == address)
+            return &plan->sites[middle];
+        if (plan->sites[middle].address < address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return NULL;
+}
+
+static uint8_t fetch(struct machine *m) { return m->next < m->end ? *m->next++ : PLAN_END; }
+
+static uint64_t fetch_signed(struct machine *m) {
+    uint64_t value = 0;
+    unsigned bits = 0;
+    uint8_t byte;
+    do {
+        byte = fetch(m);
+        value |= (uint64_t)(byte & 0x7f) << bits;
+        bits += 7;
+    } while (byte & 0x80 && bits < 64);
+    return bits < 64 && byte & 0x40 ? value | ~0ull << bits : value;
+}
+
+static void push(struct machine *m, uint64_t value) {
+    if (m->depth < PLAN_STACK_DEPTH)
+        m->stack[m->depth++] = value;
+    else
+        m->failed = true;
+}
+
+static uint64_t fail(struct machine *m) {
+    m->failed = true;
+    return 0;
+}
+
+static uint64_t pop(struct machine *m) { return m->depth ? m->stack[--m->depth] : fail(m); }
+
+/* Apart, so that only floats cost this much stack. */
+__attribute__((noinline)) static uint64_t read_fxsave_word(unsigned index) {
+    _Alignas(16) uint64_t area[PLAN_REGISTERS - PLAN_GENERAL_REGISTERS];
+    __asm__ volatile("fxsave64 %0" : "=m"(area));
+    return area[index];
+}
+
+static uint64_t read_register(struct machine *m, unsigned number) {
+    if (number < PLAN_GENERAL_REGISTERS)
+        return ((const uint64_t *)m->registers)[number];
+    return number < PLAN_REGISTERS ? read_fxsave_word(number - PLAN_GENERAL_REGISTERS) : fail(m);
+}
+
+static uint64_t load(struct machine *m, uint64_t address, unsigned size) {
+    uint64_t value = 0;
+    for (unsigned i = 0; i < size && i < sizeof value; i++) {
+        uint8_t byte;
+        if (m->failed || !cwrap_peek(&m->peeker, address + i, &byte))
+            return fail(m);
+        value |= (uint64_t)byte << 8 * i;
+    }
+    return value;
+}
+
+static uint64_t calculate(struct machine *m, uint8_t operation) {
+    uint64_t right = pop(m), left = pop(m);
+    switch (operation) {
+    case PLAN_ADD: return left + right;
+    case PLAN_SUBTRACT: return left - right;
+    case PLAN_MULTIPLY: return left * right;
+    case PLAN_AND: return left & right;
+    case PLAN_OR: return left | right;
+    case PLAN_XOR: return left ^ right;
+    case PLAN_SHIFT_LEFT: return left << right % 64;
+    case PLAN_SHIFT_RIGHT: return left >> right % 64;
+    case PLAN_SHIFT_SIGNED: return (uint64_t)((int64_t)left >> right % 64);
+    default: return fail(m);
+    }
+}
+
+static void put(struct machine *m, uint8_t byte) { m->out->bytes[m->out->size++] = byte; }
+
+static void deliver_number(struct machine *m, uint64_t value) {
+    put(m, m->failed ? ITEM_MISSING : ITEM_NUMBER);
+    if (m->failed)
+        return;
+    for (; value >= 0x80; value >>= 7)
+        put(m, (uint8_t)value | 0x80);
+    put(m, (uint8_t)value);
+}
+
+/* Text of which nothing can be read leaves its address instead. */
+static void deliver_text(struct machine *m, uint64_t address, uint64_t length, bool ends_at_nul) {
+    uint8_t *text = m->out->bytes + m->out->size + 2, byte;
+    uint8_t count = 0;
+    while (!m->failed && count < length && cwrap_peek(&m->peeker, address + count, &byte)) {
+        if (ends_at_nul && !byte)
+            length = count;
+        else if (count == PLAN_TEXT_LIMIT)
+            break;
+        else
+            text[count++] = byte;
+    }
+    if (m->failed || (count == 0 && length > 0)) {
+        deliver_number(m, address);
+        return;
+    }
+    put(m, count == length ? ITEM_TEXT : ITEM_CUT_TEXT);
+    put(m, count);
+    m->out->size += count;
+}
+
+static void deliver(struct machine *m, uint8_t operation) {
+    uint64_t top = pop(m);
+    if (operation == PLAN_NUMBER) {
+        uint8_t unused_bits = fetch(m) % 64;
+        deliver_number(m, top << unused_bits >> unused_bits);
+    } else if (operation == PLAN_STRING) {
+        deliver_text(m, top, UINT64_MAX, true);
+    } else if (operation == PLAN_TEXT) {
+        deliver_text(m, pop(m), top, false);
+    } else {
+        m->out->site = m->registers->pc - SITE_BYTES;
+        m->out->caller = m->failed ? 0 : top;
+    }
+    m->failed = false;
+    m->depth = 0;
+}
+
+static void run(struct machine *m) {
+    for (uint8_t operation; (operation = fetch(m)) != PLAN_END;) {
+        m->out->is_cut = m->out->size + LARGEST_ITEM > m->out->room;
+        if (m->out->is_cut)
+            return; /* readers take the items that did not fit as missing */
+        switch (operation) {
+        case PLAN_CONSTANT: push(m, fetch_signed(m)); break;
+        case PLAN_REGISTER: push(m, read_register(m, fetch(m))); break;
+        case PLAN_BIAS: push(m, m->bias); break;
+        case PLAN_LOAD: push(m, load(m, pop(m), fetch(m))); break;
+        case PLAN_NUMBER:
+        case PLAN_STRING:
+        case PLAN_TEXT:
+        case PLAN_CALLER: deliver(m, operation); break;
+        default: push(m, calculate(m, operation)); break;
+        }
+    }
+}
+
+bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site) { return find_site(plan, site) != NULL; }
+
+void cwrap_capture(const struct registers *at, struct capture *out) {
+    const struct module *module = cwrap_module_at(at->pc);
+    const struct chunk *plan = module ? module->plan : NULL;
+    const struct plan_site *site = plan ? find_site(plan, at->pc - SITE_BYTES - module->bias) : NULL;
+    if (!site || site->program >= plan->used - sizeof *plan)
+        return;
+    struct machine m; /* set field by field, since an initialiser would clear the buffers for every call */
+    m.next = (const uint8_t *)(plan + 1) + site->program;
+    m.end = (const uint8_t *)plan + plan->used;
+    m.depth = 0;
+    m.failed = false;
+    m.bias = module->bias;
+    m.registers = at;
+    m.peeker.stack = at->rsp;
+    m.peeker.thread = 0;
+    m.peeker.filled = false;
+    m.out = out;
+    out->entry = site->entry;
+    out->has_values = site->entry != 0;
+    run(&m);
+}

@@ -1,0 +1,27 @@
+/* Captures values and call sites as a plan says. docs/internals/trace-format.md describes plans; internal/format/captureplan writes them. */
+#ifndef CWRAP_CAPTURE_H
+#define CWRAP_CAPTURE_H
+
+#include <stdbool.h>
+
+#include "arch/x86_64/registers.h"
+#include "base/trace_format.h"
+
+#define CAPTURE_BYTES 2048
+
+struct capture {
+    uint64_t site, caller; /* 0: not recorded */
+    bool has_values;
+    bool is_cut; /* the bytes had no room for all values */
+    uint32_t entry, size, room;
+    uint8_t *bytes;
+};
+
+/* site is the address of a site's first byte, before any load bias. */
+bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site);
+
+/* Fills in out, which starts as zeros but for its bytes and their room. The vector and x87 registers must still be
+   the program's. It keeps no state, so a signal handler may interrupt it, and no value of the program can harm it. */
+void cwrap_capture(const struct registers *at, struct capture *out);
+
+#endif

@@ -1,0 +1,55 @@
+#include <errno.h>
+#include <linux/futex.h>
+
+#include "record/trace.h"
+
+#define BACKLOG (64 << 20)
+#define BACKLOG_PER_LANE (4 << 20)
+#define PATIENCE_NANOSECONDS 50000000
+#define NAP_NANOSECONDS 1000000
+
+/* Lockstep may take a burst of this many requests, and one for each millisecond that passes. */
+#define LOCKSTEP_BURST 2000
+
+bool cwrap_follower_is_there(void) {
+    int follower = LOAD(cwrap_trace.header->follower);
+    if (follower && SYSCALL(kill, follower, 0) == -ESRCH) {
+        cwrap_lock();
+        cwrap_give_up();
+        cwrap_unlock();
+        return false;
+    }
+    return follower;
+}
+
+static bool follower_wants(uint32_t wish) { return cwrap_trace.may_wait && LOAD(cwrap_trace.header->follower_wants) & wish; }
+
+static void await_service(uint32_t served, long nanoseconds) {
+    struct timespec timeout = {0, nanoseconds};
+    SYSCALL(futex, &cwrap_trace.header->served, FUTEX_WAIT, served, &timeout);
+}
+
+void cwrap_ask_follower(void) {
+    struct trace_header *header = cwrap_trace.header;
+    uint32_t request = ADD(header->requests, 1), served;
+    SYSCALL(futex, &header->requests, FUTEX_WAKE, 1);
+    while ((int32_t)((served = LOAD(header->served)) - request) < 0 && follower_wants(~0u) && cwrap_follower_is_there())
+        await_service(served, PATIENCE_NANOSECONDS);
+}
+
+void cwrap_wait_for_room(void) {
+    const struct trace_header *header = cwrap_trace.header;
+    while (cwrap_follower_is_there() && follower_wants(FOLLOWER_BACK_PRESSURE) &&
+           LOAD(header->end) > LOAD(header->consumed) + BACKLOG + (uint64_t)BACKLOG_PER_LANE * header->lanes)
+        await_service(LOAD(header->served), NAP_NANOSECONDS);
+}
+
+/* `paid_until` is when the requests so far would have been made at the steady rate. Threads may race over it. */
+bool cwrap_lockstep_is_due(bool spend) {
+    static uint64_t paid_until;
+    if (!follower_wants(FOLLOWER_LOCKSTEP)) return false;
+    uint64_t now = trace_clock(), price = cwrap_trace.longest_fast_delta;
+    if (paid_until > now + LOCKSTEP_BURST * price) return false;
+    if (spend) paid_until = MAX(paid_until, now) + price;
+    return true;
+}

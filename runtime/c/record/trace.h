@@ -1,0 +1,110 @@
+/* Recording. Functions that take a thread run in its visit; the others need the lock. */
+#ifndef CWRAP_TRACE_H
+#define CWRAP_TRACE_H
+
+#include <time.h>
+
+#include "core/event.h"
+
+#define LARGEST_EVENTS_CHUNK (1 << 20)
+#define VARINT_ROOM 10
+#define EVENT_HEAD_ROOM 80 /* for a time operation and another with no string or list */
+
+struct trace {
+    bool timed, uses_tsc;
+    bool may_wait; /* for the follower: not while it has stopped us to attach */
+    uint64_t longest_fast_delta;
+    struct trace_header *header;
+    uint32_t process, forked_as;
+};
+extern HIDDEN struct trace cwrap_trace;
+
+INLINE uint64_t trace_clock(void) { return likely(cwrap_trace.uses_tsc) ? read_tsc() : cwrap_nanoseconds(CLOCK_MONOTONIC); }
+
+INLINE char *put_varint(char *to, uint64_t number) {
+    for (; number >= 0x80; number >>= 7) *to++ = number | 0x80;
+    *to++ = number;
+    return to;
+}
+
+INLINE char *put_unit(char *to, uint16_t unit) { return put_known(to, (const char *)&unit, sizeof unit); }
+INLINE char *put_u32(char *to, uint32_t number) { return put_known(to, (const char *)&number, sizeof number); }
+
+/* An operation's content goes at `start` + 2, and must be shorter than LONG_OPERATION units. */
+INLINE char *end_operation(char *start, int operation, char *end) {
+    if ((end - start) % 2) *end++ = 0;
+    put_unit(start, (end - start - 2) / 2 << 8 | operation << 2);
+    return end;
+}
+
+INLINE char *put_time(char *to, uint64_t delta) { return delta ? end_operation(to, OP_TIME, put_varint(to + 2, delta)) : to; }
+
+INLINE char *put_return(char *to, uint64_t delta) {
+    return delta >> RETURN_DELTA_BITS ? put_unit(put_time(to, delta), 1) : put_unit(to, delta << 1 | 1);
+}
+
+INLINE char *put_call(char *to, uint64_t delta, const struct call *call, const struct capture *capture) {
+    uint32_t id = call->function->id;
+    bool has_place = capture && (capture->site || capture->caller);
+    bool is_short = !has_place && !cwrap_tracer.explicit_numbers && !(id >> CALL_FUNCTION_BITS);
+    if (!is_short || delta >> CALL_DELTA_BITS) to = put_time(to, delta), delta = 0;
+    if (is_short) return put_u32(to, (id << CALL_DELTA_BITS | delta) << 2 | 2);
+    char *end = put_varint(put_varint(to + 2, id), call->number);
+    return end_operation(to, OP_CALL, put_varint(put_varint(end, has_place ? capture->site : 0), has_place ? capture->caller : 0));
+}
+
+/* trace_file.c: the file and its chunks */
+/* Returns a negative error number on failure. */
+long cwrap_trace_open(void);
+void cwrap_trace_close(void);
+void cwrap_trace_after_fork(void);
+/* Claims a chunk and maps it, at `place` unless that is null. Null if the file cannot grow. */
+struct chunk *cwrap_new_chunk(size_t size, void *place);
+/* Writes the start of a chunk as a chunk of its own, at `offset` unless that is 0. Returns where, or 0. */
+uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset);
+struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place);
+void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used);
+/* Replaces a mapping by private zeros, or makes one if `place` is null. */
+void *cwrap_map_zeros(void *place, size_t size);
+
+/* trace_clock.c */
+void cwrap_start_clock(void);
+void cwrap_refine_clock(void);
+
+/* trace_tables.c: processes and modules */
+void cwrap_tables_reset(bool is_fork);
+void cwrap_announce_process(void);
+void cwrap_trace_announce(struct module *module);
+
+/* trace_lane.c: a thread's chunks */
+void cwrap_lanes_reset(void);
+/* Returns where an event of at most this size goes. The lane's tick may have changed. Null if tracing has stopped. */
+char *cwrap_lane_room(struct thread *thread, size_t size);
+void cwrap_lane_commit(struct thread *thread, const char *end);
+size_t cwrap_lane_longest_string(void);
+/* Moves the last events to the end of the file, so that a file that is cut loses the newest and no others. */
+void cwrap_lane_finish(struct thread *thread);
+void cwrap_count_discarded(struct thread *thread);
+/* Writes the head of an operation with so many bytes of content, and returns where they go and, in *end, end. */
+char *cwrap_begin_operation(char *to, int operation, size_t size, char **end);
+
+/* trace_events.c */
+void cwrap_trace_enter(struct thread *thread, const struct call *call, const struct capture *capture);
+void cwrap_trace_exit(struct thread *thread, bool was_unwound);
+void cwrap_trace_values(struct thread *thread, const struct capture *capture);
+void cwrap_trace_message(struct thread *thread, int kind, struct span text, const struct function *stray);
+void cwrap_trace_limit(struct thread *thread, const struct function *function);
+void cwrap_trace_fork(struct thread *thread);
+void cwrap_trace_thread_end(struct thread *thread);
+void cwrap_trace_tidy(struct thread *thread);
+void cwrap_trace_end_visit(struct thread *thread);
+
+/* follower.c: a cwrap command that reads the trace as it grows */
+/* These stop tracing if the follower is gone. */
+bool cwrap_follower_is_there(void);
+void cwrap_ask_follower(void);
+void cwrap_wait_for_room(void);
+/* Whether events are slow enough for one more request. */
+bool cwrap_lockstep_is_due(bool spend);
+
+#endif

@@ -1,0 +1,164 @@
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+
+#include "base/file.h"
+#include "record/trace.h"
+
+#define SET_UP_BYTE 1 /* locked while a process reads or makes the header */
+
+struct trace cwrap_trace;
+static struct file file;
+
+void *cwrap_map_zeros(void *place, size_t size) {
+    long address = SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | (place ? MAP_FIXED : 0), -1);
+    return address < 0 ? NULL : (void *)address;
+}
+
+static long map_file(uint64_t offset, size_t size, void *place) {
+    long descriptor = cwrap_file_descriptor(&file);
+    if (descriptor < 0) return descriptor;
+    return SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_SHARED | (place ? MAP_FIXED : 0), descriptor, offset);
+}
+
+/* With the blocks reserved, a full disk is an error here and not a SIGBUS later. */
+static long reserve(uint64_t offset, size_t size) {
+    static char zeros[TRACE_BLOCK];
+    long descriptor = cwrap_file_descriptor(&file), result = descriptor;
+    if (descriptor >= 0) result = SYSCALL(fallocate, descriptor, 0, offset, size);
+    if (result == -EOPNOTSUPP)
+        for (size_t done = 0; done < size && (result = SYSCALL(pwrite64, descriptor, zeros, sizeof zeros, offset + done)) >= 0; done += result)
+            if (result < TRACE_BLOCK) return -ENOSPC;
+    if (result == -EFBIG) cwrap_swallow_signal(SIGXFSZ);
+    return MIN(result, 0);
+}
+
+static void note_full(long error) {
+    if (__atomic_fetch_or(&cwrap_trace.header->flags, TRACE_FULL, __ATOMIC_SEQ_CST) & TRACE_FULL) return;
+    WARN("cannot write the trace ", file.path, ": ", cwrap_error_text(error), "; the program runs on, and later events are only counted");
+}
+
+struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place) {
+    long address = map_file(offset, size, place);
+    if (address < 0) note_full(address);
+    return address < 0 ? NULL : (struct chunk *)address;
+}
+
+static bool can_grow(void) { return cwrap_tracer.running && !(LOAD(cwrap_trace.header->flags) & TRACE_FULL); }
+static uint64_t claim(size_t size) { return ADD(cwrap_trace.header->end, size) - size; }
+
+static void give_back(uint64_t offset, size_t size, long error) {
+    __sync_bool_compare_and_swap(&cwrap_trace.header->end, offset + size, offset);
+    note_full(error);
+}
+
+struct chunk *cwrap_new_chunk(size_t size, void *place) {
+    if (!can_grow()) return NULL;
+    uint64_t offset = claim(size);
+    long error = reserve(offset, size);
+    if (error) give_back(offset, size, error);
+    return error ? NULL : cwrap_map_chunk(offset, size, place);
+}
+
+/* The kind goes last, since SIGKILL can cut a write short. */
+static long write_copy(const struct chunk *chunk, size_t size, uint64_t offset) {
+    struct chunk head = *chunk;
+    struct iovec parts[] = {{&head, sizeof head}, {(void *)(chunk + 1), size - sizeof head}};
+    long descriptor = cwrap_file_descriptor(&file);
+    head.kind = 0;
+    head.size = size;
+    long written = descriptor < 0 ? descriptor : SYSCALL(pwritev, descriptor, parts, COUNT(parts), offset);
+    if (written == (long)size) return MIN(SYSCALL(pwrite64, descriptor, &chunk->kind, sizeof head.kind, offset + offsetof(struct chunk, kind)), 0);
+    /* A short write does not say why. */
+    long error = written < 0 ? written : reserve(offset, size);
+    if (written == -EFBIG) cwrap_swallow_signal(SIGXFSZ);
+    return error ? error : -EIO;
+}
+
+uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset) {
+    if (!can_grow()) return 0;
+    if (!offset) offset = claim(size);
+    long error = write_copy(chunk, size, offset);
+    if (error) give_back(offset, size, error);
+    return error ? 0 : offset;
+}
+
+void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used) {
+    put_literal(chunk->magic, CHUNK_MAGIC);
+    chunk->size = size;
+    chunk->process = cwrap_trace.process;
+    chunk->used = used;
+    PUBLISH(chunk->kind, kind);
+}
+
+static uint32_t flags_from_settings(void) {
+    const struct settings *settings = &cwrap_settings;
+    bool is_filtered = settings->only || settings->hide || settings->under || settings->prune || settings->from || settings->file ||
+                       settings->depth || settings->limit;
+    return (settings->no_time ? TRACE_NO_TIMES : 0) | (settings->count ? TRACE_COUNTS_ONLY : 0) | (settings->last ? TRACE_FLIGHT : 0) |
+           (is_filtered ? TRACE_FILTERED : 0);
+}
+
+static long set_up_header(void) {
+    uint64_t size = cwrap_identify(file.descriptor).size;
+    if (size && size < TRACE_BLOCK) return -EPROTO;
+    long result = size ? 0 : reserve(0, TRACE_BLOCK);
+    if (result == 0) result = map_file(0, TRACE_BLOCK, cwrap_trace.header);
+    if (result < 0) return result;
+    struct trace_header *header = cwrap_trace.header = (struct trace_header *)result;
+    if (!size) {
+        SYSCALL(fchmod, file.descriptor, 0600);
+        put_literal(header->magic, TRACE_MAGIC);
+        header->version = TRACE_VERSION;
+        header->end = TRACE_BLOCK;
+    }
+    if (!after_prefix(header->magic, TRACE_MAGIC) || header->version != TRACE_VERSION) return -EPROTO;
+    /* The first process decides what kind of trace this is. */
+    if (!header->clock) __atomic_fetch_or(&header->flags, flags_from_settings(), __ATOMIC_SEQ_CST);
+    cwrap_settings.count = header->flags & TRACE_COUNTS_ONLY;
+    cwrap_trace.timed = !(header->flags & TRACE_NO_TIMES);
+    cwrap_start_clock();
+    return 0;
+}
+
+long cwrap_trace_open(void) {
+    const char *marker = cwrap_settings.record_open;
+    long result = cwrap_absolute_path(file.path, cwrap_settings.record);
+    bool joins = result == 0 && marker && same_string(marker, file.path);
+    /* A recording that has been removed is over: nobody would read a new file there, or remove it. */
+    if (joins) result = SYSCALL(access, file.path, 0);
+    if (result == 0) result = cwrap_file_open(&file, O_NONBLOCK, 0600, joins);
+    if (result < 0) return result;
+    cwrap_lock_byte(file.descriptor, SET_UP_BYTE, F_WRLCK, true);
+    result = S_ISREG(file.identity.mode) ? set_up_header() : -ENODEV;
+    cwrap_lock_byte(file.descriptor, SET_UP_BYTE, F_UNLCK, true);
+    if (result < 0) {
+        cwrap_file_close(&file);
+        return result;
+    }
+    if (cwrap_trace.may_wait) {
+        cwrap_export("CWRAP_RECORD", file.path);
+        cwrap_export("CWRAP_RECORD_OPEN", file.path);
+    }
+    cwrap_tables_reset(false);
+    cwrap_lanes_reset();
+    return 0;
+}
+
+/* Threads may be halfway through an event, so their chunks turn into zeros and stay mapped. */
+void cwrap_trace_close(void) {
+    cwrap_refine_clock();
+    for (struct thread *thread = cwrap_threads; thread; thread = thread->next)
+        if (thread->chunk) cwrap_map_zeros(thread->chunk, LARGEST_EVENTS_CHUNK);
+    cwrap_map_zeros(cwrap_trace.header, TRACE_BLOCK);
+    cwrap_file_close(&file);
+}
+
+void cwrap_trace_after_fork(void) {
+    cwrap_file_claim(&file);
+    cwrap_tables_reset(true);
+    cwrap_lanes_reset();
+}

@@ -1,0 +1,190 @@
+/* A lane is a run of events chunks. A thread writes straight into the mapped file, and at first gets a new, larger chunk
+   when one is full. From a steady size on it keeps its chunk and stores copies, since fresh pages cost far more to fault in. */
+#include "record/trace.h"
+
+#define FLIGHT_CHUNKS 16
+#define STEADY_CHUNK (256 * 1024)
+#define USUAL_CONTEXT 64 /* open calls named where a reader knows them anyway, unless the file is damaged */
+#define FUNCTION_ROOM 4
+
+/* The flight recorder's chunks have one size. Their copies take turns in a ring. */
+static struct {
+    size_t chunk_size, budget, stored;
+    struct place {
+        uint64_t offset, events;
+    } *ring;
+} flight;
+
+void cwrap_lanes_reset(void) {
+    cwrap_release(flight.ring, flight.budget * sizeof *flight.ring);
+    zero_bytes(&flight, sizeof flight);
+    if (!cwrap_settings.last) return;
+    size_t size = MAX(MIN(cwrap_settings.last / FLIGHT_CHUNKS, STEADY_CHUNK) / TRACE_BLOCK, 1) * TRACE_BLOCK;
+    flight.budget = MAX(MIN(cwrap_settings.last / size, 1 << 24), 2) - 1; /* one is being written */
+    if ((flight.ring = cwrap_allocate(flight.budget * sizeof *flight.ring))) flight.chunk_size = size;
+}
+
+size_t cwrap_lane_longest_string(void) { return (flight.chunk_size ? flight.chunk_size : LARGEST_EVENTS_CHUNK) * 5 / 8; }
+
+static uint64_t count_events(const struct events_chunk *chunk, uint32_t from, uint32_t used) {
+    const char *at = (const char *)chunk + from, *end = (const char *)chunk + used;
+    uint64_t count = 0;
+    while (at < end) {
+        uint16_t unit = *(const uint16_t *)at;
+        uint32_t length = unit >> 8, operation = (unit & 0xff) >> 2;
+        if (unit & 3) {
+            at += 4 - 2 * (unit & 1);
+            count++;
+        } else {
+            at += length == LONG_OPERATION ? 6 + 2 * (size_t)*(const uint32_t *)(at + 2) : 2 + 2 * length;
+            count += operation == OP_CALL || operation == OP_UNWOUND || operation == OP_MESSAGE;
+        }
+    }
+    return count;
+}
+
+/* Once the file is full, events go to private memory, where they cost no more than before and can be counted. */
+void cwrap_count_discarded(struct thread *thread) {
+    if (!thread->has_chunk || !thread->is_discarding) return;
+    uint32_t used = LOAD(thread->chunk->chunk.used);
+    ADD(cwrap_trace.header->lost, count_events(thread->chunk, EXCHANGE(thread->counted, used), used));
+}
+
+static bool store_copy(struct thread *thread) {
+    const struct chunk *chunk = &thread->chunk->chunk;
+    if (!flight.chunk_size) return cwrap_store_copy(chunk, ROUND_UP(chunk->used, TRACE_BLOCK), 0);
+    struct place *place = &flight.ring[flight.stored++ % flight.budget];
+    if (!(place->offset = cwrap_store_copy(chunk, flight.chunk_size, place->offset))) return false;
+    ADD(cwrap_trace.header->overwritten, place->events);
+    place->events = count_events(thread->chunk, sizeof *thread->chunk, chunk->used);
+    return true;
+}
+
+/* Chunks grow with the lane, so that a short thread takes little of the file and a busy one seldom stops. */
+static size_t next_size(const struct thread *thread, size_t needed) {
+    if (flight.chunk_size) return flight.chunk_size;
+    return MIN(ROUND_UP(MAX(needed, MIN(thread->written, STEADY_CHUNK)), TRACE_BLOCK), LARGEST_EVENTS_CHUNK);
+}
+
+static void open_chunk(struct thread *thread, size_t size) {
+    struct events_chunk *chunk = thread->chunk;
+    STORE(chunk->chunk.kind, 0);
+    chunk->lane = thread->lane;
+    chunk->sequence = thread->sequence++;
+    chunk->tick = thread->tick = thread->now;
+    cwrap_seal_chunk(&chunk->chunk, CHUNK_EVENTS, size, sizeof *chunk);
+    thread->has_chunk = thread->needs_context = true;
+    thread->word = (uint64_t *)&chunk->chunk.used;
+    thread->output = (char *)chunk;
+    thread->chunk_size = size;
+    thread->written += size;
+}
+
+/* A follower reads chunks while they are written, so none may change under it. */
+static bool keeps_chunk(const struct thread *thread, size_t size) {
+    bool is_followed = LOAD(cwrap_trace.header->follower_wants) & (FOLLOWER_BACK_PRESSURE | FOLLOWER_LOCKSTEP);
+    return thread->has_chunk && !thread->is_discarding && (flight.chunk_size || (!is_followed && MAX(size, STEADY_CHUNK) <= thread->chunk_size));
+}
+
+static bool change_chunk(struct thread *thread, size_t needed) {
+    size_t size = next_size(thread, needed);
+    if (!thread->chunk) thread->chunk = cwrap_map_zeros(NULL, LARGEST_EVENTS_CHUNK);
+    if (!thread->chunk || thread->run != cwrap_tracer.run) return false;
+    cwrap_announce_process();
+    cwrap_count_discarded(thread);
+    if (!thread->has_chunk) thread->lane = ADD(cwrap_trace.header->lanes, 1);
+    thread->reuses_chunk = keeps_chunk(thread, size) && store_copy(thread);
+    if (thread->reuses_chunk) {
+        size = thread->chunk_size;
+    } else if (!thread->is_discarding && cwrap_new_chunk(size, thread->chunk)) {
+        if (!flight.chunk_size) cwrap_prefault(thread->chunk, size);
+    } else {
+        if (!thread->is_discarding && !cwrap_map_zeros(thread->chunk, LARGEST_EVENTS_CHUNK)) return false;
+        thread->is_discarding = true;
+        thread->counted = sizeof *thread->chunk;
+        size = MAX(size, STEADY_CHUNK);
+    }
+    open_chunk(thread, size);
+    return true;
+}
+
+void cwrap_lane_finish(struct thread *thread) {
+    cwrap_lock();
+    bool is_out_of_order = thread->run == cwrap_tracer.run && thread->has_chunk && thread->reuses_chunk && !flight.chunk_size;
+    if (is_out_of_order && store_copy(thread)) open_chunk(thread, thread->chunk_size);
+    thread->reuses_chunk = false;
+    cwrap_unlock();
+}
+
+char *cwrap_begin_operation(char *to, int operation, size_t size, char **end) {
+    size_t units = (size + 1) / 2;
+    to = put_unit(to, MIN(units, LONG_OPERATION) << 8 | operation << 2);
+    if (units >= LONG_OPERATION) to = put_u32(to, units);
+    if (size % 2) to[size] = 0;
+    *end = to + 2 * units;
+    return to;
+}
+
+void cwrap_lane_commit(struct thread *thread, const char *end) {
+    PUBLISH(*used_of(thread), end - thread->output);
+    thread->has_written = true;
+}
+
+/* How many of the innermost open calls a context names. A reader meets a stack unprepared after a fork or a gap. */
+static uint32_t context_length(const struct thread *thread, bool starts_chunk) {
+    size_t most = starts_chunk ? USUAL_CONTEXT : 0;
+    if (flight.chunk_size) most = flight.chunk_size / 4 / FUNCTION_ROOM;
+    else if (thread->stack->told_in != cwrap_trace.process || !thread->has_chunk) most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
+    return MIN(shown_depth(top_of(thread)), most);
+}
+
+static size_t context_room(uint32_t length) { return 2 * EVENT_HEAD_ROOM + length * FUNCTION_ROOM; }
+
+static void write_context(struct thread *thread, uint32_t length) {
+    char head[6 * VARINT_ROOM], scratch[VARINT_ROOM], *end;
+    char *head_end = put_varint(put_varint(put_varint(head, thread->serial), thread->tid), thread->stack->serial);
+    head_end = put_varint(put_varint(put_varint(head_end, (uint32_t)thread->stack->label), shown_depth(top_of(thread))), length);
+    size_t size = head_end - head;
+    const struct frame *frame = top_of(thread) + 1;
+    for (uint32_t named = 0; named < length;)
+        if ((--frame)->state & IS_SHOWN) named++, size += put_varint(scratch, frame->function) - scratch;
+
+    char *to = put_time(thread->output + *used_of(thread), thread->now - thread->tick);
+    to = put_bytes(cwrap_begin_operation(to, OP_CONTEXT, size, &end), head, head_end - head);
+    for (; frame <= top_of(thread); frame++)
+        if (frame->state & IS_SHOWN) to = put_varint(to, frame->function);
+    thread->tick = thread->now;
+    thread->needs_context = false;
+    thread->stack->told_in = cwrap_trace.process;
+    cwrap_lane_commit(thread, end);
+}
+
+static void write_name(struct thread *thread) {
+    char *start = thread->output + *used_of(thread);
+    size_t size = string_size(thread->name);
+    cwrap_lane_commit(thread, end_operation(start, OP_THREAD_NAME, put_bytes(put_varint(start + 2, size), thread->name, size)));
+}
+
+char *cwrap_lane_room(struct thread *thread, size_t size) {
+    enum { NAME_ROOM = 2 * THREAD_NAME_ROOM };
+    if (thread->run != cwrap_tracer.run) return NULL;
+    uint32_t length = thread->needs_context ? context_length(thread, false) : 0;
+    bool tells_name = false;
+    size += NAME_ROOM;
+    if (!thread->has_chunk || *used_of(thread) + size + (thread->needs_context ? context_room(length) : 0) > thread->chunk_size) {
+        length = context_length(thread, true);
+        cwrap_wait_for_room();
+        cwrap_lock();
+        bool has_room = change_chunk(thread, sizeof *thread->chunk + context_room(length) + size);
+        cwrap_unlock();
+        if (!has_room) return NULL;
+        if (thread->sequence < 16 || thread->sequence % 16 == 0) cwrap_refine_clock();
+        thread->checks_name = true;
+        tells_name = flight.chunk_size;
+    }
+    if (thread->needs_context) write_context(thread, length);
+    if (thread->checks_name || !thread->name[0]) tells_name |= cwrap_read_thread_name(thread);
+    if (tells_name) write_name(thread);
+    thread->checks_name = false;
+    return thread->output + *used_of(thread);
+}

@@ -1,0 +1,116 @@
+/* The chunks that let a trace be read without the program: its processes, and their modules' functions. */
+#include "record/trace.h"
+
+static struct {
+    bool is_announced;
+    uint32_t parent, inherited_functions;
+    int parent_pid;
+} process;
+
+static char *put_span(char *to, struct span text) { return put_bytes(put_varint(to, span_size(text)), text.start, span_size(text)); }
+
+void cwrap_tables_reset(bool is_fork) {
+    if (!is_fork || process.is_announced) {
+        process.parent = is_fork ? cwrap_trace.process : 0;
+        process.inherited_functions = is_fork ? cwrap_registry.count : 0;
+    }
+    process.is_announced = false;
+    process.parent_pid = SYSCALL(getppid);
+    cwrap_trace.process = EXCHANGE(cwrap_trace.forked_as, 0);
+}
+
+/* A forked child waits with this until it has something to record, since most only exec. */
+void cwrap_announce_process(void) {
+    static char arguments[TRACE_BLOCK - 128];
+    if (process.is_announced) return;
+    process.is_announced = true;
+    if (!cwrap_trace.process) cwrap_trace.process = ADD(cwrap_trace.header->processes, 1);
+    struct chunk *chunk = cwrap_new_chunk(TRACE_BLOCK, NULL);
+    if (!chunk) return;
+    size_t size = cwrap_read_file("/proc/self/cmdline", arguments, sizeof arguments);
+    char *to = put_varint(put_varint((char *)(chunk + 1), SYSCALL(getpid)), process.parent_pid);
+    to = put_varint(put_varint(to, process.parent), process.inherited_functions);
+    to = put_span(to, (struct span){arguments, arguments + size + (size && arguments[size - 1])});
+    cwrap_seal_chunk(chunk, CHUNK_PROCESS, TRACE_BLOCK, to - (char *)chunk);
+    SYSCALL(munmap, chunk, TRACE_BLOCK);
+}
+
+static struct span build_id_of(const struct module *module) {
+    size_t size = 0;
+    const char *id = module->note ? cwrap_find_note(module->segments, module->segment_count, module->bias, "GNU", NT_GNU_BUILD_ID, &size) : NULL;
+    return (struct span){id, id ? id + size : id};
+}
+
+/* The strings of a function in its module's chunk, where a repeated one is left empty. */
+static void strings_of(const struct module *module, uint32_t index, struct span strings[3]) {
+    const struct function *function = function_of(module->first_function + index);
+    const char *previous_file = index ? function_of(function->id - 1)->file : "";
+    bool same_file = function->file == previous_file || same_string(function->file, previous_file);
+    strings[0] = span_of(function->symbol);
+    strings[1] = span_of(function->name == function->symbol ? "" : function->name);
+    strings[2] = span_of(same_file ? "" : function->file);
+}
+
+static size_t size_of_functions(const struct module *module) {
+    char length[VARINT_ROOM];
+    struct span strings[3];
+    size_t size = 0;
+    for (uint32_t i = 0; i < module->function_count; i++) {
+        strings_of(module, i, strings);
+        for (size_t k = 0; k < COUNT(strings); k++) size += put_varint(length, span_size(strings[k])) - length + span_size(strings[k]);
+    }
+    return size;
+}
+
+static struct chunk *describe(const struct module *module) {
+    const struct mapping *mapping = module->note ? cwrap_mapping_at(module->start) : NULL;
+    struct span path = span_of(mapping ? mapping->path : ""), build_id = build_id_of(module), strings[3];
+    size_t head = sizeof(struct chunk) + sizeof(uint64_t), most = head + span_size(path) + span_size(build_id) + 7 * VARINT_ROOM;
+    most += size_of_functions(module);
+    size_t size = ROUND_UP(most, TRACE_BLOCK);
+    struct chunk *chunk = cwrap_new_chunk(size, NULL);
+    if (!chunk) return NULL;
+    cwrap_prefault(chunk, size);
+    char *to = put_span(put_span((char *)chunk + head, path), build_id);
+    to = put_varint(put_varint(put_varint(to, module->bias), module->start), module->end);
+    to = put_varint(put_varint(to, module->first_function), module->function_count);
+    for (uint32_t i = 0; i < module->function_count; i++) {
+        strings_of(module, i, strings);
+        for (size_t k = 0; k < COUNT(strings); k++) to = put_span(to, strings[k]);
+    }
+    cwrap_seal_chunk(chunk, CHUNK_MODULE, size, to - (char *)chunk);
+    return chunk;
+}
+
+static void adopt_plan(struct module *module, uint64_t offset) {
+    struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
+    if (!head) return;
+    if (head->kind == CHUNK_PLAN) module->plan = cwrap_map_chunk(offset, head->size, NULL);
+    SYSCALL(munmap, head, TRACE_BLOCK);
+    for (struct copy *copy = module->copies; module->plan && copy < module->copies + module->copy_count; copy++)
+        for (uint32_t site = copy->first_site; site; site = module->sites[site].next)
+            if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias)) function_of(copy->function)->traits |= PLANNED;
+}
+
+static void make_tallies(const struct module *module) {
+    static uint64_t nowhere;
+    size_t used = sizeof(struct counts_chunk) + module->function_count * sizeof(uint64_t), size = ROUND_UP(used, TRACE_BLOCK);
+    struct counts_chunk *counts = (struct counts_chunk *)cwrap_new_chunk(size, NULL);
+    for (uint32_t i = 0; i < module->function_count; i++) function_of(module->first_function + i)->tally = counts ? &counts->calls[i] : &nowhere;
+    if (!counts) return;
+    counts->first_function = module->first_function;
+    counts->count = module->function_count;
+    cwrap_seal_chunk(&counts->chunk, CHUNK_COUNTS, size, used);
+}
+
+void cwrap_trace_announce(struct module *module) {
+    cwrap_announce_process();
+    module->plan = NULL;
+    struct chunk *chunk = describe(module);
+    if (chunk) {
+        if (module->note && cwrap_trace.header->follower_wants & FOLLOWER_PLANS) cwrap_ask_follower();
+        if (cwrap_tracer.running) adopt_plan(module, LOAD(*(uint64_t *)(chunk + 1)));
+        SYSCALL(munmap, chunk, chunk->size);
+    }
+    if (cwrap_tracer.output == TO_COUNTS) make_tallies(module);
+}

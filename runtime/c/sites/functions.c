@@ -1,0 +1,156 @@
+/* Registers modules: finds their functions through the site table, and gives each an id. */
+#include "sites/functions.h"
+
+#define INITIAL_LEVEL 9
+#define BUCKETS 65536
+
+struct registry cwrap_registry;
+
+/* Lets modules that each have an inline function share its id. A lone executable never builds it. */
+static struct {
+    uint32_t *buckets;
+    uint32_t indexed;
+} index_by_symbol;
+
+struct function *cwrap_add_function(const char *symbol, const char *name, const char *file) {
+    uint32_t id = cwrap_registry.count + 1;
+    if (id / FUNCTIONS_PER_PAGE >= COUNT(cwrap_registry.pages)) return NULL;
+    struct function **page = &cwrap_registry.pages[id / FUNCTIONS_PER_PAGE];
+    if (!*page) *page = cwrap_allocate(FUNCTIONS_PER_PAGE * sizeof **page);
+    if (*page && id % FUNCTIONS_PER_PAGE == 0) cwrap_prefault(*page, FUNCTIONS_PER_PAGE * sizeof **page); /* a large program */
+    if (!*page || !symbol || !name || !file) return NULL;
+    struct function *function = function_of(id);
+    function->id = id;
+    function->symbol = symbol;
+    function->name = name;
+    function->name_size = string_size(name);
+    function->file = file;
+    function->level = INITIAL_LEVEL;
+    PUBLISH(cwrap_registry.count, id);
+    return function;
+}
+
+static void index_functions(void) {
+    if (!index_by_symbol.buckets) index_by_symbol.buckets = cwrap_allocate(BUCKETS * sizeof(uint32_t));
+    while (index_by_symbol.buckets && index_by_symbol.indexed < cwrap_registry.count) {
+        struct function *function = function_of(++index_by_symbol.indexed);
+        if (function->local) continue;
+        uint32_t *bucket = &index_by_symbol.buckets[string_hash(function->symbol) % BUCKETS];
+        function->chain = *bucket;
+        *bucket = function->id;
+    }
+}
+
+static struct function *known_function(const char *symbol, const char *file) {
+    if (!index_by_symbol.buckets) return NULL;
+    for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain)
+        if (same_string(function_of(id)->symbol, symbol) && same_string(function_of(id)->file, file)) return function_of(id);
+    return NULL;
+}
+
+/* Names are copied unless they are in the runtime's own module, since dlclose takes them away. */
+static struct function *new_function(const struct module *module, const char *symbol, const char *file) {
+    size_t symbol_size = string_size(symbol), name_size = string_size(symbol + symbol_size + 1);
+    if (module->note != &cwrap_note) {
+        const char *previous = cwrap_registry.count ? function_of(cwrap_registry.count)->file : "";
+        file = same_string(previous, file) ? previous : cwrap_copy_string(file, string_size(file));
+        symbol = cwrap_copy_string(symbol, symbol_size + 1 + name_size);
+        if (!symbol) return NULL;
+    }
+    return cwrap_add_function(symbol, name_size ? symbol + symbol_size + 1 : symbol, file);
+}
+
+static struct copy *copy_at(struct module *module, size_t index) {
+    struct copy *copy = &module->copies[index];
+    if (copy->module) return copy;
+    const char *record = (const char *)follow_offset(&module->note->records) + index * RECORD_SIZE;
+    const char *names = follow_offset(record + RECORD_NAMES), *file = follow_offset(record + RECORD_FILE);
+    bool local = *names & NAMES_LOCAL;
+    struct function *function = local ? NULL : known_function(names + 1, file);
+    if (!function) function = new_function(module, names + 1, file);
+    if (!function) return NULL;
+    function->local = local;
+    *copy = (struct copy){.next = function->copies, .module = module, .slot = slot_of(record), .function = function->id};
+    function->copies = copy;
+    copy->slot->function = function->id;
+    return copy;
+}
+
+static void add_site(struct module *module, uint32_t site, uint8_t *address, bool starts_host) {
+    size_t stub = (char *)follow_operand(address + 1) - (char *)follow_offset(&module->note->records);
+    uint32_t *chain = &module->first_standing_site;
+    if (stub / RECORD_SIZE < module->copy_count) {
+        struct copy *copy = copy_at(module, stub / RECORD_SIZE);
+        if (!copy) return;
+        if (starts_host && stub % RECORD_SIZE != RECORD_EXIT) copy->slot->entry = (uintptr_t)address + SITE_SIZE;
+        chain = &copy->first_site;
+    }
+    module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain};
+    *chain = site;
+}
+
+static void read_sites(struct module *module) {
+    const uint8_t *records = follow_offset(&module->note->records);
+    uint32_t site = 0;
+    for (struct table_cursor cursor = cwrap_table_of(module->note); cwrap_next_entry(&cursor);) {
+        if (cursor.kind == ENTRY_RECORD) copy_at(module, (cursor.address - records) / RECORD_SIZE);
+        for (bool first = cursor.kind == ENTRY_HOST; cwrap_next_site(&cursor); first = false)
+            add_site(module, ++site, cursor.address, first);
+    }
+}
+
+static void read_segments(struct module *module, const Elf64_Ehdr *elf) {
+    module->segments = (const Elf64_Phdr *)((const char *)elf + elf->e_phoff);
+    module->segment_count = elf->e_phnum;
+    module->start = (uintptr_t)elf;
+    for (const Elf64_Phdr *segment = module->segments; segment < module->segments + module->segment_count; segment++) {
+        if (segment->p_type != PT_LOAD) continue;
+        if (!module->end) module->bias = module->start - (segment->p_vaddr - segment->p_offset);
+        module->end = module->bias + segment->p_vaddr + segment->p_memsz;
+    }
+}
+
+struct module *cwrap_register_module(const struct note *note) {
+    struct module *module = cwrap_allocate(sizeof *module), **last = &cwrap_registry.modules;
+    if (!module) return NULL;
+    module->note = note;
+    read_segments(module, module_of(note)->elf);
+    module->copy_count = ((char *)follow_offset(&note->records_end) - (char *)follow_offset(&note->records)) / RECORD_SIZE;
+    for (struct table_cursor cursor = cwrap_table_of(note); cwrap_next_entry(&cursor);) {
+        module->site_count += cursor.sites_left;
+        module->host_count += cursor.sites_left != 0;
+    }
+    module->copies = cwrap_allocate(module->copy_count * sizeof *module->copies);
+    module->sites = cwrap_allocate((module->site_count + 1) * sizeof *module->sites);
+    if (!module->copies || !module->sites) return NULL;
+    cwrap_prefault(module->copies, module->copy_count * sizeof *module->copies);
+    cwrap_prefault(module->sites, module->site_count * sizeof *module->sites);
+
+    if (*last) index_functions();
+    module->first_function = cwrap_registry.count + 1;
+    read_sites(module);
+    module->function_count = cwrap_registry.count + 1 - module->first_function;
+    while (*last) last = &(*last)->next;
+    PUBLISH(*last, module);
+    return module;
+}
+
+/* Its sites and slots stay as they are: at exit, other threads and later destructors still run through them. */
+void cwrap_forget_module(struct module *module) {
+    for (struct copy *copy = module->copies; copy < module->copies + module->copy_count; copy++) {
+        if (!copy->module) continue;
+        struct copy **link = &function_of(copy->function)->copies;
+        while (*link != copy) link = &(*link)->next;
+        *link = copy->next;
+    }
+    module->note = NULL;
+    cwrap_release(module->copies, module->copy_count * sizeof *module->copies);
+    cwrap_release(module->sites, (module->site_count + 1) * sizeof *module->sites);
+    cwrap_release(module->hosts, module->host_count * sizeof *module->hosts);
+}
+
+struct module *cwrap_module_at(uintptr_t address) {
+    EACH_MODULE(module)
+        if (module->note && address >= module->start && address < module->end) return module;
+    return NULL;
+}

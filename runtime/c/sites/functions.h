@@ -1,0 +1,117 @@
+/* The instrumented functions of all modules, and the switching of their sites. All but function_of needs the lock. */
+#ifndef CWRAP_FUNCTIONS_H
+#define CWRAP_FUNCTIONS_H
+
+#include "sites/module.h"
+
+enum traits {
+    SHOWN = 1,  /* passes the filters, or its level is low enough */
+    UNDER = 2,  /* only calls inside such a function count */
+    PRUNE = 4,  /* nothing inside it is shown */
+    FROM = 8,   /* its first call starts the trace, or ends a quiet spell */
+    BREAK = 16, /* one of its calls stops in the debugger */
+    PLANNED = 32, /* values or addresses are captured at its sites */
+};
+
+/* One module's record of a function. */
+struct copy {
+    struct copy *next;
+    struct module *module;
+    struct slot *slot;
+    uint32_t first_site;
+    uint32_t function;
+};
+
+struct function {
+    uint64_t calls;
+    uint64_t calls_before_limit; /* those of a quiet spell, which do not use up the limit */
+    uint64_t *tally;             /* its place in a counts chunk */
+    const char *symbol, *name, *file;
+    struct copy *copies;
+    uint32_t id, name_size;
+    uint32_t open;  /* shown calls that have not ended; their exit sites must stay on */
+    uint32_t chain; /* the next function with the same hash */
+    int level;
+    uint8_t traits;
+    bool local;
+    bool on;     /* its sites are switched on */
+    bool wanted; /* and new calls count */
+    bool spent;  /* it has passed the limit */
+    bool is_undercounted;
+};
+
+/* Sites are chained by their index in the module, and 0 ends a chain. */
+struct site {
+    int32_t offset; /* from the module's note */
+    uint32_t next;
+};
+
+struct module {
+    struct module *next;
+    const struct note *note; /* null once the module has ended: its memory may be gone */
+    const Elf64_Phdr *segments;
+    size_t segment_count;
+    uintptr_t bias, start, end;
+    struct copy *copies;
+    size_t copy_count;
+    struct site *sites;
+    size_t site_count;
+    uint32_t first_standing_site; /* control sites and those with lookup stubs, on whenever tracing is */
+    uint32_t first_function, function_count;
+    struct host *hosts; /* sorted when first needed */
+    size_t host_count;
+    const Elf64_Phdr *writable;
+    const struct chunk *plan;
+};
+
+#define FUNCTIONS_PER_PAGE 4096
+
+struct registry {
+    struct module *modules;
+    uint32_t count; /* ids run from 1 to this */
+    struct function *pages[4096];
+};
+extern HIDDEN struct registry cwrap_registry;
+
+INLINE struct function *function_of(uint32_t id) { return &cwrap_registry.pages[id / FUNCTIONS_PER_PAGE][id % FUNCTIONS_PER_PAGE]; }
+INLINE uint8_t *site_address(const struct module *module, uint32_t site) { return (uint8_t *)module->note + module->sites[site].offset; }
+
+#define EACH_FUNCTION(each) for (struct function *each = next_function(NULL); each; each = next_function(each))
+#define EACH_MODULE(each) for (struct module *each = cwrap_registry.modules; each; each = each->next)
+
+INLINE struct function *next_function(const struct function *function) {
+    uint32_t id = function ? function->id + 1 : 1;
+    return id <= cwrap_registry.count ? function_of(id) : NULL;
+}
+
+struct module *cwrap_register_module(const struct note *note);
+void cwrap_forget_module(struct module *module);
+struct module *cwrap_module_at(uintptr_t address);
+struct function *cwrap_add_function(const char *symbol, const char *name, const char *file);
+
+/* Walks a module's site table. */
+struct table_cursor {
+    const uint8_t *at, *end;
+    uint8_t *address; /* of the entry's target, then of each of its sites */
+    int kind;
+    uint64_t sites_left;
+};
+struct table_cursor cwrap_table_of(const struct note *note);
+bool cwrap_next_entry(struct table_cursor *cursor);
+bool cwrap_next_site(struct table_cursor *cursor);
+
+/* A stretch of one function in gcc's output, with the sites of all that was inlined into it. */
+struct host {
+    uintptr_t first, last; /* the addresses after its first and last site */
+    uint32_t number;       /* shared with its other stretches */
+    bool is_start;
+};
+const struct host *cwrap_host_at(uintptr_t after_site);
+
+/* Switching ends with cwrap_switching_done, which makes the code read-only again. */
+bool cwrap_switch_function(struct function *function, bool on);
+void cwrap_switch_standing_sites(struct module *module, bool on);
+bool cwrap_can_switch(void);
+void cwrap_switching_done(void);
+
+#endif
