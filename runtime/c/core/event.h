@@ -31,7 +31,7 @@ INLINE bool passes_filters(const struct function *function, uint32_t state) {
 }
 
 /* Keeps a function's exit sites on for one more call, unless it is being switched off. */
-INLINE bool hold_on(struct function *function) {
+INLINE bool retain_sites(struct function *function) {
     if (!cwrap_tracer.counts_open) return true;
     COUNT_BY(function->open, 1);
     if (likely(LOAD(function->wanted))) return true;
@@ -46,11 +46,11 @@ INLINE void decide(struct call *call, const struct frame *parent) {
     call->flags = parent->state & (IN_UNDER | IN_PRUNE | IN_HANDLER);
     if (!function->wanted) return;
     call->flags |= (function->traits & UNDER ? IN_UNDER : 0) | (function->traits & PRUNE ? IN_PRUNE : 0);
-    bool is_quiet = tracer->waiting, is_spent = function->spent;
+    bool is_quiet = tracer->waiting, is_past_limit = function->is_past_limit;
     if ((is_quiet && tracer->output != TO_LOG) || (tracer->needs_under && !(call->flags & IN_UNDER))) return;
 
-    bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_spent && hold_on(function);
-    if (tracer->numbers && (!is_spent || tracer->counts_past_limit || function->traits & BREAK)) call->number = COUNT_BY(function->calls, 1);
+    bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_past_limit && retain_sites(function);
+    if (tracer->numbers && (!is_past_limit || tracer->counts_past_limit || function->traits & BREAK)) call->number = COUNT_BY(function->calls, 1);
     if (!may_show) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
         call->is_first_past_limit = true;
@@ -58,7 +58,7 @@ INLINE void decide(struct call *call, const struct frame *parent) {
         return;
     }
     call->flags |= IS_SHOWN | (is_quiet ? IS_QUIET : 0);
-    if (tracer->output == TO_COUNTS) ADD(*function->tally, 1);
+    if (tracer->output == TO_COUNTS) ADD(*function->counter, 1);
 }
 
 INLINE struct frame frame_for(const struct call *call, const struct frame *parent, uint64_t sp, uint64_t pc) {
@@ -86,6 +86,6 @@ void cwrap_control_slowly(const struct registers *at);
 /* Ends the calls deeper than `depth`, which were left without returning. */
 void cwrap_unwind_to(struct thread *thread, uint32_t depth);
 /* Leaves the output whole, since the process may end or fork next. */
-void cwrap_tidy_output(struct thread *thread);
+void cwrap_flush_output(struct thread *thread);
 
 #endif

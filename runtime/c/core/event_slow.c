@@ -1,14 +1,14 @@
-/* Events that need a visit. */
+/* Events that need the slow path. */
 #include "core/event.h"
 #include "log/log.h"
 #include "core/stack.h"
 #include "record/trace.h"
 
 void cwrap_switch_off_if_idle(struct function *function) {
-    uint64_t mask = cwrap_take_over();
+    uint64_t mask = cwrap_begin_critical_section();
     cwrap_reconsider(function);
     cwrap_switching_done();
-    cwrap_hand_back(mask);
+    cwrap_end_critical_section(mask);
 }
 
 static void pop(struct thread *thread, bool was_unwound) {
@@ -23,9 +23,9 @@ void cwrap_unwind_to(struct thread *thread, uint32_t depth) {
     while (thread->depth > depth) pop(thread, true);
 }
 
-/* What a follower's plan wants of this site, if anything. */
+/* What the capture plan wants of this site, if anything. */
 static const struct capture *capture_at(struct thread *thread, const struct registers *at) {
-    if (!(function_of(at->slot.function)->traits & PLANNED)) return NULL;
+    if (!(function_of(at->slot.function)->traits & CAPTURED)) return NULL;
     if (!thread->capture) thread->capture = cwrap_allocate(sizeof *thread->capture + CAPTURE_BYTES);
     if (!thread->capture) return NULL;
     *thread->capture = (struct capture){.bytes = (uint8_t *)(thread->capture + 1), .room = CAPTURE_BYTES};
@@ -34,9 +34,9 @@ static const struct capture *capture_at(struct thread *thread, const struct regi
 }
 
 static void pass_limit(struct thread *thread, struct function *function) {
-    bool is_news = !EXCHANGE(function->spent, true);
+    bool is_first = !EXCHANGE(function->is_past_limit, true);
     function->is_undercounted |= !cwrap_tracer.counts_past_limit;
-    if (is_news && cwrap_tracer.output == TO_TRACE) cwrap_trace_limit(thread, function);
+    if (is_first && cwrap_tracer.output == TO_TRACE) cwrap_trace_limit(thread, function);
     cwrap_switch_off_if_idle(function);
 }
 
@@ -52,7 +52,7 @@ static void enter(struct thread *thread, const struct registers *at, struct call
     bool in_handler = cwrap_settle_entry(thread, at, mask);
     if (!call->is_decided && is_triggering(call->function)) {
         cwrap_lock();
-        cwrap_pull_trigger(call->function);
+        cwrap_fire_trigger(call->function);
         cwrap_unlock();
     }
     if (!call->is_decided) decide(call, top_of(thread));
@@ -69,20 +69,20 @@ static void enter(struct thread *thread, const struct registers *at, struct call
 }
 
 void cwrap_enter_slowly(const struct registers *at, struct call *call) {
-    struct visit visit;
-    struct thread *thread = cwrap_begin_visit(&visit);
+    struct slow_path slow;
+    struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
     thread->sp = at->rsp;
-    enter(thread, at, call, visit.mask);
+    enter(thread, at, call, slow.mask);
     bool breaks = is_breaking(call);
-    if (breaks) cwrap_tidy_output(thread);
-    cwrap_end_visit(&visit);
+    if (breaks) cwrap_flush_output(thread);
+    cwrap_end_slow_path(&slow);
     if (breaks && cwrap_await_debugger(call->function)) cwrap_trap_in_program(thread, at, cwrap_block_signals());
 }
 
 void cwrap_exit_slowly(const struct registers *at) {
-    struct visit visit;
-    struct thread *thread = cwrap_begin_visit(&visit);
+    struct slow_path slow;
+    struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
     thread->sp = at->rsp;
     if (cwrap_settle_exit(thread, at)) {
@@ -92,20 +92,20 @@ void cwrap_exit_slowly(const struct registers *at) {
         if (is_seen && cwrap_settings.unwind) cwrap_check_unwinding(thread);
         pop(thread, false);
     }
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
 }
 
-void cwrap_tidy_output(struct thread *thread) {
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_tidy(thread);
-    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_tidy(thread);
+void cwrap_flush_output(struct thread *thread) {
+    if (cwrap_tracer.output == TO_LOG) cwrap_log_flush(thread);
+    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_flush(thread);
 }
 
 void cwrap_control_slowly(const struct registers *at) {
-    struct visit visit;
-    struct thread *thread = cwrap_begin_visit(&visit);
+    struct slow_path slow;
+    struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
     thread->sp = at->rsp;
-    if (at->control == CONTROL_LEAVE) cwrap_tidy_output(thread);
+    if (at->control == CONTROL_LEAVE) cwrap_flush_output(thread);
     else cwrap_settle_control(thread, at);
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
 }

@@ -75,8 +75,8 @@ static bool is_handler(const struct thread *thread, const struct registers *at, 
 }
 
 /* A fiber that left unannounced was somewhere below its innermost call. */
-static uint64_t score_by_nearness(const struct stack *stack, const void *clue) {
-    uint64_t sp = *(const uint64_t *)clue;
+static uint64_t score_by_nearness(const struct stack *stack, const void *context) {
+    uint64_t sp = *(const uint64_t *)context;
     bool fits = sp + NEAR >= stack->parked_at && sp <= outermost_sp(stack->frames, stack->depth, stack->parked_at);
     return fits && !stack->is_announced && !stack->is_manual ? ~distance(sp, stack->parked_at) : 0;
 }
@@ -148,8 +148,8 @@ bool cwrap_settle_entry(struct thread *thread, const struct registers *at, uint6
     return in_handler;
 }
 
-static uint64_t score_by_exit(const struct stack *stack, const void *clue) {
-    const struct registers *at = clue;
+static uint64_t score_by_exit(const struct stack *stack, const void *context) {
+    const struct registers *at = context;
     const struct frame *top = &stack->frames[stack->depth];
     return top->function == at->slot.function && distance(top->sp, at->rsp) <= NEAR ? ~distance(top->sp, at->rsp) : 0;
 }
@@ -190,8 +190,8 @@ struct target {
 };
 
 /* A fiber's stack may be an array in a frame of another, so the narrowest wins. */
-static uint64_t score_by_range(const struct stack *stack, const void *clue) {
-    const struct target *target = clue;
+static uint64_t score_by_range(const struct stack *stack, const void *context) {
+    const struct target *target = context;
     uint64_t outer = MAX(outermost_sp(stack->frames, stack->depth, 0), stack->parked_at), span = outer - stack->parked_at;
     return target->sp >= stack->parked_at && target->sp <= outer && span < target->span_to_beat ? ~span : 0;
 }

@@ -35,7 +35,7 @@ static void free_stack(struct stack *stack) {
     cwrap_release(stack, sizeof *stack);
 }
 
-static void take_up(struct thread *thread, struct stack *stack) {
+static void make_current(struct thread *thread, struct stack *stack) {
     thread->stack = stack;
     thread->frames = stack->frames;
     thread->deepest = stack->capacity - 1;
@@ -87,7 +87,7 @@ bool cwrap_give_home_stack(struct thread *thread) {
     if (!home) return false;
     home->is_home = true;
     thread->follows_cor_id = false;
-    take_up(thread, home);
+    make_current(thread, home);
     return true;
 }
 
@@ -121,13 +121,13 @@ static struct stack *take_keyed(uint64_t key, bool also_homes) {
 
 struct stack *cwrap_take_parked_at(uint64_t sp) { return take_keyed(sp, true); }
 
-struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *clue) {
+struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *context) {
     struct stack *best = NULL;
     uint64_t best_score = 0;
     cwrap_lock();
     for (size_t i = 0; parked.count && i < COUNT(parked.buckets); i++) {
         for (struct stack *stack = parked.buckets[i]; stack; stack = stack->next_parked) {
-            uint64_t points = score(stack, clue);
+            uint64_t points = score(stack, context);
             if (points > best_score) best = stack, best_score = points;
         }
     }
@@ -144,7 +144,7 @@ struct stack *cwrap_take_home(struct thread *thread) {
 }
 
 static void close_stack(struct thread *thread, struct stack *stack) {
-    take_up(thread, stack);
+    make_current(thread, stack);
     cwrap_unwind_to(thread, 0);
     discard(stack);
 }
@@ -167,7 +167,7 @@ void cwrap_switch_stack(struct thread *thread, struct stack *next) {
     if (stack->depth || is_announced || stack->is_home) park(stack, key);
     else free_stack(stack);
     if (dead) close_stack(thread, dead);
-    take_up(thread, next);
+    make_current(thread, next);
 }
 
 /* Once a thread has set cor_id, that alone says which stack it is on. */
@@ -193,5 +193,5 @@ void cwrap_close_parked_stacks(struct thread *thread) {
     }
     cwrap_unlock();
     current->depth = depth;
-    take_up(thread, current);
+    make_current(thread, current);
 }

@@ -1,4 +1,4 @@
-/* Keeps a thread's stack of open calls true to the machine's. All of this runs in a visit. */
+/* Keeps a thread's stack of open calls true to the machine's. All of this runs on the slow path. */
 #ifndef CWRAP_STACK_H
 #define CWRAP_STACK_H
 
@@ -14,7 +14,7 @@ void cwrap_close_parked_stacks(struct thread *thread);
 
 /* These take the stack they find out of the parked ones. A score of 0 rejects a stack, and the highest wins. */
 struct stack *cwrap_take_parked_at(uint64_t sp);
-struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *clue);
+struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *context);
 struct stack *cwrap_take_home(struct thread *thread);
 bool cwrap_any_parked(void);
 

@@ -10,7 +10,7 @@
 #include "base/thread_key.h"
 #include "record/trace.h"
 
-#define VISIT_STACK 2048
+#define SLOW_PATH_STACK 2048
 
 extern __attribute__((weak)) const ptrdiff_t __rseq_offset;
 extern __attribute__((weak)) const unsigned __rseq_size;
@@ -46,13 +46,13 @@ bool cwrap_is_process_name(const char *name) {
    Even after the last the thread keeps its state, until another finds that it is gone. */
 static void on_thread_end(void *state) {
     struct thread *thread = state;
-    struct visit visit;
+    struct slow_path slow;
     bool is_last = ++thread->endings == PTHREAD_DESTRUCTOR_ITERATIONS;
     if (!is_last) cwrap_set_thread_key(thread);
-    if (thread->run == cwrap_tracer.run && (thread->endings == 1 || is_last) && cwrap_begin_visit(&visit)) {
+    if (thread->run == cwrap_tracer.run && (thread->endings == 1 || is_last) && cwrap_begin_slow_path(&slow)) {
         cwrap_unwind_to(thread, 0);
         if (is_last && cwrap_tracer.output == TO_TRACE) cwrap_trace_thread_end(thread);
-        cwrap_end_visit(&visit);
+        cwrap_end_slow_path(&slow);
     }
     if (is_last) STORE(thread->has_ended, true);
 }
@@ -69,7 +69,7 @@ static struct thread *state_to_reuse(void) {
     return NULL;
 }
 
-static void enlist(struct thread *thread) {
+static void add_to_threads(struct thread *thread) {
     thread->next = cwrap_threads;
     thread->forks = cwrap_tracer.forks;
     PUBLISH(cwrap_threads, thread);
@@ -93,7 +93,7 @@ static struct thread *state_for_new_thread(int tid) {
     if (!thread) {
         if (!(thread = cwrap_allocate(sizeof *thread))) return NULL;
         thread->word = &thread->own_word;
-        enlist(thread);
+        add_to_threads(thread);
     }
     thread->tid = tid;
     thread->generation = CLOSED;
@@ -107,9 +107,9 @@ static struct thread *state_for_new_thread(int tid) {
 
 static void watch_for_end(struct thread *thread) {
     int error = cwrap_before_libc(thread);
-    thread->is_visiting = true;
+    thread->is_on_slow_path = true;
     if (cwrap_make_thread_key(on_thread_end)) cwrap_set_thread_key(thread);
-    thread->is_visiting = false;
+    thread->is_on_slow_path = false;
     cwrap_after_libc(thread, error);
 }
 
@@ -143,14 +143,14 @@ static void drop_output(struct thread *thread) {
     cwrap_log_drop_held(thread);
 }
 
-static bool start_afresh(struct thread *thread) {
+static bool start_thread(struct thread *thread) {
     static uint32_t threads_so_far;
     if (!thread->serial) thread->serial = ADD(threads_so_far, 1);
     thread->name[0] = 0;
     thread->needs_context = true;
     thread->early_name_checks = 2;
     thread->sp = 0;
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_greet(thread);
+    if (cwrap_tracer.output == TO_LOG) cwrap_log_start_thread(thread);
     return cwrap_give_home_stack(thread);
 }
 
@@ -163,7 +163,7 @@ static bool catch_up(struct thread *thread) {
     }
     if (new_run || forked) drop_output(thread);
     else cwrap_unpack_word(thread);
-    if ((new_run || !thread->serial) && !start_afresh(thread)) return false;
+    if ((new_run || !thread->serial) && !start_thread(thread)) return false;
     thread->run = cwrap_tracer.run;
     return true;
 }
@@ -182,7 +182,7 @@ void cwrap_pack_word(struct thread *thread) {
 
 /* A stack overflow must come while signals are open, or the program's handler for it would not run. */
 static __attribute__((noinline)) void touch_stack(void) {
-    char room[VISIT_STACK];
+    char room[SLOW_PATH_STACK];
     __asm__ volatile("movb $0, %0" : "=m"(room));
 }
 
@@ -195,41 +195,41 @@ static void find_cor_id(struct thread *thread) {
     cwrap_after_libc(thread, error);
 }
 
-static void release_visit(struct visit *visit) {
-    if (visit->is_locked) cwrap_unlock();
-    cwrap_restore_signals(visit->mask);
+static void release_slow_path(struct slow_path *slow) {
+    if (slow->is_locked) cwrap_unlock();
+    cwrap_restore_signals(slow->mask);
 }
 
-struct thread *cwrap_begin_visit(struct visit *visit) {
+struct thread *cwrap_begin_slow_path(struct slow_path *slow) {
     touch_stack();
-    visit->mask = cwrap_block_signals();
+    slow->mask = cwrap_block_signals();
     cwrap_notice_fork();
-    struct thread *thread = visit->thread = LOAD(cwrap_tracer.running) ? cwrap_find_thread() : NULL;
-    visit->is_locked = cwrap_tracer.output == TO_LOG && cwrap_log_needs_lock();
-    if (visit->is_locked) cwrap_lock();
-    visit->generation = LOAD(cwrap_live.generation);
-    if (thread && !thread->is_visiting) {
+    struct thread *thread = slow->thread = LOAD(cwrap_tracer.running) ? cwrap_find_thread() : NULL;
+    slow->is_locked = cwrap_tracer.output == TO_LOG && cwrap_log_needs_lock();
+    if (slow->is_locked) cwrap_lock();
+    slow->generation = LOAD(cwrap_live.generation);
+    if (thread && !thread->is_on_slow_path) {
         thread->generation = CLOSED;
-        thread->visits++;
+        thread->slow_entries++;
         if (catch_up(thread)) {
-            thread->is_visiting = true;
-            if (thread->seen_generation != visit->generation) find_cor_id(thread);
-            thread->seen_generation = visit->generation;
+            thread->is_on_slow_path = true;
+            if (thread->seen_generation != slow->generation) find_cor_id(thread);
+            thread->seen_generation = slow->generation;
             if (cwrap_tracer.output == TO_TRACE) thread->now = MAX(trace_clock(), thread->tick);
             return thread;
         }
     }
-    release_visit(visit);
+    release_slow_path(slow);
     return NULL;
 }
 
-void cwrap_end_visit(struct visit *visit) {
-    struct thread *thread = visit->thread;
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_end_visit(thread);
-    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_end_visit(thread);
+void cwrap_end_slow_path(struct slow_path *slow) {
+    struct thread *thread = slow->thread;
+    if (cwrap_tracer.output == TO_LOG) cwrap_log_end_slow_path(thread);
+    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_end_slow_path(thread);
     cwrap_pack_word(thread);
-    thread->mask = visit->mask;
-    thread->is_visiting = false;
-    if (thread->rseq && !thread->suspended_at && thread->run == cwrap_tracer.run) thread->generation = visit->generation;
-    release_visit(visit);
+    thread->mask = slow->mask;
+    thread->is_on_slow_path = false;
+    if (thread->rseq && !thread->suspended_at && thread->run == cwrap_tracer.run) thread->generation = slow->generation;
+    release_slow_path(slow);
 }

@@ -1,10 +1,10 @@
-/* Each thread's state, and its two ways of changing it.
+/* Each thread's state, and the two paths on which it changes.
 
-   The fast way takes no lock and makes no system call. An event becomes real by one store, of the thread's
+   The fast path takes no lock and makes no system call. An event becomes real by one store, of the thread's
    `word`: the bytes of output used, and the depth of its stack of open calls. That store ends a restartable
    sequence (rseq), so a signal handler, which may be traced too, sees all of an event or none of it.
 
-   The slow way, a visit, blocks signals. It handles everything else, and all events where there is no rseq. */
+   The slow path blocks signals. It handles everything else, and all events where there is no rseq. */
 #ifndef CWRAP_THREAD_H
 #define CWRAP_THREAD_H
 
@@ -74,25 +74,25 @@ struct stack {
     bool is_home, is_parked, is_announced, is_manual;
     uint32_t indent_base, quiet_spells;
     uint64_t first_sp;
-    uint32_t told_in; /* the process in whose trace its open calls are known */
+    uint32_t known_in_process; /* the process in whose trace its open calls are known */
 };
 
 struct thread {
-    uint32_t generation; /* the fast way is open while this is cwrap_live's */
-    uint32_t limit;      /* for the bytes used; 0 if events must visit */
+    uint32_t generation; /* the fast path is open while this is cwrap_live's */
+    uint32_t limit;      /* for the bytes used; 0 if events must take the slow path */
     uint64_t *word;
     struct frame *frames;
     uint64_t *rseq;
     uint32_t depth;   /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
     uint32_t deepest; /* below which there is room for another frame */
     char *output;     /* where `used` counts from */
-    uint32_t visits;
+    uint32_t slow_entries;
     int *cor_id_address, cor_id;
     uint32_t prefix_size, indent_base;
     char prefix[PREFIX_ROOM];
     bool holds_text;
 
-    bool is_visiting, has_ended, follows_cor_id, is_pending;
+    bool is_on_slow_path, has_ended, follows_cor_id, is_pending;
     uint64_t own_word, mask;
     uint32_t run, forks, seen_generation, serial, endings;
     int tid;
@@ -135,7 +135,7 @@ _Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, 
                offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE, "hooks.S's view of a frame");
 
 /* Where the pointer to a thread's state is, from its thread pointer. 0 in a library whose TLS is not static:
-   reaching that can call malloc, so there threads are looked up by their id, in a visit. */
+   reaching that can call malloc, so there threads are looked up by their id, on the slow path. */
 extern HIDDEN long cwrap_tls_offset;
 long cwrap_static_tls_offset(void);
 extern HIDDEN struct thread *cwrap_threads;
@@ -161,7 +161,7 @@ INLINE struct frame *innermost_shown(const struct thread *thread) {
     return frame;
 }
 
-struct visit {
+struct slow_path {
     struct thread *thread;
     uint64_t mask;
     uint32_t generation;
@@ -171,13 +171,13 @@ struct visit {
 /* This thread's state, made if need be. Signals must be blocked. */
 struct thread *cwrap_find_thread(void);
 /* Returns null if nothing is being traced, or if the runtime's own call of libc led here. */
-struct thread *cwrap_begin_visit(struct visit *visit);
-void cwrap_end_visit(struct visit *visit);
-/* Between these, a visit may call libc. */
+struct thread *cwrap_begin_slow_path(struct slow_path *slow);
+void cwrap_end_slow_path(struct slow_path *slow);
+/* Between these, the slow path may call libc. */
 int cwrap_before_libc(struct thread *thread);
 void cwrap_after_libc(struct thread *thread, int error);
 
-/* A visit works on fields of their own, and not on the word. */
+/* The slow path works on fields of their own, and not on the word. */
 void cwrap_unpack_word(struct thread *thread);
 void cwrap_pack_word(struct thread *thread);
 /* Updates thread->name, and tells whether it has changed. */

@@ -36,7 +36,7 @@ void cwrap_install_hooks(void) {
 
 static void classify(struct function *function) {
     uint8_t traits = cwrap_tracer.output == TO_LOG ? cwrap_level_traits(function) : cwrap_filter_traits(function);
-    PUBLISH(function->traits, traits | (function->traits & PLANNED) | (cwrap_breaks_in(function) ? BREAK : 0));
+    PUBLISH(function->traits, traits | (function->traits & CAPTURED) | (cwrap_breaks_in(function) ? BREAK : 0));
 }
 
 static bool is_needed(const struct function *function) {
@@ -44,11 +44,11 @@ static bool is_needed(const struct function *function) {
     if (!tracer->running) return false;
     if (function->traits & (UNDER | PRUNE | BREAK) || (function->traits & FROM && tracer->waiting)) return true;
     if ((tracer->waiting && tracer->output != TO_LOG) || (tracer->needs_under && !tracer->was_under)) return false;
-    return function->traits & SHOWN && (!function->spent || tracer->counts_past_limit);
+    return function->traits & SHOWN && (!function->is_past_limit || tracer->counts_past_limit);
 }
 
 static void mark_slots(const struct function *function) {
-    bool general = !function->wanted || function->traits & PLANNED || function->id >> CALL_FUNCTION_BITS;
+    bool general = !function->wanted || function->traits & CAPTURED || function->id >> CALL_FUNCTION_BITS;
     uint16_t flags = function->on ? SLOT_LOGGED | (general ? SLOT_GENERAL : 0) : 0;
     for (struct copy *copy = function->copies; copy; copy = copy->next) PUBLISH(copy->slot->flags, flags);
 }
@@ -73,7 +73,7 @@ void cwrap_reconsider_all(void) {
     cwrap_switching_done();
 }
 
-static void take_in(struct module *module) {
+static void exchange_settings(struct module *module) {
     const struct cwrap_module *own = module_of(module->note);
     *own->verbosity = cwrap_tracer.verbosity;
     *own->on_valgrind = cwrap_settings.on_valgrind;
@@ -82,7 +82,7 @@ static void take_in(struct module *module) {
 }
 
 void cwrap_activate(struct module *module) {
-    take_in(module);
+    exchange_settings(module);
     if (cwrap_tracer.output != TO_LOG) cwrap_trace_announce(module);
     cwrap_install_hooks();
     cwrap_next_generation();
@@ -102,7 +102,7 @@ void cwrap_deactivate(struct module *module) {
     cwrap_forget_module(module);
     cwrap_tracer.cor_id_address = NULL;
     EACH_MODULE(other)
-        if (other->note && cwrap_tracer.running) take_in(other);
+        if (other->note && cwrap_tracer.running) exchange_settings(other);
     cwrap_next_generation();
 }
 
@@ -129,12 +129,12 @@ bool cwrap_start(enum output output) {
     choose_rules(output);
     EACH_FUNCTION(function) {
         function->calls = function->calls_before_limit = function->open = function->traits = 0;
-        function->spent = function->wanted = false;
+        function->is_past_limit = function->wanted = false;
     }
     cwrap_tracer.run++;
     STORE(cwrap_tracer.running, true);
     EACH_MODULE(module) {
-        if (module->note) take_in(module);
+        if (module->note) exchange_settings(module);
         if (output != TO_LOG) cwrap_trace_announce(module);
     }
     cwrap_install_hooks();
@@ -161,14 +161,14 @@ void cwrap_give_up(void) {
     cwrap_stop();
 }
 
-void cwrap_pull_trigger(const struct function *function) {
+void cwrap_fire_trigger(const struct function *function) {
     struct tracer *tracer = &cwrap_tracer;
     bool starts = tracer->waiting && function->traits & FROM, goes_under = !tracer->was_under && function->traits & UNDER;
     if (!starts && !goes_under) return;
     if (starts) {
         EACH_FUNCTION(other) {
             other->calls_before_limit = other->calls;
-            other->spent = false;
+            other->is_past_limit = false;
         }
         tracer->quiet_spells++;
         STORE(tracer->waiting, false);
@@ -223,14 +223,14 @@ void cwrap_notice_fork(void) {
     cwrap_unlock();
 }
 
-uint64_t cwrap_take_over(void) {
+uint64_t cwrap_begin_critical_section(void) {
     uint64_t mask = cwrap_block_signals();
     cwrap_notice_fork();
     cwrap_lock();
     return mask;
 }
 
-void cwrap_hand_back(uint64_t mask) {
+void cwrap_end_critical_section(uint64_t mask) {
     cwrap_unlock();
     cwrap_restore_signals(mask);
 }

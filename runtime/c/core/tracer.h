@@ -46,7 +46,7 @@ void cwrap_deactivate(struct module *module);
 /* Works out each function's traits again, and switches it to match. */
 void cwrap_reconsider_all(void);
 void cwrap_reconsider(struct function *function);
-void cwrap_pull_trigger(const struct function *function);
+void cwrap_fire_trigger(const struct function *function);
 void cwrap_wait_for(const char *name);
 
 /* Sends every thread through its slow path once. */
@@ -55,9 +55,9 @@ void cwrap_next_generation(void);
 bool cwrap_halt_fast_paths(void);
 bool cwrap_can_halt_fast_paths(void);
 
-/* Blocks signals and takes the lock, first tidying up if the process has forked. */
-uint64_t cwrap_take_over(void);
-void cwrap_hand_back(uint64_t mask);
+/* Blocks signals and takes the lock, first catching up if the process has forked. */
+uint64_t cwrap_begin_critical_section(void);
+void cwrap_end_critical_section(uint64_t mask);
 void cwrap_notice_fork(void);
 
 /* filter.c */

@@ -56,10 +56,10 @@ static enum answer stop(const char *settings) {
     return DONE;
 }
 
-long cwrap_obey(long request, const char *settings) {
+long cwrap_handle_request(long request, const char *settings) {
     const struct thread *thread = current_thread();
     if (request != START && request != STOP) return BAD_REQUEST;
-    if (thread && thread->is_visiting) return BUSY;
+    if (thread && thread->is_on_slow_path) return BUSY;
     uint64_t mask = cwrap_block_signals();
     enum answer answer = BUSY;
     if (cwrap_try_lock()) {
@@ -76,5 +76,5 @@ long cwrap_control(long request, const char *settings) {
     const char *list = value_in(settings, "CWRAP_MODULES=");
     for (const struct note *note; (note = next_note(&list));)
         if (LOAD(module_of(note)->services)) return module_of(note)->services->control(request, settings);
-    return cwrap_obey(request, settings);
+    return cwrap_handle_request(request, settings);
 }

@@ -28,20 +28,20 @@ static size_t living_modules(void) {
 }
 
 void cwrap_adopt(const struct note *note) {
-    uint64_t mask = cwrap_take_over();
+    uint64_t mask = cwrap_begin_critical_section();
     struct module *module = registered(note) ? NULL : cwrap_register_module(note);
     STORE(module_of(note)->services, &cwrap_services);
     if (module && cwrap_tracer.running) cwrap_activate(module);
-    cwrap_hand_back(mask);
+    cwrap_end_critical_section(mask);
 }
 
 static void before_fork(void) {
-    struct visit visit;
-    struct thread *thread = cwrap_begin_visit(&visit);
+    struct slow_path slow;
+    struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
-    cwrap_tidy_output(thread);
+    cwrap_flush_output(thread);
     if (cwrap_tracer.output == TO_TRACE) cwrap_trace_fork(thread);
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
 }
 
 /* The kernel wipes cwrap_live in any child. This covers kernels that cannot, and claims the output before the parent can end. */
@@ -64,29 +64,29 @@ static void pin(void) {
 }
 
 /* What cannot be done before libc has started, or with the lock held. */
-static void settle_in(void) {
+static void finish_start_up(void) {
     int error = errno;
     pin();
-    uint64_t mask = cwrap_take_over();
+    uint64_t mask = cwrap_begin_critical_section();
     cwrap_publish_exports();
     if (cwrap_tracer.running) cwrap_install_hooks();
-    cwrap_hand_back(mask);
+    cwrap_end_critical_section(mask);
     cwrap_load_unwinder();
     errno = error;
 }
 
 void cwrap_join(const struct note *note) {
     cwrap_adopt(note);
-    settle_in();
+    finish_start_up();
 }
 
 static void open_log_with_settings(bool is_asked_for) {
     const struct settings *settings = &cwrap_settings;
-    struct visit visit;
+    struct slow_path slow;
     if (!cwrap_log_open()) return;
     cwrap_add_own_functions();
     cwrap_start(TO_LOG);
-    struct thread *thread = is_asked_for ? cwrap_begin_visit(&visit) : NULL;
+    struct thread *thread = is_asked_for ? cwrap_begin_slow_path(&slow) : NULL;
     if (!thread) return;
     if (settings->show) {
         if (settings->verbosity_set) cwrap_apply_clauses(NULL, "CWRAP_LOG_VERBOSITY_SET", settings->verbosity_set);
@@ -97,7 +97,7 @@ static void open_log_with_settings(bool is_asked_for) {
     if (settings->verbosity_set || settings->quiet_until || settings->stats) cwrap_block_banner(thread);
     if (settings->verbosity_set) cwrap_block_verbosity_set(thread, "CWRAP_LOG_VERBOSITY_SET", settings->verbosity_set);
     if (settings->quiet_until) cwrap_block_quiet_until(thread, settings->quiet_until);
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
 }
 
 static void open_recording(void) {
@@ -112,14 +112,14 @@ static void start(char **environment, bool is_asked_for) {
     static bool watches_forks;
     int error = errno;
     if (!EXCHANGE(watches_forks, true)) __register_atfork(before_fork, NULL, in_child, is_defined(&__dso_handle, &__ehdr_start) ? __dso_handle : NULL);
-    uint64_t mask = cwrap_take_over();
+    uint64_t mask = cwrap_begin_critical_section();
     if (!cwrap_tracer.running && !cwrap_tracer.failed) {
         cwrap_remember_stderr();
         cwrap_settings_read(environment, is_asked_for);
         if (cwrap_settings.record) open_recording();
         else open_log_with_settings(is_asked_for);
     }
-    cwrap_hand_back(mask);
+    cwrap_end_critical_section(mask);
     errno = error;
 }
 
@@ -128,19 +128,19 @@ void cwrap_start_from_environment(char **environment) { start(environment, true)
 void cwrap_start_on_demand(void) {
     if (LOAD(cwrap_tracer.running) || cwrap_tracer.failed) return;
     start(environ, false);
-    settle_in();
+    finish_start_up();
 }
 
 /* The calls still open on this thread will never return: it is in exit. */
 static void finish(void) {
-    struct visit visit;
-    struct thread *thread = cwrap_begin_visit(&visit);
+    struct slow_path slow;
+    struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
     cwrap_lock();
     if (cwrap_tracer.output == TO_LOG) cwrap_log_close_window(true);
     cwrap_unwind_to(thread, 0);
     cwrap_close_parked_stacks(thread);
-    cwrap_tidy_output(thread);
+    cwrap_flush_output(thread);
     cwrap_report_missed_break();
     if (cwrap_tracer.output == TO_LOG && cwrap_settings.stats) cwrap_block_stats(thread);
     if (cwrap_tracer.output == TO_TRACE) {
@@ -148,13 +148,13 @@ static void finish(void) {
         EACH_THREAD(other) cwrap_count_discarded(other);
     }
     cwrap_unlock();
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
 }
 
 void cwrap_leave(const struct note *note) {
     bool may_be_unloaded = note == &cwrap_note && !cwrap_is_permanent;
     if (may_be_unloaded || living_modules() == 1) finish();
-    uint64_t mask = cwrap_take_over();
+    uint64_t mask = cwrap_begin_critical_section();
     struct module *module = registered(note);
     if (may_be_unloaded) {
         cwrap_give_up();
@@ -163,5 +163,5 @@ void cwrap_leave(const struct note *note) {
             if (other->note && other != module) STORE(module_of(other->note)->services, NULL);
     }
     if (module) cwrap_deactivate(module);
-    cwrap_hand_back(mask);
+    cwrap_end_critical_section(mask);
 }

@@ -10,6 +10,6 @@ void cwrap_leave(const struct note *note);
 void cwrap_start_on_demand(void);
 
 /* control.c */
-long cwrap_obey(long request, const char *settings);
+long cwrap_handle_request(long request, const char *settings);
 
 #endif

@@ -31,25 +31,25 @@ static bool is_logged(const struct thread *thread, const struct function *functi
     if (frame) return frame->state & IS_SHOWN;
     /* This call began before CWRAP_FROM was met. A reader with that filter drops its messages too. */
     if (cwrap_tracer.output == TO_TRACE && cwrap_settings.from) return false;
-    return function->wanted && !function->spent && passes_filters(function, top_of(thread)->state);
+    return function->wanted && !function->is_past_limit && passes_filters(function, top_of(thread)->state);
 }
 
 static int wants(const void *record) {
     const struct function *function = function_of(slot_of(record)->function);
     struct thread *thread = current_thread();
-    struct visit visit;
+    struct slow_path slow;
     if (!cwrap_tracer.running || cwrap_tracer.waiting || cwrap_tracer.output == TO_COUNTS) return false;
     if (thread && thread->generation == cwrap_live.generation && !thread->cor_id_address) return is_logged(thread, function);
-    if (!(thread = cwrap_begin_visit(&visit))) return false;
+    if (!(thread = cwrap_begin_slow_path(&slow))) return false;
     cwrap_follow_cor_id(thread);
     bool answer = is_logged(thread, function);
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
     return answer;
 }
 
-static struct thread *begin_request(struct visit *visit) {
+static struct thread *begin_request(struct slow_path *slow) {
     cwrap_start_on_demand();
-    struct thread *thread = cwrap_begin_visit(visit);
+    struct thread *thread = cwrap_begin_slow_path(slow);
     if (!thread) return NULL;
     cwrap_follow_cor_id(thread);
     if (thread->depth) thread->sp = top_of(thread)->sp;
@@ -57,15 +57,15 @@ static struct thread *begin_request(struct visit *visit) {
 }
 
 static void message(const void *record, int kind, const char *text, size_t size) {
-    struct visit visit;
-    struct thread *thread = begin_request(&visit);
+    struct slow_path slow;
+    struct thread *thread = begin_request(&slow);
     if (!thread) return;
     const struct function *function = record ? function_of(slot_of(record)->function) : NULL;
     const struct function *stray = function && !is_call_of(innermost_shown(thread), function) ? function : NULL;
     struct span span = {text, text + size};
-    if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_LOG) cwrap_log_say(thread, kind, span, stray);
+    if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_LOG) cwrap_log_write_message(thread, kind, span, stray);
     if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_TRACE) cwrap_trace_message(thread, kind, span, stray);
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
 }
 
 /* A thread's last few results stay valid, so that one message can hold several. */
@@ -80,13 +80,13 @@ static char *scratch(size_t size) {
 
 /* A recording has its own filters, so these requests leave it alone. */
 static void change_log(void change(struct thread *, const char *), const char *argument) {
-    struct visit visit;
-    struct thread *thread = begin_request(&visit);
+    struct slow_path slow;
+    struct thread *thread = begin_request(&slow);
     if (!thread) return;
     cwrap_lock();
     if (cwrap_tracer.output == TO_LOG && argument) change(thread, argument);
     cwrap_unlock();
-    cwrap_end_visit(&visit);
+    cwrap_end_slow_path(&slow);
 }
 
 static void set_levels(struct thread *thread, const char *clauses) { cwrap_block_verbosity_set(thread, "cwrap_log_verbosity_set", clauses); }
@@ -100,11 +100,11 @@ static void verbosity_changed(int verbosity) {
     if (verbosity == cwrap_tracer.verbosity) return;
     cwrap_tracer.verbosity = verbosity;
     cwrap_start_on_demand();
-    uint64_t mask = cwrap_take_over();
+    uint64_t mask = cwrap_begin_critical_section();
     EACH_MODULE(module)
         if (module->note) *module_of(module->note)->verbosity = cwrap_tracer.verbosity;
     if (cwrap_tracer.running && cwrap_tracer.output == TO_LOG) cwrap_reconsider_all();
-    cwrap_hand_back(mask);
+    cwrap_end_critical_section(mask);
 }
 
 const struct services cwrap_services = {
@@ -118,5 +118,5 @@ const struct services cwrap_services = {
     .verbosity_changed = verbosity_changed,
     .quiet_until = quiet_until,
     .stats = stats,
-    .control = cwrap_obey,
+    .control = cwrap_handle_request,
 };

@@ -17,12 +17,12 @@ static void replace_handler(int signal, void *expected, struct signal_action act
 }
 
 static void on_crash(int signal, siginfo_t *details) {
-    struct visit visit;
-    struct thread *thread = cwrap_begin_visit(&visit);
+    struct slow_path slow;
+    struct thread *thread = cwrap_begin_slow_path(&slow);
     if (thread) {
         cwrap_log_close_window(true);
-        cwrap_log_tidy(thread);
-        cwrap_end_visit(&visit);
+        cwrap_log_flush(thread);
+        cwrap_end_slow_path(&slow);
     }
     /* It arrives once this handler has returned, so a core dump shows the crash itself. */
     struct signal_action usual = {.handler = SIG_DFL}, before = {0};

@@ -66,7 +66,7 @@ static bool parse(struct span text, struct clause *clause) {
 static void report(struct thread *thread, const struct clause *clause, const char *text, uint32_t matches) {
     static const char *const scopes[] = {"FILE|FUNCTION", "FUNCTION", "FILE"};
     char room[4][NUMBER_ROOM];
-    SAY(thread, MESSAGE_LINE, "verbosity ", cwrap_decimal(room[0], clause->level), " set for ", cwrap_decimal(room[1], matches),
+    LOG_MESSAGE(thread, MESSAGE_LINE, "verbosity ", cwrap_decimal(room[0], clause->level), " set for ", cwrap_decimal(room[1], matches),
         " matches in ", cwrap_decimal(room[2], cwrap_registry.count), " functions for ", cwrap_decimal(room[3], string_size(text)),
         " byte clause '", text, "' // type=", scopes[clause->scope], " keyword=", clause->scope == EVERYWHERE ? "(null)" : clause->keyword);
 }

@@ -89,7 +89,7 @@ void cwrap_log_flush_held(struct thread *thread) {
     cwrap_log_drop_held(thread);
 }
 
-static void tell_new_name(struct thread *thread) {
+static void write_new_name(struct thread *thread) {
     bool had_name = thread->name[0];
     if (cwrap_read_thread_name(thread) && (had_name || !cwrap_is_process_name(thread->name))) {
         cwrap_log_flush_held(thread);
@@ -98,12 +98,12 @@ static void tell_new_name(struct thread *thread) {
 }
 
 void cwrap_log_enter(struct thread *thread, const struct frame *frame) {
-    static bool has_told_of_depth;
+    static bool has_noted_depth;
     const struct function *function = function_of(frame->function);
     cwrap_log_flush_held(thread);
     keep_order(thread, frame->state);
-    if (cwrap_settings.thread_id) tell_new_name(thread);
-    if (shown_depth(frame) > DEEPEST_INDENT + thread->indent_base && !EXCHANGE(has_told_of_depth, true))
+    if (cwrap_settings.thread_id) write_new_name(thread);
+    if (shown_depth(frame) > DEEPEST_INDENT + thread->indent_base && !EXCHANGE(has_noted_depth, true))
         write_item(thread, "- ", span_of("[calls deeper than this get no more indent]"), NULL);
     if (cwrap_settings.curt) {
         thread->is_pending = true;
@@ -117,7 +117,7 @@ void cwrap_log_enter(struct thread *thread, const struct frame *frame) {
 void cwrap_log_exit(struct thread *thread, bool was_unwound) {
     const struct frame *frame = top_of(thread);
     const struct function *function = function_of(frame->function);
-    if (cwrap_settings.thread_id && shown_depth(frame) == 1) tell_new_name(thread);
+    if (cwrap_settings.thread_id && shown_depth(frame) == 1) write_new_name(thread);
     if (thread->is_pending) {
         write_pending(thread, was_unwound ? FOLDED_UNWOUND : FOLDED);
     } else {
@@ -147,7 +147,7 @@ static bool try_to_hold(struct thread *thread, int kind, struct span text) {
     return true;
 }
 
-void cwrap_log_say(struct thread *thread, int kind, struct span text, const struct function *stray) {
+void cwrap_log_write_message(struct thread *thread, int kind, struct span text, const struct function *stray) {
     if (cwrap_settings.curt && !stray && try_to_hold(thread, kind, text)) return;
     cwrap_log_flush_held(thread);
     keep_order(thread, top_of(thread)->state);
@@ -163,7 +163,7 @@ void cwrap_log_say(struct thread *thread, int kind, struct span text, const stru
 
 static bool holds_line(const struct thread *thread) { return thread->run == cwrap_tracer.run && (*thread->word & PENDING || thread->has_result); }
 
-/* Other threads' visits wait for the lock, which a curt visit has. */
+/* In a curt log the slow path holds the lock, so other threads wait to begin theirs. */
 static void flush_other_threads(struct thread *thread) {
     bool halted = false;
     EACH_THREAD(other) {
@@ -175,18 +175,18 @@ static void flush_other_threads(struct thread *thread) {
     }
 }
 
-void cwrap_log_tidy(struct thread *thread) {
+void cwrap_log_flush(struct thread *thread) {
     cwrap_log_close_window(false);
     cwrap_log_flush_held(thread);
     if (cwrap_settings.curt) flush_other_threads(thread);
 }
 
-void cwrap_log_greet(struct thread *thread) {
+void cwrap_log_start_thread(struct thread *thread) {
     thread->catches_crashes = false;
     if (cwrap_settings.curt) cwrap_catch_crashes(thread);
 }
 
-void cwrap_log_end_visit(struct thread *thread) {
+void cwrap_log_end_slow_path(struct thread *thread) {
     update_margin(thread);
-    thread->limit = log_lines_need_visit() ? 0 : cwrap_log_window_limit(thread);
+    thread->limit = lines_need_slow_path() ? 0 : cwrap_log_window_limit(thread);
 }

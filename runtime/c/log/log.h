@@ -1,4 +1,4 @@
-/* The text log. Functions that take a thread run in its visit. */
+/* The text log. Functions that take a thread run on its slow path. */
 #ifndef CWRAP_LOG_H
 #define CWRAP_LOG_H
 
@@ -10,18 +10,18 @@
 void cwrap_log_enter(struct thread *thread, const struct frame *frame);
 void cwrap_log_exit(struct thread *thread, bool was_unwound);
 /* `stray` is the message's function if the innermost shown call is not of it. */
-void cwrap_log_say(struct thread *thread, int kind, struct span text, const struct function *stray);
+void cwrap_log_write_message(struct thread *thread, int kind, struct span text, const struct function *stray);
 /* Writes what a curt log is holding back. */
 void cwrap_log_flush_held(struct thread *thread);
 void cwrap_log_drop_held(struct thread *thread);
-void cwrap_log_tidy(struct thread *thread);
-void cwrap_log_greet(struct thread *thread);
-void cwrap_log_end_visit(struct thread *thread);
+void cwrap_log_flush(struct thread *thread);
+void cwrap_log_start_thread(struct thread *thread);
+void cwrap_log_end_slow_path(struct thread *thread);
 
 /* Line numbers must be written in order, and at the end one thread writes the held lines of all. */
 INLINE bool cwrap_log_needs_lock(void) { return cwrap_settings.curt || cwrap_settings.num; }
 /* Whether a line depends on more than the call. */
-INLINE bool log_lines_need_visit(void) {
+INLINE bool lines_need_slow_path(void) {
     return cwrap_settings.num || cwrap_settings.stack_ptr || cwrap_settings.timestamp || cwrap_settings.unwind;
 }
 
@@ -49,8 +49,8 @@ void cwrap_block_verbosity_set(struct thread *thread, const char *source, const 
 void cwrap_block_quiet_until(struct thread *thread, const char *name);
 void cwrap_block_stats(struct thread *thread);
 void cwrap_block_show(struct thread *thread);
-#define SAY(thread, kind, ...) cwrap_say_parts(thread, kind, (const char *[]){__VA_ARGS__, NULL})
-void cwrap_say_parts(struct thread *thread, int kind, const char *const *parts);
+#define LOG_MESSAGE(thread, kind, ...) cwrap_log_write_parts(thread, kind, (const char *[]){__VA_ARGS__, NULL})
+void cwrap_log_write_parts(struct thread *thread, int kind, const char *const *parts);
 
 /* stdout.c: writes out what the program has buffered, so that it comes before our next line */
 void cwrap_flush_stdout(struct thread *thread);

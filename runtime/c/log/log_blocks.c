@@ -11,10 +11,10 @@ void cwrap_add_own_functions(void) {
     for (size_t i = 0; i < COUNT(own_names); i++) own_functions[i] = cwrap_add_function(own_names[i], own_names[i], "cwrap");
 }
 
-void cwrap_say_parts(struct thread *thread, int kind, const char *const *parts) {
+void cwrap_log_write_parts(struct thread *thread, int kind, const char *const *parts) {
     struct text text = {0};
     while (*parts) cwrap_text_add(&text, *parts++);
-    cwrap_log_say(thread, kind, (struct span){text.bytes, text.bytes + text.size}, NULL);
+    cwrap_log_write_message(thread, kind, (struct span){text.bytes, text.bytes + text.size}, NULL);
     cwrap_release(text.bytes, text.capacity);
 }
 
@@ -28,7 +28,7 @@ static bool open_block(struct thread *thread, enum own_function which) {
 }
 
 static void note_verbosity_is_ignored(struct thread *thread, enum own_function which) {
-    SAY(thread, MESSAGE_NOTE, "[", own_names[which], "() ignores verbosity!]");
+    LOG_MESSAGE(thread, MESSAGE_NOTE, "[", own_names[which], "() ignores verbosity!]");
 }
 
 static void close_block(struct thread *thread) {
@@ -41,7 +41,7 @@ void cwrap_block_banner(struct thread *thread) {
     char room[11][NUMBER_ROOM];
 #define NUMBER(place, field) cwrap_decimal(room[place], MIN(settings->field, INT64_MAX))
 #define STRING(field, otherwise) settings->field ? settings->field : otherwise
-    SAY(thread, MESSAGE_PLAIN, "cwrap_log_init() {} // CWRAP_LOG: _VERBOSITY_SET=", STRING(verbosity_set, "(null)"),
+    LOG_MESSAGE(thread, MESSAGE_PLAIN, "cwrap_log_init() {} // CWRAP_LOG: _VERBOSITY_SET=", STRING(verbosity_set, "(null)"),
         " (<verbosity>[={file|function}-<keyword>][/...]) _QUIET_UNTIL=", STRING(quiet_until, "(null)"), " _STATS=", NUMBER(0, stats),
         " _SHOW=", NUMBER(1, show), " _CURT=", NUMBER(2, curt), " _FILE=", STRING(log_file, "0"), " _NUM=", NUMBER(3, num),
         " _COR_ID=", NUMBER(4, cor_id), " _LIMIT=", NUMBER(5, log_limit), " _THREAD_ID=", NUMBER(6, thread_id),
@@ -51,7 +51,7 @@ void cwrap_block_banner(struct thread *thread) {
 
 void cwrap_block_verbosity_set(struct thread *thread, const char *source, const char *clauses) {
     if (!open_block(thread, VERBOSITY_SET)) return;
-    SAY(thread, MESSAGE_PARAMETERS, "verbosity=", clauses);
+    LOG_MESSAGE(thread, MESSAGE_PARAMETERS, "verbosity=", clauses);
     note_verbosity_is_ignored(thread, VERBOSITY_SET);
     cwrap_apply_clauses(thread, source, clauses);
     close_block(thread);
@@ -60,8 +60,8 @@ void cwrap_block_verbosity_set(struct thread *thread, const char *source, const 
 
 void cwrap_block_quiet_until(struct thread *thread, const char *name) {
     if (!open_block(thread, QUIET_UNTIL)) return;
-    SAY(thread, MESSAGE_PARAMETERS, "name=", name);
-    SAY(thread, MESSAGE_NOTE, "going quiet until function ", name, "()");
+    LOG_MESSAGE(thread, MESSAGE_PARAMETERS, "name=", name);
+    LOG_MESSAGE(thread, MESSAGE_NOTE, "going quiet until function ", name, "()");
     note_verbosity_is_ignored(thread, QUIET_UNTIL);
     close_block(thread);
     cwrap_wait_for(name);
@@ -101,7 +101,7 @@ static void each_variation(struct thread *thread, void list(struct thread *, con
 static void list_calls(struct thread *thread, const struct function *function, const char *which, const char *of) {
     char calls[NUMBER_ROOM];
     if (!function->calls) return;
-    SAY(thread, MESSAGE_LINE, cwrap_decimal(calls, function->calls), " calls to ", which, " of ", of, " function variation(s) for ",
+    LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(calls, function->calls), " calls to ", which, " of ", of, " function variation(s) for ",
         function->name, "()", function->is_undercounted ? " [and more, while it was off for being past the limit]" : "");
 }
 
@@ -112,20 +112,20 @@ void cwrap_block_stats(struct thread *thread) {
     note_verbosity_is_ignored(thread, STATS);
     each_variation(thread, list_calls);
     EACH_FUNCTION(function) calls += function->calls, called += function->calls != 0;
-    SAY(thread, MESSAGE_LINE, cwrap_decimal(room[0], calls), " calls to ", cwrap_decimal(room[1], called), " of ",
+    LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(room[0], calls), " calls to ", cwrap_decimal(room[1], called), " of ",
         cwrap_decimal(room[2], cwrap_registry.count), " functions instrumented");
     close_block(thread);
 }
 
 static void list_function(struct thread *thread, const struct function *function, const char *which, const char *of) {
     char id[NUMBER_ROOM], level[NUMBER_ROOM];
-    SAY(thread, MESSAGE_LINE, "#", cwrap_decimal(id, function->id), ": verbosity ", cwrap_decimal(level, function->level), " for ", which,
+    LOG_MESSAGE(thread, MESSAGE_LINE, "#", cwrap_decimal(id, function->id), ": verbosity ", cwrap_decimal(level, function->level), " for ", which,
         " of ", of, " function variation(s) for ", function->name, "() from ", function->file);
 }
 
 void cwrap_block_show(struct thread *thread) {
     if (!open_block(thread, SHOW)) return;
-    SAY(thread, MESSAGE_PARAMETERS, "func_addr=(nil)");
+    LOG_MESSAGE(thread, MESSAGE_PARAMETERS, "func_addr=(nil)");
     each_variation(thread, list_function);
     close_block(thread);
 }

@@ -1,7 +1,7 @@
 /* Gets lines into the log. No line waits in the process's own memory, so a crash loses none.
 
    Usually each is one write. When one thread logs a flood to a file that no other process is writing, the file grows
-   by a window of blanks, which is mapped and filled in by that thread's fast way. Anyone else who has a line closes
+   by a window of blanks, which is mapped and filled in by that thread's fast path. Anyone else who has a line closes
    the window first, which cuts the blanks off. */
 #include <errno.h>
 #include <fcntl.h>

@@ -20,26 +20,26 @@ void cwrap_load_unwinder(void) {
     if (!walk) WARN("CWRAP_LOG_UNWIND: there is no libgcc_s.so.1 to unwind with, so nothing is checked");
 }
 
-struct climb {
+struct backtrace {
     uintptr_t goal, reached;
 };
 
 static _Unwind_Reason_Code note_frame(struct _Unwind_Context *context, void *state) {
-    struct climb *climb = state;
-    climb->reached = frame_address(context);
-    return climb->reached > climb->goal && climb->reached - climb->goal <= NEAR ? _URC_END_OF_STACK : _URC_NO_REASON;
+    struct backtrace *backtrace = state;
+    backtrace->reached = frame_address(context);
+    return backtrace->reached > backtrace->goal && backtrace->reached - backtrace->goal <= NEAR ? _URC_END_OF_STACK : _URC_NO_REASON;
 }
 
 /* The stack unwinds if the unwinder gets out of the outermost open call. */
 void cwrap_check_unwinding(struct thread *thread) {
     static bool has_reported;
-    struct climb climb = {.goal = thread->frames[1].sp};
+    struct backtrace backtrace = {.goal = thread->frames[1].sp};
     if (!LOAD(walk) || !frame_address || has_reported) return;
     int error = cwrap_before_libc(thread);
-    walk(note_frame, &climb);
+    walk(note_frame, &backtrace);
     cwrap_after_libc(thread, error);
-    if (climb.reached > climb.goal || EXCHANGE(has_reported, true)) return;
+    if (backtrace.reached > backtrace.goal || EXCHANGE(has_reported, true)) return;
     const char *name = function_of(top_of(thread)->function)->name;
-    SAY(thread, MESSAGE_LINE, "[the stack does not unwind from ", name, "()]");
+    LOG_MESSAGE(thread, MESSAGE_LINE, "[the stack does not unwind from ", name, "()]");
     WARN("CWRAP_LOG_UNWIND: the stack does not unwind from ", name, "()");
 }

@@ -1,4 +1,4 @@
-/* Recording. Functions that take a thread run in its visit; the others need the lock. */
+/* Recording. Functions that take a thread run on its slow path; the others need the lock. */
 #ifndef CWRAP_TRACE_H
 #define CWRAP_TRACE_H
 
@@ -96,8 +96,8 @@ void cwrap_trace_message(struct thread *thread, int kind, struct span text, cons
 void cwrap_trace_limit(struct thread *thread, const struct function *function);
 void cwrap_trace_fork(struct thread *thread);
 void cwrap_trace_thread_end(struct thread *thread);
-void cwrap_trace_tidy(struct thread *thread);
-void cwrap_trace_end_visit(struct thread *thread);
+void cwrap_trace_flush(struct thread *thread);
+void cwrap_trace_end_slow_path(struct thread *thread);
 
 /* follower.c: a cwrap command that reads the trace as it grows */
 /* These stop tracing if the follower is gone. */

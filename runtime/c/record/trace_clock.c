@@ -44,7 +44,7 @@ void cwrap_start_clock(void) {
     struct trace_header *header = cwrap_trace.header;
     if (!header->clock) choose_clock(header);
     cwrap_trace.uses_tsc = header->clock == TRACE_CLOCK_TSC;
-    /* A delta beyond INT64_MAX is a clock that went back, which a visit puts right. */
+    /* A delta beyond INT64_MAX is a clock that went back, which the slow path puts right. */
     bool has_lockstep = header->follower_wants & FOLLOWER_LOCKSTEP;
     cwrap_trace.longest_fast_delta = has_lockstep ? header->ticks_per_second / LOCKSTEP_PAUSES_A_SECOND : INT64_MAX;
 }

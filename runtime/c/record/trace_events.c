@@ -1,4 +1,4 @@
-/* Writes events in a visit. */
+/* Writes events on the slow path. */
 #include "log/log.h"
 #include "record/trace.h"
 
@@ -91,14 +91,14 @@ void cwrap_trace_thread_end(struct thread *thread) {
     thread->needs_context = true;
 }
 
-void cwrap_trace_tidy(struct thread *thread) {
+void cwrap_trace_flush(struct thread *thread) {
     thread->checks_name = true;
     if (is_in_trace(thread)) cwrap_lane_room(thread, 0);
     cwrap_count_discarded(thread);
     cwrap_refine_clock();
 }
 
-void cwrap_trace_end_visit(struct thread *thread) {
+void cwrap_trace_end_slow_path(struct thread *thread) {
     if (EXCHANGE(thread->has_written, false) && cwrap_lockstep_is_due(true)) cwrap_ask_follower();
     thread->limit = 0;
     if (!thread->has_chunk || thread->needs_context || cwrap_lockstep_is_due(false)) return;

@@ -134,7 +134,7 @@ void cwrap_lane_commit(struct thread *thread, const char *end) {
 static uint32_t context_length(const struct thread *thread, bool starts_chunk) {
     size_t most = starts_chunk ? USUAL_CONTEXT : 0;
     if (flight.chunk_size) most = flight.chunk_size / 4 / FUNCTION_ROOM;
-    else if (thread->stack->told_in != cwrap_trace.process || !thread->has_chunk) most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
+    else if (thread->stack->known_in_process != cwrap_trace.process || !thread->has_chunk) most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
     return MIN(shown_depth(top_of(thread)), most);
 }
 
@@ -155,7 +155,7 @@ static void write_context(struct thread *thread, uint32_t length) {
         if (frame->state & IS_SHOWN) to = put_varint(to, frame->function);
     thread->tick = thread->now;
     thread->needs_context = false;
-    thread->stack->told_in = cwrap_trace.process;
+    thread->stack->known_in_process = cwrap_trace.process;
     cwrap_lane_commit(thread, end);
 }
 
@@ -169,7 +169,7 @@ char *cwrap_lane_room(struct thread *thread, size_t size) {
     enum { NAME_ROOM = 2 * THREAD_NAME_ROOM };
     if (thread->run != cwrap_tracer.run) return NULL;
     uint32_t length = thread->needs_context ? context_length(thread, false) : 0;
-    bool tells_name = false;
+    bool writes_name = false;
     size += NAME_ROOM;
     if (!thread->has_chunk || *used_of(thread) + size + (thread->needs_context ? context_room(length) : 0) > thread->chunk_size) {
         length = context_length(thread, true);
@@ -180,11 +180,11 @@ char *cwrap_lane_room(struct thread *thread, size_t size) {
         if (!has_room) return NULL;
         if (thread->sequence < 16 || thread->sequence % 16 == 0) cwrap_refine_clock();
         thread->checks_name = true;
-        tells_name = flight.chunk_size;
+        writes_name = flight.chunk_size;
     }
     if (thread->needs_context) write_context(thread, length);
-    if (thread->checks_name || !thread->name[0]) tells_name |= cwrap_read_thread_name(thread);
-    if (tells_name) write_name(thread);
+    if (thread->checks_name || !thread->name[0]) writes_name |= cwrap_read_thread_name(thread);
+    if (writes_name) write_name(thread);
     thread->checks_name = false;
     return thread->output + *used_of(thread);
 }

@@ -82,21 +82,21 @@ static struct chunk *describe(const struct module *module) {
     return chunk;
 }
 
-static void adopt_plan(struct module *module, uint64_t offset) {
+static void load_capture_plan(struct module *module, uint64_t offset) {
     struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
     if (!head) return;
     if (head->kind == CHUNK_PLAN) module->plan = cwrap_map_chunk(offset, head->size, NULL);
     SYSCALL(munmap, head, TRACE_BLOCK);
     for (struct copy *copy = module->copies; module->plan && copy < module->copies + module->copy_count; copy++)
         for (uint32_t site = copy->first_site; site; site = module->sites[site].next)
-            if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias)) function_of(copy->function)->traits |= PLANNED;
+            if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias)) function_of(copy->function)->traits |= CAPTURED;
 }
 
-static void make_tallies(const struct module *module) {
+static void make_counters(const struct module *module) {
     static uint64_t nowhere;
     size_t used = sizeof(struct counts_chunk) + module->function_count * sizeof(uint64_t), size = ROUND_UP(used, TRACE_BLOCK);
     struct counts_chunk *counts = (struct counts_chunk *)cwrap_new_chunk(size, NULL);
-    for (uint32_t i = 0; i < module->function_count; i++) function_of(module->first_function + i)->tally = counts ? &counts->calls[i] : &nowhere;
+    for (uint32_t i = 0; i < module->function_count; i++) function_of(module->first_function + i)->counter = counts ? &counts->calls[i] : &nowhere;
     if (!counts) return;
     counts->first_function = module->first_function;
     counts->count = module->function_count;
@@ -109,8 +109,8 @@ void cwrap_trace_announce(struct module *module) {
     struct chunk *chunk = describe(module);
     if (chunk) {
         if (module->note && cwrap_trace.header->follower_wants & FOLLOWER_PLANS) cwrap_ask_follower();
-        if (cwrap_tracer.running) adopt_plan(module, LOAD(*(uint64_t *)(chunk + 1)));
+        if (cwrap_tracer.running) load_capture_plan(module, LOAD(*(uint64_t *)(chunk + 1)));
         SYSCALL(munmap, chunk, chunk->size);
     }
-    if (cwrap_tracer.output == TO_COUNTS) make_tallies(module);
+    if (cwrap_tracer.output == TO_COUNTS) make_counters(module);
 }

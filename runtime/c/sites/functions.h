@@ -10,7 +10,7 @@ enum traits {
     PRUNE = 4,  /* nothing inside it is shown */
     FROM = 8,   /* its first call starts the trace, or ends a quiet spell */
     BREAK = 16, /* one of its calls stops in the debugger */
-    PLANNED = 32, /* values or addresses are captured at its sites */
+    CAPTURED = 32, /* values or addresses are captured at its sites */
 };
 
 /* One module's record of a function. */
@@ -25,7 +25,7 @@ struct copy {
 struct function {
     uint64_t calls;
     uint64_t calls_before_limit; /* those of a quiet spell, which do not use up the limit */
-    uint64_t *tally;             /* its place in a counts chunk */
+    uint64_t *counter;             /* its place in a counts chunk */
     const char *symbol, *name, *file;
     struct copy *copies;
     uint32_t id, name_size;
@@ -36,7 +36,7 @@ struct function {
     bool local;
     bool on;     /* its sites are switched on */
     bool wanted; /* and new calls count */
-    bool spent;  /* it has passed the limit */
+    bool is_past_limit;  /* it has passed the limit */
     bool is_undercounted;
 };
 
