@@ -7,18 +7,11 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-#include <sys/syscall.h>
 
-/* Kernel headers before 4.18 lack it, though the kernel that runs the program may be newer. */
-#ifndef SYS_rseq
-#define SYS_rseq 334
-#endif
+#include "arch/x86_64/machine.h"
+#include "base/compiler.h"
 
 #define PAGE 4096
-#define HIDDEN __attribute__((visibility("hidden")))
-#define INLINE static inline __attribute__((always_inline))
-#define likely(condition) __builtin_expect(!!(condition), 1)
-#define unlikely(condition) __builtin_expect(!!(condition), 0)
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
@@ -35,32 +28,12 @@
 #define SYSCALL_(number, a, b, c, d, e, f, ...) \
     system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
 
-INLINE long system_call(long number, long a, long b, long c, long d, long e, long f) {
-    register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
-    __asm__ volatile("syscall" : "+a"(number) : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9) : "rcx", "r11", "memory");
-    return number;
-}
-
 extern HIDDEN const Elf64_Ehdr __ehdr_start;
 
 /* For the address of a weak hidden symbol. Where there is none, gold gives its module's start and not null. */
 INLINE bool is_defined(const void *address, const Elf64_Ehdr *module) {
     __asm__("" : "+r"(address));
     return address && address != module;
-}
-
-/* Makes one of Valgrind's client requests. Without Valgrind it does nothing, and returns 0. */
-INLINE uint64_t ask_valgrind(uint64_t code, uint64_t first, uint64_t second) {
-    uint64_t request[6] = {code, first, second}, result = 0;
-    __asm__ volatile("rolq $3, %%rdi; rolq $13, %%rdi; rolq $61, %%rdi; rolq $51, %%rdi; xchgq %%rbx, %%rbx"
-                     : "+d"(result) : "a"(request) : "cc", "memory");
-    return result;
-}
-
-INLINE char *thread_pointer(void) {
-    char *pointer;
-    __asm__ volatile("mov %%fs:0, %0" : "=r"(pointer));
-    return pointer;
 }
 
 /* Shared by the threads of one process, and zeroed by the kernel in a forked child. */

@@ -37,8 +37,6 @@ INLINE char *put_string(char *to, const char *string) { return put_bytes(to, str
 #define put_literal(to, literal) put_known(to, literal, sizeof(literal) - 1)
 INLINE char *put_known(char *to, const char *bytes, size_t size) { return (char *)__builtin_memcpy(to, bytes, size) + size; }
 
-INLINE void zero_bytes(void *to, size_t size) { __asm__ volatile("rep stosb" : "+D"(to), "+c"(size) : "a"(0) : "memory"); }
-
 INLINE char *put_padded(char *to, uint64_t number, int width, char fill) {
     int digits = 1;
     for (uint64_t power = 10; digits < 20 && number >= power; power *= 10) digits++;

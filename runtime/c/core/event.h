@@ -47,7 +47,7 @@ INLINE void decide(struct call *call, const struct frame *parent) {
     if (!function->wanted) return;
     call->flags |= (function->traits & UNDER ? IN_UNDER : 0) | (function->traits & PRUNE ? IN_PRUNE : 0);
     bool is_quiet = tracer->waiting, is_past_limit = function->is_past_limit;
-    if ((is_quiet && tracer->output != TO_LOG) || (tracer->needs_under && !(call->flags & IN_UNDER))) return;
+    if ((is_quiet && !tracer->tracks_while_waiting) || (tracer->needs_under && !(call->flags & IN_UNDER))) return;
 
     bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_past_limit && retain_sites(function);
     if (tracer->numbers && (!is_past_limit || tracer->counts_past_limit || function->traits & BREAK)) call->number = COUNT_BY(function->calls, 1);
@@ -58,7 +58,7 @@ INLINE void decide(struct call *call, const struct frame *parent) {
         return;
     }
     call->flags |= IS_SHOWN | (is_quiet ? IS_QUIET : 0);
-    if (tracer->output == TO_COUNTS) ADD(*function->counter, 1);
+    if (tracer->only_counts) ADD(*function->counter, 1);
 }
 
 INLINE struct frame frame_for(const struct call *call, const struct frame *parent, uint64_t sp, uint64_t pc) {
@@ -68,7 +68,7 @@ INLINE struct frame frame_for(const struct call *call, const struct frame *paren
 
 /* Whether a call's entry or exit is output now. */
 INLINE bool is_output(uint32_t state) {
-    return state & IS_SHOWN && !(state & IS_QUIET && cwrap_tracer.waiting) && cwrap_tracer.output != TO_COUNTS;
+    return state & IS_SHOWN && !(state & IS_QUIET && cwrap_tracer.waiting) && !cwrap_tracer.only_counts;
 }
 
 void cwrap_switch_off_if_idle(struct function *function);
@@ -85,7 +85,5 @@ void cwrap_exit_slowly(const struct registers *at);
 void cwrap_control_slowly(const struct registers *at);
 /* Ends the calls deeper than `depth`, which were left without returning. */
 void cwrap_unwind_to(struct thread *thread, uint32_t depth);
-/* Leaves the output whole, since the process may end or fork next. */
-void cwrap_flush_output(struct thread *thread);
 
 #endif

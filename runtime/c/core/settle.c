@@ -13,6 +13,8 @@
 #define LARGEST_FIBER_FRAME (8 << 20)
 #define LARGEST_STACK (1ull << 40)
 
+uintptr_t cwrap_first_stack;
+
 static uint64_t distance(uint64_t a, uint64_t b) { return a > b ? a - b : b - a; }
 
 static uint64_t outermost_sp(const struct frame *frames, uint32_t depth, uint64_t otherwise) { return depth ? frames[1].sp : otherwise; }

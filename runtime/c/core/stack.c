@@ -2,7 +2,7 @@
 #include "core/stack.h"
 
 #include "core/event.h"
-#include "log/log.h"
+#include "core/output.h"
 
 #define FIRST_CAPACITY 32
 #define BUCKET_BITS 12
@@ -42,7 +42,7 @@ static void make_current(struct thread *thread, struct stack *stack) {
     thread->depth = stack->depth;
     thread->suspended_at = 0;
     thread->cor_id = thread->follows_cor_id ? stack->label : 0;
-    thread->needs_context = true;
+    CALL_OUTPUT(enter_stack, thread);
 }
 
 static struct stack *unpark(struct stack *stack) {
@@ -158,7 +158,7 @@ void cwrap_switch_stack(struct thread *thread, struct stack *next) {
         next->is_manual = thread->follows_cor_id;
         next->is_announced = is_announced;
     }
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_flush_held(thread);
+    CALL_OUTPUT(leave_stack, thread);
     stack->depth = thread->depth;
     stack->is_announced = is_announced;
     uint64_t key = stack->is_manual ? MANUAL_KEY(stack->label) : is_announced ? thread->suspended_at : top_of(thread)->sp;
@@ -182,7 +182,7 @@ void cwrap_close_parked_stacks(struct thread *thread) {
     struct stack *current = thread->stack;
     uint32_t depth = thread->depth;
     if (!cwrap_any_parked()) return;
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_flush_held(thread);
+    CALL_OUTPUT(leave_stack, thread);
     cwrap_lock();
     for (size_t i = 0; i < COUNT(parked.buckets); i++) {
         for (struct stack *stack = parked.buckets[i], *next; stack; stack = next) {

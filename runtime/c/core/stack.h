@@ -19,6 +19,7 @@ struct stack *cwrap_take_home(struct thread *thread);
 bool cwrap_any_parked(void);
 
 /* settle.c: which stack an event is on, and which calls were left since the last */
+extern HIDDEN uintptr_t cwrap_first_stack; /* an address at the top of the first thread's stack */
 /* Tells whether the call is a signal handler's. */
 bool cwrap_settle_entry(struct thread *thread, const struct registers *at, uint64_t mask);
 /* Tells whether the call that ends is known. If so, it is innermost now. */

@@ -1,7 +1,7 @@
 #include <pthread.h>
 #include <stdio.h>
 
-#include "log/log.h"
+#include "core/thread.h"
 
 #define PATIENCE 200
 #define NOT_CANCELLABLE 2 /* in a stream's _flags2: what fopen's mode "c" sets */

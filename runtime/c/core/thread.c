@@ -5,10 +5,9 @@
 #include <sys/prctl.h>
 
 #include "core/event.h"
-#include "log/log.h"
+#include "core/output.h"
 #include "core/stack.h"
 #include "base/thread_key.h"
-#include "record/trace.h"
 
 #define SLOW_PATH_STACK 2048
 
@@ -51,7 +50,7 @@ static void on_thread_end(void *state) {
     if (!is_last) cwrap_set_thread_key(thread);
     if (thread->run == cwrap_tracer.run && (thread->endings == 1 || is_last) && cwrap_begin_slow_path(&slow)) {
         cwrap_unwind_to(thread, 0);
-        if (is_last && cwrap_tracer.output == TO_TRACE) cwrap_trace_thread_end(thread);
+        if (is_last) CALL_OUTPUT(end_thread, thread);
         cwrap_end_slow_path(&slow);
     }
     if (is_last) STORE(thread->has_ended, true);
@@ -134,23 +133,20 @@ struct thread *cwrap_find_thread(void) {
     return thread;
 }
 
-static void drop_output(struct thread *thread) {
+static void reset_output(struct thread *thread) {
     thread->word = &thread->own_word;
     thread->limit = 0;
-    thread->has_chunk = thread->is_discarding = thread->is_pending = false;
-    thread->written = thread->tick = thread->sequence = 0;
+    thread->is_pending = false;
     thread->name[0] = 0;
-    cwrap_log_drop_held(thread);
+    CALL_OUTPUT(reset_thread, thread);
 }
 
 static bool start_thread(struct thread *thread) {
     static uint32_t threads_so_far;
     if (!thread->serial) thread->serial = ADD(threads_so_far, 1);
     thread->name[0] = 0;
-    thread->needs_context = true;
-    thread->early_name_checks = 2;
     thread->sp = 0;
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_start_thread(thread);
+    CALL_OUTPUT(start_thread, thread);
     return cwrap_give_home_stack(thread);
 }
 
@@ -161,9 +157,11 @@ static bool catch_up(struct thread *thread) {
         thread->tid = SYSCALL(gettid);
         thread->forks = cwrap_tracer.forks;
     }
-    if (new_run || forked) drop_output(thread);
+    if (new_run || forked) reset_output(thread);
     else cwrap_unpack_word(thread);
-    if ((new_run || !thread->serial) && !start_thread(thread)) return false;
+    CALL_OUTPUT(begin_slow_path, thread);
+    bool is_new = new_run || !thread->serial;
+    if (is_new && !start_thread(thread)) return false;
     thread->run = cwrap_tracer.run;
     return true;
 }
@@ -172,11 +170,9 @@ void cwrap_unpack_word(struct thread *thread) {
     uint64_t word = *thread->word;
     thread->depth = WORD_DEPTH(word);
     thread->is_pending = word & PENDING;
-    if (thread->has_chunk && cwrap_trace.timed) thread->tick = top_of(thread)->tick;
 }
 
 void cwrap_pack_word(struct thread *thread) {
-    if (cwrap_tracer.output == TO_TRACE) top_of(thread)->tick = thread->tick;
     PUBLISH(used_of(thread)[1], thread->depth | (thread->is_pending ? PENDING >> 32 : 0));
 }
 
@@ -205,7 +201,7 @@ struct thread *cwrap_begin_slow_path(struct slow_path *slow) {
     slow->mask = cwrap_block_signals();
     cwrap_notice_fork();
     struct thread *thread = slow->thread = LOAD(cwrap_tracer.running) ? cwrap_find_thread() : NULL;
-    slow->is_locked = cwrap_tracer.output == TO_LOG && cwrap_log_needs_lock();
+    slow->is_locked = cwrap_tracer.locks_slow_path;
     if (slow->is_locked) cwrap_lock();
     slow->generation = LOAD(cwrap_live.generation);
     if (thread && !thread->is_on_slow_path) {
@@ -215,7 +211,6 @@ struct thread *cwrap_begin_slow_path(struct slow_path *slow) {
             thread->is_on_slow_path = true;
             if (thread->seen_generation != slow->generation) find_cor_id(thread);
             thread->seen_generation = slow->generation;
-            if (cwrap_tracer.output == TO_TRACE) thread->now = MAX(trace_clock(), thread->tick);
             return thread;
         }
     }
@@ -225,8 +220,7 @@ struct thread *cwrap_begin_slow_path(struct slow_path *slow) {
 
 void cwrap_end_slow_path(struct slow_path *slow) {
     struct thread *thread = slow->thread;
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_end_slow_path(thread);
-    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_end_slow_path(thread);
+    CALL_OUTPUT(end_slow_path, thread);
     cwrap_pack_word(thread);
     thread->mask = slow->mask;
     thread->is_on_slow_path = false;

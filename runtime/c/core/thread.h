@@ -39,15 +39,16 @@
 #define RSEQ_SIGNATURE 0x53053053
 
 #ifndef __ASSEMBLER__
-#include "record/capture.h"
 #include "arch/x86_64/cpu.h"
 #include "base/text.h"
 
 #define CLOSED UINT32_MAX /* a generation that never is the live one */
 #define PENDING (1ull << 63) /* in the word: the innermost shown call's curt line is not written yet */
 #define WORD_DEPTH(word) ((uint32_t)((word) >> 32) & INT32_MAX)
-#define PREFIX_ROOM 32
 #define THREAD_NAME_ROOM 16
+
+/* Room for an output's own state, whose type only that output knows. It lies in place, so that a fast path needs no pointer. */
+#define OUTPUT_STATE(name, size) uint64_t name[(size) / sizeof(uint64_t)]
 
 struct frame {
     uint64_t sp, pc; /* at its entry site */
@@ -72,9 +73,7 @@ struct stack {
     uint64_t parked_at;
     struct stack *next_parked;
     bool is_home, is_parked, is_announced, is_manual;
-    uint32_t indent_base, quiet_spells;
-    uint64_t first_sp;
-    uint32_t known_in_process; /* the process in whose trace its open calls are known */
+    OUTPUT_STATE(output_state, 16); /* one is enough: a stack lasts for one run of tracing */
 };
 
 struct thread {
@@ -86,37 +85,39 @@ struct thread {
     uint32_t depth;   /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
     uint32_t deepest; /* below which there is room for another frame */
     char *output;     /* where `used` counts from */
-    uint32_t slow_entries;
-    int *cor_id_address, cor_id;
-    uint32_t prefix_size, indent_base;
-    char prefix[PREFIX_ROOM];
-    bool holds_text;
+    uint32_t slow_entries; /* counts the times that the slow path has begun */
+    int cor_id, *cor_id_address;
 
-    bool is_on_slow_path, has_ended, follows_cor_id, is_pending;
-    uint64_t own_word, mask;
-    uint32_t run, forks, seen_generation, serial, endings;
-    int tid;
-    char *pointer;
+    /* Both last as long as the thread, which may be logged in one run and recorded in another. */
+    OUTPUT_STATE(log_state, 160);
+    OUTPUT_STATE(record_state, 80);
+
+    /* Who it is. */
     struct thread *next;
-    struct stack *stack, *home;
-    uint64_t suspended_at;
-    uint32_t suspended_depth;
-    uintptr_t stack_start, stack_end;
+    char *pointer; /* its thread pointer */
+    int tid;
+    uint32_t serial;
     char name[THREAD_NAME_ROOM];
+    uint32_t endings; /* the rounds of key destructors that it has been through */
+    bool has_ended;
 
-    /* log */
-    struct text line, parameters, notes, result, scratch[8];
+    /* The slow path. */
+    bool is_on_slow_path;
+    bool is_pending;                      /* the word's PENDING, unpacked */
+    uint32_t run, forks, seen_generation; /* the process's, when the thread last caught up with them */
+    uint64_t own_word;                    /* the word, unless an output keeps that in its file */
+    uint64_t sp;                          /* of the event at hand */
+    uint64_t mask;                        /* the program's blocked signals, the last time */
+
+    /* Its stacks. */
+    struct stack *stack, *home;
+    bool follows_cor_id;
+    uint32_t suspended_depth;
+    uint64_t suspended_at;            /* the stack pointer at an announced switch that has not arrived yet, or 0 */
+    uintptr_t stack_start, stack_end; /* of its own machine stack; measured when first needed */
+
+    struct text scratch[8]; /* for cwrap_log_dump_hex */
     uint32_t scratches;
-    bool has_result, catches_crashes;
-    uint64_t sp, entry_time;
-    void *signal_stack;
-
-    /* trace */
-    struct events_chunk *chunk; /* always mapped at the same address */
-    bool has_chunk, reuses_chunk, is_discarding, needs_context, checks_name, has_written, is_entering_handler;
-    uint32_t lane, sequence, chunk_size, counted, early_name_checks, child_process;
-    uint64_t written, tick, now;
-    struct capture *capture;
 
     struct vector_state vectors;
     struct {
@@ -176,6 +177,9 @@ void cwrap_end_slow_path(struct slow_path *slow);
 /* Between these, the slow path may call libc. */
 int cwrap_before_libc(struct thread *thread);
 void cwrap_after_libc(struct thread *thread, int error);
+
+/* stdout.c: writes out what the program has buffered, so that it comes before our next line */
+void cwrap_flush_stdout(struct thread *thread);
 
 /* The slow path works on fields of their own, and not on the word. */
 void cwrap_unpack_word(struct thread *thread);

@@ -7,11 +7,9 @@
 
 #define NO_LIMIT (1ull << 62)
 
-enum output { TO_LOG, TO_TRACE, TO_COUNTS };
-
 struct tracer {
     bool running, failed;
-    enum output output;
+    const struct output *output; /* null until tracing first starts */
     uint32_t run;   /* changes when tracing starts or stops */
     uint32_t forks; /* changes in a forked child */
 
@@ -21,11 +19,14 @@ struct tracer {
     bool counts_open;   /* functions may be switched off while the program runs */
     bool shows_all;     /* of the functions that are on, so a stack holds shown calls only */
     bool needs_no_stack; /* the same, for counts */
+    bool only_counts;     /* a shown call adds to its function's counter, and is not written */
+    bool locks_slow_path; /* the output needs one thread at a time there */
     uint64_t limit;
     uint32_t depth_limit;
 
     bool needs_under, was_under;
     bool waiting;     /* for a FROM function */
+    bool tracks_while_waiting; /* calls are numbered and kept on the stack meanwhile */
     bool has_trigger; /* the next FROM or UNDER call changes what is switched on */
     uint32_t quiet_spells;
     int verbosity;
@@ -35,14 +36,11 @@ struct tracer {
 };
 extern HIDDEN struct tracer cwrap_tracer;
 
-/* Starts tracing with cwrap_settings. The output must be open. False if code cannot be switched. */
-bool cwrap_start(enum output output);
 void cwrap_stop(void);
 /* Stops, and keeps the program's own requests from starting the log again. */
 void cwrap_give_up(void);
-void cwrap_install_hooks(void);
-void cwrap_activate(struct module *module);
-void cwrap_deactivate(struct module *module);
+/* Works out a function's traits. */
+void cwrap_classify(struct function *function);
 /* Works out each function's traits again, and switches it to match. */
 void cwrap_reconsider_all(void);
 void cwrap_reconsider(struct function *function);
@@ -65,14 +63,10 @@ uint8_t cwrap_filter_traits(const struct function *function);
 bool cwrap_names_function(struct span pattern, const struct function *function);
 
 /* break.c */
-struct registers;
-struct thread;
 void cwrap_break_read_setting(void);
 bool cwrap_breaks_in(const struct function *function);
 void cwrap_report_missed_break(void);
 /* Returns true if a debugger is there. If none is, stops the process until one might be. */
 bool cwrap_await_debugger(const struct function *function);
-/* Goes back to the program, where a SIGTRAP meets it. */
-__attribute__((noreturn)) void cwrap_trap_in_program(struct thread *thread, const struct registers *at, uint64_t mask);
 
 #endif

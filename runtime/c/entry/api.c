@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 
 #include "arch/x86_64/cpu.h"
-#include "sites/module.h"
+#include "entry/lifetime.h"
 #include "base/trace_format.h"
 
 #define USUAL_MESSAGE 256

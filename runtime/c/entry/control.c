@@ -1,10 +1,10 @@
 /* cwrap attach makes a thread call cwrap_control from wherever it was stopped. So nothing here calls libc,
    sleeps, or waits for a lock that the interrupted code might hold. */
-#include "entry/lifetime.h"
-#include "record/trace.h"
+#include "entry/control.h"
 
-enum request { START = 1, STOP = 2 };
-enum answer { DONE, BUSY, ALREADY_TRACING, CANNOT_OPEN, CANNOT_SWITCH, BAD_REQUEST };
+#include "entry/lifetime.h"
+#include "entry/tracing.h"
+#include "record/trace.h"
 
 #define MOST_SETTINGS 32
 
@@ -26,53 +26,53 @@ static const struct note *next_note(const char **list) {
     return NULL;
 }
 
-static enum answer start(const char *settings) {
+static long start(const char *settings) {
     char *variables[MOST_SETTINGS + 1];
     size_t count = 0;
     for (const char *at = settings; *at && count < MOST_SETTINGS; at += string_size(at) + 1) variables[count++] = (char *)at;
     variables[count] = NULL;
-    if (!*value_in(settings, "CWRAP_RECORD=")) return BAD_REQUEST;
+    if (!*value_in(settings, "CWRAP_RECORD=")) return RESULT_BAD_REQUEST;
     /* An earlier cwrap attach may have been killed. */
     if (cwrap_tracer.running && is_attached) cwrap_follower_is_there();
-    if (cwrap_tracer.running) return ALREADY_TRACING;
+    if (cwrap_tracer.running) return RESULT_ALREADY_TRACING;
 
     const char *list = value_in(settings, "CWRAP_MODULES=");
     for (const struct note *note; (note = next_note(&list));) cwrap_adopt(note);
     cwrap_remember_stderr();
     cwrap_settings_read_for_recording(variables);
     cwrap_trace.may_wait = false;
-    if (cwrap_trace_open() < 0) return CANNOT_OPEN;
+    if (cwrap_trace_open() < 0) return RESULT_CANNOT_OPEN;
     is_attached = true;
     bool has_switched = cwrap_start(cwrap_settings.count ? TO_COUNTS : TO_TRACE);
     cwrap_trace.may_wait = true;
     if (!has_switched) cwrap_stop();
-    return has_switched ? DONE : CANNOT_SWITCH;
+    return has_switched ? RESULT_DONE : RESULT_CANNOT_SWITCH;
 }
 
-static enum answer stop(const char *settings) {
+static long stop(const char *settings) {
     const char *path = value_in(settings, "CWRAP_RECORD=");
-    bool is_ours = cwrap_tracer.output != TO_LOG && (!*path || same_string(path, cwrap_settings.record ? cwrap_settings.record : ""));
+    bool is_ours = cwrap_output_kind != TO_LOG && (!*path || same_string(path, cwrap_settings.record ? cwrap_settings.record : ""));
     if (is_attached && is_ours) cwrap_stop();
-    return DONE;
+    return RESULT_DONE;
 }
 
 long cwrap_handle_request(long request, const char *settings) {
     const struct thread *thread = current_thread();
-    if (request != START && request != STOP) return BAD_REQUEST;
-    if (thread && thread->is_on_slow_path) return BUSY;
+    if (request != REQUEST_START && request != REQUEST_STOP) return RESULT_BAD_REQUEST;
+    if (thread && thread->is_on_slow_path) return RESULT_BUSY;
     uint64_t mask = cwrap_block_signals();
-    enum answer answer = BUSY;
+    long result = RESULT_BUSY;
     if (cwrap_try_lock()) {
         cwrap_notice_fork();
-        answer = request == START ? start(settings) : stop(settings);
+        result = request == REQUEST_START ? start(settings) : stop(settings);
         cwrap_unlock();
     }
     cwrap_restore_signals(mask);
-    return answer;
+    return result;
 }
 
 long cwrap_control(long request, const char *settings) {
-    if (!LOAD(cwrap_module.started)) return BUSY;
+    if (!LOAD(cwrap_module.started)) return RESULT_BUSY;
     const char *list = value_in(settings, "CWRAP_MODULES=");
     for (const struct note *note; (note = next_note(&list));)
         if (LOAD(module_of(note)->services)) return module_of(note)->services->control(request, settings);

@@ -8,6 +8,7 @@
 #include "core/stack.h"
 #include "base/symbols.h"
 #include "base/thread_key.h"
+#include "entry/tracing.h"
 #include "record/trace.h"
 
 #pragma weak dladdr
@@ -29,7 +30,7 @@ static size_t living_modules(void) {
 
 void cwrap_adopt(const struct note *note) {
     uint64_t mask = cwrap_begin_critical_section();
-    struct module *module = registered(note) ? NULL : cwrap_register_module(note);
+    struct module *module = registered(note) ? NULL : cwrap_register_module(note, note == &cwrap_note);
     STORE(module_of(note)->services, &cwrap_services);
     if (module && cwrap_tracer.running) cwrap_activate(module);
     cwrap_end_critical_section(mask);
@@ -39,8 +40,8 @@ static void before_fork(void) {
     struct slow_path slow;
     struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
-    cwrap_flush_output(thread);
-    if (cwrap_tracer.output == TO_TRACE) cwrap_trace_fork(thread);
+    CALL_OUTPUT(flush, thread);
+    if (cwrap_output_kind == TO_TRACE) cwrap_trace_fork(thread);
     cwrap_end_slow_path(&slow);
 }
 
@@ -50,7 +51,7 @@ static void in_child(void) {
     uint64_t mask = cwrap_block_signals();
     if (cwrap_live.process != SYSCALL(getpid)) {
         zero_bytes(&cwrap_live, sizeof cwrap_live);
-        cwrap_trace.forked_as = thread ? EXCHANGE(thread->child_process, 0) : 0;
+        cwrap_trace.forked_as = thread ? EXCHANGE(lane_of(thread)->child_process, 0) : 0;
         cwrap_notice_fork();
     }
     cwrap_restore_signals(mask);
@@ -137,13 +138,13 @@ static void finish(void) {
     struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
     cwrap_lock();
-    if (cwrap_tracer.output == TO_LOG) cwrap_log_close_window(true);
+    if (cwrap_output_kind == TO_LOG) cwrap_log_close_window(true);
     cwrap_unwind_to(thread, 0);
     cwrap_close_parked_stacks(thread);
-    cwrap_flush_output(thread);
+    CALL_OUTPUT(flush, thread);
     cwrap_report_missed_break();
-    if (cwrap_tracer.output == TO_LOG && cwrap_settings.stats) cwrap_block_stats(thread);
-    if (cwrap_tracer.output == TO_TRACE) {
+    if (cwrap_output_kind == TO_LOG && cwrap_settings.stats) cwrap_block_stats(thread);
+    if (cwrap_output_kind == TO_TRACE) {
         cwrap_lane_finish(thread);
         EACH_THREAD(other) cwrap_count_discarded(other);
     }

@@ -1,20 +1,19 @@
 /* What each module runs, also with tracing off: its start, its end, and the choice of an active runtime.
    With tracing off, nothing here makes a system call. */
-#include "sites/module.h"
-
 #include <link.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
+#include "base/elf_note.h"
 #include "core/settings.h"
-#include "core/thread.h"
+#include "core/stack.h"
+#include "entry/lifetime.h"
 
 extern HIDDEN __attribute__((weak)) int *cwrap_cor_id_address(void);
 extern HIDDEN __attribute__((weak)) const char cwrap_default_COUNTING[];
 
 int cwrap_log_verbosity = 1, cwrap_log_output_on_valgrind;
 bool cwrap_is_permanent;
-uintptr_t cwrap_first_stack;
 
 struct cwrap_module cwrap_module = {
     .size = sizeof cwrap_module,
@@ -25,30 +24,12 @@ struct cwrap_module cwrap_module = {
     .counting = cwrap_default_COUNTING,
 };
 
-const void *cwrap_find_note(const Elf64_Phdr *segments, size_t count, uintptr_t bias, const char *owner, uint32_t type,
-                            size_t *size) {
-    for (const Elf64_Phdr *segment = segments; segment < segments + count; segment++) {
-        if (segment->p_type != PT_NOTE) continue;
-        /* mold puts notes of different alignments in one segment, so they cannot be walked by their sizes. */
-        const char *at = (const char *)(bias + segment->p_vaddr), *end = at + segment->p_memsz;
-        for (; at + sizeof(Elf64_Nhdr) < end; at += 4) {
-            const Elf64_Nhdr *header = (const Elf64_Nhdr *)at;
-            size_t start = ROUND_UP(sizeof *header + header->n_namesz, 4);
-            *size = header->n_descsz;
-            if (header->n_type == type && header->n_namesz && start + *size <= (size_t)(end - at) &&
-                same_string(at + sizeof *header, owner))
-                return at + start;
-        }
-    }
-    return NULL;
-}
-
 static const struct note *note_in(const struct dl_phdr_info *info) {
     size_t size;
     return cwrap_find_note(info->dlpi_phdr, info->dlpi_phnum, info->dlpi_addr, NOTE_OWNER, NOTE_TYPE, &size);
 }
 
-static int find_active(struct dl_phdr_info *info, size_t size __attribute__((unused)), void *found) {
+static int find_active(struct dl_phdr_info *info, UNUSED size_t size, void *found) {
     const struct note *note = note_in(info);
     if (!note || note->version != LAYOUT_VERSION) return 0;
     *(const struct services **)found = LOAD(module_of(note)->services);
@@ -62,7 +43,7 @@ static const struct services *active_services(void) {
 }
 
 /* Before the first constructor every module is relocated. Later, one may be halfway through dlopen. */
-static int adopt(struct dl_phdr_info *info, size_t size __attribute__((unused)), void *all_relocated) {
+static int adopt(struct dl_phdr_info *info, UNUSED size_t size, void *all_relocated) {
     const struct note *note = note_in(info);
     if (note && note->version != LAYOUT_VERSION) WARN(info->dlpi_name, " was built by a newer cwrap, and is not in this trace");
     else if (note && (all_relocated || module_of(note)->started || note == &cwrap_note)) cwrap_adopt(note);
@@ -70,7 +51,7 @@ static int adopt(struct dl_phdr_info *info, size_t size __attribute__((unused)),
 }
 
 /* Runs as a callback because the loader's lock is the only one that all copies of the runtime share. */
-static int elect(struct dl_phdr_info *info __attribute__((unused)), size_t size __attribute__((unused)), void *all_relocated) {
+static int elect(UNUSED struct dl_phdr_info *info, UNUSED size_t size, void *all_relocated) {
     const struct services *active = active_services();
     if (active) STORE(cwrap_module.services, active);
     else dl_iterate_phdr(adopt, all_relocated);
@@ -99,7 +80,7 @@ static void start(char **environment, bool before_constructors) {
     if (cwrap_module.services == &cwrap_services) cwrap_start_from_environment(environment);
 }
 
-void cwrap_module_start(int argc __attribute__((unused)), char **argv __attribute__((unused)), char **environment) {
+void cwrap_module_start(UNUSED int argc, UNUSED char **argv, char **environment) {
     cwrap_is_permanent = true;
     start(environment, true);
 }

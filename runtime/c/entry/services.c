@@ -1,7 +1,9 @@
 /* The active runtime's side of the functions in api.c. */
+#include "entry/control.h"
 #include "entry/lifetime.h"
 #include "log/log.h"
 #include "core/stack.h"
+#include "entry/tracing.h"
 #include "record/trace.h"
 
 static bool is_constructor_pair(const char *a, const char *b) {
@@ -30,7 +32,7 @@ static bool is_logged(const struct thread *thread, const struct function *functi
     const struct frame *frame = frame_of(thread, function);
     if (frame) return frame->state & IS_SHOWN;
     /* This call began before CWRAP_FROM was met. A reader with that filter drops its messages too. */
-    if (cwrap_tracer.output == TO_TRACE && cwrap_settings.from) return false;
+    if (cwrap_output_kind == TO_TRACE && cwrap_settings.from) return false;
     return function->wanted && !function->is_past_limit && passes_filters(function, top_of(thread)->state);
 }
 
@@ -38,7 +40,7 @@ static int wants(const void *record) {
     const struct function *function = function_of(slot_of(record)->function);
     struct thread *thread = current_thread();
     struct slow_path slow;
-    if (!cwrap_tracer.running || cwrap_tracer.waiting || cwrap_tracer.output == TO_COUNTS) return false;
+    if (!cwrap_tracer.running || cwrap_tracer.waiting || cwrap_output_kind == TO_COUNTS) return false;
     if (thread && thread->generation == cwrap_live.generation && !thread->cor_id_address) return is_logged(thread, function);
     if (!(thread = cwrap_begin_slow_path(&slow))) return false;
     cwrap_follow_cor_id(thread);
@@ -63,8 +65,8 @@ static void message(const void *record, int kind, const char *text, size_t size)
     const struct function *function = record ? function_of(slot_of(record)->function) : NULL;
     const struct function *stray = function && !is_call_of(innermost_shown(thread), function) ? function : NULL;
     struct span span = {text, text + size};
-    if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_LOG) cwrap_log_write_message(thread, kind, span, stray);
-    if (!cwrap_tracer.waiting && cwrap_tracer.output == TO_TRACE) cwrap_trace_message(thread, kind, span, stray);
+    if (!cwrap_tracer.waiting && cwrap_output_kind == TO_LOG) cwrap_log_write_message(thread, kind, span, stray);
+    if (!cwrap_tracer.waiting && cwrap_output_kind == TO_TRACE) cwrap_trace_message(thread, kind, span, stray);
     cwrap_end_slow_path(&slow);
 }
 
@@ -84,13 +86,13 @@ static void change_log(void change(struct thread *, const char *), const char *a
     struct thread *thread = begin_request(&slow);
     if (!thread) return;
     cwrap_lock();
-    if (cwrap_tracer.output == TO_LOG && argument) change(thread, argument);
+    if (cwrap_output_kind == TO_LOG && argument) change(thread, argument);
     cwrap_unlock();
     cwrap_end_slow_path(&slow);
 }
 
 static void set_levels(struct thread *thread, const char *clauses) { cwrap_block_verbosity_set(thread, "cwrap_log_verbosity_set", clauses); }
-static void list_stats(struct thread *thread, const char *nothing __attribute__((unused))) { cwrap_block_stats(thread); }
+static void list_stats(struct thread *thread, UNUSED const char *nothing) { cwrap_block_stats(thread); }
 
 static void verbosity_set(const char *clauses) { change_log(set_levels, clauses); }
 static void quiet_until(const char *name) { change_log(cwrap_block_quiet_until, name); }
@@ -103,7 +105,7 @@ static void verbosity_changed(int verbosity) {
     uint64_t mask = cwrap_begin_critical_section();
     EACH_MODULE(module)
         if (module->note) *module_of(module->note)->verbosity = cwrap_tracer.verbosity;
-    if (cwrap_tracer.running && cwrap_tracer.output == TO_LOG) cwrap_reconsider_all();
+    if (cwrap_tracer.running && cwrap_output_kind == TO_LOG) cwrap_reconsider_all();
     cwrap_end_critical_section(mask);
 }
 

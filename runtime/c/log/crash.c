@@ -34,18 +34,19 @@ static void on_crash(int signal, siginfo_t *details) {
 
 /* A handler for a stack overflow needs a stack. */
 static void lend_signal_stack(struct thread *thread) {
+    struct log_thread *log = log_of(thread);
     stack_t own = {0};
     SYSCALL(sigaltstack, 0, &own);
     if (!(own.ss_flags & SS_DISABLE)) return;
-    if (!thread->signal_stack) thread->signal_stack = cwrap_allocate(SIGNAL_STACK);
-    stack_t lent = {.ss_sp = thread->signal_stack, .ss_size = SIGNAL_STACK};
+    if (!log->signal_stack) log->signal_stack = cwrap_allocate(SIGNAL_STACK);
+    stack_t lent = {.ss_sp = log->signal_stack, .ss_size = SIGNAL_STACK};
     if (lent.ss_sp) SYSCALL(sigaltstack, &lent);
 }
 
 void cwrap_catch_crashes(struct thread *thread) {
     static bool is_catching;
     struct signal_action action = {on_crash, SA_SIGINFO | SA_ONSTACK | HAS_RESTORER, cwrap_return_from_signal, ~0ull};
-    if (!EXCHANGE(thread->catches_crashes, true)) lend_signal_stack(thread);
+    if (!EXCHANGE(log_of(thread)->catches_crashes, true)) lend_signal_stack(thread);
     if (EXCHANGE(is_catching, true)) return;
     for (size_t i = 0; i < COUNT(crashes); i++) replace_handler(crashes[i], SIG_DFL, action);
 }

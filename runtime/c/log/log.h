@@ -2,8 +2,33 @@
 #ifndef CWRAP_LOG_H
 #define CWRAP_LOG_H
 
-#include "core/thread.h"
-#include "core/tracer.h"
+#include "base/trace_format.h"
+#include "core/output.h"
+
+#define PREFIX_ROOM 32
+
+extern HIDDEN const struct output cwrap_log_output;
+
+struct log_thread {
+    uint32_t prefix_size, indent_base;
+    char prefix[PREFIX_ROOM]; /* how its lines start: the thread and the stack */
+    bool holds_text, has_result, catches_crashes;
+    struct text line;                      /* the one being written */
+    struct text parameters, notes, result; /* held back for a curt line */
+    uint64_t entry_time;                   /* of the call whose line is pending */
+    void *signal_stack;
+};
+
+struct log_stack {
+    uint32_t indent_base, quiet_spells;
+    uint64_t first_sp;
+};
+
+_Static_assert(sizeof(struct log_thread) <= sizeof((struct thread *)0)->log_state, "the log's room in a thread");
+_Static_assert(sizeof(struct log_stack) <= sizeof((struct stack *)0)->output_state, "the log's room in a stack");
+
+INLINE struct log_thread *log_of(const struct thread *thread) { return (struct log_thread *)thread->log_state; }
+INLINE struct log_stack *log_stack_of(const struct stack *stack) { return (struct log_stack *)stack->output_state; }
 
 /* log.c: lines */
 /* For a call that is about to be pushed, and one that is about to be popped. */
@@ -11,19 +36,10 @@ void cwrap_log_enter(struct thread *thread, const struct frame *frame);
 void cwrap_log_exit(struct thread *thread, bool was_unwound);
 /* `stray` is the message's function if the innermost shown call is not of it. */
 void cwrap_log_write_message(struct thread *thread, int kind, struct span text, const struct function *stray);
-/* Writes what a curt log is holding back. */
-void cwrap_log_flush_held(struct thread *thread);
-void cwrap_log_drop_held(struct thread *thread);
 void cwrap_log_flush(struct thread *thread);
-void cwrap_log_start_thread(struct thread *thread);
-void cwrap_log_end_slow_path(struct thread *thread);
 
 /* Line numbers must be written in order, and at the end one thread writes the held lines of all. */
-INLINE bool cwrap_log_needs_lock(void) { return cwrap_settings.curt || cwrap_settings.num; }
-/* Whether a line depends on more than the call. */
-INLINE bool lines_need_slow_path(void) {
-    return cwrap_settings.num || cwrap_settings.stack_ptr || cwrap_settings.timestamp || cwrap_settings.unwind;
-}
+INLINE bool log_needs_lock(void) { return cwrap_settings.curt || cwrap_settings.num; }
 
 /* log_file.c: where they go */
 bool cwrap_log_open(void);
@@ -51,9 +67,6 @@ void cwrap_block_stats(struct thread *thread);
 void cwrap_block_show(struct thread *thread);
 #define LOG_MESSAGE(thread, kind, ...) cwrap_log_write_parts(thread, kind, (const char *[]){__VA_ARGS__, NULL})
 void cwrap_log_write_parts(struct thread *thread, int kind, const char *const *parts);
-
-/* stdout.c: writes out what the program has buffered, so that it comes before our next line */
-void cwrap_flush_stdout(struct thread *thread);
 
 /* crash.c: lets a crash write held lines and trim padding, where the program has no handler of its own */
 void cwrap_catch_crashes(struct thread *thread);

@@ -3,7 +3,7 @@
 #define CWRAP_LOG_LINE_H
 
 #include "sites/functions.h"
-#include "core/thread.h"
+#include "log/log.h"
 
 #define DEEPEST_INDENT 1024 /* so that a log grows linearly with a program's recursion */
 #define PUNCTUATION_ROOM 64 /* for the rest of a line without messages, and a unit of overrun */
@@ -12,13 +12,14 @@ enum ending { LEFT_OPEN, FOLDED, FOLDED_UNWOUND };
 
 /* Calls that were open when a quiet spell ended take no indent. */
 INLINE size_t indent_at(const struct thread *thread, uint32_t depth) {
-    uint32_t base = thread->indent_base;
+    uint32_t base = log_of(thread)->indent_base;
     return depth > base ? 2 * MIN(depth - base, DEEPEST_INDENT) : 0;
 }
 
 INLINE char *put_prefix(char *to, const struct thread *thread) {
-    size_t size = thread->prefix_size;
-    for (size_t done = 0; done < size; done += 8) __builtin_memcpy(to + done, thread->prefix + done, 8);
+    const struct log_thread *log = log_of(thread);
+    size_t size = log->prefix_size;
+    for (size_t done = 0; done < size; done += 8) __builtin_memcpy(to + done, log->prefix + done, 8);
     return to + size;
 }
 
@@ -38,7 +39,7 @@ INLINE char *put_long_entry(char *to, const struct function *function, uint64_t 
 }
 
 /* + name(parameters) { // #1 notes      or      + name(parameters) {} = result // #1 notes */
-INLINE char *put_curt_entry(char *to, const struct function *function, uint64_t number, const struct thread *held, enum ending ending) {
+INLINE char *put_curt_entry(char *to, const struct function *function, uint64_t number, const struct log_thread *held, enum ending ending) {
     to = put_name(put_literal(to, "+ "), function);
     to = put_literal(to, "(");
     if (held) to = put_text(to, &held->parameters);
@@ -52,7 +53,7 @@ INLINE char *put_curt_entry(char *to, const struct function *function, uint64_t 
 }
 
 /* } = result // name() */
-INLINE char *put_exit(char *to, const struct function *function, const struct thread *held, bool was_unwound) {
+INLINE char *put_exit(char *to, const struct function *function, const struct log_thread *held, bool was_unwound) {
     to = put_literal(to, "}");
     if (held && held->has_result) to = put_text(put_literal(to, " = "), &held->result);
     to = put_name(put_literal(to, " // "), function);

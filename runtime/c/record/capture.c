@@ -6,7 +6,6 @@
 #include "record/capture_plan.h"
 #include "sites/functions.h"
 
-#define SITE_BYTES 5
 #define LARGEST_ITEM (2 + PLAN_TEXT_LIMIT)
 
 struct machine {
@@ -146,7 +145,7 @@ static void deliver(struct machine *m, uint8_t operation) {
     } else if (operation == PLAN_TEXT) {
         deliver_text(m, pop(m), top, false);
     } else {
-        m->out->site = m->registers->pc - SITE_BYTES;
+        m->out->site = m->registers->pc - SITE_SIZE;
         m->out->caller = m->failed ? 0 : top;
     }
     m->failed = false;
@@ -177,7 +176,7 @@ bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site) { return find_si
 void cwrap_capture(const struct registers *at, struct capture *out) {
     const struct module *module = cwrap_module_at(at->pc);
     const struct chunk *plan = module ? module->plan : NULL;
-    const struct plan_site *site = plan ? find_site(plan, at->pc - SITE_BYTES - module->bias) : NULL;
+    const struct plan_site *site = plan ? find_site(plan, at->pc - SITE_SIZE - module->bias) : NULL;
     if (!site || site->program >= plan->used - sizeof *plan)
         return;
     struct machine m; /* set field by field, since an initialiser would clear the buffers for every call */

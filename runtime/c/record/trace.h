@@ -5,6 +5,8 @@
 #include <time.h>
 
 #include "core/event.h"
+#include "core/output.h"
+#include "record/capture.h"
 
 #define LARGEST_EVENTS_CHUNK (1 << 20)
 #define VARINT_ROOM 10
@@ -18,6 +20,31 @@ struct trace {
     uint32_t process, forked_as;
 };
 extern HIDDEN struct trace cwrap_trace;
+
+/* A trace of events, and one of counts only. */
+extern HIDDEN const struct output cwrap_trace_output, cwrap_counts_output;
+
+/* The recorder's state for one thread, which writes one lane of the trace. */
+struct lane {
+    struct events_chunk *chunk; /* always mapped at the same address */
+    uint32_t number, sequence, chunk_size;
+    uint32_t counted; /* how far the discarded events in the chunk have been counted */
+    uint32_t early_name_checks, child_process;
+    bool has_chunk, reuses_chunk, is_discarding, needs_context, checks_name, has_written, is_entering_handler;
+    uint64_t written;   /* the sizes of its chunks so far */
+    uint64_t tick, now; /* of the last event, and of the one at hand */
+    struct capture *capture;
+};
+
+struct recorded_stack {
+    uint32_t known_in_process; /* the process in whose trace its open calls are known */
+};
+
+_Static_assert(sizeof(struct lane) <= sizeof((struct thread *)0)->record_state, "the recorder's room in a thread");
+_Static_assert(sizeof(struct recorded_stack) <= sizeof((struct stack *)0)->output_state, "the recorder's room in a stack");
+
+INLINE struct lane *lane_of(const struct thread *thread) { return (struct lane *)thread->record_state; }
+INLINE struct recorded_stack *recorded_stack_of(const struct stack *stack) { return (struct recorded_stack *)stack->output_state; }
 
 INLINE uint64_t trace_clock(void) { return likely(cwrap_trace.uses_tsc) ? read_tsc() : cwrap_nanoseconds(CLOCK_MONOTONIC); }
 
@@ -89,15 +116,8 @@ void cwrap_count_discarded(struct thread *thread);
 char *cwrap_begin_operation(char *to, int operation, size_t size, char **end);
 
 /* trace_events.c */
-void cwrap_trace_enter(struct thread *thread, const struct call *call, const struct capture *capture);
-void cwrap_trace_exit(struct thread *thread, bool was_unwound);
-void cwrap_trace_values(struct thread *thread, const struct capture *capture);
 void cwrap_trace_message(struct thread *thread, int kind, struct span text, const struct function *stray);
-void cwrap_trace_limit(struct thread *thread, const struct function *function);
 void cwrap_trace_fork(struct thread *thread);
-void cwrap_trace_thread_end(struct thread *thread);
-void cwrap_trace_flush(struct thread *thread);
-void cwrap_trace_end_slow_path(struct thread *thread);
 
 /* follower.c: a cwrap command that reads the trace as it grows */
 /* These stop tracing if the follower is gone. */

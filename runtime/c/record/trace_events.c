@@ -1,29 +1,32 @@
 /* Writes events on the slow path. */
-#include "log/log.h"
+#include "core/stack.h"
 #include "record/trace.h"
 
 #define CUT_MARK " [cut]"
 #define BYTES_UNTIL_NAME_CHECK 64
 
 static uint64_t take_delta(struct thread *thread) {
-    uint64_t delta = cwrap_trace.timed ? thread->now - thread->tick : 0;
-    thread->tick += delta;
+    struct lane *lane = lane_of(thread);
+    uint64_t delta = cwrap_trace.timed ? lane->now - lane->tick : 0;
+    lane->tick += delta;
     return delta;
 }
 
 /* In lockstep, what the program has printed so far comes out before the follower prints this event. */
 static char *begin_event(struct thread *thread, size_t size) {
+    struct lane *lane = lane_of(thread);
     if (cwrap_lockstep_is_due(false)) {
-        thread->checks_name = true;
-        if (!(top_of(thread)->state & IN_HANDLER) && !thread->is_entering_handler) cwrap_flush_stdout(thread);
+        lane->checks_name = true;
+        if (!(top_of(thread)->state & IN_HANDLER) && !lane->is_entering_handler) cwrap_flush_stdout(thread);
     }
     return cwrap_lane_room(thread, EVENT_HEAD_ROOM + size);
 }
 
-void cwrap_trace_enter(struct thread *thread, const struct call *call, const struct capture *capture) {
-    thread->is_entering_handler = call->flags & IN_HANDLER;
+static void write_call(struct thread *thread, const struct call *call, const struct capture *capture) {
+    struct lane *lane = lane_of(thread);
+    lane->is_entering_handler = call->flags & IN_HANDLER;
     char *to = begin_event(thread, 0);
-    thread->is_entering_handler = false;
+    lane->is_entering_handler = false;
     if (to) cwrap_lane_commit(thread, put_call(to, take_delta(thread), call, capture));
 }
 
@@ -41,15 +44,44 @@ static void write_operation(struct thread *thread, int operation, uint64_t numbe
     cwrap_lane_commit(thread, end);
 }
 
-void cwrap_trace_exit(struct thread *thread, bool was_unwound) {
-    char *to = was_unwound ? NULL : begin_event(thread, 0);
+static void write_return(struct thread *thread) {
+    char *to = begin_event(thread, 0);
     if (to) cwrap_lane_commit(thread, put_return(to, take_delta(thread)));
-    if (was_unwound) write_operation(thread, OP_UNWOUND, 0, NULL, 0);
 }
 
-void cwrap_trace_values(struct thread *thread, const struct capture *capture) {
+static void write_values(struct thread *thread, const struct capture *capture) {
     const char *bytes = (const char *)capture->bytes;
     write_operation(thread, OP_VALUES, capture->entry, &(struct span){bytes, bytes + capture->size}, 1);
+}
+
+/* What the capture plan wants of this site, if anything. */
+static const struct capture *capture_at(struct thread *thread, const struct registers *at) {
+    struct lane *lane = lane_of(thread);
+    if (!(function_of(at->slot.function)->traits & CAPTURED)) return NULL;
+    if (!lane->capture) lane->capture = cwrap_allocate(sizeof *lane->capture + CAPTURE_BYTES);
+    if (!lane->capture) return NULL;
+    *lane->capture = (struct capture){.bytes = (uint8_t *)(lane->capture + 1), .room = CAPTURE_BYTES};
+    cwrap_capture(at, lane->capture);
+    return lane->capture;
+}
+
+/* The values follow the push, since a chunk that starts with them must name their call as open. */
+static bool write_entry(struct thread *thread, const struct call *call, const struct frame *frame, const struct registers *at) {
+    const struct capture *capture = capture_at(thread, at);
+    write_call(thread, call, capture);
+    if (!cwrap_push(thread, *frame)) return false;
+    if (capture && capture->has_values) write_values(thread, capture);
+    return true;
+}
+
+static void write_exit(struct thread *thread, const struct registers *at) {
+    if (!at) {
+        write_operation(thread, OP_UNWOUND, 0, NULL, 0);
+        return;
+    }
+    const struct capture *capture = capture_at(thread, at);
+    if (capture && capture->has_values) write_values(thread, capture);
+    write_return(thread);
 }
 
 void cwrap_trace_message(struct thread *thread, int kind, struct span text, const struct function *stray) {
@@ -69,44 +101,98 @@ void cwrap_trace_message(struct thread *thread, int kind, struct span text, cons
     write_operation(thread, OP_MESSAGE, kind, parts, count);
 }
 
-void cwrap_trace_limit(struct thread *thread, const struct function *function) { write_operation(thread, OP_LIMIT, function->id, NULL, 0); }
+static void write_limit(struct thread *thread, const struct function *function) { write_operation(thread, OP_LIMIT, function->id, NULL, 0); }
 
 void cwrap_trace_fork(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
     cwrap_lock();
     cwrap_announce_process();
     cwrap_unlock();
-    thread->child_process = ADD(cwrap_trace.header->processes, 1);
-    thread->needs_context |= !cwrap_trace.timed; /* brings the tick up to date */
-    write_operation(thread, OP_FORK, thread->child_process, NULL, 0);
+    lane->child_process = ADD(cwrap_trace.header->processes, 1);
+    lane->needs_context |= !cwrap_trace.timed; /* brings the tick up to date */
+    write_operation(thread, OP_FORK, lane->child_process, NULL, 0);
 }
 
-static bool is_in_trace(const struct thread *thread) { return thread->has_chunk && thread->name[0]; }
+static bool is_in_trace(const struct thread *thread) { return lane_of(thread)->has_chunk && thread->name[0]; }
 
-void cwrap_trace_thread_end(struct thread *thread) {
+static void end_thread(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
     if (!is_in_trace(thread)) return;
-    thread->checks_name = true;
+    lane->checks_name = true;
     write_operation(thread, OP_THREAD_END, 0, NULL, 0);
     cwrap_count_discarded(thread);
     cwrap_lane_finish(thread);
-    thread->needs_context = true;
+    lane->needs_context = true;
 }
 
-void cwrap_trace_flush(struct thread *thread) {
-    thread->checks_name = true;
+static void flush(struct thread *thread) {
+    lane_of(thread)->checks_name = true;
     if (is_in_trace(thread)) cwrap_lane_room(thread, 0);
     cwrap_count_discarded(thread);
     cwrap_refine_clock();
 }
 
-void cwrap_trace_end_slow_path(struct thread *thread) {
-    if (EXCHANGE(thread->has_written, false) && cwrap_lockstep_is_due(true)) cwrap_ask_follower();
+static void set_limit(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
     thread->limit = 0;
-    if (!thread->has_chunk || thread->needs_context || cwrap_lockstep_is_due(false)) return;
-    thread->limit = thread->chunk_size - sizeof(uint32_t);
+    if (!lane->has_chunk || lane->needs_context || cwrap_lockstep_is_due(false)) return;
+    thread->limit = lane->chunk_size - sizeof(uint32_t);
     /* Threads mostly get their names just after they start. */
-    if (thread->early_name_checks) {
-        thread->early_name_checks--;
-        thread->checks_name = true;
-        thread->limit = MIN(thread->limit, *used_of(thread) + (thread->early_name_checks ? 1 : BYTES_UNTIL_NAME_CHECK));
+    if (lane->early_name_checks) {
+        lane->early_name_checks--;
+        lane->checks_name = true;
+        thread->limit = MIN(thread->limit, *used_of(thread) + (lane->early_name_checks ? 1 : BYTES_UNTIL_NAME_CHECK));
     }
 }
+
+/* The fast path keeps the time of the last event in the innermost frame. */
+static void begin_slow_path(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
+    if (lane->has_chunk && cwrap_trace.timed) lane->tick = top_of(thread)->tick;
+    lane->now = MAX(trace_clock(), lane->tick);
+}
+
+static void end_slow_path(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
+    bool has_written = EXCHANGE(lane->has_written, false);
+    if (has_written && cwrap_lockstep_is_due(true)) cwrap_ask_follower();
+    set_limit(thread);
+    top_of(thread)->tick = lane->tick;
+}
+
+static void reset_thread(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
+    lane->has_chunk = lane->is_discarding = false;
+    lane->written = lane->tick = lane->sequence = 0;
+}
+
+static void start_thread(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
+    lane->needs_context = true;
+    lane->early_name_checks = 2;
+}
+
+static void enter_stack(struct thread *thread) { lane_of(thread)->needs_context = true; }
+
+const struct output cwrap_trace_output = {
+    .traits_of = cwrap_filter_traits,
+    .after_fork = cwrap_trace_after_fork,
+    .close = cwrap_trace_close,
+    .reset_thread = reset_thread,
+    .start_thread = start_thread,
+    .end_thread = end_thread,
+    .begin_slow_path = begin_slow_path,
+    .end_slow_path = end_slow_path,
+    .enter_stack = enter_stack,
+    .enter = write_entry,
+    .exit = write_exit,
+    .pass_limit = write_limit,
+    .flush = flush,
+};
+
+/* The core adds to the counters itself, so a thread has nothing to write. */
+const struct output cwrap_counts_output = {
+    .traits_of = cwrap_filter_traits,
+    .after_fork = cwrap_trace_after_fork,
+    .close = cwrap_trace_close,
+};

@@ -152,7 +152,7 @@ long cwrap_trace_open(void) {
 void cwrap_trace_close(void) {
     cwrap_refine_clock();
     for (struct thread *thread = cwrap_threads; thread; thread = thread->next)
-        if (thread->chunk) cwrap_map_zeros(thread->chunk, LARGEST_EVENTS_CHUNK);
+        if (lane_of(thread)->chunk) cwrap_map_zeros(lane_of(thread)->chunk, LARGEST_EVENTS_CHUNK);
     cwrap_map_zeros(cwrap_trace.header, TRACE_BLOCK);
     cwrap_file_close(&file);
 }

@@ -45,63 +45,68 @@ static uint64_t count_events(const struct events_chunk *chunk, uint32_t from, ui
 
 /* Once the file is full, events go to private memory, where they cost no more than before and can be counted. */
 void cwrap_count_discarded(struct thread *thread) {
-    if (!thread->has_chunk || !thread->is_discarding) return;
-    uint32_t used = LOAD(thread->chunk->chunk.used);
-    ADD(cwrap_trace.header->lost, count_events(thread->chunk, EXCHANGE(thread->counted, used), used));
+    struct lane *lane = lane_of(thread);
+    if (!lane->has_chunk || !lane->is_discarding) return;
+    uint32_t used = LOAD(lane->chunk->chunk.used);
+    ADD(cwrap_trace.header->lost, count_events(lane->chunk, EXCHANGE(lane->counted, used), used));
 }
 
 static bool store_copy(struct thread *thread) {
-    const struct chunk *chunk = &thread->chunk->chunk;
+    struct lane *lane = lane_of(thread);
+    const struct chunk *chunk = &lane->chunk->chunk;
     if (!flight.chunk_size) return cwrap_store_copy(chunk, ROUND_UP(chunk->used, TRACE_BLOCK), 0);
     struct place *place = &flight.ring[flight.stored++ % flight.budget];
     if (!(place->offset = cwrap_store_copy(chunk, flight.chunk_size, place->offset))) return false;
     ADD(cwrap_trace.header->overwritten, place->events);
-    place->events = count_events(thread->chunk, sizeof *thread->chunk, chunk->used);
+    place->events = count_events(lane->chunk, sizeof *lane->chunk, chunk->used);
     return true;
 }
 
 /* Chunks grow with the lane, so that a short thread takes little of the file and a busy one seldom stops. */
 static size_t next_size(const struct thread *thread, size_t needed) {
     if (flight.chunk_size) return flight.chunk_size;
-    return MIN(ROUND_UP(MAX(needed, MIN(thread->written, STEADY_CHUNK)), TRACE_BLOCK), LARGEST_EVENTS_CHUNK);
+    return MIN(ROUND_UP(MAX(needed, MIN(lane_of(thread)->written, STEADY_CHUNK)), TRACE_BLOCK), LARGEST_EVENTS_CHUNK);
 }
 
 static void open_chunk(struct thread *thread, size_t size) {
-    struct events_chunk *chunk = thread->chunk;
+    struct lane *lane = lane_of(thread);
+    struct events_chunk *chunk = lane->chunk;
     STORE(chunk->chunk.kind, 0);
-    chunk->lane = thread->lane;
-    chunk->sequence = thread->sequence++;
-    chunk->tick = thread->tick = thread->now;
+    chunk->lane = lane->number;
+    chunk->sequence = lane->sequence++;
+    chunk->tick = lane->tick = lane->now;
     cwrap_seal_chunk(&chunk->chunk, CHUNK_EVENTS, size, sizeof *chunk);
-    thread->has_chunk = thread->needs_context = true;
+    lane->has_chunk = lane->needs_context = true;
     thread->word = (uint64_t *)&chunk->chunk.used;
     thread->output = (char *)chunk;
-    thread->chunk_size = size;
-    thread->written += size;
+    lane->chunk_size = size;
+    lane->written += size;
 }
 
 /* A follower reads chunks while they are written, so none may change under it. */
 static bool keeps_chunk(const struct thread *thread, size_t size) {
+    const struct lane *lane = lane_of(thread);
     bool is_followed = LOAD(cwrap_trace.header->follower_wants) & (FOLLOWER_BACK_PRESSURE | FOLLOWER_LOCKSTEP);
-    return thread->has_chunk && !thread->is_discarding && (flight.chunk_size || (!is_followed && MAX(size, STEADY_CHUNK) <= thread->chunk_size));
+    return lane->has_chunk && !lane->is_discarding && (flight.chunk_size || (!is_followed && MAX(size, STEADY_CHUNK) <= lane->chunk_size));
 }
 
 static bool change_chunk(struct thread *thread, size_t needed) {
+    struct lane *lane = lane_of(thread);
     size_t size = next_size(thread, needed);
-    if (!thread->chunk) thread->chunk = cwrap_map_zeros(NULL, LARGEST_EVENTS_CHUNK);
-    if (!thread->chunk || thread->run != cwrap_tracer.run) return false;
+    if (!lane->chunk) lane->chunk = cwrap_map_zeros(NULL, LARGEST_EVENTS_CHUNK);
+    if (!lane->chunk || thread->run != cwrap_tracer.run) return false;
     cwrap_announce_process();
     cwrap_count_discarded(thread);
-    if (!thread->has_chunk) thread->lane = ADD(cwrap_trace.header->lanes, 1);
-    thread->reuses_chunk = keeps_chunk(thread, size) && store_copy(thread);
-    if (thread->reuses_chunk) {
-        size = thread->chunk_size;
-    } else if (!thread->is_discarding && cwrap_new_chunk(size, thread->chunk)) {
-        if (!flight.chunk_size) cwrap_prefault(thread->chunk, size);
+    if (!lane->has_chunk) lane->number = ADD(cwrap_trace.header->lanes, 1);
+    lane->reuses_chunk = keeps_chunk(thread, size) && store_copy(thread);
+    if (lane->reuses_chunk) {
+        size = lane->chunk_size;
+    } else if (!lane->is_discarding && cwrap_new_chunk(size, lane->chunk)) {
+        if (!flight.chunk_size) cwrap_prefault(lane->chunk, size);
     } else {
-        if (!thread->is_discarding && !cwrap_map_zeros(thread->chunk, LARGEST_EVENTS_CHUNK)) return false;
-        thread->is_discarding = true;
-        thread->counted = sizeof *thread->chunk;
+        if (!lane->is_discarding && !cwrap_map_zeros(lane->chunk, LARGEST_EVENTS_CHUNK)) return false;
+        lane->is_discarding = true;
+        lane->counted = sizeof *lane->chunk;
         size = MAX(size, STEADY_CHUNK);
     }
     open_chunk(thread, size);
@@ -109,10 +114,11 @@ static bool change_chunk(struct thread *thread, size_t needed) {
 }
 
 void cwrap_lane_finish(struct thread *thread) {
+    struct lane *lane = lane_of(thread);
     cwrap_lock();
-    bool is_out_of_order = thread->run == cwrap_tracer.run && thread->has_chunk && thread->reuses_chunk && !flight.chunk_size;
-    if (is_out_of_order && store_copy(thread)) open_chunk(thread, thread->chunk_size);
-    thread->reuses_chunk = false;
+    bool is_out_of_order = thread->run == cwrap_tracer.run && lane->has_chunk && lane->reuses_chunk && !flight.chunk_size;
+    if (is_out_of_order && store_copy(thread)) open_chunk(thread, lane->chunk_size);
+    lane->reuses_chunk = false;
     cwrap_unlock();
 }
 
@@ -127,20 +133,21 @@ char *cwrap_begin_operation(char *to, int operation, size_t size, char **end) {
 
 void cwrap_lane_commit(struct thread *thread, const char *end) {
     PUBLISH(*used_of(thread), end - thread->output);
-    thread->has_written = true;
+    lane_of(thread)->has_written = true;
 }
 
 /* How many of the innermost open calls a context names. A reader meets a stack unprepared after a fork or a gap. */
 static uint32_t context_length(const struct thread *thread, bool starts_chunk) {
     size_t most = starts_chunk ? USUAL_CONTEXT : 0;
     if (flight.chunk_size) most = flight.chunk_size / 4 / FUNCTION_ROOM;
-    else if (thread->stack->known_in_process != cwrap_trace.process || !thread->has_chunk) most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
+    else if (recorded_stack_of(thread->stack)->known_in_process != cwrap_trace.process || !lane_of(thread)->has_chunk) most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
     return MIN(shown_depth(top_of(thread)), most);
 }
 
 static size_t context_room(uint32_t length) { return 2 * EVENT_HEAD_ROOM + length * FUNCTION_ROOM; }
 
 static void write_context(struct thread *thread, uint32_t length) {
+    struct lane *lane = lane_of(thread);
     char head[6 * VARINT_ROOM], scratch[VARINT_ROOM], *end;
     char *head_end = put_varint(put_varint(put_varint(head, thread->serial), thread->tid), thread->stack->serial);
     head_end = put_varint(put_varint(put_varint(head_end, (uint32_t)thread->stack->label), shown_depth(top_of(thread))), length);
@@ -149,13 +156,13 @@ static void write_context(struct thread *thread, uint32_t length) {
     for (uint32_t named = 0; named < length;)
         if ((--frame)->state & IS_SHOWN) named++, size += put_varint(scratch, frame->function) - scratch;
 
-    char *to = put_time(thread->output + *used_of(thread), thread->now - thread->tick);
+    char *to = put_time(thread->output + *used_of(thread), lane->now - lane->tick);
     to = put_bytes(cwrap_begin_operation(to, OP_CONTEXT, size, &end), head, head_end - head);
     for (; frame <= top_of(thread); frame++)
         if (frame->state & IS_SHOWN) to = put_varint(to, frame->function);
-    thread->tick = thread->now;
-    thread->needs_context = false;
-    thread->stack->known_in_process = cwrap_trace.process;
+    lane->tick = lane->now;
+    lane->needs_context = false;
+    recorded_stack_of(thread->stack)->known_in_process = cwrap_trace.process;
     cwrap_lane_commit(thread, end);
 }
 
@@ -166,25 +173,26 @@ static void write_name(struct thread *thread) {
 }
 
 char *cwrap_lane_room(struct thread *thread, size_t size) {
+    struct lane *lane = lane_of(thread);
     enum { NAME_ROOM = 2 * THREAD_NAME_ROOM };
     if (thread->run != cwrap_tracer.run) return NULL;
-    uint32_t length = thread->needs_context ? context_length(thread, false) : 0;
+    uint32_t length = lane->needs_context ? context_length(thread, false) : 0;
     bool writes_name = false;
     size += NAME_ROOM;
-    if (!thread->has_chunk || *used_of(thread) + size + (thread->needs_context ? context_room(length) : 0) > thread->chunk_size) {
+    if (!lane->has_chunk || *used_of(thread) + size + (lane->needs_context ? context_room(length) : 0) > lane->chunk_size) {
         length = context_length(thread, true);
         cwrap_wait_for_room();
         cwrap_lock();
-        bool has_room = change_chunk(thread, sizeof *thread->chunk + context_room(length) + size);
+        bool has_room = change_chunk(thread, sizeof *lane->chunk + context_room(length) + size);
         cwrap_unlock();
         if (!has_room) return NULL;
-        if (thread->sequence < 16 || thread->sequence % 16 == 0) cwrap_refine_clock();
-        thread->checks_name = true;
+        if (lane->sequence < 16 || lane->sequence % 16 == 0) cwrap_refine_clock();
+        lane->checks_name = true;
         writes_name = flight.chunk_size;
     }
-    if (thread->needs_context) write_context(thread, length);
-    if (thread->checks_name || !thread->name[0]) writes_name |= cwrap_read_thread_name(thread);
+    if (lane->needs_context) write_context(thread, length);
+    if (lane->checks_name || !thread->name[0]) writes_name |= cwrap_read_thread_name(thread);
     if (writes_name) write_name(thread);
-    thread->checks_name = false;
+    lane->checks_name = false;
     return thread->output + *used_of(thread);
 }

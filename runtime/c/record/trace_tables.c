@@ -1,4 +1,5 @@
 /* The chunks that let a trace be read without the program: its processes, and their modules' functions. */
+#include "base/elf_note.h"
 #include "record/trace.h"
 
 static struct {
@@ -112,5 +113,5 @@ void cwrap_trace_announce(struct module *module) {
         if (cwrap_tracer.running) load_capture_plan(module, LOAD(*(uint64_t *)(chunk + 1)));
         SYSCALL(munmap, chunk, chunk->size);
     }
-    if (cwrap_tracer.output == TO_COUNTS) make_counters(module);
+    if (cwrap_tracer.only_counts) make_counters(module);
 }

@@ -51,7 +51,7 @@ static struct function *known_function(const char *symbol, const char *file) {
 /* Names are copied unless they are in the runtime's own module, since dlclose takes them away. */
 static struct function *new_function(const struct module *module, const char *symbol, const char *file) {
     size_t symbol_size = string_size(symbol), name_size = string_size(symbol + symbol_size + 1);
-    if (module->note != &cwrap_note) {
+    if (!module->is_own) {
         const char *previous = cwrap_registry.count ? function_of(cwrap_registry.count)->file : "";
         file = same_string(previous, file) ? previous : cwrap_copy_string(file, string_size(file));
         symbol = cwrap_copy_string(symbol, symbol_size + 1 + name_size);
@@ -110,10 +110,11 @@ static void read_segments(struct module *module, const Elf64_Ehdr *elf) {
     }
 }
 
-struct module *cwrap_register_module(const struct note *note) {
+struct module *cwrap_register_module(const struct note *note, bool is_own) {
     struct module *module = cwrap_allocate(sizeof *module), **last = &cwrap_registry.modules;
     if (!module) return NULL;
     module->note = note;
+    module->is_own = is_own;
     read_segments(module, module_of(note)->elf);
     module->copy_count = ((char *)follow_offset(&note->records_end) - (char *)follow_offset(&note->records)) / RECORD_SIZE;
     for (struct table_cursor cursor = cwrap_table_of(note); cwrap_next_entry(&cursor);) {

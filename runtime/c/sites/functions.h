@@ -36,7 +36,7 @@ struct function {
     bool local;
     bool on;     /* its sites are switched on */
     bool wanted; /* and new calls count */
-    bool is_past_limit;  /* it has passed the limit */
+    bool is_past_limit;
     bool is_undercounted;
 };
 
@@ -49,6 +49,7 @@ struct site {
 struct module {
     struct module *next;
     const struct note *note; /* null once the module has ended: its memory may be gone */
+    bool is_own;             /* this copy of the runtime is in it */
     const Elf64_Phdr *segments;
     size_t segment_count;
     uintptr_t bias, start, end;
@@ -84,7 +85,7 @@ INLINE struct function *next_function(const struct function *function) {
     return id <= cwrap_registry.count ? function_of(id) : NULL;
 }
 
-struct module *cwrap_register_module(const struct note *note);
+struct module *cwrap_register_module(const struct note *note, bool is_own);
 void cwrap_forget_module(struct module *module);
 struct module *cwrap_module_at(uintptr_t address);
 struct function *cwrap_add_function(const char *symbol, const char *name, const char *file);

@@ -31,23 +31,6 @@ struct cwrap_module {
     const char *counting; /* not null if the module calls cwrap_log_stats */
 };
 
-extern HIDDEN const struct note cwrap_note;
-extern HIDDEN struct cwrap_module cwrap_module;
-extern HIDDEN const struct services cwrap_services;
-
 INLINE struct cwrap_module *module_of(const struct note *note) { return follow_offset(&note->module); }
-
-/* The active runtime's services. If there is none yet, this module's copy becomes it. */
-const struct services *cwrap_elect(void);
-/* Makes this copy the active runtime of a module. Signals must be blocked. */
-void cwrap_adopt(const struct note *note);
-/* Starts what the environment asks for. */
-void cwrap_start_from_environment(char **environment);
-extern HIDDEN bool cwrap_is_permanent; /* this module is the executable, or cannot be unloaded any more */
-extern HIDDEN uintptr_t cwrap_first_stack; /* an address at the top of the first thread's stack */
-
-/* Returns the content of a module's note of this owner and type, or null. */
-const void *cwrap_find_note(const Elf64_Phdr *segments, size_t count, uintptr_t bias, const char *owner, uint32_t type,
-                            size_t *size);
 
 #endif

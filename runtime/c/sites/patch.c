@@ -16,9 +16,7 @@ static long protect(const struct module *module, const Elf64_Phdr *segment, int 
 /* Valgrind runs translations of the code, and must be asked to make them again. Elsewhere this does nothing. */
 static void discard_translations(const uint8_t *site) {
     enum { DISCARD_TRANSLATIONS = 0x1002 };
-    uint64_t request[6] = {DISCARD_TRANSLATIONS, (uintptr_t)site, SITE_SIZE}, result = 0;
-    __asm__ volatile("rolq $3, %%rdi; rolq $13, %%rdi; rolq $61, %%rdi; rolq $51, %%rdi; xchgq %%rbx, %%rbx"
-                     : "+d"(result) : "a"(request) : "cc", "memory");
+    ask_valgrind(DISCARD_TRANSLATIONS, (uintptr_t)site, SITE_SIZE);
 }
 
 static bool holds(const struct module *module, const Elf64_Phdr *segment, const uint8_t *address) {

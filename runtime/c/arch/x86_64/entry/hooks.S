@@ -1,45 +1,15 @@
 /* The hooks that stubs jump to. On entry the stack holds what the stub pushed, then the address after the site.
    Flags and the red zone are dead at a site. Every register is kept, and no alignment is assumed. */
-#include <cet.h>
-
+#include "arch/x86_64/assembly.h"
+#include "arch/x86_64/entry/sequence.h"
 #include "base/layout.h"
 #include "core/thread.h"
 #include "base/trace_format.h"
-
-.macro BEGIN name
-    .balign 64
-    .globl \name
-    .hidden \name
-    .type \name, @function
-\name:
-    .cfi_startproc
-.endm
-
-.macro END name
-    .cfi_endproc
-    .size \name, . - \name
-.endm
 
 .macro HOOK name
     BEGIN \name
     .cfi_def_cfa_offset 16
     _CET_ENDBR
-.endm
-
-.macro SAVE registers:vararg
-    .irp register, \registers
-    push %\register
-    .cfi_adjust_cfa_offset 8
-    .cfi_rel_offset %\register, 0
-    .endr
-.endm
-
-.macro RESTORE registers:vararg
-    .irp register, \registers
-    pop %\register
-    .cfi_adjust_cfa_offset -8
-    .cfi_restore %\register
-    .endr
 .endm
 
 .macro DROP words
@@ -99,7 +69,7 @@
     ret
     END cwrap_log_verbosity_changed
 
-/* The recording hooks: the common case of event.c, for a recording in which every call that reaches them is shown.
+/* The recording hooks: the common case of entry/event.c, for a recording in which every call that reaches them is shown.
    There a frame's state is the one it was made with. Whatever is unusual goes on to the general hook, with nothing changed.
    They leave the kernel a pointer to their descriptor, so a runtime that dlclose could unload does not use them. */
 #define SLOT saved(%rsp)
@@ -123,16 +93,14 @@
     mov %fs:(%rax), THREAD
     test THREAD, THREAD
     jz .L\name\()_unusual
-    mov THREAD_RSEQ(THREAD), %rcx
-    lea .L\name\()_descriptor(%rip), %rax
+    SEQUENCE_PREPARE(THREAD, .L\name\()_descriptor(%rip), %rcx, %rax)
 .L\name\()_start:
-    mov cwrap_live(%rip), %edi
-    cmp %edi, THREAD_GENERATION(THREAD)
-    jne .L\name\()_unusual
-    mov %rax, (%rcx)
+    /* The check comes first: a thread without rseq has no field to arm, and its generation is never the live one. */
+    SEQUENCE_CHECK_GENERATION(THREAD, cwrap_live(%rip), %edi, .L\name\()_unusual)
+    SEQUENCE_ARM(%rcx, %rax)
     cmpw $SLOT_LOGGED, FLAGS
     jne .L\name\()_unusual
-    mov THREAD_WORD(THREAD), %rax
+    SEQUENCE_FIND_WORD(THREAD, %rax)
     mov (%rax), WORD
     cmp THREAD_LIMIT(THREAD), %ecx
     jae .L\name\()_unusual
@@ -149,12 +117,11 @@
 
 /* Appends the event and ends the sequence. */
 .macro CLOSE_SEQUENCE name, timed, event, step, general
-    mov %ecx, %edi
-    add THREAD_OUTPUT(THREAD), %rdi
+    SEQUENCE_FIND_OUTPUT(THREAD, %ecx, %edi, %rdi)
     mov \event, (%rdi)
     add \step(%rip), WORD
-    mov THREAD_WORD(THREAD), %rax
-    mov WORD, (%rax)
+    SEQUENCE_FIND_WORD(THREAD, %rax)
+    SEQUENCE_COMMIT(WORD, %rax)
 .L\name\()_end:
     shr $32, WORD
     mov %ecx, THREAD_DEPTH(THREAD)
@@ -163,19 +130,13 @@
     DROP 1
     ret
     .cfi_restore_state
-    .byte 0x0f, 0xb9, 0x3d
-    .long RSEQ_SIGNATURE
+    SEQUENCE_SIGNATURE
 .L\name\()_unusual:
     RESTORE_SAVED \timed
     jmp \general
     END \name
 
-    .pushsection .data.rel.ro.local, "aw"
-    .balign 32
-.L\name\()_descriptor:
-    .long 0, 0
-    .quad .L\name\()_start, .L\name\()_end - .L\name\()_start, .L\name\()_unusual
-    .popsection
+    SEQUENCE_DESCRIPTOR(.L\name\()_descriptor, .L\name\()_start, .L\name\()_end, .L\name\()_unusual)
 .endm
 
 /* Leaves the ticks since the last event in %rax, and the time in the frame that will be innermost. */
@@ -258,39 +219,5 @@
     EXIT_HOOK cwrap_hook_exit_timed, 1
     ENTER_HOOK cwrap_hook_enter_untimed, 0
     EXIT_HOOK cwrap_hook_exit_untimed, 0
-
-/* Returns the offset of cwrap_thread from the thread pointer if it is the same in all threads, else 0.
-   In an executable the linker replaces the descriptor by the offset. In a library, a static descriptor holds it. */
-    BEGIN cwrap_static_tls_offset
-    push %rbx
-    .cfi_adjust_cfa_offset 8
-    .cfi_rel_offset %rbx, 0
-    /* lld 11 wants nothing between these two, so the descriptor's address is read from the first. */
-2:  lea cwrap_thread@tlsdesc(%rip), %rax
-3:  call *cwrap_thread@tlscall(%rax)
-    cmpb $0x8d, 2b + 1(%rip) /* still a lea? */
-    jne 1f
-    movslq 3b - 4(%rip), %rbx
-    lea 3b(%rip), %rcx
-    cmp %rax, 8(%rcx, %rbx)
-    je 1f
-    xor %eax, %eax
-1:  RESTORE rbx
-    ret
-    END cwrap_static_tls_offset
-
-/* The restorer of the runtime's own signal handlers. Unwinders know a signal frame by these exact bytes. */
-    nop
-    .globl cwrap_return_from_signal
-    .hidden cwrap_return_from_signal
-cwrap_return_from_signal:
-    movq $15, %rax
-    syscall
-
-    .section .tbss, "awT", @nobits
-    .balign 8
-    .type cwrap_thread, @tls_object
-cwrap_thread:
-    .zero 8
 
     .section .note.GNU-stack, "", @progbits

@@ -9,9 +9,9 @@
 #include <cet.h>
 #include <sys/syscall.h>
 
+#include "entry/control.h"
+
 #define SIG_SETMASK 2
-#define RED_ZONE 128
-#define CONTROL_BUSY 1
 #define STACK_SIZE 65536
 
         .text
@@ -33,7 +33,7 @@ cwrap_inject:
         syscall
 
         /* The thread's own stack may be tiny. */
-        mov     $CONTROL_BUSY, %eax
+        mov     $RESULT_BUSY, %eax
         xchg    %eax, stack_taken(%rip)
         test    %eax, %eax
         jnz     1f

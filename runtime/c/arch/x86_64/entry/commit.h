@@ -1,0 +1,65 @@
+/* The commit sequence for an event that was worked out in C. */
+#ifndef CWRAP_COMMIT_H
+#define CWRAP_COMMIT_H
+
+#include "arch/x86_64/entry/sequence.h"
+#include "core/snapshot.h"
+
+/* Assembly with its macros expanded, as a line of text. */
+#define ASM(...) ASM_TEXT(__VA_ARGS__) "\n"
+#define ASM_TEXT(...) #__VA_ARGS__
+
+/* The kernel would read the descriptor even after a dlclose. */
+/* clang-format off */
+#define DISARM ASM(mov THREAD_RSEQ(%[thread]), %%rcx; movq $0, (%%rcx))
+/* clang-format on */
+
+/* Stores a frame, appends bytes to the output and sets the word, or does none of it. */
+INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame *place, const struct frame *frame, const char *bytes, size_t size) {
+    struct thread *thread = snapshot->thread;
+    if (unlikely(size && (uint32_t)snapshot->word + size + COPY_UNIT > thread->limit)) return false;
+    const struct frame copy = *frame;
+    const uint64_t before = snapshot->word, after = word + size;
+    const uint32_t slow_entries = snapshot->slow_entries;
+    /* clang-format off */
+    __asm__ goto(ASM(SEQUENCE_DESCRIPTOR(9, 1f, 4f, 5f))
+                 ASM(SEQUENCE_PREPARE(%[thread], 9b(%%rip), %%rcx, %%rax))
+                 ASM(jmp 1f)
+                 ASM(SEQUENCE_SIGNATURE)
+            "5:" DISARM
+                 ASM(jmp %l[failed])
+
+            "1:" ASM(SEQUENCE_ARM(%%rcx, %%rax))
+                 ASM(SEQUENCE_CHECK_GENERATION(%[thread], %[live], %%eax, 5b))
+                 /* No slow path has run since the snapshot, and the word is the same. */
+                 ASM(mov %[slow_entries], %%eax; cmp %%eax, %c[slow_entries_at](%[thread]); jne 5b)
+                 ASM(SEQUENCE_FIND_WORD(%[thread], %%rcx))
+                 ASM(mov %[before], %%rax; cmp %%rax, (%%rcx); jne 5b)
+
+                 ASM(SEQUENCE_FIND_OUTPUT(%[thread], %%eax, %%edx, %%rdx))
+                 ASM(mov %[sp], %%rax;   mov %%rax, FRAME_SP(%[place]))
+                 ASM(mov %[pc], %%rax;   mov %%rax, FRAME_PC(%[place]))
+                 ASM(mov %[tick], %%rax; mov %%rax, FRAME_TICK(%[place]))
+                 ASM(mov %[rest], %%rax; mov %%rax, FRAME_FUNCTION(%[place]))
+                 ASM(xor %%esi, %%esi; jmp 3f)
+            "2:" ASM(mov (%[bytes], %%rsi), %%rax; mov %%rax, (%%rdx, %%rsi); add $(COPY_UNIT), %%rsi)
+            "3:" ASM(cmp %[size], %%rsi; jb 2b)
+
+                 ASM(mov %[after], %%rax)
+                 ASM(SEQUENCE_COMMIT(%%rax, %%rcx))
+            "4:" DISARM
+                 :
+                 : [thread] "r"(thread), [place] "r"(place), [bytes] "r"(bytes), [size] "r"(size),
+                   [live] "m"(cwrap_live.generation), [slow_entries] "rm"(slow_entries), [before] "rm"(before),
+                   [after] "rm"(after), [sp] "rm"(copy.sp), [pc] "rm"(copy.pc), [tick] "rm"(copy.tick),
+                   [rest] "rm"(copy.function_and_state), [slow_entries_at] "i"(offsetof(struct thread, slow_entries))
+                 : "rax", "rcx", "rdx", "rsi", "cc", "memory"
+                 : failed);
+    /* clang-format on */
+    thread->depth = WORD_DEPTH(word);
+    return true;
+failed:
+    return false;
+}
+
+#endif

@@ -1,0 +1,38 @@
+/* The single instructions that the runtime needs and C lacks. */
+#ifndef CWRAP_MACHINE_H
+#define CWRAP_MACHINE_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/syscall.h>
+
+#include "base/compiler.h"
+
+/* Kernel headers before 4.18 lack it, though the kernel that runs the program may be newer. */
+#ifndef SYS_rseq
+#define SYS_rseq 334
+#endif
+
+INLINE long system_call(long number, long a, long b, long c, long d, long e, long f) {
+    register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
+    __asm__ volatile("syscall" : "+a"(number) : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9) : "rcx", "r11", "memory");
+    return number;
+}
+
+/* Makes one of Valgrind's client requests. Without Valgrind it does nothing, and returns 0. */
+INLINE uint64_t ask_valgrind(uint64_t code, uint64_t first, uint64_t second) {
+    uint64_t request[6] = {code, first, second}, result = 0;
+    __asm__ volatile("rolq $3, %%rdi; rolq $13, %%rdi; rolq $61, %%rdi; rolq $51, %%rdi; xchgq %%rbx, %%rbx"
+                     : "+d"(result) : "a"(request) : "cc", "memory");
+    return result;
+}
+
+INLINE char *thread_pointer(void) {
+    char *pointer;
+    __asm__ volatile("mov %%fs:0, %0" : "=r"(pointer));
+    return pointer;
+}
+
+INLINE void zero_bytes(void *to, size_t size) { __asm__ volatile("rep stosb" : "+D"(to), "+c"(size) : "a"(0) : "memory"); }
+
+#endif

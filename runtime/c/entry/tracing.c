@@ -1,0 +1,110 @@
+#include "entry/tracing.h"
+
+#include "entry/lifetime.h"
+#include "log/log.h"
+#include "record/trace.h"
+
+enum output_kind cwrap_output_kind;
+
+typedef void hook(void);
+extern HIDDEN hook cwrap_hook_enter, cwrap_hook_exit, cwrap_hook_control, cwrap_hook_nothing;
+extern HIDDEN hook cwrap_hook_enter_timed, cwrap_hook_exit_timed, cwrap_hook_enter_untimed, cwrap_hook_exit_untimed;
+
+static bool can_use_recording_hooks(void) {
+    const struct tracer *tracer = &cwrap_tracer;
+    return cwrap_output_kind == TO_TRACE && tracer->shows_all && cwrap_is_permanent && cwrap_tls_offset && !tracer->cor_id_address &&
+           (cwrap_trace.uses_tsc || !cwrap_trace.timed);
+}
+
+void cwrap_install_hooks(void) {
+    hook *enter = cwrap_hook_enter, *exit = cwrap_hook_exit, *control = cwrap_hook_control;
+    if (cwrap_tracer.needs_no_stack) {
+        exit = control = cwrap_hook_nothing;
+    } else if (can_use_recording_hooks()) {
+        enter = cwrap_trace.timed ? cwrap_hook_enter_timed : cwrap_hook_enter_untimed;
+        exit = cwrap_trace.timed ? cwrap_hook_exit_timed : cwrap_hook_exit_untimed;
+    }
+    EACH_MODULE(module) {
+        if (!module->note) continue;
+        hook **hooks = follow_offset(&module->note->hooks);
+        PUBLISH(hooks[HOOK_ENTER], enter);
+        PUBLISH(hooks[HOOK_EXIT], exit);
+        PUBLISH(hooks[HOOK_CONTROL], control);
+    }
+}
+
+static void exchange_settings(struct module *module) {
+    const struct cwrap_module *own = module_of(module->note);
+    *own->verbosity = cwrap_tracer.verbosity;
+    *own->on_valgrind = cwrap_settings.on_valgrind;
+    cwrap_tracer.counts_past_limit |= is_defined(own->counting, own->elf) && cwrap_output_kind == TO_LOG;
+    if (!cwrap_tracer.cor_id_address && is_defined(own->cor_id_address, own->elf)) cwrap_tracer.cor_id_address = own->cor_id_address;
+}
+
+void cwrap_activate(struct module *module) {
+    exchange_settings(module);
+    if (cwrap_output_kind != TO_LOG) cwrap_trace_announce(module);
+    cwrap_install_hooks();
+    cwrap_next_generation();
+    cwrap_switch_standing_sites(module, cwrap_tracer.running);
+    for (struct copy *copy = module->copies; copy < module->copies + module->copy_count; copy++) {
+        if (!copy->module) continue;
+        struct function *function = function_of(copy->function);
+        if (function->on) cwrap_switch_function(function, true);
+        if (function->id >= module->first_function) cwrap_apply_past_clauses(function);
+        cwrap_classify(function);
+        cwrap_reconsider(function);
+    }
+    cwrap_switching_done();
+}
+
+void cwrap_deactivate(struct module *module) {
+    cwrap_forget_module(module);
+    cwrap_tracer.cor_id_address = NULL;
+    EACH_MODULE(other)
+        if (other->note && cwrap_tracer.running) exchange_settings(other);
+    cwrap_next_generation();
+}
+
+static void choose_rules(enum output_kind kind) {
+    const struct settings *settings = &cwrap_settings;
+    struct tracer *tracer = &cwrap_tracer;
+    cwrap_break_read_setting();
+    cwrap_output_kind = kind;
+    tracer->output = kind == TO_LOG ? &cwrap_log_output : kind == TO_TRACE ? &cwrap_trace_output : &cwrap_counts_output;
+    tracer->only_counts = kind == TO_COUNTS;
+    tracer->locks_slow_path = kind == TO_LOG && log_needs_lock();
+    tracer->tracks_while_waiting = kind == TO_LOG;
+    tracer->limit = kind == TO_LOG ? MIN(settings->log_limit, NO_LIMIT) : settings->limit ? MIN(settings->limit, NO_LIMIT) : NO_LIMIT;
+    tracer->depth_limit = settings->depth ? MIN(settings->depth, DEEPEST) : DEEPEST;
+    tracer->explicit_numbers = settings->prune || settings->depth || tracer->break_number;
+    tracer->counts_open = kind == TO_LOG || settings->limit || settings->from;
+    tracer->numbers = kind == TO_LOG || settings->limit || tracer->explicit_numbers;
+    tracer->counts_past_limit = settings->stats;
+    tracer->needs_under = settings->under;
+    tracer->was_under = false;
+    tracer->waiting = settings->from;
+    tracer->has_trigger = settings->under || settings->from;
+    tracer->shows_all = !tracer->numbers && !tracer->has_trigger;
+    tracer->needs_no_stack = kind == TO_COUNTS && tracer->shows_all;
+}
+
+bool cwrap_start(enum output_kind kind) {
+    choose_rules(kind);
+    EACH_FUNCTION(function) {
+        function->calls = function->calls_before_limit = function->open = function->traits = 0;
+        function->is_past_limit = function->wanted = false;
+    }
+    cwrap_tracer.run++;
+    STORE(cwrap_tracer.running, true);
+    EACH_MODULE(module) {
+        if (module->note) exchange_settings(module);
+        if (kind != TO_LOG) cwrap_trace_announce(module);
+    }
+    cwrap_install_hooks();
+    cwrap_next_generation();
+    EACH_MODULE(module)
+        if (module->note) cwrap_switch_standing_sites(module, cwrap_tracer.running);
+    cwrap_reconsider_all();
+    return cwrap_can_switch();
+}
