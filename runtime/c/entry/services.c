@@ -6,16 +6,35 @@
 #include "entry/tracing.h"
 #include "record/trace.h"
 
-static bool is_constructor_pair(const char *a, const char *b) {
-    const char *start = a;
-    while (*a && *a == *b) a++, b++;
-    return a > start && (a[-1] == 'C' || a[-1] == 'D') && *a + *b == '1' + '2' && (*a == '1' || *a == '2') && same_string(a + 1, b + 1);
+/* The mangled name of a complete-object constructor or destructor, and of its base-object variant. */
+static const char *const variant_names[][2] = {{"C1", "C2"}, {"D1", "D2"}};
+
+static bool same_after(const char *a, const char *a_prefix, const char *b, const char *b_prefix) {
+    a = after_prefix(a, a_prefix);
+    b = after_prefix(b, b_prefix);
+    return a && b && same_string(a, b);
 }
 
-/* A class with virtual bases has two constructors from one source, and their macros name just one of them. */
+/* Whether two symbols differ only in which variant they name. */
+static bool differ_in_variant(const char *a, const char *b) {
+    size_t common = 0;
+    while (a[common] && a[common] == b[common]) common++;
+    if (!common) return false;
+    a += common - 1;
+    b += common - 1;
+    for (size_t i = 0; i < COUNT(variant_names); i++) {
+        const char *complete = variant_names[i][0], *base = variant_names[i][1];
+        if (same_after(a, complete, b, base) || same_after(a, base, b, complete)) return true;
+    }
+    return false;
+}
+
+/* A class with virtual bases has two constructors and two destructors from one source, and their macros name just one of each.
+   The short names are the demangler's word that the difference is no part of the name, as it is in initADC1 and initADC2. */
 static bool is_call_of(const struct frame *frame, const struct function *function) {
     const struct function *called = function_of(frame->function);
-    return called == function || (frame->function && is_constructor_pair(called->symbol, function->symbol));
+    if (called == function) return true;
+    return frame->function && differ_in_variant(called->symbol, function->symbol) && same_string(called->name, function->name);
 }
 
 /* The function's innermost call, unless a shown call of another is inside that. Null if it began while the function was off. */
