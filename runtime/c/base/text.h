@@ -13,6 +13,8 @@ INLINE size_t string_size(const char *string) {
     return size;
 }
 
+INLINE char lower_case(char c) { return c >= 'A' && c <= 'Z' ? (char)(c - 'A' + 'a') : c; }
+
 /* Returns what follows the prefix, or null. */
 INLINE const char *after_prefix(const char *string, const char *prefix) {
     while (*prefix)

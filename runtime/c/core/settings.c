@@ -53,16 +53,50 @@ static uint64_t number(char **environment, const char *name, const char *built_i
     return usual;
 }
 
-/* A size may end in K, M or G, as cwrap record's --last does. */
+static bool take_last_letter(struct span *text, char letter) {
+    bool is_there = span_size(*text) && lower_case(text->end[-1]) == letter;
+    if (is_there) text->end--;
+    return is_there;
+}
+
+/* Takes a unit such as B, k, MB or GiB off the end, and returns its bytes. */
+static uint64_t take_unit(struct span *text) {
+    static const char prefixes[] = "kmgt";
+    take_last_letter(text, 'b');
+    struct span rest = *text;
+    take_last_letter(&rest, 'i');
+    for (int i = 0; prefixes[i]; i++) {
+        if (!take_last_letter(&rest, prefixes[i])) continue;
+        *text = rest;
+        return 1ull << 10 * (i + 1);
+    }
+    return 1;
+}
+
+static bool is_all_digits(struct span text) {
+    while (span_size(text) && *text.start >= '0' && *text.start <= '9') text.start++;
+    return !span_size(text);
+}
+
+/* The sizes of cwrap record's --last, such as 65536, 1.5M or 2GiB, rounded down. 0 is one too, and means no limit. */
+static bool parse_size(struct span text, uint64_t *bytes) {
+    const uint64_t largest = 1ull << 50;
+    text = cwrap_span_trim(text);
+    uint64_t unit = take_unit(&text), units = 0, rest = 0;
+    struct span fraction = cwrap_span_trim(text), whole = cwrap_span_cut(&fraction, '.');
+    if (!is_all_digits(whole) || !is_all_digits(fraction)) return false;
+    if (span_size(whole) && !cwrap_parse_number(whole, &units)) return false;
+    if (units > largest / unit) return false;
+    for (const char *digit = fraction.end; digit > fraction.start; digit--) rest = (rest + (digit[-1] - '0') * unit) / 10;
+    *bytes = units * unit + rest;
+    bool is_plain_zero = !units && span_size(whole) && !span_size(fraction);
+    return is_plain_zero || (*bytes >= 1 && *bytes <= largest);
+}
+
 static uint64_t size(char **environment, const char *name) {
     const char *value = lookup(environment, name, NULL);
-    if (!value) return 0;
-    struct span digits = cwrap_span_trim(span_of(value));
-    char unit = span_size(digits) ? digits.end[-1] | ('a' - 'A') : 0;
-    int shift = unit == 'k' ? 10 : unit == 'm' ? 20 : unit == 'g' ? 30 : 0;
-    uint64_t count;
-    digits.end -= shift != 0;
-    if (cwrap_parse_number(digits, &count) && count <= UINT64_MAX >> shift) return count << shift;
+    uint64_t bytes = 0;
+    if (!value || parse_size(span_of(value), &bytes)) return bytes;
     WARN(name, ": '", value, "' is not a size such as 65536 or 16M; keeping everything");
     return 0;
 }

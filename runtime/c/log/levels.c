@@ -47,7 +47,7 @@ static void remember(struct clause *clause) {
 }
 
 static bool is_word_in_any_case(struct span text, const char *word) {
-    while (text.start < text.end && (*text.start | ('a' - 'A')) == *word) text.start++, word++;
+    while (text.start < text.end && lower_case(*text.start) == *word) text.start++, word++;
     return text.start == text.end && !*word;
 }
 
