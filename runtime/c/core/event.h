@@ -39,6 +39,10 @@ INLINE bool retain_sites(struct function *function) {
     return false;
 }
 
+INLINE bool is_numbered(const struct function *function, bool is_past_limit) {
+    return cwrap_tracer.numbers && (!is_past_limit || cwrap_tracer.counts_past_limit || function->traits & BREAK);
+}
+
 INLINE void decide(struct call *call, const struct frame *parent) {
     const struct tracer *tracer = &cwrap_tracer;
     struct function *function = call->function;
@@ -47,10 +51,12 @@ INLINE void decide(struct call *call, const struct frame *parent) {
     if (!function->wanted) return;
     call->flags |= (function->traits & UNDER ? IN_UNDER : 0) | (function->traits & PRUNE ? IN_PRUNE : 0);
     bool is_quiet = tracer->waiting, is_past_limit = function->is_past_limit;
-    if ((is_quiet && !tracer->tracks_while_waiting) || (tracer->needs_under && !(call->flags & IN_UNDER))) return;
+    if (is_quiet && !tracer->tracks_while_waiting) return;
+    if (tracer->needs_under && !(call->flags & IN_UNDER)) return;
 
-    bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_past_limit && retain_sites(function);
-    if (tracer->numbers && (!is_past_limit || tracer->counts_past_limit || function->traits & BREAK)) call->number = COUNT_BY(function->calls, 1);
+    bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_past_limit;
+    if (may_show) may_show = retain_sites(function);
+    if (is_numbered(function, is_past_limit)) call->number = COUNT_BY(function->calls, 1);
     if (!may_show) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
         call->is_first_past_limit = true;
@@ -76,7 +82,8 @@ void cwrap_switch_off_if_idle(struct function *function);
 INLINE void release_call(const struct frame *frame) {
     if (!(frame->state & IS_SHOWN) || !cwrap_tracer.counts_open) return;
     struct function *function = function_of(frame->function);
-    if (COUNT_BY(function->open, -1) == 0 && unlikely(!LOAD(function->wanted))) cwrap_switch_off_if_idle(function);
+    uint32_t still_open = COUNT_BY(function->open, -1);
+    if (!still_open && unlikely(!LOAD(function->wanted))) cwrap_switch_off_if_idle(function);
 }
 
 /* event_slow.c */

@@ -46,7 +46,8 @@ static void enter(struct thread *thread, const struct registers *at, struct call
     }
     if (!call->is_decided) decide(call, top_of(thread));
     if (call->is_first_past_limit) pass_limit(thread, call->function);
-    if (!call->function->on || (!(call->flags & IS_SHOWN) && cwrap_tracer.shows_all)) return;
+    bool needs_frame = call->flags & IS_SHOWN || !cwrap_tracer.shows_all;
+    if (!call->function->on || !needs_frame) return;
     if (in_handler) call->flags |= IN_HANDLER;
 
     struct frame frame = frame_for(call, top_of(thread), at->rsp, at->pc);

@@ -1,8 +1,35 @@
-/* Not every call ends at its exit site: longjmp skips it, an exception does in C, and fibers change the whole stack.
-   Control sites announce those that instrumented code makes. For the rest there is only the stack pointer.
+/* Settling makes a thread's stack of open calls true to the machine's again, before an event is output. It answers two
+   questions: which stack is the event on, and which calls were left since the last event?
 
-   That must be read with care. Inlined calls share their host's, and it moves between their sites with alloca
-   and with arguments that gcc has not popped yet. Only at a host's first site does it mark the start of a frame. */
+   Not every call ends at its exit site: longjmp skips it, an exception does in C, and fibers change the whole stack. Control
+   sites announce those that instrumented code makes. For the rest there is only the stack pointer.
+
+   That must be read with care. A host is a function as gcc emitted it, with all that was inlined into it. Inlined calls share
+   their host's stack pointer, and it moves between their sites with alloca and with arguments that gcc has not popped yet.
+   Only at a host's first site does it mark the start of a frame.
+
+   Which stack? The first of these that applies decides.
+
+   1. Once the thread has set cor_id, that alone says.
+   2. A signal handler's calls stay on the stack that it interrupted, also when it runs on the signal stack. Calls that are still
+      open there end when an event comes from elsewhere.
+   3. Unless a switch was announced, a stack pointer NEAR the open calls is on the current stack.
+   4. A parked stack that fits is resumed: the one parked exactly there, one whose innermost call is the one that ends, the
+      narrowest that holds a jump's target, or the nearest that left unannounced. Which is tried depends on the event.
+   5. An address on the thread's own machine stack leads home, and any other starts a fiber. move_to has the exceptions.
+
+   Which calls were left? Stacks grow down, so a call whose stack pointer is above the event's is alive. For the others each kind
+   of event has a rule. A dead call takes all that it called with it, and they are output as unwound.
+
+   entry        the call was entered at this same site; or it is deeper and began a machine frame; or it is level with a
+                new machine frame of another host
+   exit         it is inside the call that ends
+   landing pad  it is deeper, and not inlined into the pad's host
+   setjmp       it is not the host's own call
+   longjmp      it is deeper than the target
+
+   In doubt a call stays open: the exit of one of its callers ends it later, while a call that was ended too soon cannot be
+   opened again. */
 #include <signal.h>
 #include <sys/resource.h>
 
@@ -88,10 +115,11 @@ static uint64_t score_by_nearness(const struct stack *stack, const void *context
 static void move_to(struct thread *thread, uint64_t sp, bool may_start_fiber) {
     struct stack *next = cwrap_take_best_parked(score_by_nearness, &sp);
     bool starts_fiber = may_start_fiber && thread->suspended_at;
+    bool expects_announcement = !thread->suspended_at && thread->stack->is_announced && thread->stack != thread->home;
     if (!next && is_on_own_stack(thread, sp)) {
         if (thread->stack == thread->home && !starts_fiber) return;
         if (!starts_fiber || !thread->home->is_announced) next = cwrap_take_home(thread);
-    } else if (!next && !thread->suspended_at && thread->stack->is_announced && thread->stack != thread->home) {
+    } else if (!next && expects_announcement) {
         if (top_of(thread)->sp - sp < LARGEST_FIBER_FRAME) return;
     }
     cwrap_switch_stack(thread, next);
@@ -140,7 +168,8 @@ bool cwrap_settle_entry(struct thread *thread, const struct registers *at, uint6
     bool in_handler = is_handler(thread, at, mask), on_signal_stack;
     uint64_t gap = top_of(thread)->sp - at->rsp;
     cwrap_follow_cor_id(thread);
-    if (!thread->follows_cor_id && (gap == 0 || gap > NEAR || has_switched(thread))) {
+    bool is_plainly_nested = gap != 0 && gap <= NEAR && !has_switched(thread);
+    if (!thread->follows_cor_id && !is_plainly_nested) {
         uint32_t floor = settle_signal_stack(thread, at->rsp, &on_signal_stack);
         bool may_have_moved = !in_handler && !on_signal_stack;
         if (may_have_moved && (has_switched(thread) || !is_near(thread, at->rsp))) move_to(thread, at->rsp, true);
@@ -246,7 +275,8 @@ void cwrap_settle_control(struct thread *thread, const struct registers *at) {
     uint64_t from = thread->suspended_at ? thread->suspended_at : top_of(thread)->sp, target;
     cwrap_follow_cor_id(thread);
     /* Under cor_id, the calls at hand may be those of another machine stack. */
-    if (thread->follows_cor_id && (at->control == CONTROL_SUSPEND || at->control == CONTROL_WAKE || !is_near(thread, at->rsp))) return;
+    bool is_switch = at->control == CONTROL_SUSPEND || at->control == CONTROL_WAKE;
+    if (thread->follows_cor_id && (is_switch || !is_near(thread, at->rsp))) return;
     switch (at->control) {
     case CONTROL_RESUME:
         unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_resume);

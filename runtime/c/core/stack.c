@@ -24,7 +24,9 @@ static struct frame *new_frames(uint32_t capacity) {
 
 static struct stack *new_stack(void) {
     struct stack *stack = cwrap_allocate(sizeof *stack);
-    if (!stack || !(stack->frames = new_frames(FIRST_CAPACITY))) return NULL;
+    if (!stack) return NULL;
+    stack->frames = new_frames(FIRST_CAPACITY);
+    if (!stack->frames) return NULL;
     stack->capacity = FIRST_CAPACITY;
     stack->serial = ADD(parked.serials, 1);
     return stack;
@@ -153,7 +155,8 @@ void cwrap_switch_stack(struct thread *thread, struct stack *next) {
     struct stack *stack = thread->stack;
     bool is_announced = thread->suspended_at;
     if (!next) {
-        if (!(next = new_stack())) return;
+        next = new_stack();
+        if (!next) return;
         next->label = thread->follows_cor_id ? *thread->cor_id_address : (int)ADD(parked.labels, 1);
         next->is_manual = thread->follows_cor_id;
         next->is_announced = is_announced;
@@ -161,7 +164,8 @@ void cwrap_switch_stack(struct thread *thread, struct stack *next) {
     CALL_OUTPUT(leave_stack, thread);
     stack->depth = thread->depth;
     stack->is_announced = is_announced;
-    uint64_t key = stack->is_manual ? MANUAL_KEY(stack->label) : is_announced ? thread->suspended_at : top_of(thread)->sp;
+    uint64_t left_at = is_announced ? thread->suspended_at : top_of(thread)->sp;
+    uint64_t key = stack->is_manual ? MANUAL_KEY(stack->label) : left_at;
     /* A fiber that was parked at the same address has lost its memory, and will never wake. */
     struct stack *dead = stack->is_manual ? NULL : take_keyed(key, false);
     if (stack->depth || is_announced || stack->is_home) park(stack, key);

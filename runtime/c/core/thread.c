@@ -48,7 +48,8 @@ static void on_thread_end(void *state) {
     struct slow_path slow;
     bool is_last = ++thread->endings == PTHREAD_DESTRUCTOR_ITERATIONS;
     if (!is_last) cwrap_set_thread_key(thread);
-    if (thread->run == cwrap_tracer.run && (thread->endings == 1 || is_last) && cwrap_begin_slow_path(&slow)) {
+    bool ends_calls = thread->run == cwrap_tracer.run && (thread->endings == 1 || is_last);
+    if (ends_calls && cwrap_begin_slow_path(&slow)) {
         cwrap_unwind_to(thread, 0);
         if (is_last) CALL_OUTPUT(end_thread, thread);
         cwrap_end_slow_path(&slow);
@@ -62,8 +63,11 @@ static bool is_gone(const struct thread *thread) { return SYSCALL(tgkill, SYSCAL
 static struct thread *state_to_reuse(void) {
     static uint32_t turn;
     uint32_t place = 0;
-    EACH_THREAD(thread)
-        if ((place++ == turn || LOAD(thread->has_ended)) && is_gone(thread)) return thread;
+    EACH_THREAD(thread) {
+        bool may_be_gone = place == turn || LOAD(thread->has_ended);
+        if (may_be_gone && is_gone(thread)) return thread;
+        place++;
+    }
     turn = turn + 1 < place ? turn + 1 : 0;
     return NULL;
 }
@@ -90,7 +94,8 @@ static uint64_t *rseq_field(struct thread *thread) {
 static struct thread *state_for_new_thread(int tid) {
     struct thread *thread = state_to_reuse();
     if (!thread) {
-        if (!(thread = cwrap_allocate(sizeof *thread))) return NULL;
+        thread = cwrap_allocate(sizeof *thread);
+        if (!thread) return NULL;
         thread->word = &thread->own_word;
         add_to_threads(thread);
     }
@@ -123,7 +128,8 @@ struct thread *cwrap_find_thread(void) {
     struct thread *thread = current_thread();
     if (thread) return thread;
     int tid = SYSCALL(gettid);
-    if (!cwrap_tls_offset && (thread = known_thread(tid))) return thread;
+    if (!cwrap_tls_offset) thread = known_thread(tid);
+    if (thread) return thread;
     cwrap_lock();
     thread = state_for_new_thread(tid);
     cwrap_unlock();
@@ -224,6 +230,7 @@ void cwrap_end_slow_path(struct slow_path *slow) {
     cwrap_pack_word(thread);
     thread->mask = slow->mask;
     thread->is_on_slow_path = false;
-    if (thread->rseq && !thread->suspended_at && thread->run == cwrap_tracer.run) thread->generation = slow->generation;
+    bool opens_fast_path = thread->rseq && !thread->suspended_at && thread->run == cwrap_tracer.run;
+    if (opens_fast_path) thread->generation = slow->generation;
     release_slow_path(slow);
 }

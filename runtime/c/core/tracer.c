@@ -15,8 +15,11 @@ void cwrap_classify(struct function *function) {
 static bool is_needed(const struct function *function) {
     const struct tracer *tracer = &cwrap_tracer;
     if (!tracer->running) return false;
-    if (function->traits & (UNDER | PRUNE | BREAK) || (function->traits & FROM && tracer->waiting)) return true;
-    if ((tracer->waiting && !tracer->tracks_while_waiting) || (tracer->needs_under && !tracer->was_under)) return false;
+    bool is_awaited = function->traits & FROM && tracer->waiting;
+    if (is_awaited || function->traits & (UNDER | PRUNE | BREAK)) return true;
+    bool awaits_from = tracer->waiting && !tracer->tracks_while_waiting;
+    bool awaits_under = tracer->needs_under && !tracer->was_under;
+    if (awaits_from || awaits_under) return false;
     return function->traits & SHOWN && (!function->is_past_limit || tracer->counts_past_limit);
 }
 

@@ -23,7 +23,8 @@ static void send(const void *record, int kind, const char *format, va_list argum
     if (size >= USUAL_MESSAGE) {
         mapped = SYSCALL(mmap, 0, capacity, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
         errno = error;
-        size = mapped < 0 ? USUAL_MESSAGE - 1 : vsnprintf(text = (char *)mapped, capacity, format, again);
+        if (mapped >= 0) text = (char *)mapped;
+        size = mapped < 0 ? USUAL_MESSAGE - 1 : vsnprintf(text, capacity, format, again);
     }
     va_end(again);
     size = size < 0 ? 0 : MIN((size_t)size, capacity - 1);

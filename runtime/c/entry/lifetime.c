@@ -112,7 +112,8 @@ static void open_recording(void) {
 static void start(char **environment, bool is_asked_for) {
     static bool watches_forks;
     int error = errno;
-    if (!EXCHANGE(watches_forks, true)) __register_atfork(before_fork, NULL, in_child, is_defined(&__dso_handle, &__ehdr_start) ? __dso_handle : NULL);
+    void *own_handle = is_defined(&__dso_handle, &__ehdr_start) ? __dso_handle : NULL;
+    if (!EXCHANGE(watches_forks, true)) __register_atfork(before_fork, NULL, in_child, own_handle);
     uint64_t mask = cwrap_begin_critical_section();
     if (!cwrap_tracer.running && !cwrap_tracer.failed) {
         cwrap_remember_stderr();

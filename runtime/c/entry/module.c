@@ -74,7 +74,8 @@ static void start(char **environment, bool before_constructors) {
     cwrap_tls_offset = cwrap_static_tls_offset();
     cwrap_first_stack = getauxval(AT_RANDOM);
     STORE(cwrap_module.started, true);
-    if (cwrap_module.services || (!before_constructors && active_services())) return;
+    bool has_active_runtime = cwrap_module.services || (!before_constructors && active_services());
+    if (has_active_runtime) return;
     if (!cwrap_settings_ask_for_tracing(environment)) return;
     hold_election(before_constructors);
     if (cwrap_module.services == &cwrap_services) cwrap_start_from_environment(environment);

@@ -60,8 +60,10 @@ static int wants(const void *record) {
     struct thread *thread = current_thread();
     struct slow_path slow;
     if (!cwrap_tracer.running || cwrap_tracer.waiting || cwrap_output_kind == TO_COUNTS) return false;
-    if (thread && thread->generation == cwrap_live.generation && !thread->cor_id_address) return is_logged(thread, function);
-    if (!(thread = cwrap_begin_slow_path(&slow))) return false;
+    bool is_up_to_date = thread && thread->generation == cwrap_live.generation && !thread->cor_id_address;
+    if (is_up_to_date) return is_logged(thread, function);
+    thread = cwrap_begin_slow_path(&slow);
+    if (!thread) return false;
     cwrap_follow_cor_id(thread);
     bool answer = is_logged(thread, function);
     cwrap_end_slow_path(&slow);

@@ -6,14 +6,21 @@
 
 enum output_kind cwrap_output_kind;
 
+static const struct output *const outputs[] = {
+    [TO_LOG] = &cwrap_log_output,
+    [TO_TRACE] = &cwrap_trace_output,
+    [TO_COUNTS] = &cwrap_counts_output,
+};
+
 typedef void hook(void);
 extern HIDDEN hook cwrap_hook_enter, cwrap_hook_exit, cwrap_hook_control, cwrap_hook_nothing;
 extern HIDDEN hook cwrap_hook_enter_timed, cwrap_hook_exit_timed, cwrap_hook_enter_untimed, cwrap_hook_exit_untimed;
 
 static bool can_use_recording_hooks(void) {
     const struct tracer *tracer = &cwrap_tracer;
-    return cwrap_output_kind == TO_TRACE && tracer->shows_all && cwrap_is_permanent && cwrap_tls_offset && !tracer->cor_id_address &&
-           (cwrap_trace.uses_tsc || !cwrap_trace.timed);
+    bool is_plain_recording = cwrap_output_kind == TO_TRACE && tracer->shows_all && !tracer->cor_id_address;
+    bool can_read_clock = cwrap_trace.uses_tsc || !cwrap_trace.timed;
+    return is_plain_recording && can_read_clock && cwrap_is_permanent && cwrap_tls_offset;
 }
 
 void cwrap_install_hooks(void) {
@@ -71,11 +78,12 @@ static void choose_rules(enum output_kind kind) {
     struct tracer *tracer = &cwrap_tracer;
     cwrap_break_read_setting();
     cwrap_output_kind = kind;
-    tracer->output = kind == TO_LOG ? &cwrap_log_output : kind == TO_TRACE ? &cwrap_trace_output : &cwrap_counts_output;
+    tracer->output = outputs[kind];
     tracer->only_counts = kind == TO_COUNTS;
     tracer->locks_slow_path = kind == TO_LOG && log_needs_lock();
     tracer->tracks_while_waiting = kind == TO_LOG;
-    tracer->limit = kind == TO_LOG ? MIN(settings->log_limit, NO_LIMIT) : settings->limit ? MIN(settings->limit, NO_LIMIT) : NO_LIMIT;
+    uint64_t recording_limit = settings->limit ? settings->limit : NO_LIMIT;
+    tracer->limit = MIN(kind == TO_LOG ? settings->log_limit : recording_limit, NO_LIMIT);
     tracer->depth_limit = settings->depth ? MIN(settings->depth, DEEPEST) : DEEPEST;
     tracer->explicit_numbers = settings->prune || settings->depth || tracer->break_number;
     tracer->counts_open = kind == TO_LOG || settings->limit || settings->from;

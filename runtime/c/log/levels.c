@@ -58,9 +58,11 @@ static bool parse(struct span text, struct clause *clause) {
     clause->level = level;
     if (number.end == text.end) return true;
     struct span scope = cwrap_span_trim(cwrap_span_cut(&text, '-'));
-    clause->scope = is_word_in_any_case(scope, "function") ? IN_FUNCTION : is_word_in_any_case(scope, "file") ? IN_FILE : EVERYWHERE;
+    if (is_word_in_any_case(scope, "function")) clause->scope = IN_FUNCTION;
+    else if (is_word_in_any_case(scope, "file")) clause->scope = IN_FILE;
+    else return false;
     put_bytes(clause->keyword, text.start, span_size(text));
-    return clause->scope != EVERYWHERE && span_size(text);
+    return span_size(text);
 }
 
 static void report(struct thread *thread, const struct clause *clause, const char *text, uint32_t matches) {

@@ -103,15 +103,16 @@ static void flush_held(struct thread *thread) {
 
 static void write_new_name(struct thread *thread) {
     bool had_name = thread->name[0];
-    if (cwrap_read_thread_name(thread) && (had_name || !cwrap_is_process_name(thread->name))) {
+    bool has_changed = cwrap_read_thread_name(thread);
+    if (has_changed && (had_name || !cwrap_is_process_name(thread->name))) {
         flush_held(thread);
         write_item(thread, "- thread name: ", span_of(thread->name), NULL);
     }
 }
 
 void cwrap_log_enter(struct thread *thread, const struct frame *frame) {
-    struct log_thread *log = log_of(thread);
     static bool has_noted_depth;
+    struct log_thread *log = log_of(thread);
     const struct function *function = function_of(frame->function);
     flush_held(thread);
     keep_order(thread, frame->state);
@@ -153,7 +154,8 @@ static bool try_to_hold(struct thread *thread, int kind, struct span text) {
     if (kind == MESSAGE_RESULT) {
         if (log->has_result) flush_held(thread);
         hold(thread, &log->result, "", text);
-        return log->has_result = true;
+        log->has_result = true;
+        return true;
     }
     if (!thread->is_pending || kind > MESSAGE_NOTE) return false;
     if (kind == MESSAGE_PARAMETERS) hold(thread, &log->parameters, ", ", text);
@@ -182,7 +184,10 @@ static void flush_other_threads(struct thread *thread) {
     bool halted = false;
     EACH_THREAD(other) {
         if (other == thread || !holds_line(other)) continue;
-        if (!halted && other->rseq && !(halted = cwrap_halt_fast_paths())) return;
+        if (!halted && other->rseq) {
+            halted = cwrap_halt_fast_paths();
+            if (!halted) return;
+        }
         cwrap_unpack_word(other);
         flush_held(other);
         cwrap_pack_word(other);

@@ -68,34 +68,35 @@ void cwrap_block_quiet_until(struct thread *thread, const char *name) {
 }
 
 /* Functions that share a short name are its variations. */
-struct family {
+struct group {
     const char *name;
     uint32_t size, listed;
 };
 
-struct families {
-    struct family *table;
+struct groups {
+    struct group *table;
     size_t capacity;
 };
 
-static struct family *family_of(struct families families, const struct function *function) {
+static struct group *group_of(struct groups groups, const struct function *function) {
     for (size_t place = string_hash(function->name);; place++) {
-        struct family *family = &families.table[place % families.capacity];
-        if (!family->name) family->name = function->name;
-        if (same_string(family->name, function->name)) return family;
+        struct group *group = &groups.table[place % groups.capacity];
+        if (!group->name) group->name = function->name;
+        if (same_string(group->name, function->name)) return group;
     }
 }
 
 static void each_variation(struct thread *thread, void list(struct thread *, const struct function *, const char *which, const char *of)) {
-    struct families families = {.capacity = 2 * (size_t)cwrap_registry.count + 1};
-    if (!(families.table = cwrap_allocate(families.capacity * sizeof *families.table))) return;
-    EACH_FUNCTION(function) family_of(families, function)->size++;
+    struct groups groups = {.capacity = 2 * (size_t)cwrap_registry.count + 1};
+    groups.table = cwrap_allocate(groups.capacity * sizeof *groups.table);
+    if (!groups.table) return;
+    EACH_FUNCTION(function) group_of(groups, function)->size++;
     EACH_FUNCTION(function) {
         char which[NUMBER_ROOM], of[NUMBER_ROOM];
-        struct family *family = family_of(families, function);
-        list(thread, function, cwrap_decimal(which, ++family->listed), cwrap_decimal(of, family->size));
+        struct group *group = group_of(groups, function);
+        list(thread, function, cwrap_decimal(which, ++group->listed), cwrap_decimal(of, group->size));
     }
-    cwrap_release(families.table, families.capacity * sizeof *families.table);
+    cwrap_release(groups.table, groups.capacity * sizeof *groups.table);
 }
 
 static void list_calls(struct thread *thread, const struct function *function, const char *which, const char *of) {

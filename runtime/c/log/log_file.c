@@ -119,7 +119,7 @@ static void fill_with_blanks(char *to, size_t size) {
 static bool add_blanks(uint64_t end) {
     static struct iovec parts[WINDOW / BLANKS + 1];
     size_t size = end - log.file_end, count = 0;
-    for (size_t left = size - 1; left; left -= parts[count++].iov_len) parts[count] = (struct iovec){log.blanks, MIN(left, BLANKS)};
+    for (size_t left = size - 1; left; left -= MIN(left, BLANKS)) parts[count++] = (struct iovec){log.blanks, MIN(left, BLANKS)};
     parts[count++] = (struct iovec){"\n", 1};
     if (!claim_end(log.file_end)) return false;
     long written = SYSCALL(writev, log.file.descriptor, parts, count);
@@ -131,15 +131,20 @@ static bool add_blanks(uint64_t end) {
 }
 
 static bool map_last_window(void) {
-    if (SYSCALL(mmap, log.window, WINDOW, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, log.file.descriptor, log.file_end - WINDOW) < 0) return false;
+    uint64_t offset = log.file_end - WINDOW;
+    long mapped = SYSCALL(mmap, log.window, WINDOW, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, log.file.descriptor, offset);
+    if (mapped < 0) return false;
     SYSCALL(madvise, log.window, WINDOW, MADV_HUGEPAGE);
-    log.window_offset = log.file_end - WINDOW;
+    log.window_offset = offset;
     log.streak_start = cwrap_nanoseconds(CLOCK_MONOTONIC);
     return true;
 }
 
 static bool prepare_windows(void) {
-    if (!log.blanks && (log.blanks = cwrap_allocate(BLANKS))) fill_with_blanks(log.blanks, BLANKS);
+    if (!log.blanks) {
+        log.blanks = cwrap_allocate(BLANKS);
+        if (log.blanks) fill_with_blanks(log.blanks, BLANKS);
+    }
     char *room = log.window ? NULL : cwrap_allocate(2 * WINDOW);
     if (room) log.window = (char *)ROUND_UP((uintptr_t)room, WINDOW);
     return log.blanks && log.window && cwrap_can_halt_fast_paths();
@@ -224,7 +229,8 @@ void cwrap_log_write(struct thread *thread, const char *lines, size_t size) {
         if (is_written) return;
     }
     size_t left = size;
-    long descriptor = cwrap_file_descriptor(&log.file), error = descriptor < 0 ? descriptor : cwrap_write_all(descriptor, lines, &left);
+    long descriptor = cwrap_file_descriptor(&log.file);
+    long error = descriptor < 0 ? descriptor : cwrap_write_all(descriptor, lines, &left);
     ADD(cwrap_live.log_writers, -1);
     if (!error) {
         watch_for_flood(thread);

@@ -15,7 +15,7 @@ struct machine {
     bool failed; /* the item being computed rests on something that could not be read */
     uintptr_t bias;
     const struct registers *registers;
-    struct peeker peeker;
+    struct memory_reader reader;
     struct capture *out;
 };
 
@@ -80,7 +80,7 @@ static uint64_t load(struct machine *m, uint64_t address, unsigned size) {
     uint64_t value = 0;
     for (unsigned i = 0; i < size && i < sizeof value; i++) {
         uint8_t byte;
-        if (m->failed || !cwrap_peek(&m->peeker, address + i, &byte))
+        if (m->failed || !cwrap_read_byte(&m->reader, address + i, &byte))
             return fail(m);
         value |= (uint64_t)byte << 8 * i;
     }
@@ -118,7 +118,7 @@ static void deliver_number(struct machine *m, uint64_t value) {
 static void deliver_text(struct machine *m, uint64_t address, uint64_t length, bool ends_at_nul) {
     uint8_t *text = m->out->bytes + m->out->size + 2, byte;
     uint8_t count = 0;
-    while (!m->failed && count < length && cwrap_peek(&m->peeker, address + count, &byte)) {
+    while (!m->failed && count < length && cwrap_read_byte(&m->reader, address + count, &byte)) {
         if (ends_at_nul && !byte)
             length = count;
         else if (count == PLAN_TEXT_LIMIT)
@@ -186,9 +186,9 @@ void cwrap_capture(const struct registers *at, struct capture *out) {
     m.failed = false;
     m.bias = module->bias;
     m.registers = at;
-    m.peeker.stack = at->rsp;
-    m.peeker.thread = 0;
-    m.peeker.filled = false;
+    m.reader.stack = at->rsp;
+    m.reader.thread = 0;
+    m.reader.filled = false;
     m.out = out;
     out->entry = site->entry;
     out->has_values = site->entry != 0;

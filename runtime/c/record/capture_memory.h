@@ -5,16 +5,16 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define PEEK_BLOCK 256 /* divides the page size, so a block is readable whole or not at all */
+#define READ_BLOCK 256 /* divides the page size, so a block is readable whole or not at all */
 
-struct peeker {
+struct memory_reader {
     uintptr_t stack; /* the stack pointer at the site */
     long thread;     /* 0 until it is needed */
     bool filled;
     uintptr_t start;
-    uint8_t block[PEEK_BLOCK];
+    uint8_t block[READ_BLOCK];
 };
 
-bool cwrap_peek(struct peeker *peeker, uintptr_t address, uint8_t *byte);
+bool cwrap_read_byte(struct memory_reader *reader, uintptr_t address, uint8_t *byte);
 
 #endif

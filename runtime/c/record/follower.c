@@ -22,7 +22,7 @@ bool cwrap_follower_is_there(void) {
     return follower;
 }
 
-static bool follower_wants(uint32_t wish) { return cwrap_trace.may_wait && LOAD(cwrap_trace.header->follower_wants) & wish; }
+static bool follower_wants(uint32_t flags) { return cwrap_trace.may_wait && LOAD(cwrap_trace.header->follower_wants) & flags; }
 
 static void await_service(uint32_t served, long nanoseconds) {
     struct timespec timeout = {0, nanoseconds};
@@ -31,16 +31,23 @@ static void await_service(uint32_t served, long nanoseconds) {
 
 void cwrap_ask_follower(void) {
     struct trace_header *header = cwrap_trace.header;
-    uint32_t request = ADD(header->requests, 1), served;
+    uint32_t request = ADD(header->requests, 1);
     SYSCALL(futex, &header->requests, FUTEX_WAKE, 1);
-    while ((int32_t)((served = LOAD(header->served)) - request) < 0 && follower_wants(~0u) && cwrap_follower_is_there())
+    for (;;) {
+        uint32_t served = LOAD(header->served);
+        bool is_served = (int32_t)(served - request) >= 0;
+        if (is_served || !follower_wants(~0u) || !cwrap_follower_is_there()) return;
         await_service(served, PATIENCE_NANOSECONDS);
+    }
+}
+
+static bool is_far_behind(const struct trace_header *header) {
+    return LOAD(header->end) > LOAD(header->consumed) + BACKLOG + (uint64_t)BACKLOG_PER_LANE * header->lanes;
 }
 
 void cwrap_wait_for_room(void) {
     const struct trace_header *header = cwrap_trace.header;
-    while (cwrap_follower_is_there() && follower_wants(FOLLOWER_BACK_PRESSURE) &&
-           LOAD(header->end) > LOAD(header->consumed) + BACKLOG + (uint64_t)BACKLOG_PER_LANE * header->lanes)
+    while (cwrap_follower_is_there() && follower_wants(FOLLOWER_BACK_PRESSURE) && is_far_behind(header))
         await_service(LOAD(header->served), NAP_NANOSECONDS);
 }
 

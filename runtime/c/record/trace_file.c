@@ -24,14 +24,21 @@ static long map_file(uint64_t offset, size_t size, void *place) {
     return SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_SHARED | (place ? MAP_FIXED : 0), descriptor, offset);
 }
 
+static long write_zeros(long descriptor, uint64_t offset, size_t size) {
+    static char zeros[TRACE_BLOCK];
+    for (size_t done = 0; done < size; done += sizeof zeros) {
+        long written = SYSCALL(pwrite64, descriptor, zeros, sizeof zeros, offset + done);
+        if (written < 0) return written;
+        if (written < TRACE_BLOCK) return -ENOSPC;
+    }
+    return 0;
+}
+
 /* With the blocks reserved, a full disk is an error here and not a SIGBUS later. */
 static long reserve(uint64_t offset, size_t size) {
-    static char zeros[TRACE_BLOCK];
     long descriptor = cwrap_file_descriptor(&file), result = descriptor;
     if (descriptor >= 0) result = SYSCALL(fallocate, descriptor, 0, offset, size);
-    if (result == -EOPNOTSUPP)
-        for (size_t done = 0; done < size && (result = SYSCALL(pwrite64, descriptor, zeros, sizeof zeros, offset + done)) >= 0; done += result)
-            if (result < TRACE_BLOCK) return -ENOSPC;
+    if (result == -EOPNOTSUPP) result = write_zeros(descriptor, offset, size);
     if (result == -EFBIG) cwrap_swallow_signal(SIGXFSZ);
     return MIN(result, 0);
 }

@@ -21,7 +21,8 @@ void cwrap_lanes_reset(void) {
     if (!cwrap_settings.last) return;
     size_t size = MAX(MIN(cwrap_settings.last / FLIGHT_CHUNKS, STEADY_CHUNK) / TRACE_BLOCK, 1) * TRACE_BLOCK;
     flight.budget = MAX(MIN(cwrap_settings.last / size, 1 << 24), 2) - 1; /* one is being written */
-    if ((flight.ring = cwrap_allocate(flight.budget * sizeof *flight.ring))) flight.chunk_size = size;
+    flight.ring = cwrap_allocate(flight.budget * sizeof *flight.ring);
+    if (flight.ring) flight.chunk_size = size;
 }
 
 size_t cwrap_lane_longest_string(void) { return (flight.chunk_size ? flight.chunk_size : LARGEST_EVENTS_CHUNK) * 5 / 8; }
@@ -56,7 +57,8 @@ static bool store_copy(struct thread *thread) {
     const struct chunk *chunk = &lane->chunk->chunk;
     if (!flight.chunk_size) return cwrap_store_copy(chunk, ROUND_UP(chunk->used, TRACE_BLOCK), 0);
     struct place *place = &flight.ring[flight.stored++ % flight.budget];
-    if (!(place->offset = cwrap_store_copy(chunk, flight.chunk_size, place->offset))) return false;
+    place->offset = cwrap_store_copy(chunk, flight.chunk_size, place->offset);
+    if (!place->offset) return false;
     ADD(cwrap_trace.header->overwritten, place->events);
     place->events = count_events(lane->chunk, sizeof *lane->chunk, chunk->used);
     return true;
@@ -87,7 +89,9 @@ static void open_chunk(struct thread *thread, size_t size) {
 static bool keeps_chunk(const struct thread *thread, size_t size) {
     const struct lane *lane = lane_of(thread);
     bool is_followed = LOAD(cwrap_trace.header->follower_wants) & (FOLLOWER_BACK_PRESSURE | FOLLOWER_LOCKSTEP);
-    return lane->has_chunk && !lane->is_discarding && (flight.chunk_size || (!is_followed && MAX(size, STEADY_CHUNK) <= lane->chunk_size));
+    if (!lane->has_chunk || lane->is_discarding) return false;
+    bool is_steady = MAX(size, STEADY_CHUNK) <= lane->chunk_size;
+    return flight.chunk_size || (is_steady && !is_followed);
 }
 
 static bool change_chunk(struct thread *thread, size_t needed) {
@@ -153,8 +157,12 @@ static void write_context(struct thread *thread, uint32_t length) {
     head_end = put_varint(put_varint(put_varint(head_end, (uint32_t)thread->stack->label), shown_depth(top_of(thread))), length);
     size_t size = head_end - head;
     const struct frame *frame = top_of(thread) + 1;
-    for (uint32_t named = 0; named < length;)
-        if ((--frame)->state & IS_SHOWN) named++, size += put_varint(scratch, frame->function) - scratch;
+    for (uint32_t named = 0; named < length;) {
+        frame--;
+        if (!(frame->state & IS_SHOWN)) continue;
+        named++;
+        size += put_varint(scratch, frame->function) - scratch;
+    }
 
     char *to = put_time(thread->output + *used_of(thread), lane->now - lane->tick);
     to = put_bytes(cwrap_begin_operation(to, OP_CONTEXT, size, &end), head, head_end - head);
@@ -179,7 +187,8 @@ char *cwrap_lane_room(struct thread *thread, size_t size) {
     uint32_t length = lane->needs_context ? context_length(thread, false) : 0;
     bool writes_name = false;
     size += NAME_ROOM;
-    if (!lane->has_chunk || *used_of(thread) + size + (lane->needs_context ? context_room(length) : 0) > lane->chunk_size) {
+    size_t needed = size + (lane->needs_context ? context_room(length) : 0);
+    if (!lane->has_chunk || *used_of(thread) + needed > lane->chunk_size) {
         length = context_length(thread, true);
         cwrap_wait_for_room();
         cwrap_lock();

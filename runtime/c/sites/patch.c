@@ -23,14 +23,14 @@ static bool holds(const struct module *module, const Elf64_Phdr *segment, const 
     return segment && segment->p_type == PT_LOAD && (uintptr_t)address - module->bias - segment->p_vaddr < segment->p_memsz;
 }
 
-static void seal(struct module *module) {
+static void restore_protection(struct module *module) {
     if (module->writable) protect(module, module->writable, 0);
     module->writable = NULL;
 }
 
 static bool make_writable(struct module *module, const uint8_t *site) {
     if (holds(module, module->writable, site)) return true;
-    seal(module);
+    restore_protection(module);
     for (const Elf64_Phdr *segment = module->segments; segment < module->segments + module->segment_count; segment++)
         if (holds(module, segment, site) && protect(module, segment, PROT_WRITE) == 0) module->writable = segment;
     return module->writable;
@@ -79,7 +79,7 @@ void cwrap_switch_standing_sites(struct module *module, bool on) { switch_chain(
 bool cwrap_can_switch(void) { return method != NOT_AT_ALL; }
 
 void cwrap_switching_done(void) {
-    EACH_MODULE(module) seal(module);
+    EACH_MODULE(module) restore_protection(module);
     if (proc_memory >= 0) SYSCALL(close, proc_memory);
     proc_memory = -1;
 }
