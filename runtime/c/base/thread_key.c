@@ -13,7 +13,7 @@
 
 struct key_functions {
     typeof(pthread_key_create) *create;
-    typeof(pthread_key_delete) *delete;
+    typeof(pthread_key_delete) *destroy;
     typeof(pthread_setspecific) *set;
 };
 
@@ -21,7 +21,7 @@ static struct key_functions functions;
 static pthread_key_t key;
 static bool has_key;
 
-static bool are_complete(const struct key_functions *found) { return found->create && found->delete && found->set; }
+static bool are_complete(const struct key_functions *found) { return found->create && found->destroy && found->set; }
 
 /* A plug-in may have brought libpthread since the program started. The first thread does not look: it may be
    in the middle of loading it, and its own end is usually the process's. */
@@ -29,7 +29,7 @@ static bool find_functions(struct key_functions *found) {
     *found = (struct key_functions){pthread_key_create, pthread_key_delete, pthread_setspecific};
     if (!are_complete(found) && SYSCALL(gettid) != SYSCALL(getpid)) {
         found->create = cwrap_find_function("pthread_key_create");
-        found->delete = cwrap_find_function("pthread_key_delete");
+        found->destroy = cwrap_find_function("pthread_key_delete");
         found->set = cwrap_find_function("pthread_setspecific");
     }
     return are_complete(found);
@@ -51,5 +51,5 @@ bool cwrap_make_thread_key(void (*on_end)(void *value)) {
 void cwrap_set_thread_key(void *value) { functions.set(key, value); }
 
 void cwrap_delete_thread_key(void) {
-    if (EXCHANGE(has_key, false)) functions.delete(key);
+    if (EXCHANGE(has_key, false)) functions.destroy(key);
 }

@@ -234,7 +234,8 @@ static uint32_t arrive(struct thread *thread, uint64_t from, uint64_t sp, bool i
     bool is_far = has_switched(thread) || !is_near(thread, sp);
     if (on_signal_stack || thread->follows_cor_id || (!is_far && !is_jump)) return floor;
 
-    uint64_t inner = thread->depth ? MIN(from, top_of(thread)->sp) : from, outer = outermost_sp(thread->frames, thread->depth, from);
+    uint64_t inner = thread->depth ? MIN(from, top_of(thread)->sp) : from;
+    uint64_t outer = outermost_sp(thread->frames, thread->depth, from);
     bool is_own = sp >= inner && sp <= outer;
     struct stack *other = cwrap_take_best_parked(score_by_range, &(struct target){sp, is_own ? outer - inner : UINT64_MAX});
     bool leaves = other || (is_far && !is_own);

@@ -1,4 +1,4 @@
-/* Captures values and call sites as a plan says. docs/internals/trace-format.md describes plans; internal/format/captureplan writes them. */
+/* Captures values and call sites as a capture plan says, which internal/format/captureplan writes. */
 #ifndef CWRAP_CAPTURE_H
 #define CWRAP_CAPTURE_H
 

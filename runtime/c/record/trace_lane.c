@@ -7,12 +7,14 @@
 #define USUAL_CONTEXT 64 /* open calls named where a reader knows them anyway, unless the file is damaged */
 #define FUNCTION_ROOM 4
 
+struct place {
+    uint64_t offset, events;
+};
+
 /* The flight recorder's chunks have one size. Their copies take turns in a ring. */
 static struct {
     size_t chunk_size, budget, stored;
-    struct place {
-        uint64_t offset, events;
-    } *ring;
+    struct place *ring;
 } flight;
 
 void cwrap_lanes_reset(void) {
@@ -37,7 +39,9 @@ static uint64_t count_events(const struct events_chunk *chunk, uint32_t from, ui
             at += 4 - 2 * (unit & 1);
             count++;
         } else {
-            at += length == LONG_OPERATION ? 6 + 2 * (size_t)*(const uint32_t *)(at + 2) : 2 + 2 * length;
+            bool is_long = length == LONG_OPERATION;
+            size_t units = is_long ? *(const uint32_t *)(at + 2) : length;
+            at += (is_long ? 6 : 2) + 2 * units;
             count += operation == OP_CALL || operation == OP_UNWOUND || operation == OP_MESSAGE;
         }
     }
