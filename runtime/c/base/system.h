@@ -15,7 +15,7 @@
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
-#define ROUND_UP(size, unit) (((size) + (unit) - 1) / (unit) * (unit))
+#define ROUND_UP(size, unit) (((size) + (unit)-1) / (unit) * (unit))
 
 #define LOAD(place) __atomic_load_n(&(place), __ATOMIC_SEQ_CST)
 #define STORE(place, value) __atomic_store_n(&(place), value, __ATOMIC_SEQ_CST)
@@ -24,7 +24,7 @@
 #define EXCHANGE(place, value) __atomic_exchange_n(&(place), value, __ATOMIC_SEQ_CST)
 
 /* Returns the result, or a negative error number. */
-#define SYSCALL(name, ...) SYSCALL_(SYS_##name, __VA_OPT__(__VA_ARGS__,) 0, 0, 0, 0, 0, 0, 0)
+#define SYSCALL(name, ...) SYSCALL_(SYS_##name, __VA_OPT__(__VA_ARGS__, ) 0, 0, 0, 0, 0, 0, 0)
 #define SYSCALL_(number, a, b, c, d, e, f, ...) \
     system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
 
@@ -54,7 +54,7 @@ struct signal_action {
     void *restorer;
     uint64_t mask;
 };
-#define SIGNAL_BIT(signal) (1ull << ((signal) - 1))
+#define SIGNAL_BIT(signal) (1ull << ((signal)-1))
 
 uint64_t cwrap_block_signals(void);
 void cwrap_restore_signals(uint64_t mask);

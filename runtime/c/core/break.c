@@ -21,7 +21,9 @@ void cwrap_break_read_setting(void) {
     else WARN("CWRAP_BREAK: ignoring '", setting, "', which is not FUNCTION or FUNCTION#NUMBER");
 }
 
-bool cwrap_breaks_in(const struct function *function) { return cwrap_tracer.break_number && cwrap_names_function(pattern, function); }
+bool cwrap_breaks_in(const struct function *function) {
+    return cwrap_tracer.break_number && cwrap_names_function(pattern, function);
+}
 
 /* Other processes of a run may reach the call, so only one that has called the function at all speaks up. */
 void cwrap_report_missed_break(void) {
@@ -45,8 +47,8 @@ bool cwrap_await_debugger(const struct function *function) {
     char number[NUMBER_ROOM], pid[NUMBER_ROOM];
     if (has_debugger()) return true;
     cwrap_decimal(pid, SYSCALL(getpid));
-    WARN("stopped at call #", cwrap_decimal(number, cwrap_tracer.break_number), " of ", function->name, "(). Attach with: gdb -p ", pid,
-         "   or go on with: kill -CONT ", pid);
+    WARN("stopped at call #", cwrap_decimal(number, cwrap_tracer.break_number), " of ", function->name,
+         "(). Attach with: gdb -p ", pid, "   or go on with: kill -CONT ", pid);
     SYSCALL(tgkill, SYSCALL(getpid), SYSCALL(gettid), SIGSTOP);
     return has_debugger();
 }

@@ -8,12 +8,14 @@
 extern __attribute__((weak)) char __libc_single_threaded;
 
 /* While there is one thread, a single instruction is atomic enough, and several times faster than a locked one. */
-#define COUNT_BY(place, amount) ({ \
-    typeof(place) before = (amount); \
-    if (likely(&__libc_single_threaded && __libc_single_threaded)) __asm__ volatile("xadd %0, %1" : "+r"(before), "+m"(place)); \
-    else before = __atomic_fetch_add(&(place), before, __ATOMIC_SEQ_CST); \
-    before + (amount); \
-})
+#define COUNT_BY(place, amount) \
+    ({ \
+        typeof(place) before = (amount); \
+        if (likely(&__libc_single_threaded && __libc_single_threaded)) \
+            __asm__ volatile("xadd %0, %1" : "+r"(before), "+m"(place)); \
+        else before = __atomic_fetch_add(&(place), before, __ATOMIC_SEQ_CST); \
+        before + (amount); \
+    })
 
 /* An entry, and what was decided about it. The decision counts the call, so it is made once. */
 struct call {
@@ -23,8 +25,12 @@ struct call {
     uint64_t number;
 };
 
-INLINE bool is_triggering(const struct function *function) { return function->traits & (FROM | UNDER) && cwrap_tracer.has_trigger; }
-INLINE bool is_breaking(const struct call *call) { return call->function->traits & BREAK && call->number == cwrap_tracer.break_number; }
+INLINE bool is_triggering(const struct function *function) {
+    return function->traits & (FROM | UNDER) && cwrap_tracer.has_trigger;
+}
+INLINE bool is_breaking(const struct call *call) {
+    return call->function->traits & BREAK && call->number == cwrap_tracer.break_number;
+}
 
 INLINE bool passes_filters(const struct function *function, uint32_t state) {
     return function->traits & SHOWN && !(state & IN_PRUNE) && (state & IN_UNDER || !cwrap_tracer.needs_under);

@@ -32,7 +32,8 @@ static void pass_limit(struct thread *thread, struct function *function) {
 static void give_up_on_depth(void) {
     char room[NUMBER_ROOM];
     cwrap_lock();
-    if (cwrap_tracer.running) WARN("tracing stopped: calls are nested deeper than ", cwrap_decimal(room, DEEPEST), ", or than memory allows");
+    if (cwrap_tracer.running)
+        WARN("tracing stopped: calls are nested deeper than ", cwrap_decimal(room, DEEPEST), ", or than memory allows");
     cwrap_give_up();
     cwrap_unlock();
 }

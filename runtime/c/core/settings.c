@@ -109,7 +109,8 @@ bool cwrap_settings_ask_for_tracing(char **environment) {
     environment = trusted(environment);
     while (environment && *environment && !after_prefix(*environment, "CWRAP_")) environment++;
     return LOG(lookup, VERBOSITY_SET) || LOG(lookup, QUIET_UNTIL) || is_on(LOG(lookup, STATS)) || is_on(LOG(lookup, SHOW)) ||
-           is_on(LOG(lookup, ON_VALGRIND)) || lookup(environment, "CWRAP_RECORD", NULL) || lookup(environment, "CWRAP_BREAK", NULL);
+           is_on(LOG(lookup, ON_VALGRIND)) || lookup(environment, "CWRAP_RECORD", NULL) ||
+           lookup(environment, "CWRAP_BREAK", NULL);
 }
 
 static void read_log_settings(char **environment) {

@@ -44,7 +44,9 @@ uintptr_t cwrap_first_stack;
 
 static uint64_t distance(uint64_t a, uint64_t b) { return a > b ? a - b : b - a; }
 
-static uint64_t outermost_sp(const struct frame *frames, uint32_t depth, uint64_t otherwise) { return depth ? frames[1].sp : otherwise; }
+static uint64_t outermost_sp(const struct frame *frames, uint32_t depth, uint64_t otherwise) {
+    return depth ? frames[1].sp : otherwise;
+}
 
 static bool is_near(const struct thread *thread, uint64_t sp) {
     uint64_t inner = top_of(thread)->sp, outer = outermost_sp(thread->frames, thread->depth, inner);
@@ -196,8 +198,8 @@ static uint32_t depth_of_ending_call(const struct thread *thread, const struct r
         if (frame->sp >= at->rsp) break;
     }
     /* A call that is not shown may have lost its exit site while it ran. Its frame must not end calls that are still there. */
-    bool is_leftover = found && found < thread->depth && !(thread->frames[found].state & IS_SHOWN) &&
-                       thread->frames[found + 1].sp > at->rsp;
+    bool is_leftover =
+        found && found < thread->depth && !(thread->frames[found].state & IS_SHOWN) && thread->frames[found + 1].sp > at->rsp;
     return is_leftover ? 0 : found;
 }
 
@@ -279,21 +281,13 @@ void cwrap_settle_control(struct thread *thread, const struct registers *at) {
     bool is_switch = at->control == CONTROL_SUSPEND || at->control == CONTROL_WAKE;
     if (thread->follows_cor_id && (is_switch || !is_near(thread, at->rsp))) return;
     switch (at->control) {
-    case CONTROL_RESUME:
-        unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_resume);
-        break;
-    case CONTROL_LANDING:
-        unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_landing);
-        break;
+    case CONTROL_RESUME: unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_resume); break;
+    case CONTROL_LANDING: unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_landing); break;
     case CONTROL_JUMP:
         target = target_of_jump((const uint64_t *)at->rdi);
         if (!thread->follows_cor_id) unwind_below(thread, arrive(thread, at->rsp, target, true), target);
         break;
-    case CONTROL_SUSPEND:
-        suspend(thread, at->rsp);
-        break;
-    case CONTROL_WAKE:
-        wake(thread, at->rsp);
-        break;
+    case CONTROL_SUSPEND: suspend(thread, at->rsp); break;
+    case CONTROL_WAKE: wake(thread, at->rsp); break;
     }
 }

@@ -6,7 +6,7 @@
 #include "core/thread.h"
 
 #define EVENT_ROOM 384 /* for the bytes of one event on the fast path */
-#define COPY_UNIT 8 /* the commit copies whole units of this size */
+#define COPY_UNIT 8    /* the commit copies whole units of this size */
 #define FRESH(place) (*(volatile typeof(place) *)&(place))
 #define BARRIER() __asm__ volatile("" ::: "memory")
 

@@ -121,7 +121,9 @@ static struct stack *take_keyed(uint64_t key, bool also_homes) {
     return stack;
 }
 
-struct stack *cwrap_take_parked_at(uint64_t sp) { return take_keyed(sp, true); }
+struct stack *cwrap_take_parked_at(uint64_t sp) {
+    return take_keyed(sp, true);
+}
 
 struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *context) {
     struct stack *best = NULL;

@@ -4,10 +4,10 @@
 #include <limits.h>
 #include <sys/prctl.h>
 
+#include "base/thread_key.h"
 #include "core/event.h"
 #include "core/output.h"
 #include "core/stack.h"
-#include "base/thread_key.h"
 
 #define SLOW_PATH_STACK 2048
 

@@ -42,7 +42,7 @@
 #include "arch/x86_64/cpu.h"
 #include "base/text.h"
 
-#define CLOSED UINT32_MAX /* a generation that never is the live one */
+#define CLOSED UINT32_MAX    /* a generation that never is the live one */
 #define PENDING (1ull << 63) /* in the word: the innermost shown call's curt line is not written yet */
 #define WORD_DEPTH(word) ((uint32_t)((word) >> 32) & INT32_MAX)
 #define THREAD_NAME_ROOM 16
@@ -82,9 +82,9 @@ struct thread {
     uint64_t *word;
     struct frame *frames;
     uint64_t *rseq;
-    uint32_t depth;   /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
-    uint32_t deepest; /* below which there is room for another frame */
-    char *output;     /* where `used` counts from */
+    uint32_t depth;        /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
+    uint32_t deepest;      /* below which there is room for another frame */
+    char *output;          /* where `used` counts from */
     uint32_t slow_entries; /* counts the times that the slow path has begun */
     int cor_id, *cor_id_address;
 
@@ -127,13 +127,14 @@ struct thread {
 };
 
 _Static_assert(offsetof(struct thread, generation) == THREAD_GENERATION && offsetof(struct thread, limit) == THREAD_LIMIT &&
-               offsetof(struct thread, word) == THREAD_WORD && offsetof(struct thread, frames) == THREAD_FRAMES &&
-               offsetof(struct thread, rseq) == THREAD_RSEQ && offsetof(struct thread, depth) == THREAD_DEPTH &&
-               offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT,
+                   offsetof(struct thread, word) == THREAD_WORD && offsetof(struct thread, frames) == THREAD_FRAMES &&
+                   offsetof(struct thread, rseq) == THREAD_RSEQ && offsetof(struct thread, depth) == THREAD_DEPTH &&
+                   offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT,
                "hooks.S's view of a thread");
 _Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, pc) == FRAME_PC &&
-               offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&
-               offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE, "hooks.S's view of a frame");
+                   offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&
+                   offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE,
+               "hooks.S's view of a frame");
 
 /* Where the pointer to a thread's state is, from its thread pointer. 0 in a library whose TLS is not static:
    reaching that can call malloc, so there threads are looked up by their id, on the slow path. */

@@ -2,32 +2,32 @@
 #ifndef CWRAP_TRACER_H
 #define CWRAP_TRACER_H
 
-#include "sites/functions.h"
 #include "core/settings.h"
+#include "sites/functions.h"
 
 #define NO_LIMIT (1ull << 62)
 
 struct tracer {
     bool running, failed;
     const struct output *output; /* null until tracing first starts */
-    uint32_t run;   /* changes when tracing starts or stops */
-    uint32_t forks; /* changes in a forked child */
+    uint32_t run;                /* changes when tracing starts or stops */
+    uint32_t forks;              /* changes in a forked child */
 
     bool numbers;          /* calls are counted here, and not left for a reader to count */
     bool explicit_numbers; /* the trace lacks some calls, so a reader could not */
     bool counts_past_limit;
-    bool counts_open;   /* functions may be switched off while the program runs */
-    bool shows_all;     /* of the functions that are on, so a stack holds shown calls only */
-    bool needs_no_stack; /* the same, for counts */
+    bool counts_open;     /* functions may be switched off while the program runs */
+    bool shows_all;       /* of the functions that are on, so a stack holds shown calls only */
+    bool needs_no_stack;  /* the same, for counts */
     bool only_counts;     /* a shown call adds to its function's counter, and is not written */
     bool locks_slow_path; /* the output needs one thread at a time there */
     uint64_t limit;
     uint32_t depth_limit;
 
     bool needs_under, was_under;
-    bool waiting;     /* for a FROM function */
+    bool waiting;              /* for a FROM function */
     bool tracks_while_waiting; /* calls are numbered and kept on the stack meanwhile */
-    bool has_trigger; /* the next FROM or UNDER call changes what is switched on */
+    bool has_trigger;          /* the next FROM or UNDER call changes what is switched on */
     uint32_t quiet_spells;
     int verbosity;
 

@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 
 #include "arch/x86_64/cpu.h"
-#include "entry/lifetime.h"
 #include "base/trace_format.h"
+#include "entry/lifetime.h"
 
 #define USUAL_MESSAGE 256
 

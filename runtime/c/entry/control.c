@@ -51,7 +51,8 @@ static long start(const char *settings) {
 
 static long stop(const char *settings) {
     const char *path = value_in(settings, "CWRAP_RECORD=");
-    bool is_ours = cwrap_output_kind != TO_LOG && (!*path || same_string(path, cwrap_settings.record ? cwrap_settings.record : ""));
+    bool is_ours =
+        cwrap_output_kind != TO_LOG && (!*path || same_string(path, cwrap_settings.record ? cwrap_settings.record : ""));
     if (is_attached && is_ours) cwrap_stop();
     return RESULT_DONE;
 }

@@ -1,7 +1,7 @@
 /* The general hooks' fast path. It works an event out on the side, and commits it only if the thread is as it found it.
    It stands above the outputs so that it can inline their code, and makes no call through struct output. */
-#include "arch/x86_64/entry/commit.h"
 #include "core/event.h"
+#include "arch/x86_64/entry/commit.h"
 #include "entry/tracing.h"
 #include "log/log_fast_path.h"
 #include "record/trace_fast_path.h"
@@ -48,7 +48,8 @@ void cwrap_on_enter(const struct registers *at) {
     if (cwrap_tracer.needs_no_stack) {
         if (call.function->wanted) ADD(*call.function->counter, 1);
     } else if (call.function->wanted || call.function->open) {
-        bool is_done = unlikely(call.function->traits & CAPTURED) ? enter_with_capture(at, &call) : enter_quickly(at, &call, NULL);
+        bool is_done =
+            unlikely(call.function->traits & CAPTURED) ? enter_with_capture(at, &call) : enter_quickly(at, &call, NULL);
         if (!is_done) cwrap_enter_slowly(at, &call);
     }
 }

@@ -4,11 +4,11 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "log/log.h"
-#include "core/stack.h"
 #include "base/symbols.h"
 #include "base/thread_key.h"
+#include "core/stack.h"
 #include "entry/tracing.h"
+#include "log/log.h"
 #include "record/trace.h"
 
 #pragma weak dladdr
@@ -61,7 +61,8 @@ static void in_child(void) {
 static void pin(void) {
     Dl_info self;
     if (cwrap_is_permanent || living_modules() < 2 || !dladdr) return;
-    cwrap_is_permanent = dladdr(&cwrap_note, &self) && cwrap_open_library(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+    cwrap_is_permanent =
+        dladdr(&cwrap_note, &self) && cwrap_open_library(self.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
 }
 
 /* What cannot be done before libc has started, or with the lock held. */
@@ -104,7 +105,9 @@ static void open_log_with_settings(bool is_asked_for) {
 static void open_recording(void) {
     cwrap_trace.may_wait = true;
     long error = cwrap_trace_open();
-    if (error) WARN("CWRAP_RECORD: cannot record to ", cwrap_settings.record, ": ", cwrap_error_text(error), "; the program runs on untraced");
+    if (error)
+        WARN("CWRAP_RECORD: cannot record to ", cwrap_settings.record, ": ", cwrap_error_text(error),
+             "; the program runs on untraced");
     else cwrap_start(cwrap_settings.count ? TO_COUNTS : TO_TRACE);
     cwrap_tracer.failed |= error != 0;
 }

@@ -1,9 +1,9 @@
 /* The active runtime's side of the functions in api.c. */
+#include "core/stack.h"
 #include "entry/control.h"
 #include "entry/lifetime.h"
-#include "log/log.h"
-#include "core/stack.h"
 #include "entry/tracing.h"
+#include "log/log.h"
 #include "record/trace.h"
 
 /* The mangled name of a complete-object constructor or destructor, and of its base-object variant. */
@@ -112,7 +112,9 @@ static void change_log(void change(struct thread *, const char *), const char *a
     cwrap_end_slow_path(&slow);
 }
 
-static void set_levels(struct thread *thread, const char *clauses) { cwrap_block_verbosity_set(thread, "cwrap_log_verbosity_set", clauses); }
+static void set_levels(struct thread *thread, const char *clauses) {
+    cwrap_block_verbosity_set(thread, "cwrap_log_verbosity_set", clauses);
+}
 static void list_stats(struct thread *thread, UNUSED const char *nothing) { cwrap_block_stats(thread); }
 
 static void verbosity_set(const char *clauses) { change_log(set_levels, clauses); }

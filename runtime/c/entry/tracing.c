@@ -45,7 +45,8 @@ static void exchange_settings(struct module *module) {
     *own->verbosity = cwrap_tracer.verbosity;
     *own->on_valgrind = cwrap_settings.on_valgrind;
     cwrap_tracer.counts_past_limit |= is_defined(own->counting, own->elf) && cwrap_output_kind == TO_LOG;
-    if (!cwrap_tracer.cor_id_address && is_defined(own->cor_id_address, own->elf)) cwrap_tracer.cor_id_address = own->cor_id_address;
+    if (!cwrap_tracer.cor_id_address && is_defined(own->cor_id_address, own->elf))
+        cwrap_tracer.cor_id_address = own->cor_id_address;
 }
 
 void cwrap_activate(struct module *module) {

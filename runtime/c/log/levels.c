@@ -18,11 +18,13 @@ static struct clause *past_clauses;
 
 uint8_t cwrap_level_traits(const struct function *function) {
     const char *awaited = cwrap_tracer.waiting ? cwrap_settings.quiet_until : NULL;
-    return (function->level <= cwrap_tracer.verbosity ? SHOWN : 0) | (awaited && cwrap_contains(function->name, awaited) ? FROM : 0);
+    return (function->level <= cwrap_tracer.verbosity ? SHOWN : 0) |
+           (awaited && cwrap_contains(function->name, awaited) ? FROM : 0);
 }
 
 static bool apply(const struct clause *clause, struct function *function) {
-    bool matches = clause->scope == EVERYWHERE || cwrap_contains(clause->scope == IN_FILE ? function->file : function->name, clause->keyword);
+    bool matches = clause->scope == EVERYWHERE ||
+                   cwrap_contains(clause->scope == IN_FILE ? function->file : function->name, clause->keyword);
     if (matches) function->level = clause->level;
     return matches;
 }
@@ -68,9 +70,10 @@ static bool parse(struct span text, struct clause *clause) {
 static void report(struct thread *thread, const struct clause *clause, const char *text, uint32_t matches) {
     static const char *const scopes[] = {"FILE|FUNCTION", "FUNCTION", "FILE"};
     char room[4][NUMBER_ROOM];
-    LOG_MESSAGE(thread, MESSAGE_LINE, "verbosity ", cwrap_decimal(room[0], clause->level), " set for ", cwrap_decimal(room[1], matches),
-        " matches in ", cwrap_decimal(room[2], cwrap_registry.count), " functions for ", cwrap_decimal(room[3], string_size(text)),
-        " byte clause '", text, "' // type=", scopes[clause->scope], " keyword=", clause->scope == EVERYWHERE ? "(null)" : clause->keyword);
+    LOG_MESSAGE(thread, MESSAGE_LINE, "verbosity ", cwrap_decimal(room[0], clause->level), " set for ",
+                cwrap_decimal(room[1], matches), " matches in ", cwrap_decimal(room[2], cwrap_registry.count), " functions for ",
+                cwrap_decimal(room[3], string_size(text)), " byte clause '", text, "' // type=", scopes[clause->scope],
+                " keyword=", clause->scope == EVERYWHERE ? "(null)" : clause->keyword);
 }
 
 static void apply_one(struct thread *thread, const char *source, const char *text) {

@@ -20,7 +20,8 @@ static void update_margin(struct thread *thread) {
     if (stack->quiet_spells != cwrap_tracer.quiet_spells) {
         stack->quiet_spells = cwrap_tracer.quiet_spells;
         stack->indent_base = 0;
-        for (uint32_t depth = 1; depth <= thread->depth; depth++) stack->indent_base += !!(thread->frames[depth].state & IS_QUIET);
+        for (uint32_t depth = 1; depth <= thread->depth; depth++)
+            stack->indent_base += !!(thread->frames[depth].state & IS_QUIET);
     }
     log->indent_base = stack->indent_base;
     char *to = log->prefix;
@@ -172,12 +173,15 @@ void cwrap_log_write_message(struct thread *thread, int kind, struct span text, 
         if (to) end_line(thread, put_literal(cwrap_put_escaped(to, text, true), "\n"));
     } else {
         bool could_mislead = kind != MESSAGE_LINE && shown_depth(top_of(thread));
-        write_item(thread, kind == MESSAGE_RESULT ? "- return " : "- ", cwrap_span_cut(&text, '\n'), could_mislead ? stray : NULL);
+        write_item(thread, kind == MESSAGE_RESULT ? "- return " : "- ", cwrap_span_cut(&text, '\n'),
+                   could_mislead ? stray : NULL);
         while (span_size(text)) write_item(thread, "- ", cwrap_span_cut(&text, '\n'), NULL);
     }
 }
 
-static bool holds_line(const struct thread *thread) { return thread->run == cwrap_tracer.run && (*thread->word & PENDING || log_of(thread)->has_result); }
+static bool holds_line(const struct thread *thread) {
+    return thread->run == cwrap_tracer.run && (*thread->word & PENDING || log_of(thread)->has_result);
+}
 
 /* In a curt log the slow path holds the lock, so other threads wait to begin theirs. */
 static void flush_other_threads(struct thread *thread) {
@@ -215,7 +219,8 @@ static void end_slow_path(struct thread *thread) {
     thread->limit = lines_need_slow_path() ? 0 : cwrap_log_window_limit(thread);
 }
 
-static bool write_entry(struct thread *thread, UNUSED const struct call *call, const struct frame *frame, UNUSED const struct registers *at) {
+static bool write_entry(struct thread *thread, UNUSED const struct call *call, const struct frame *frame,
+                        UNUSED const struct registers *at) {
     cwrap_log_enter(thread, frame);
     return cwrap_push(thread, *frame);
 }

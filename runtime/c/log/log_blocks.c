@@ -1,7 +1,7 @@
 /* The runtime's own work appears in the log as calls of functions named cwrap_log_*. All of this needs the lock. */
 #include "core/event.h"
-#include "log/log.h"
 #include "core/stack.h"
+#include "log/log.h"
 
 enum own_function { SHOW, STATS, VERBOSITY_SET, QUIET_UNTIL };
 static const char *const own_names[] = {"cwrap_log_show", "cwrap_log_stats", "cwrap_log_verbosity_set", "cwrap_log_quiet_until"};
@@ -42,11 +42,11 @@ void cwrap_block_banner(struct thread *thread) {
 #define NUMBER(place, field) cwrap_decimal(room[place], MIN(settings->field, INT64_MAX))
 #define STRING(field, otherwise) settings->field ? settings->field : otherwise
     LOG_MESSAGE(thread, MESSAGE_PLAIN, "cwrap_log_init() {} // CWRAP_LOG: _VERBOSITY_SET=", STRING(verbosity_set, "(null)"),
-        " (<verbosity>[={file|function}-<keyword>][/...]) _QUIET_UNTIL=", STRING(quiet_until, "(null)"), " _STATS=", NUMBER(0, stats),
-        " _SHOW=", NUMBER(1, show), " _CURT=", NUMBER(2, curt), " _FILE=", STRING(log_file, "0"), " _NUM=", NUMBER(3, num),
-        " _COR_ID=", NUMBER(4, cor_id), " _LIMIT=", NUMBER(5, log_limit), " _THREAD_ID=", NUMBER(6, thread_id),
-        " _STACK_PTR=", NUMBER(7, stack_ptr), " _TIMESTAMP=", NUMBER(8, timestamp), " _UNWIND=", NUMBER(9, unwind),
-        " _ON_VALGRIND=", NUMBER(10, on_valgrind));
+                " (<verbosity>[={file|function}-<keyword>][/...]) _QUIET_UNTIL=", STRING(quiet_until, "(null)"),
+                " _STATS=", NUMBER(0, stats), " _SHOW=", NUMBER(1, show), " _CURT=", NUMBER(2, curt),
+                " _FILE=", STRING(log_file, "0"), " _NUM=", NUMBER(3, num), " _COR_ID=", NUMBER(4, cor_id),
+                " _LIMIT=", NUMBER(5, log_limit), " _THREAD_ID=", NUMBER(6, thread_id), " _STACK_PTR=", NUMBER(7, stack_ptr),
+                " _TIMESTAMP=", NUMBER(8, timestamp), " _UNWIND=", NUMBER(9, unwind), " _ON_VALGRIND=", NUMBER(10, on_valgrind));
 }
 
 void cwrap_block_verbosity_set(struct thread *thread, const char *source, const char *clauses) {
@@ -86,7 +86,8 @@ static struct group *group_of(struct groups groups, const struct function *funct
     }
 }
 
-static void each_variation(struct thread *thread, void list(struct thread *, const struct function *, const char *which, const char *of)) {
+static void each_variation(struct thread *thread,
+                           void list(struct thread *, const struct function *, const char *which, const char *of)) {
     struct groups groups = {.capacity = 2 * (size_t)cwrap_registry.count + 1};
     groups.table = cwrap_allocate(groups.capacity * sizeof *groups.table);
     if (!groups.table) return;
@@ -102,8 +103,9 @@ static void each_variation(struct thread *thread, void list(struct thread *, con
 static void list_calls(struct thread *thread, const struct function *function, const char *which, const char *of) {
     char calls[NUMBER_ROOM];
     if (!function->calls) return;
-    LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(calls, function->calls), " calls to ", which, " of ", of, " function variation(s) for ",
-        function->name, "()", function->is_undercounted ? " [and more, while it was off for being past the limit]" : "");
+    LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(calls, function->calls), " calls to ", which, " of ", of,
+                " function variation(s) for ", function->name, "()",
+                function->is_undercounted ? " [and more, while it was off for being past the limit]" : "");
 }
 
 void cwrap_block_stats(struct thread *thread) {
@@ -114,14 +116,14 @@ void cwrap_block_stats(struct thread *thread) {
     each_variation(thread, list_calls);
     EACH_FUNCTION(function) calls += function->calls, called += function->calls != 0;
     LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(room[0], calls), " calls to ", cwrap_decimal(room[1], called), " of ",
-        cwrap_decimal(room[2], cwrap_registry.count), " functions instrumented");
+                cwrap_decimal(room[2], cwrap_registry.count), " functions instrumented");
     close_block(thread);
 }
 
 static void list_function(struct thread *thread, const struct function *function, const char *which, const char *of) {
     char id[NUMBER_ROOM], level[NUMBER_ROOM];
-    LOG_MESSAGE(thread, MESSAGE_LINE, "#", cwrap_decimal(id, function->id), ": verbosity ", cwrap_decimal(level, function->level), " for ", which,
-        " of ", of, " function variation(s) for ", function->name, "() from ", function->file);
+    LOG_MESSAGE(thread, MESSAGE_LINE, "#", cwrap_decimal(id, function->id), ": verbosity ", cwrap_decimal(level, function->level),
+                " for ", which, " of ", of, " function variation(s) for ", function->name, "() from ", function->file);
 }
 
 void cwrap_block_show(struct thread *thread) {

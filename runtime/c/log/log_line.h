@@ -2,8 +2,8 @@
 #ifndef CWRAP_LOG_LINE_H
 #define CWRAP_LOG_LINE_H
 
-#include "sites/functions.h"
 #include "log/log.h"
+#include "sites/functions.h"
 
 #define DEEPEST_INDENT 1024 /* so that a log grows linearly with a program's recursion */
 #define PUNCTUATION_ROOM 64 /* for the rest of a line without messages, and a unit of overrun */
@@ -39,7 +39,8 @@ INLINE char *put_long_entry(char *to, const struct function *function, uint64_t 
 }
 
 /* + name(parameters) { // #1 notes      or      + name(parameters) {} = result // #1 notes */
-INLINE char *put_curt_entry(char *to, const struct function *function, uint64_t number, const struct log_thread *held, enum ending ending) {
+INLINE char *put_curt_entry(char *to, const struct function *function, uint64_t number, const struct log_thread *held,
+                            enum ending ending) {
     to = put_name(put_literal(to, "+ "), function);
     to = put_literal(to, "(");
     if (held) to = put_text(to, &held->parameters);

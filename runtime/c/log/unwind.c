@@ -1,8 +1,8 @@
 #include <dlfcn.h>
 #include <unwind.h>
 
-#include "log/log.h"
 #include "base/symbols.h"
+#include "log/log.h"
 
 /* Weak, and otherwise loaded on demand, so that no program needs libgcc_s because of this. */
 #pragma weak _Unwind_Backtrace
@@ -27,7 +27,8 @@ struct backtrace {
 static _Unwind_Reason_Code note_frame(struct _Unwind_Context *context, void *state) {
     struct backtrace *backtrace = state;
     backtrace->reached = frame_address(context);
-    return backtrace->reached > backtrace->goal && backtrace->reached - backtrace->goal <= NEAR ? _URC_END_OF_STACK : _URC_NO_REASON;
+    return backtrace->reached > backtrace->goal && backtrace->reached - backtrace->goal <= NEAR ? _URC_END_OF_STACK
+                                                                                                : _URC_NO_REASON;
 }
 
 /* The stack unwinds if the unwinder gets out of the outermost open call. */

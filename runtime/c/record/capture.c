@@ -21,16 +21,12 @@ struct machine {
 
 static const struct plan_site *find_site(const struct chunk *chunk, uintptr_t address) {
     const struct plan *plan = (const struct plan *)chunk;
-    if (chunk->used < sizeof *plan || plan->count > (chunk->used - sizeof *plan) / sizeof *plan->sites)
-        return NULL;
+    if (chunk->used < sizeof *plan || plan->count > (chunk->used - sizeof *plan) / sizeof *plan->sites) return NULL;
     for (uint32_t low = 0, high = plan->count; low < high;) {
         uint32_t middle = low + (high - low) / 2;
-        if (plan->sites[middle].address == address)
-            return &plan->sites[middle];
-        if (plan->sites[middle].address < address)
-            low = middle + 1;
-        else
-            high = middle;
+        if (plan->sites[middle].address == address) return &plan->sites[middle];
+        if (plan->sites[middle].address < address) low = middle + 1;
+        else high = middle;
     }
     return NULL;
 }
@@ -50,10 +46,8 @@ static uint64_t fetch_signed(struct machine *m) {
 }
 
 static void push(struct machine *m, uint64_t value) {
-    if (m->depth < PLAN_STACK_DEPTH)
-        m->stack[m->depth++] = value;
-    else
-        m->failed = true;
+    if (m->depth < PLAN_STACK_DEPTH) m->stack[m->depth++] = value;
+    else m->failed = true;
 }
 
 static uint64_t fail(struct machine *m) {
@@ -71,8 +65,7 @@ __attribute__((noinline)) static uint64_t read_fxsave_word(unsigned index) {
 }
 
 static uint64_t read_register(struct machine *m, unsigned number) {
-    if (number < PLAN_GENERAL_REGISTERS)
-        return ((const uint64_t *)m->registers)[number];
+    if (number < PLAN_GENERAL_REGISTERS) return ((const uint64_t *)m->registers)[number];
     return number < PLAN_REGISTERS ? read_fxsave_word(number - PLAN_GENERAL_REGISTERS) : fail(m);
 }
 
@@ -80,8 +73,7 @@ static uint64_t load(struct machine *m, uint64_t address, unsigned size) {
     uint64_t value = 0;
     for (unsigned i = 0; i < size && i < sizeof value; i++) {
         uint8_t byte;
-        if (m->failed || !cwrap_read_byte(&m->reader, address + i, &byte))
-            return fail(m);
+        if (m->failed || !cwrap_read_byte(&m->reader, address + i, &byte)) return fail(m);
         value |= (uint64_t)byte << 8 * i;
     }
     return value;
@@ -107,10 +99,8 @@ static void put(struct machine *m, uint8_t byte) { m->out->bytes[m->out->size++]
 
 static void deliver_number(struct machine *m, uint64_t value) {
     put(m, m->failed ? ITEM_MISSING : ITEM_NUMBER);
-    if (m->failed)
-        return;
-    for (; value >= 0x80; value >>= 7)
-        put(m, (uint8_t)value | 0x80);
+    if (m->failed) return;
+    for (; value >= 0x80; value >>= 7) put(m, (uint8_t)value | 0x80);
     put(m, (uint8_t)value);
 }
 
@@ -119,12 +109,9 @@ static void deliver_text(struct machine *m, uint64_t address, uint64_t length, b
     uint8_t *text = m->out->bytes + m->out->size + 2, byte;
     uint8_t count = 0;
     while (!m->failed && count < length && cwrap_read_byte(&m->reader, address + count, &byte)) {
-        if (ends_at_nul && !byte)
-            length = count;
-        else if (count == PLAN_TEXT_LIMIT)
-            break;
-        else
-            text[count++] = byte;
+        if (ends_at_nul && !byte) length = count;
+        else if (count == PLAN_TEXT_LIMIT) break;
+        else text[count++] = byte;
     }
     if (m->failed || (count == 0 && length > 0)) {
         deliver_number(m, address);
@@ -155,8 +142,7 @@ static void deliver(struct machine *m, uint8_t operation) {
 static void run(struct machine *m) {
     for (uint8_t operation; (operation = fetch(m)) != PLAN_END;) {
         m->out->is_cut = m->out->size + LARGEST_ITEM > m->out->room;
-        if (m->out->is_cut)
-            return; /* readers take the items that did not fit as missing */
+        if (m->out->is_cut) return; /* readers take the items that did not fit as missing */
         switch (operation) {
         case PLAN_CONSTANT: push(m, fetch_signed(m)); break;
         case PLAN_REGISTER: push(m, read_register(m, fetch(m))); break;
@@ -177,8 +163,7 @@ void cwrap_capture(const struct registers *at, struct capture *out) {
     const struct module *module = cwrap_module_at(at->pc);
     const struct chunk *plan = module ? module->plan : NULL;
     const struct plan_site *site = plan ? find_site(plan, at->pc - SITE_SIZE - module->bias) : NULL;
-    if (!site || site->program >= plan->used - sizeof *plan)
-        return;
+    if (!site || site->program >= plan->used - sizeof *plan) return;
     struct machine m; /* set field by field, since an initialiser would clear the buffers for every call */
     m.next = (const uint8_t *)(plan + 1) + site->program;
     m.end = (const uint8_t *)plan + plan->used;

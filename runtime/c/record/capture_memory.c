@@ -7,8 +7,7 @@
 static bool fill(struct memory_reader *reader, uintptr_t start) {
     struct iovec here = {reader->block, READ_BLOCK}, there = {(void *)start, READ_BLOCK};
     /* Not the pid, which stops working once the main thread has ended. */
-    if (!reader->thread)
-        reader->thread = SYSCALL(gettid);
+    if (!reader->thread) reader->thread = SYSCALL(gettid);
     reader->start = start;
     reader->filled = SYSCALL(process_vm_readv, reader->thread, &here, 1, &there, 1, 0) == READ_BLOCK;
     return reader->filled;
@@ -21,8 +20,7 @@ bool cwrap_read_byte(struct memory_reader *reader, uintptr_t address, uint8_t *b
         return true;
     }
     uintptr_t start = address - address % READ_BLOCK;
-    if (!(reader->filled && reader->start == start) && !fill(reader, start))
-        return false;
+    if (!(reader->filled && reader->start == start) && !fill(reader, start)) return false;
     *byte = reader->block[address - start];
     return true;
 }

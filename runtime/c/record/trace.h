@@ -44,7 +44,9 @@ _Static_assert(sizeof(struct lane) <= sizeof((struct thread *)0)->record_state, 
 _Static_assert(sizeof(struct recorded_stack) <= sizeof((struct stack *)0)->output_state, "the recorder's room in a stack");
 
 INLINE struct lane *lane_of(const struct thread *thread) { return (struct lane *)thread->record_state; }
-INLINE struct recorded_stack *recorded_stack_of(const struct stack *stack) { return (struct recorded_stack *)stack->output_state; }
+INLINE struct recorded_stack *recorded_stack_of(const struct stack *stack) {
+    return (struct recorded_stack *)stack->output_state;
+}
 
 INLINE uint64_t trace_clock(void) { return likely(cwrap_trace.uses_tsc) ? read_tsc() : cwrap_nanoseconds(CLOCK_MONOTONIC); }
 
@@ -77,7 +79,8 @@ INLINE char *put_call(char *to, uint64_t delta, const struct call *call, const s
     if (!is_short || delta >> CALL_DELTA_BITS) to = put_time(to, delta), delta = 0;
     if (is_short) return put_u32(to, (id << CALL_DELTA_BITS | delta) << 2 | 2);
     char *end = put_varint(put_varint(to + 2, id), call->number);
-    return end_operation(to, OP_CALL, put_varint(put_varint(end, has_place ? capture->site : 0), has_place ? capture->caller : 0));
+    return end_operation(to, OP_CALL,
+                         put_varint(put_varint(end, has_place ? capture->site : 0), has_place ? capture->caller : 0));
 }
 
 /* trace_file.c: the file and its chunks */

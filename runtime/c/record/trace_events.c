@@ -101,7 +101,9 @@ void cwrap_trace_message(struct thread *thread, int kind, struct span text, cons
     write_operation(thread, OP_MESSAGE, kind, parts, count);
 }
 
-static void write_limit(struct thread *thread, const struct function *function) { write_operation(thread, OP_LIMIT, function->id, NULL, 0); }
+static void write_limit(struct thread *thread, const struct function *function) {
+    write_operation(thread, OP_LIMIT, function->id, NULL, 0);
+}
 
 void cwrap_trace_fork(struct thread *thread) {
     struct lane *lane = lane_of(thread);

@@ -45,7 +45,8 @@ static long reserve(uint64_t offset, size_t size) {
 
 static void note_full(long error) {
     if (__atomic_fetch_or(&cwrap_trace.header->flags, TRACE_FULL, __ATOMIC_SEQ_CST) & TRACE_FULL) return;
-    WARN("cannot write the trace ", file.path, ": ", cwrap_error_text(error), "; the program runs on, and later events are only counted");
+    WARN("cannot write the trace ", file.path, ": ", cwrap_error_text(error),
+         "; the program runs on, and later events are only counted");
 }
 
 struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place) {
@@ -78,7 +79,8 @@ static long write_copy(const struct chunk *chunk, size_t size, uint64_t offset) 
     head.kind = 0;
     head.size = size;
     long written = descriptor < 0 ? descriptor : SYSCALL(pwritev, descriptor, parts, COUNT(parts), offset);
-    if (written == (long)size) return MIN(SYSCALL(pwrite64, descriptor, &chunk->kind, sizeof head.kind, offset + offsetof(struct chunk, kind)), 0);
+    if (written == (long)size)
+        return MIN(SYSCALL(pwrite64, descriptor, &chunk->kind, sizeof head.kind, offset + offsetof(struct chunk, kind)), 0);
     /* A short write does not say why. */
     long error = written < 0 ? written : reserve(offset, size);
     if (written == -EFBIG) cwrap_swallow_signal(SIGXFSZ);
@@ -103,10 +105,10 @@ void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t us
 
 static uint32_t flags_from_settings(void) {
     const struct settings *settings = &cwrap_settings;
-    bool is_filtered = settings->only || settings->hide || settings->under || settings->prune || settings->from || settings->file ||
-                       settings->depth || settings->limit;
-    return (settings->no_time ? TRACE_NO_TIMES : 0) | (settings->count ? TRACE_COUNTS_ONLY : 0) | (settings->last ? TRACE_FLIGHT : 0) |
-           (is_filtered ? TRACE_FILTERED : 0);
+    bool is_filtered = settings->only || settings->hide || settings->under || settings->prune || settings->from ||
+                       settings->file || settings->depth || settings->limit;
+    return (settings->no_time ? TRACE_NO_TIMES : 0) | (settings->count ? TRACE_COUNTS_ONLY : 0) |
+           (settings->last ? TRACE_FLIGHT : 0) | (is_filtered ? TRACE_FILTERED : 0);
 }
 
 static long set_up_header(void) {

@@ -148,7 +148,8 @@ void cwrap_lane_commit(struct thread *thread, const char *end) {
 static uint32_t context_length(const struct thread *thread, bool starts_chunk) {
     size_t most = starts_chunk ? USUAL_CONTEXT : 0;
     if (flight.chunk_size) most = flight.chunk_size / 4 / FUNCTION_ROOM;
-    else if (recorded_stack_of(thread->stack)->known_in_process != cwrap_trace.process || !lane_of(thread)->has_chunk) most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
+    else if (recorded_stack_of(thread->stack)->known_in_process != cwrap_trace.process || !lane_of(thread)->has_chunk)
+        most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
     return MIN(shown_depth(top_of(thread)), most);
 }
 

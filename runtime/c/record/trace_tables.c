@@ -8,7 +8,9 @@ static struct {
     int parent_pid;
 } process;
 
-static char *put_span(char *to, struct span text) { return put_bytes(put_varint(to, span_size(text)), text.start, span_size(text)); }
+static char *put_span(char *to, struct span text) {
+    return put_bytes(put_varint(to, span_size(text)), text.start, span_size(text));
+}
 
 void cwrap_tables_reset(bool is_fork) {
     if (!is_fork || process.is_announced) {
@@ -38,7 +40,9 @@ void cwrap_announce_process(void) {
 
 static struct span build_id_of(const struct module *module) {
     size_t size = 0;
-    const char *id = module->note ? cwrap_find_note(module->segments, module->segment_count, module->bias, "GNU", NT_GNU_BUILD_ID, &size) : NULL;
+    const char *id = module->note
+                         ? cwrap_find_note(module->segments, module->segment_count, module->bias, "GNU", NT_GNU_BUILD_ID, &size)
+                         : NULL;
     return (struct span){id, id ? id + size : id};
 }
 
@@ -58,7 +62,8 @@ static size_t size_of_functions(const struct module *module) {
     size_t size = 0;
     for (uint32_t i = 0; i < module->function_count; i++) {
         strings_of(module, i, strings);
-        for (size_t k = 0; k < COUNT(strings); k++) size += put_varint(length, span_size(strings[k])) - length + span_size(strings[k]);
+        for (size_t k = 0; k < COUNT(strings); k++)
+            size += put_varint(length, span_size(strings[k])) - length + span_size(strings[k]);
     }
     return size;
 }
@@ -90,14 +95,16 @@ static void load_capture_plan(struct module *module, uint64_t offset) {
     SYSCALL(munmap, head, TRACE_BLOCK);
     for (struct copy *copy = module->copies; module->plan && copy < module->copies + module->copy_count; copy++)
         for (uint32_t site = copy->first_site; site; site = module->sites[site].next)
-            if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias)) function_of(copy->function)->traits |= CAPTURED;
+            if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias))
+                function_of(copy->function)->traits |= CAPTURED;
 }
 
 static void make_counters(const struct module *module) {
     static uint64_t nowhere;
     size_t used = sizeof(struct counts_chunk) + module->function_count * sizeof(uint64_t), size = ROUND_UP(used, TRACE_BLOCK);
     struct counts_chunk *counts = (struct counts_chunk *)cwrap_new_chunk(size, NULL);
-    for (uint32_t i = 0; i < module->function_count; i++) function_of(module->first_function + i)->counter = counts ? &counts->calls[i] : &nowhere;
+    for (uint32_t i = 0; i < module->function_count; i++)
+        function_of(module->first_function + i)->counter = counts ? &counts->calls[i] : &nowhere;
     if (!counts) return;
     counts->first_function = module->first_function;
     counts->count = module->function_count;

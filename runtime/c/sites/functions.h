@@ -5,11 +5,11 @@
 #include "sites/module.h"
 
 enum traits {
-    SHOWN = 1,  /* passes the filters, or its level is low enough */
-    UNDER = 2,  /* only calls inside such a function count */
-    PRUNE = 4,  /* nothing inside it is shown */
-    FROM = 8,   /* its first call starts the trace, or ends a quiet spell */
-    BREAK = 16, /* one of its calls stops in the debugger */
+    SHOWN = 1,     /* passes the filters, or its level is low enough */
+    UNDER = 2,     /* only calls inside such a function count */
+    PRUNE = 4,     /* nothing inside it is shown */
+    FROM = 8,      /* its first call starts the trace, or ends a quiet spell */
+    BREAK = 16,    /* one of its calls stops in the debugger */
     CAPTURED = 32, /* values or addresses are captured at its sites */
 };
 
@@ -25,7 +25,7 @@ struct copy {
 struct function {
     uint64_t calls;
     uint64_t calls_before_limit; /* those of a quiet spell, which do not use up the limit */
-    uint64_t *counter;             /* its place in a counts chunk */
+    uint64_t *counter;           /* its place in a counts chunk */
     const char *symbol, *name, *file;
     struct copy *copies;
     uint32_t id, name_size;
@@ -74,8 +74,12 @@ struct registry {
 };
 extern HIDDEN struct registry cwrap_registry;
 
-INLINE struct function *function_of(uint32_t id) { return &cwrap_registry.pages[id / FUNCTIONS_PER_PAGE][id % FUNCTIONS_PER_PAGE]; }
-INLINE uint8_t *site_address(const struct module *module, uint32_t site) { return (uint8_t *)module->note + module->sites[site].offset; }
+INLINE struct function *function_of(uint32_t id) {
+    return &cwrap_registry.pages[id / FUNCTIONS_PER_PAGE][id % FUNCTIONS_PER_PAGE];
+}
+INLINE uint8_t *site_address(const struct module *module, uint32_t site) {
+    return (uint8_t *)module->note + module->sites[site].offset;
+}
 
 #define EACH_FUNCTION(each) for (struct function *each = next_function(NULL); each; each = next_function(each))
 #define EACH_MODULE(each) for (struct module *each = cwrap_registry.modules; each; each = each->next)

@@ -23,7 +23,9 @@ INLINE long system_call(long number, long a, long b, long c, long d, long e, lon
 INLINE uint64_t ask_valgrind(uint64_t code, uint64_t first, uint64_t second) {
     uint64_t request[6] = {code, first, second}, result = 0;
     __asm__ volatile("rolq $3, %%rdi; rolq $13, %%rdi; rolq $61, %%rdi; rolq $51, %%rdi; xchgq %%rbx, %%rbx"
-                     : "+d"(result) : "a"(request) : "cc", "memory");
+                     : "+d"(result)
+                     : "a"(request)
+                     : "cc", "memory");
     return result;
 }
 

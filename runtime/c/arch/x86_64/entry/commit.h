@@ -15,7 +15,8 @@
 /* clang-format on */
 
 /* Stores a frame, appends bytes to the output and sets the word, or does none of it. */
-INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame *place, const struct frame *frame, const char *bytes, size_t size) {
+INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame *place, const struct frame *frame,
+                   const char *bytes, size_t size) {
     struct thread *thread = snapshot->thread;
     if (unlikely(size && (uint32_t)snapshot->word + size + COPY_UNIT > thread->limit)) return false;
     const struct frame copy = *frame;
