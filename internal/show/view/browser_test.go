@@ -98,8 +98,8 @@ func (p tab) expect(expression, want string) {
 }
 
 const (
-	treeRows  = `texts("#tree .title")`
-	chosen = `texts("#details h2")`
+	treeRows = `texts("#tree .title")`
+	chosen   = `texts("#details h2")`
 	// loadPixel is the colour in the middle of load's bar, as red, green, blue and opacity.
 	loadPixel = `((pen) => (pen.drawImage(v.timeline.canvas, -400, -AXIS_HEIGHT - TRACK_HEAD - LEVEL_HEIGHT - 9),
 		pen.getImageData(0, 0, 1, 1).data))(new OffscreenCanvas(1, 1).getContext("2d"))`
