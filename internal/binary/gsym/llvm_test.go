@@ -95,7 +95,10 @@ func randomAddresses(binary *debuginfo.Binary, count int) (addresses []uint64) {
 	random, text := rand.New(rand.NewPCG(1, 1)), binary.ELF.Section(".text")
 	for len(addresses) < count {
 		address := text.Addr + random.Uint64N(text.Size)
-		inside := func(s debuginfo.Symbol) bool { return address-s.Address < s.Size && s.Name != "_start" }
+		inside := func(s debuginfo.Symbol) bool {
+			isStartCode := s.Name == "_start" || strings.HasPrefix(s.Name, "__libc_csu_")
+			return address-s.Address < s.Size && !isStartCode
+		}
 		if slices.ContainsFunc(binary.Symbols(), inside) {
 			addresses = append(addresses, address)
 		}
