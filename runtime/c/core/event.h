@@ -61,9 +61,9 @@ INLINE void decide(struct call *call, const struct frame *parent) {
     if (tracer->needs_under && !(call->flags & IN_UNDER)) return;
 
     bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_past_limit;
-    if (may_show) may_show = retain_sites(function);
+    bool is_shown = may_show && retain_sites(function);
     if (is_numbered(function, is_past_limit)) call->number = COUNT_BY(function->calls, 1);
-    if (!may_show) return;
+    if (!is_shown) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
         call->is_first_past_limit = true;
         COUNT_BY(function->open, -1);

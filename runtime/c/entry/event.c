@@ -19,20 +19,20 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
 
     struct frame frame = frame_for(call, &top, at->rsp, at->pc);
     char bytes[EVENT_ROOM], *end = bytes;
-    if (cwrap_output_kind == TO_TRACE) frame.tick = top.tick;
-    if (is_output(frame.state)) {
-        if (cwrap_output_kind == TO_TRACE) {
+    if (cwrap_output_kind == TO_TRACE) {
+        frame.tick = top.tick;
+        if (is_output(frame.state)) {
             if (!snapshot.thread->limit) return false;
             if (!capture_all(at, capture)) return false;
             if (!advance(&frame.tick, &delta)) return false;
             end = put_call(bytes, delta, call, capture);
             if (capture && capture->has_values) end = put_values(end, capture);
-        } else {
-            if (!can_log_quickly(snapshot.thread)) return false;
-            end = pad_line(put_log_entry(bytes, &snapshot, &top, call));
-            if (!end) return false;
-            if (cwrap_settings.curt) word |= PENDING;
         }
+    } else if (is_output(frame.state)) {
+        if (!can_log_quickly(snapshot.thread)) return false;
+        end = pad_line(put_log_entry(bytes, &snapshot, &top, call));
+        if (!end) return false;
+        if (cwrap_settings.curt) word |= PENDING;
     }
     return commit(&snapshot, word, snapshot.top + 1, &frame, bytes, end - bytes);
 }
@@ -65,19 +65,19 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
 
     uint64_t word = snapshot.word - (1ull << 32), delta;
     char bytes[EVENT_ROOM], *end = bytes;
-    if (cwrap_output_kind == TO_TRACE) parent.tick = top.tick;
-    if (is_output(top.state)) {
-        if (cwrap_output_kind == TO_TRACE) {
+    if (cwrap_output_kind == TO_TRACE) {
+        parent.tick = top.tick;
+        if (is_output(top.state)) {
             if (!snapshot.thread->limit) return false;
             if (!capture_all(at, capture)) return false;
             if (!advance(&parent.tick, &delta)) return false;
             end = put_return(capture && capture->has_values ? put_values(bytes, capture) : bytes, delta);
-        } else {
-            if (!can_log_quickly(snapshot.thread)) return false;
-            end = pad_line(put_log_exit(bytes, &snapshot, &top, function));
-            if (!end) return false;
-            word &= ~PENDING;
         }
+    } else if (is_output(top.state)) {
+        if (!can_log_quickly(snapshot.thread)) return false;
+        end = pad_line(put_log_exit(bytes, &snapshot, &top, function));
+        if (!end) return false;
+        word &= ~PENDING;
     }
     if (!commit(&snapshot, word, snapshot.top - 1, &parent, bytes, end - bytes)) return false;
     release_call(&top);
