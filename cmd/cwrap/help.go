@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"io"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -47,11 +49,29 @@ func describeRoot(root *cobra.Command) {
 	commandUsage := root.UsageFunc()
 	root.SetUsageFunc(func(command *cobra.Command) error {
 		if command != root {
-			return commandUsage(command)
+			return writeCommandUsage(command, commandUsage)
 		}
 		_, err := fmt.Fprintf(command.OutOrStderr(), rootUsage, listCommands(root), listBuildOptions())
 		return err
 	})
+}
+
+// writeCommandUsage writes cobra's usage text, with an optional value spelled --args[=GLOB]. Cobra's own
+// "--args GLOB[=*]" suggests a separate word, which the flag does not take.
+func writeCommandUsage(command *cobra.Command, cobraUsage func(*cobra.Command) error) error {
+	var usage strings.Builder
+	out := command.OutOrStderr()
+	command.SetOut(&usage)
+	defer command.SetOut(out)
+	if err := cobraUsage(command); err != nil {
+		return err
+	}
+	optional := regexp.MustCompile(`(--[a-z-]+) ([A-Z]+)\[=\S+\]`)
+	text := optional.ReplaceAllStringFunc(usage.String(), func(flag string) string {
+		return fmt.Sprintf("%-*s", len(flag), optional.ReplaceAllString(flag, "$1[=$2]"))
+	})
+	_, err := io.WriteString(out, text)
+	return err
 }
 
 func listCommands(root *cobra.Command) string {

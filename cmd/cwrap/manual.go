@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -39,6 +40,19 @@ cwrap \- a function tracer for C and C++ programs built with gcc
 Called as
 .BR cwrap\-gcc ", " cwrap\-g++ ", " cwrap\-cc " or " cwrap\-c++ ,
 it wraps that compiler.
+.SH TERMS
+.TP
+.I GLOB
+A pattern for the whole of a function's scope and name, without return type or parameters, and with
+template arguments reduced to <>, as in ns::Box<>::get.
+For \-\-file, it is a pattern for a path, or any tail of it after a /.
+* matches any text, ? one byte, and [a\-z] one byte of a set. A backslash quotes the next character.
+.TP
+.I hook
+A call that gcc's \-finstrument\-functions puts at each entry and exit of a function.
+.TP
+.I site
+The instruction that cwrap puts in place of a hook, and switches on to trace the function.
 .SH BUILD OPTIONS
 `
 
@@ -104,7 +118,7 @@ func manual(root *cobra.Command) string {
 	var page strings.Builder
 	fmt.Fprintf(&page, manualStart, version, roffText(introduction))
 	for _, option := range driver.Options() {
-		page.WriteString(roffOption("--"+option.Flag, option.Value, option.Help+" ("+option.Variable+")"))
+		page.WriteString(roffEntry(roffTag("--"+option.Flag, option.Value), option.Help+" ("+option.Variable+")"))
 	}
 	page.WriteString(".SH COMMANDS\n")
 	for _, group := range commandGroups() {
@@ -116,7 +130,7 @@ func manual(root *cobra.Command) string {
 	}
 	page.WriteString(manualEnvironment)
 	for _, v := range variables() {
-		page.WriteString(roffOption(v.name, v.value, v.effect))
+		page.WriteString(roffEntry(roffTag(v.name, v.value), v.effect))
 	}
 	return page.String() + manualEnd
 }
@@ -126,21 +140,47 @@ func roffCommand(command *cobra.Command) string {
 	if description == "" {
 		description = command.Short + "."
 	}
-	text := ".SS \"cwrap " + roffEscape(command.Use) + "\"\n" + roffText(description+"\n\n"+command.Example)
+	text := roffHeading(command.Use) + roffText(description+"\n\n"+command.Example)
 	command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
-		name := "--" + flag.Name
-		if flag.Shorthand != "" {
-			name = "-" + flag.Shorthand + ", " + name
-		}
-		if value, usage := pflag.UnquoteUsage(flag); !flag.Hidden {
-			text += roffOption(name, value, usage)
+		if !flag.Hidden {
+			text += roffFlag(flag)
 		}
 	})
 	return text
 }
 
-func roffOption(name, value, usage string) string {
-	return fmt.Sprintf(".TP\n\\fB%s\\fR \\fI%s\\fR\n\\&%s\n", roffEscape(name), roffEscape(value), roffEscape(usage))
+// roffHeading makes a heading of a command's first form. A heading has one line, so other forms go below it.
+func roffHeading(use string) string {
+	forms := strings.Split(use, "\n")
+	text := `.SS "cwrap ` + roffEscape(forms[0]) + "\"\n"
+	for _, form := range forms[1:] {
+		text += "Or:\n.B \"" + roffEscape(strings.TrimSpace(form)) + "\"\n.PP\n"
+	}
+	return text
+}
+
+func roffFlag(flag *pflag.Flag) string {
+	name := "--" + flag.Name
+	if flag.Shorthand != "" {
+		name = "-" + flag.Shorthand + ", " + name
+	}
+	value, usage := pflag.UnquoteUsage(flag)
+	if !slices.Contains([]string{"", "0", "0s", "false", "[]"}, flag.DefValue) {
+		usage += " (default " + flag.DefValue + ")"
+	}
+	// An optional value is taken only after =, never from the next word.
+	if value != "" && flag.NoOptDefVal != "" {
+		return roffEntry(fmt.Sprintf(`\fB%s\fR[=\fI%s\fR]`, roffEscape(name), roffEscape(value)), usage)
+	}
+	return roffEntry(roffTag(name, value), usage)
+}
+
+func roffTag(name, value string) string {
+	return fmt.Sprintf(`\fB%s\fR \fI%s\fR`, roffEscape(name), roffEscape(value))
+}
+
+func roffEntry(tag, usage string) string {
+	return ".TP\n" + tag + "\n\\&" + roffEscape(usage) + "\n"
 }
 
 // roffText fills paragraphs, and keeps the layout of indented lines.

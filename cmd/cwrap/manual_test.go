@@ -48,3 +48,35 @@ func variablesInTables(t *testing.T, path string) []string {
 	}
 	return names
 }
+
+func TestManualSpellsCommandsAsTheyAreTyped(t *testing.T) {
+	page := strings.NewReplacer(`\fB`, "", `\fI`, "", `\fR`, "", `\-`, "-").Replace(manual(newRootCommand()))
+	for _, want := range []string{
+		"\n--args[=GLOB]\n",
+		"\n--callers[=GLOB]\n",
+		"\n.SS \"cwrap symbols BINARY [-o OUT.gsym]\"\n",
+		"\n.B \"cwrap symbols --lookup FILE [ADDRESS...]\"\n",
+		"(default 10000)\n",
+		"(default cwrap.trace)\n",
+	} {
+		if !strings.Contains(page, want) {
+			t.Errorf("the man page lacks %q", want)
+		}
+	}
+}
+
+func TestHelpJoinsOptionalValuesToTheirFlags(t *testing.T) {
+	for command, want := range map[string]string{"run": " --args[=GLOB] ", "report": " --callers[=GLOB] "} {
+		var help strings.Builder
+		root := newRootCommand()
+		describeRoot(root)
+		root.SetOut(&help)
+		root.SetArgs([]string{command, "--help"})
+		if err := root.Execute(); err != nil {
+			t.Fatal(err)
+		}
+		if !strings.Contains(help.String(), want) {
+			t.Errorf("the help of %s lacks %q:\n%s", command, want, &help)
+		}
+	}
+}
