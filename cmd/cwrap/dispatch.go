@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os/exec"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -24,12 +23,15 @@ func runCommand(args []string, afterBuildOptions bool) error {
 		return root.Help()
 	}
 	word := args[0]
-	if len(args) == 2 && (word == cobra.ShellCompRequestCmd || word == cobra.ShellCompNoDescRequestCmd) {
+	asksForCompletion := word == cobra.ShellCompRequestCmd || word == cobra.ShellCompNoDescRequestCmd
+	asksAboutCwrap := word == "-h" || word == "--help" || word == "--version"
+	if asksForCompletion && len(args) == 2 {
 		addBuildOptions(root)
 	}
 	command, _, _ := root.Find(args[:1])
 	switch {
-	case slices.Contains([]string{"-h", "--help", "--version", cobra.ShellCompRequestCmd, cobra.ShellCompNoDescRequestCmd}, word):
+	case asksForCompletion || asksAboutCwrap:
+		return root.Execute()
 	case strings.HasPrefix(word, "-"):
 		return fmt.Errorf("unknown option %q; gcc's own options go after its name. For a tool that drops the second word of CC, use CC=cwrap-gcc", word)
 	case command == nil || command == root:

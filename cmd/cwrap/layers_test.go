@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"cwrap/internal/testenv"
 )
 
 // A layer is a folder and all below it. Its packages may import each other.
@@ -96,9 +98,7 @@ type listedPackage struct {
 
 func dependencies(t *testing.T) []listedPackage {
 	const module, root = "cwrap/", "../.."
-	if _, err := exec.LookPath("go"); err != nil {
-		t.Skip("needs the go command")
-	}
+	testenv.Need(t, "go")
 	list := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Deps " "}}`, "./...")
 	list.Dir, list.Stderr = root, t.Output()
 	out, err := list.Output()

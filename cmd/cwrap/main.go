@@ -27,15 +27,21 @@ func main() {
 	if err == nil {
 		return
 	}
-	exit := exitError{status: 1, cause: err}
-	if failure, ok := errors.AsType[*driver.Failure](err); ok {
-		exit = exitError{status: failure.Status, cause: failure.Cause}
-	}
-	errors.As(err, &exit)
+	exit := exitFor(err)
 	if exit.cause != nil {
 		fmt.Fprintln(os.Stderr, "cwrap:", exit.cause)
 	}
 	os.Exit(exit.status)
+}
+
+func exitFor(err error) exitError {
+	if exit, ok := errors.AsType[exitError](err); ok {
+		return exit
+	}
+	if failure, ok := errors.AsType[*driver.Failure](err); ok {
+		return exitError{status: failure.Status, cause: failure.Cause}
+	}
+	return exitError{status: 1, cause: err}
 }
 
 // run gives compiler commands to the driver before cobra is set up, since cwrap starts several times for each

@@ -13,7 +13,7 @@ import (
 
 func newReplayCommand() *cobra.Command {
 	var options selection.Options
-	var look tree.Options
+	var treeOptions tree.Options
 	var noTime bool
 	var capturing captureOptions
 	cmd := &cobra.Command{
@@ -43,15 +43,15 @@ with the duration of each call.`,
 			if err := capturing.checkRecording(stream, sources); err != nil {
 				return stream.Finish(err)
 			}
-			look.Where = capturing.where(cmd, stream.Trace, sources)
-			look.Colour = terminal.Colour(out)
-			look.Time = !noTime && !stream.NoTime
-			printer := tree.NewPrinter(out, stream.Trace, look)
-			printing := printer.PrintAll(stream.Next)
-			if err := stream.Finish(printing); err != nil || printing != nil {
+			treeOptions.Where = capturing.where(cmd, stream.Trace, sources)
+			treeOptions.Colour = terminal.Colour(out)
+			treeOptions.Time = !noTime && !stream.NoTime
+			printer := tree.NewPrinter(out, stream.Trace, treeOptions)
+			printErr := printer.PrintAll(stream.Next)
+			if err := stream.Finish(printErr); err != nil {
 				return err
 			}
-			if stream.ReachedEnd() {
+			if printErr == nil && stream.ReachedEnd() {
 				printer.ReportKill(cmd.ErrOrStderr(), stream.End, stream.Filtered || !options.Empty())
 			}
 			return nil
@@ -59,7 +59,7 @@ with the duration of each call.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.BoolVar(&look.Collapse, "collapse", false, "fold calls that repeat")
+	flags.BoolVar(&treeOptions.Collapse, "collapse", false, "fold calls that repeat")
 	flags.BoolVar(&noTime, "no-time", false, "leave the durations out")
 	capturing.addLineFlags(flags, showLinesUsage)
 	options.AddFlags(flags)

@@ -98,7 +98,8 @@ func lookUp(cmd *cobra.Command, path string, addresses []string, mangled bool) e
 		input = strings.NewReader(strings.Join(addresses, " "))
 	}
 	words := bufio.NewScanner(input)
-	for words.Split(bufio.ScanWords); words.Scan(); {
+	words.Split(bufio.ScanWords)
+	for words.Scan() {
 		text, err := annotate.Lookup(source, words.Text(), mangled)
 		if err != nil {
 			return err
