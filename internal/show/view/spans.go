@@ -1,6 +1,6 @@
 package view
 
-// Span flags, as in page/model.js.
+// Span flags. A test holds Flag in page/model.js to them.
 const (
 	flagMerged = 1 << iota // stands for calls that the page does not have one by one
 	flagMixed              // those are of several functions

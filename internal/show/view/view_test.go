@@ -148,3 +148,15 @@ func TestLimitsAreSaid(t *testing.T) {
 		}
 	}
 }
+
+func TestPageHasTheSameSpanFlags(t *testing.T) {
+	want := fmt.Sprintf("const Flag = { merged: %d, mixed: %d, unwound: %d, begunEarlier: %d, unfinished: %d, message: %d, track: %d };",
+		flagMerged, flagMixed, flagUnwound, flagBegunEarlier, flagUnfinished, flagMessage, flagTrack)
+	model, err := assets.ReadFile("page/model.js")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !strings.Contains(string(model), want) {
+		t.Errorf("page/model.js lacks the line\n%s", want)
+	}
+}

@@ -35,7 +35,8 @@ class Chart {
     let top = AXIS_HEIGHT;
     this.tops = [top];
     this.forest.tracks.forEach(({ rows }, i) => {
-      this.tops.push((top += TRACK_HEAD + (this.closed.has(i) ? 0 : rows.length * LEVEL_HEIGHT + TRACK_GAP)));
+      top += TRACK_HEAD + (this.closed.has(i) ? 0 : rows.length * LEVEL_HEIGHT + TRACK_GAP);
+      this.tops.push(top);
     });
     this.sheet.style.height = `${top}px`;
     this.redraw();

@@ -77,10 +77,26 @@ function describeFunction(data, index, between = []) {
  * @param {(index: number) => void} onSelect
  */
 function describeNeighbours(data, index, onSelect) {
-  return ["Callees", "Callers"].flatMap((heading, end) => {
-    const edges = data.edges.filter((edge) => edge[end] === index);
-    return linkList(heading, edges, (edge) => link(data.functions[edge[1 - end]].name, `×${formatCount(edge[2])}`, () => onSelect(edge[1 - end])));
-  });
+  /** @type {(neighbour: number, calls: number) => HTMLElement} */
+  const linkTo = (neighbour, calls) => link(data.functions[neighbour].name, `×${formatCount(calls)}`, () => onSelect(neighbour));
+  const outgoing = data.edges.filter(([caller]) => caller === index);
+  const incoming = data.edges.filter(([, callee]) => callee === index);
+  return [
+    ...linkList("Callees", outgoing, ([, callee, calls]) => linkTo(callee, calls)),
+    ...linkList("Callers", incoming, ([caller, , calls]) => linkTo(caller, calls)),
+  ];
+}
+
+/**
+ * @param {Forest} forest
+ * @param {number} span
+ * @param {{isMessage: boolean, isPath: boolean, isCall: boolean}} kind
+ */
+function spanHeading(forest, span, { isMessage, isPath, isCall }) {
+  if (isMessage) return "Message";
+  if (forest.has(span, Flag.track)) return "In all";
+  if (isPath) return "On this path";
+  return isCall ? "This call" : "Merged calls";
 }
 
 /**
@@ -94,7 +110,7 @@ function spanFacts(forest, span) {
   const isCall = forest.functionOf(span) >= 0 && !forest.has(span, Flag.merged);
   const length = columns.length[span];
   const startKnown = data.timed && !isPath && !forest.has(span, Flag.begunEarlier);
-  const heading = isMessage ? "Message" : forest.has(span, Flag.track) ? "In all" : isPath ? "On this path" : isCall ? "This call" : "Merged calls";
+  const heading = spanHeading(forest, span, { isMessage, isPath, isCall });
   return factList(heading, [
     ["Number", columns.number[span] ? `#${columns.number[span]}` : ""],
     ["Arguments", isCall ? columns.text[span] : ""],

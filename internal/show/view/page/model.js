@@ -104,11 +104,17 @@ class Forest {
     for (let span = 0, time = 0; span < this.size; span++) {
       const depth = this.columns.depth[span];
       for (const closed of open.splice(depth)) this.after[closed] = span;
-      this.start[span] = time += this.columns.start[span];
+      time += this.columns.start[span];
+      this.start[span] = time;
       this.parent[span] = depth ? open[depth - 1] : -1;
       open.push(span);
-      if (depth === 0) this.tracks.push({ root: span, rows: [] });
-      else (this.tracks[this.tracks.length - 1].rows[depth - 1] ??= []).push(span);
+      if (depth === 0) {
+        this.tracks.push({ root: span, rows: [] });
+      } else {
+        const { rows } = this.tracks[this.tracks.length - 1];
+        rows[depth - 1] ??= [];
+        rows[depth - 1].push(span);
+      }
     }
   }
 

@@ -9,8 +9,16 @@ function formatCount(n) {
  * @param {number} n
  * @param {string} noun
  */
+function nounFor(n, noun) {
+  return n === 1 ? noun : `${noun}s`;
+}
+
+/**
+ * @param {number} n
+ * @param {string} noun
+ */
 function plural(n, noun) {
-  return `${formatCount(n)} ${noun}${n === 1 ? "" : "s"}`;
+  return `${formatCount(n)} ${nounFor(n, noun)}`;
 }
 
 /**

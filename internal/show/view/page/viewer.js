@@ -25,10 +25,12 @@ class Viewer {
 
   showSummary() {
     const { data } = this;
-    byId("command").textContent = byId("command").title = data.command;
-    const facts = [plural(data.calls, "call"), plural(data.functions.length, "function")];
-    if (data.threads) facts.push(plural(data.threads, "thread"));
-    const items = facts.map((fact) => fact.split(" ")).map(([n, noun]) => element("li", "", element("b", "", n), ` ${noun}`));
+    byId("command").textContent = data.command;
+    byId("command").title = data.command;
+    /** @type {(n: number, noun: string) => HTMLElement} */
+    const countItem = (n, noun) => element("li", "", element("b", "", formatCount(n)), ` ${nounFor(n, noun)}`);
+    const items = [countItem(data.calls, "call"), countItem(data.functions.length, "function")];
+    if (data.threads) items.push(countItem(data.threads, "thread"));
     if (data.timed) items.unshift(element("li", "", element("b", "", formatTime(data.duration))));
     byId("facts").append(...items);
     byId("notes").append(...data.notes.map((note) => element("li", "", note)));
