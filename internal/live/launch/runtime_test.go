@@ -20,11 +20,17 @@ type flightRecording struct {
 	overwritten uint64
 }
 
+// resembles allows for a few events: each chunk starts with the clock, whose encoding varies in length.
+func (r flightRecording) resembles(other flightRecording) bool {
+	const slack = 64
+	return r.refused == other.refused && max(r.overwritten, other.overwritten)-min(r.overwritten, other.overwritten) <= slack
+}
+
 func recordLast(t *testing.T, program, size string) flightRecording {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "trace")
 	command := exec.CommandContext(t.Context(), program)
-	// Without times, every run writes the same bytes.
+	// Without times, every call takes the same number of bytes.
 	command.Env = append(os.Environ(), "CWRAP_RECORD="+path, "CWRAP_RECORD_NO_TIME=1", "CWRAP_RECORD_LAST="+size)
 	out, err := command.CombinedOutput()
 	if err != nil {
@@ -42,14 +48,14 @@ func recordLast(t *testing.T, program, size string) flightRecording {
 	return flightRecording{refused, reader.Overwritten}
 }
 
-// A size means the same in CWRAP_RECORD_LAST as after --last. Only 0 differs: the flag refuses it, and in the variable it
-// keeps everything.
+// A size means the same in CWRAP_RECORD_LAST as after --last. The flag alone takes signs, exponents and hexadecimal,
+// and it refuses 0, which in the variable keeps everything.
 func TestRuntimeReadsSizesAlike(t *testing.T) {
 	program := filepath.Join(t.TempDir(), "calls")
 	if out, err := exec.CommandContext(t.Context(), "cwrap", "gcc", "-O2", "testdata/calls.c", "-o", program).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
-	if binary, decimal := recordLast(t, program, "1572864"), recordLast(t, program, "1500000"); binary == decimal {
+	if binary, decimal := recordLast(t, program, "1572864"), recordLast(t, program, "1500000"); binary.resembles(decimal) {
 		t.Fatalf("two sizes cannot be told apart: both give %+v", binary)
 	}
 	for _, text := range []string{
@@ -61,7 +67,7 @@ func TestRuntimeReadsSizesAlike(t *testing.T) {
 		if err := size.Set(text); err == nil {
 			want = recordLast(t, program, strconv.FormatUint(uint64(size), 10))
 		}
-		if got := recordLast(t, program, text); got != want {
+		if got := recordLast(t, program, text); !got.resembles(want) {
 			t.Errorf("%q is %d bytes to the flag, which gives %+v, but the variable gives %+v", text, size, want, got)
 		}
 	}
