@@ -61,6 +61,8 @@ func numbers() map[string]int {
 		"CHUNK_PROCESS": wire.KindProcess, "CHUNK_MODULE": wire.KindModule, "CHUNK_EVENTS": wire.KindEvents,
 		"CHUNK_COUNTS": wire.KindCounts, "CHUNK_END": wire.KindEnd, "CHUNK_PLAN": wire.KindPlan, "CHUNK_WATCHED": wire.KindWatched,
 
+		"RETURN_TAG": wire.ReturnTag, "CALL_TAG": wire.CallTag,
+		"OPERATION_SHIFT": wire.OpShift, "OPERATION_MASK": wire.OpMask, "OPERATION_LENGTH_SHIFT": wire.OpLengthShift,
 		"RETURN_DELTA_BITS": wire.ReturnDeltaBits, "CALL_DELTA_BITS": wire.CallDeltaBits,
 		"32 - CALL_FUNCTION_BITS": wire.CallFuncShift, "LONG_OPERATION": wire.OpLongLength,
 

@@ -29,9 +29,15 @@
 #define CHUNK_PLAN 6
 #define CHUNK_WATCHED 7
 
+/* An event's lowest bits say which of three forms it has: a return, a call, or with neither tag an operation. */
+#define RETURN_TAG 1
 #define RETURN_DELTA_BITS 15
+#define CALL_TAG 2
 #define CALL_DELTA_BITS 12
 #define CALL_FUNCTION_BITS 18
+#define OPERATION_SHIFT 2
+#define OPERATION_MASK 63
+#define OPERATION_LENGTH_SHIFT 8
 #define LONG_OPERATION 255
 
 #define OP_TIME 1

@@ -17,7 +17,7 @@ struct output {
     void (*close)(void);
 
     /* The rest run on the thread's slow path. */
-    void (*reset_thread)(struct thread *thread); /* what it has written belongs to an earlier run, or to the parent process */
+    void (*reset_thread)(struct thread *thread); /* forgets what it wrote in an earlier run, or in the parent process */
     void (*start_thread)(struct thread *thread); /* it is new to this run */
     void (*end_thread)(struct thread *thread);
     void (*begin_slow_path)(struct thread *thread);

@@ -62,14 +62,14 @@ INLINE char *put_u32(char *to, uint32_t number) { return put_known(to, (const ch
 /* An operation's content goes at `start` + 2, and must be shorter than LONG_OPERATION units. */
 INLINE char *end_operation(char *start, int operation, char *end) {
     if ((end - start) % 2) *end++ = 0;
-    put_unit(start, (end - start - 2) / 2 << 8 | operation << 2);
+    put_unit(start, (end - start - 2) / 2 << OPERATION_LENGTH_SHIFT | operation << OPERATION_SHIFT);
     return end;
 }
 
 INLINE char *put_time(char *to, uint64_t delta) { return delta ? end_operation(to, OP_TIME, put_varint(to + 2, delta)) : to; }
 
 INLINE char *put_return(char *to, uint64_t delta) {
-    return delta >> RETURN_DELTA_BITS ? put_unit(put_time(to, delta), 1) : put_unit(to, delta << 1 | 1);
+    return delta >> RETURN_DELTA_BITS ? put_unit(put_time(to, delta), RETURN_TAG) : put_unit(to, delta << 1 | RETURN_TAG);
 }
 
 INLINE char *put_call(char *to, uint64_t delta, const struct call *call, const struct capture *capture) {
@@ -77,7 +77,7 @@ INLINE char *put_call(char *to, uint64_t delta, const struct call *call, const s
     bool has_place = capture && (capture->site || capture->caller);
     bool is_short = !has_place && !cwrap_tracer.explicit_numbers && !(id >> CALL_FUNCTION_BITS);
     if (!is_short || delta >> CALL_DELTA_BITS) to = put_time(to, delta), delta = 0;
-    if (is_short) return put_u32(to, (id << CALL_DELTA_BITS | delta) << 2 | 2);
+    if (is_short) return put_u32(to, (id << CALL_DELTA_BITS | delta) << 2 | CALL_TAG);
     char *end = put_varint(put_varint(to + 2, id), call->number);
     return end_operation(to, OP_CALL,
                          put_varint(put_varint(end, has_place ? capture->site : 0), has_place ? capture->caller : 0));

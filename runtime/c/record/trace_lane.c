@@ -34,9 +34,9 @@ static uint64_t count_events(const struct events_chunk *chunk, uint32_t from, ui
     uint64_t count = 0;
     while (at < end) {
         uint16_t unit = *(const uint16_t *)at;
-        uint32_t length = unit >> 8, operation = (unit & 0xff) >> 2;
-        if (unit & 3) {
-            at += 4 - 2 * (unit & 1);
+        uint32_t length = unit >> OPERATION_LENGTH_SHIFT, operation = unit >> OPERATION_SHIFT & OPERATION_MASK;
+        if (unit & (RETURN_TAG | CALL_TAG)) {
+            at += unit & RETURN_TAG ? 2 : 4;
             count++;
         } else {
             bool is_long = length == LONG_OPERATION;
@@ -132,7 +132,7 @@ void cwrap_lane_finish(struct thread *thread) {
 
 char *cwrap_begin_operation(char *to, int operation, size_t size, char **end) {
     size_t units = (size + 1) / 2;
-    to = put_unit(to, MIN(units, LONG_OPERATION) << 8 | operation << 2);
+    to = put_unit(to, MIN(units, LONG_OPERATION) << OPERATION_LENGTH_SHIFT | operation << OPERATION_SHIFT);
     if (units >= LONG_OPERATION) to = put_u32(to, units);
     if (size % 2) to[size] = 0;
     *end = to + 2 * units;

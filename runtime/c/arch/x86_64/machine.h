@@ -1,4 +1,4 @@
-/* The single instructions that the runtime needs and C lacks. */
+/* Single instructions that C lacks, as inline functions. */
 #ifndef CWRAP_MACHINE_H
 #define CWRAP_MACHINE_H
 

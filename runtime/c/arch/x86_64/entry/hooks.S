@@ -176,12 +176,12 @@
     mov SLOT, %edx
     mov %edx, FRAME_SIZE + FRAME_FUNCTION(TOP)
     shl $CALL_DELTA_BITS + 2, %edx
-    lea 2(%rdx, %rax, 4), %eax
+    lea CALL_TAG(%rdx, %rax, 4), %eax
     .else
     mov SLOT, %eax
     mov %eax, FRAME_SIZE + FRAME_FUNCTION(TOP)
     shl $CALL_DELTA_BITS + 2, %eax
-    or $2, %eax
+    or $CALL_TAG, %eax
     .endif
     CLOSE_SEQUENCE \name, \timed, %eax, .Lcall_step, cwrap_hook_enter
 .endm
@@ -199,9 +199,9 @@
     ja .L\name\()_unusual
     .if \timed
     TIME \name, -FRAME_SIZE, RETURN_DELTA_BITS
-    lea 1(%rax, %rax), %eax
+    lea RETURN_TAG(%rax, %rax), %eax
     .else
-    mov $1, %eax
+    mov $RETURN_TAG, %eax
     .endif
     CLOSE_SEQUENCE \name, \timed, %ax, .Lreturn_step, cwrap_hook_exit
 .endm
