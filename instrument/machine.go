@@ -62,7 +62,7 @@ func (m *machine) clobberResults(e *isa.Effect) {
 	case isa.Unknown:
 		m.state = state{}
 	case isa.Fills:
-		if start := m.registers[e.Cursor]; start.onStack() {
+		if start := m.registers[e.FillRegister]; start.onStack() {
 			m.store(start, math.MaxInt32, value{})
 		}
 	}

@@ -68,7 +68,9 @@ func (s *symbol) inGroup() bool {
 // ownedBy reports whether host is this function, or a clone, part or thunk of it.
 func (s *symbol) ownedBy(host *symbol) bool {
 	suffix, found := strings.CutPrefix(host.name, s.name)
-	return s.resolved() == host || host.method != nil && host.method.resolved() == s.resolved() || found && strings.HasPrefix(suffix, ".")
+	isCloneOrPart := found && strings.HasPrefix(suffix, ".")
+	isThunk := host.method != nil && host.method.resolved() == s.resolved()
+	return s.resolved() == host || isCloneOrPart || isThunk
 }
 
 type sectionKind uint8

@@ -13,8 +13,7 @@ func CompilerFor(args []string) string {
 	isCompiler := func(arg string) bool {
 		return !strings.HasPrefix(arg, "-") && isCompilerName(filepath.Base(arg)) && !isRegular(arg)
 	}
-	startsLikeGCC := len(args) > 0 && (strings.HasPrefix(args[0], "-") || filepath.Ext(args[0]) != "" && isRegular(args[0]) && !isExecutable(args[0]))
-	if !startsLikeGCC || args[0] == "--help" || args[0] == "-h" || slices.ContainsFunc(args, isCompiler) {
+	if len(args) == 0 || !startsGCCArguments(args[0]) || slices.ContainsFunc(args, isCompiler) {
 		return ""
 	}
 	switch {
@@ -30,6 +29,14 @@ func CompilerFor(args []string) string {
 		return "gcc"
 	}
 	return ""
+}
+
+// startsGCCArguments reports whether a first argument is an option or an input file, and not a command or a request for help.
+func startsGCCArguments(arg string) bool {
+	if strings.HasPrefix(arg, "-") {
+		return arg != "--help" && arg != "-h"
+	}
+	return filepath.Ext(arg) != "" && isRegular(arg) && !isExecutable(arg)
 }
 
 func hasSource(args []string, extensions ...string) bool {

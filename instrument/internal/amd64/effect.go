@@ -140,7 +140,7 @@ func (e *instruction) classifyFamily() {
 			e.Results = 0
 		}
 	case hasAnyPrefix(e.Name, "movs", "stos", "lods", "scas", "cmps"):
-		e.Action, e.Results, e.Implicit, e.Cursor = isa.Fills, 0, 1<<rax|1<<rcx|1<<rsi|1<<rdi, rdi
+		e.Action, e.Results, e.Implicit, e.FillRegister = isa.Fills, 0, 1<<rax|1<<rcx|1<<rsi|1<<rdi, rdi
 	default:
 		e.Action, e.Results = isa.Unknown, 0
 	}

@@ -110,18 +110,18 @@ const (
 	Pushes
 	Pops
 	LeavesFrame
-	Fills // may write any length at the address in Effect.Cursor
+	Fills // may write any length at the address in Effect.FillRegister
 	Unknown
 )
 
 // Effect is what an instruction reads and writes. Effects are shared, and never changed.
 type Effect struct {
-	Action   Action
-	Operands []Operand // the destination first
-	Results  int       // how many of the first operands it writes
-	Width    int       // at most this many bytes of memory
-	Cursor   int
-	IsCall   bool
+	Action       Action
+	Operands     []Operand // the destination first
+	Results      int       // how many of the first operands it writes
+	Width        int       // at most this many bytes of memory
+	FillRegister int
+	IsCall       bool
 
 	Implicit RegisterSet // what else it reads and writes
 	Reads    RegisterSet

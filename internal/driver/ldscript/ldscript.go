@@ -100,6 +100,7 @@ func blankComments(script string) string {
 // takes reports whether the body of a statement takes a section from every file, as in *(.text .text.*).
 func takes(body, section string) bool {
 	words := strings.Fields(strings.NewReplacer("(", " ( ", ")", " ) ", ",", " ", ";", " ").Replace(body))
+	isEverything := len(words) == 1 && words[0] == "*"
 	depth, everyFileAt := 0, -1
 	for i, word := range words {
 		switch opens := i+1 < len(words) && words[i+1] == "("; {
@@ -112,7 +113,7 @@ func takes(body, section string) bool {
 		case opens && word == "*":
 			everyFileAt = depth
 		case opens: // a file, or a keyword such as KEEP
-		case everyFileAt >= 0 || word == "*" && len(words) == 1:
+		case everyFileAt >= 0 || isEverything:
 			if matches, _ := path.Match(word, section); matches {
 				return true
 			}

@@ -91,8 +91,7 @@ func (t *Text) MayHaveAttribute(name string) bool {
 		var last [3]string
 		for p := range f.pieces() {
 			for _, token := range append(p.tokens, p.token) {
-				startsAttribute := last[0] == "(" && last[1] == "(" || last[1] == "," || last[0] == "gnu" && last[1] == "::"
-				if token == "(" && startsAttribute && strings.Trim(last[2], "_") == name {
+				if token == "(" && precedeAttribute(last[0], last[1]) && strings.Trim(last[2], "_") == name {
 					return true
 				}
 				last = [3]string{last[1], last[2], token}
@@ -120,6 +119,13 @@ func (t *Text) HasSymmetricTransfer() bool {
 	return false
 }
 
+// precedeAttribute reports whether an attribute's name may follow these two tokens.
+func precedeAttribute(first, second string) bool {
+	opensList := first == "(" && second == "("
+	isNamespace := first == "gnu" && second == "::"
+	return opensList || isNamespace || second == ","
+}
+
 // IsModuleUnit reports whether the source belongs to a C++20 module. Such a file must say so before all else.
 func (t *Text) IsModuleUnit() bool {
 	var start []string
@@ -127,7 +133,9 @@ func (t *Text) IsModuleUnit() bool {
 		if p.directive == "" {
 			start = append(start, p.token)
 			if len(start) == 2 {
-				return start[0] == "module" && (start[1] == ";" || isWord(start[1])) || start[0] == "export" && start[1] == "module"
+				isInterface := start[0] == "export" && start[1] == "module"
+				declaresModule := start[0] == "module" && (start[1] == ";" || isWord(start[1]))
+				return isInterface || declaresModule
 			}
 		}
 	}

@@ -60,7 +60,7 @@ func (s *selector) apply(events []trace.Event, _ bool) []trace.Event {
 		case trace.Exit:
 			keep = stack.exit(e)
 		default:
-			keep = s.keepsMessage(stack, e)
+			keep = s.keepsOther(stack, e)
 			e.Depth = stack.depth
 		}
 		if keep {
@@ -153,8 +153,8 @@ func (stack *selectedStack) exit(e *trace.Event) bool {
 	return true
 }
 
-// keepsMessage decides on an event that is neither Enter nor Exit. A message goes with its call.
-func (s *selector) keepsMessage(stack *selectedStack, e *trace.Event) bool {
+// keepsOther decides on an event that is neither Enter nor Exit. A message goes with its call.
+func (s *selector) keepsOther(stack *selectedStack, e *trace.Event) bool {
 	if len(stack.open) > 0 {
 		return stack.open[len(stack.open)-1]&filter.Shown != 0
 	}
