@@ -70,8 +70,8 @@ func TestAgainstLLVM(t *testing.T) {
 	for i, address := range addresses {
 		frames := must(file.FunctionAt(address)).Frames(address)
 		inlined += min(len(frames)-1, 1)
-		compare(t, address, "llvm-symbolizer", frames, regexp.MustCompile(`(.*)\n(.*:\d+):\d+`), symbolizer[i])
-		compare(t, address, "llvm-gsymutil", frames, regexp.MustCompile(` *(.*?)(?: \+ \d+)? @ (.*:\d+)`), reader[i])
+		compare(t, binary, address, "llvm-symbolizer", frames, regexp.MustCompile(`(.*)\n(.*:\d+):\d+`), symbolizer[i])
+		compare(t, binary, address, "llvm-gsymutil", frames, regexp.MustCompile(` *(.*?)(?: \+ \d+)? @ (.*:\d+)`), reader[i])
 	}
 	if inlined < len(addresses)/2 {
 		t.Errorf("only %d addresses are in inlined code", inlined)
@@ -106,14 +106,22 @@ func randomAddresses(binary *debuginfo.Binary, count int) (addresses []uint64) {
 	return addresses
 }
 
+// namesSameCode reports whether a name fits a symbol or one of its aliases. llvm-symbolizer names the outermost frame by
+// any one symbol at its address, which may be a clone's, or that of a function that gcc merged with it.
+func namesSameCode(binary *debuginfo.Binary, name, symbol string) bool {
+	at := slices.IndexFunc(binary.Symbols(), func(s debuginfo.Symbol) bool { return s.Name == symbol })
+	fits := func(alias debuginfo.Symbol) bool { return debuginfo.NameFits(name, alias.Name) }
+	return at >= 0 && slices.ContainsFunc(binary.SymbolsAt(binary.Symbols()[at].Address), fits)
+}
+
 // compare checks frames against a tool's output, in which the pattern finds each frame's name and position.
-func compare(t *testing.T, address uint64, tool string, frames []gsym.Frame, pattern *regexp.Regexp, output string) {
+func compare(t *testing.T, binary *debuginfo.Binary, address uint64, tool string, frames []gsym.Frame, pattern *regexp.Regexp, output string) {
 	t.Helper()
 	theirs := pattern.FindAllStringSubmatch(output, -1)
 	same := len(theirs) == len(frames)
 	for i := 0; same && i < len(frames); i++ {
-		// For the outermost frame, llvm-symbolizer gives the name of the clone, and any one of several aliases.
-		named := theirs[i][1] == frames[i].Name || (i == len(frames)-1 && debuginfo.NameFits(frames[i].Name, theirs[i][1]))
+		isOutermost := i == len(frames)-1
+		named := theirs[i][1] == frames[i].Name || isOutermost && namesSameCode(binary, frames[i].Name, theirs[i][1])
 		same = named && filepath.Clean(theirs[i][2]) == fmt.Sprintf("%s:%d", frames[i].At.File, frames[i].At.Line)
 	}
 	if !same {
