@@ -28,6 +28,11 @@ var unknownManglings = map[string]string{
 	"_ZN12_GLOBAL__N_13BoxIDqE3getEv":           "(anonymous-namespace)::Box<>::get",
 	"_Z2coPZ2coDmE13_Z2coDm.Frame.actor":        "co()::{resume}",
 	"_ZN3BoxIDqNNNE3getEv":                      "Box<>::?",
+
+	// gcc 11's modules
+	"_ZW6shapesEL6squarei":                     "square",
+	"_ZW3geo6shapesEN2ns3Box3getEl":            "ns::Box::get",
+	"_ZW3geo6shapesEN2ns3useEPW_1ENS_3BoxES0_": "ns::use",
 }
 
 func TestUnknownManglings(t *testing.T) {

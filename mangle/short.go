@@ -30,6 +30,7 @@ func Short(symbol string) string {
 
 // parseName returns a tree that has at least the scope and the name, even if the demangler does not know the types.
 func parseName(symbol string) demangle.AST {
+	symbol = withoutOldModule(symbol)
 	if len(symbol) <= longSymbol {
 		if tree := parse(symbol); tree != nil {
 			return tree
