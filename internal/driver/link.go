@@ -67,7 +67,7 @@ func (s *stage) withRuntime(args linkArgs) linkArgs {
 		debugf("fall-back: linking without the runtime, since the C library is not linked")
 		return args
 	}
-	if path := args.fileAt(libc, args.values("-L")); !s.isGlibc(path) {
+	if path := args.fileAt(libc, args.libraryDirs()); !s.isGlibc(path) {
 		warnf("linking without tracing, since the C library %s is not glibc", path)
 		return args
 	}

@@ -20,16 +20,16 @@ func (a linkArgs) isValue(i int) bool {
 		"--just-symbols", "-L", "-T", "-dT", "--script", "--version-script", "--dynamic-list"}, a[i-1])
 }
 
-// values returns those of an option of one letter, whether joined to it or not.
-func (a linkArgs) values(flag string) (values []string) {
+// libraryDirs returns the folders of -L, whether joined to it or not.
+func (a linkArgs) libraryDirs() (dirs []string) {
 	for i, arg := range a {
-		if arg == flag && i+1 < len(a) {
-			values = append(values, a[i+1])
-		} else if value, found := strings.CutPrefix(arg, flag); found {
-			values = append(values, value)
+		if arg == "-L" && i+1 < len(a) {
+			dirs = append(dirs, a[i+1])
+		} else if dir, found := strings.CutPrefix(arg, "-L"); found {
+			dirs = append(dirs, dir)
 		}
 	}
-	return values
+	return dirs
 }
 
 // lastValue returns that of an option, whether it follows as an argument or after "=".

@@ -24,7 +24,7 @@ type linkInputs struct {
 
 // repair returns the arguments with copies in the place of such objects, archives and scripts.
 func (in *linkInputs) repair(args linkArgs) (linkArgs, error) {
-	repaired, dirs, isData := slices.Clone(args), args.values("-L"), false
+	repaired, dirs, isData := slices.Clone(args), args.libraryDirs(), false
 	var errs []error
 	replace := func(i int, flag, path string, mend func(path string) []byte) {
 		mended, err := in.copyOf(path, mend)

@@ -16,14 +16,14 @@ const personalityRoutine = "__gxx_personality_v0"
 // personality supplies the routine that C++ clean-ups need, if no library of the link has it. Exit hooks add clean-ups
 // to code that may have had no use for one. Neither supply has any effect unless something refers to the routine.
 func (s *stage) personality(args linkArgs, runtimeDir string) []string {
-	if s.hasPersonality(args, args.values("-L"), 0) {
+	if s.hasPersonality(args, args.libraryDirs(), 0) {
 		return nil
 	}
 	if !args.makesLibrary() {
 		return []string{filepath.Join(runtimeDir, "personality.a")}
 	}
 	// A library may count on its host for the real routine, so a stand-in would break its catch handlers.
-	if library := findFile(args.values("-L"), []string{"libstdc++.so"}); library != "" && !args.has("-static") {
+	if library := findFile(args.libraryDirs(), []string{"libstdc++.so"}); library != "" && !args.has("-static") {
 		return []string{"--push-state", "-Bdynamic", "--as-needed", library, "--pop-state"}
 	}
 	return nil
