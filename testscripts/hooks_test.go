@@ -90,8 +90,8 @@ func TestCsmithAgreesWithHooks(t *testing.T) {
 			started.Add(1)
 			dir := t.TempDir()
 			copyLibrary(t, "/usr/include/csmith", dir)
-			mustRun(t, dir, "csmith", "--seed", fmt.Sprint(seed), "--output", "random.c")
-			mustRun(t, dir, "gcc", "-w", "-I.", "random.c", "-o", "plain")
+			testenv.Run(t, dir, "csmith", "--seed", fmt.Sprint(seed), "--output", "random.c")
+			testenv.Run(t, dir, "gcc", "-w", "-I.", "random.c", "-o", "plain")
 			if runsForEver(t, filepath.Join(dir, "plain")) {
 				t.Skip("this program does not end")
 			}
@@ -121,7 +121,7 @@ func TestDataflowBindsRealHooks(t *testing.T) {
 	dir := t.TempDir()
 	copyLibrary(t, "/usr/include/stb", filepath.Join(dir, "stb"))
 	source := absolute(t, "../bench/workloads/image.c")
-	mustRun(t, dir, slices.Concat([]string{"gcc", "-O2", "-I.", "-S", source, "-o", "image.s"}, strings.Fields(gccHooks))...)
+	testenv.Run(t, dir, slices.Concat([]string{"gcc", "-O2", "-I.", "-S", source, "-o", "image.s"}, strings.Fields(gccHooks))...)
 	checkBindingRate(t, filepath.Join(dir, "image.s"))
 }
 
@@ -189,17 +189,6 @@ func copyLibrary(t *testing.T, from, to string) {
 	}
 }
 
-func mustRun(t *testing.T, dir string, words ...string) string {
-	t.Helper()
-	command := exec.Command(words[0], words[1:]...)
-	command.Dir = dir
-	out, err := command.CombinedOutput()
-	if err != nil {
-		t.Fatalf("%s: %v\n%s", strings.Join(words, " "), err, out)
-	}
-	return string(out)
-}
-
 // comparison holds the reference run of one program at one setting.
 type comparison struct {
 	*testing.T
@@ -224,7 +213,7 @@ func newComparison(t *testing.T, compiler, flags string, sources ...string) *com
 	return c
 }
 
-func (c *comparison) run(words ...string) string { return mustRun(c.T, c.dir, words...) }
+func (c *comparison) run(words ...string) string { return testenv.Run(c.T, c.dir, words...) }
 
 func (c *comparison) check(err error) {
 	c.Helper()

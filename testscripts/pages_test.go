@@ -54,7 +54,7 @@ func TestReadmePage(t *testing.T) {
 	testenv.Need(t, "gcc", "make")
 	page := readPage(t, "README.md")
 	dir := t.TempDir()
-	runIn(t, "../examples/calculator", nil, "cp", "Makefile", "calculator.c", "scanner.c", "scanner.h", dir)
+	runIn(t, "../examples/calculator", "cp", "Makefile", "calculator.c", "scanner.c", "scanner.h", dir)
 	runPage(t, page, dir, "exec 2>&1; unset MAKEFLAGS MAKELEVEL; ")
 }
 

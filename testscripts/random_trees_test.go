@@ -155,14 +155,14 @@ func (g *treeGenerator) file(inC bool) string {
 	return treePrelude + declarations.String() + definitions.String() + "}\n"
 }
 
-func runIn(t *testing.T, dir string, settings []string, command ...string) []byte {
+func runIn(t *testing.T, dir string, command ...string) []byte {
 	t.Helper()
 	cmd := exec.Command(command[0], command[1:]...)
 	var stderr bytes.Buffer
-	cmd.Dir, cmd.Env, cmd.Stderr = dir, append(os.Environ(), settings...), &stderr
+	cmd.Dir, cmd.Stderr = dir, &stderr
 	out, err := cmd.Output()
 	if err != nil || stderr.Len() > 0 {
-		t.Fatalf("%s %s: %v\n%s", settings, command, err, &stderr)
+		t.Fatalf("%s: %v\n%s", command, err, &stderr)
 	}
 	return out
 }
@@ -181,7 +181,7 @@ func TestRandomTrees(t *testing.T) {
 				}
 			}
 			for _, level := range twinLevels {
-				runIn(t, dir, nil, "cwrap", compilerFor(seed, "g++"), level, "-pthread", "-x", "c", "c.c", "-x", "c++", "cxx.cc", "-o", "program")
+				runIn(t, dir, "cwrap", compilerFor(seed, "g++"), level, "-pthread", "-x", "c", "c.c", "-x", "c++", "cxx.cc", "-o", "program")
 				checkEachMode(t, dir, level, want.String())
 			}
 		})
@@ -192,7 +192,7 @@ func checkEachMode(t *testing.T, dir, level, want string) {
 	t.Helper()
 	for _, mode := range tracingModes {
 		output := filepath.Join(dir, mode.name+".out")
-		runIn(t, dir, nil, mode.command(output, "./program")...)
+		runIn(t, dir, mode.command(output, "./program")...)
 		if mode.read == nil {
 			continue
 		}

@@ -81,13 +81,13 @@ func TestModesTakeTheirPaths(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(dir, "loop.c"), []byte(source), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	mustRun(t, dir, "cwrap", "gcc", "loop.c", "-o", "loop")
+	testenv.Run(t, dir, "cwrap", "gcc", "loop.c", "-o", "loop")
 	for _, mode := range tracingModes {
 		if !slices.Contains(mode.settings, "CWRAP_RECORD=%s") {
 			continue
 		}
 		strace := []string{"strace", "-e", "trace=rt_sigprocmask"}
-		masks := strings.Count(mustRun(t, dir, append(strace, mode.command(mode.name+".trace", "./loop")...)...), "rt_sigprocmask(")
+		masks := strings.Count(testenv.Run(t, dir, append(strace, mode.command(mode.name+".trace", "./loop")...)...), "rt_sigprocmask(")
 		// A call is two events, and each blocks and unblocks.
 		if mode.noRseq && masks < 4*calls || !mode.noRseq && masks > calls/10 {
 			t.Errorf("%s: %d calls changed the signal mask %d times", mode.name, calls, masks)

@@ -15,10 +15,10 @@ var stressFor = flag.Duration("stress", 700*time.Millisecond, "how long the stre
 func TestStress(t *testing.T) {
 	testenv.Need(t, "gcc")
 	dir := t.TempDir()
-	runIn(t, ".", nil, "cwrap", "gcc", "-O2", "-pthread", "testdata/stress.c", "-o", filepath.Join(dir, "stress"))
+	runIn(t, ".", "cwrap", "gcc", "-O2", "-pthread", "testdata/stress.c", "-o", filepath.Join(dir, "stress"))
 	for _, mode := range tracingModes[1:] {
 		output := filepath.Join(dir, "output")
-		runIn(t, dir, nil, mode.command(output, "./stress", fmt.Sprint(stressFor.Milliseconds()))...)
+		runIn(t, dir, mode.command(output, "./stress", fmt.Sprint(stressFor.Milliseconds()))...)
 		f, err := mode.read(output)
 		if err == nil {
 			err = compareCounts(f, filepath.Join(dir, "counts"))

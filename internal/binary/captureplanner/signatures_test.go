@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -140,17 +139,6 @@ func generate(seed uint64, cxx bool, functions int) (source string, calls []call
 	return g.declarations.String() + "int main(void) {\n" + body + "}\n", calls
 }
 
-func run(t *testing.T, dir string, words ...string) string {
-	t.Helper()
-	command := exec.Command(words[0], words[1:]...)
-	command.Dir = dir
-	out, err := command.CombinedOutput()
-	if err != nil {
-		t.Fatalf("%s: %v\n%.3000s", strings.Join(words, " "), err, out)
-	}
-	return string(out)
-}
-
 func TestRandomSignatures(t *testing.T) {
 	for i, build := range []string{
 		"gcc -O0", "gcc -O2", "gcc -O3 -gdwarf-4 -fPIC -fcf-protection", "gcc -Os -fno-inline",
@@ -215,10 +203,10 @@ func checkCalls(t *testing.T, build []string, source string, calls []call) {
 	if isCXX(build) {
 		build = append(build, "-std=gnu++17", "-fext-numeric-literals")
 	}
-	run(t, dir, append(append([]string{"cwrap"}, build...), "-g", "-w", "-Wno-psabi", "random.c", "-o", "random")...)
-	run(t, dir, "cwrap", "record", "--args", "--", "./random")
-	tree := run(t, dir, "cwrap", "replay", "--only", "*f[0-9]*[0-9]") + run(t, dir, "cwrap", "replay", "--only", "inner*")
-	shown, missing, symbols := 0, 0, run(t, dir, "nm", "random")
+	testenv.Run(t, dir, append(append([]string{"cwrap"}, build...), "-g", "-w", "-Wno-psabi", "random.c", "-o", "random")...)
+	testenv.Run(t, dir, "cwrap", "record", "--args", "--", "./random")
+	tree := testenv.Run(t, dir, "cwrap", "replay", "--only", "*f[0-9]*[0-9]") + testenv.Run(t, dir, "cwrap", "replay", "--only", "inner*")
+	shown, missing, symbols := 0, 0, testenv.Run(t, dir, "nm", "random")
 	for _, c := range calls {
 		line := regexp.MustCompile(`(?m)\b` + c.name + `(\(.*?) // #1$`).FindStringSubmatch(tree)
 		complete := c.real && !hasClone(symbols, c.name)

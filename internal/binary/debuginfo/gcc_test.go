@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -17,9 +16,7 @@ import (
 func run(t *testing.T, name string, args ...string) {
 	t.Helper()
 	testenv.Need(t, name)
-	if out, err := exec.CommandContext(t.Context(), name, args...).CombinedOutput(); err != nil {
-		t.Fatalf("%s: %v\n%s", name, err, out)
-	}
+	testenv.Run(t, "", append([]string{name}, args...)...)
 }
 
 // compile makes a shared library of a source with this file name, and returns its path.

@@ -2,8 +2,6 @@ package layout
 
 import (
 	"fmt"
-	"os/exec"
-	"strings"
 	"testing"
 
 	"cwrap/internal/testenv"
@@ -11,29 +9,20 @@ import (
 
 // TestRuntimeAgrees has the C compiler compare each constant with the runtime's header.
 func TestRuntimeAgrees(t *testing.T) {
-	testenv.Need(t, "gcc")
 	const pointer = 8
-	source := "#include <stddef.h>\n#include \"layout.h\"\n"
-	for expression, value := range map[string]any{
+	testenv.RuntimeAgrees(t, "base/layout.h", map[string]int{
 		"LAYOUT_VERSION": Version, "NOTE_TYPE": NoteType, fmt.Sprintf("__builtin_strcmp(NOTE_OWNER, %q)", NoteOwner): 0,
 		"SITE_OFF": SiteOff, "SITE_ON": SiteOn, "SITE_SIZE": SiteSize,
 		"RECORD_SIZE": RecordSize, "RECORD_EXIT": RecordExit, "RECORD_NAMES": RecordNames, "RECORD_FILE": RecordFile,
 		"NAMES_LOCAL": FlagLocal, "HOOKS_SIZE": HooksSize,
 		"HOOK_ENTER": HookEnter / pointer, "HOOK_EXIT": HookExit / pointer, "HOOK_CONTROL": HookControl / pointer,
-		"CONTROL_RESUME": ControlResume, "CONTROL_LANDING": ControlLanding, "CONTROL_JUMP": ControlJump,
-		"CONTROL_SUSPEND": ControlSuspend, "CONTROL_WAKE": ControlWake, "CONTROL_LEAVE": ControlLeave,
+		"CONTROL_RESUME": int(ControlResume), "CONTROL_LANDING": int(ControlLanding), "CONTROL_JUMP": int(ControlJump),
+		"CONTROL_SUSPEND": int(ControlSuspend), "CONTROL_WAKE": int(ControlWake), "CONTROL_LEAVE": int(ControlLeave),
 		"ENTRY_PADDING": EntryPadding, "ENTRY_HOST": EntryHost, "ENTRY_MORE": EntryMore, "ENTRY_RECORD": EntryRecord,
 		"sizeof(struct note)":          4 * NoteFields,
 		"offsetof(struct note, sites)": 4 * NoteSitesStart, "offsetof(struct note, sites_end)": 4 * NoteSitesEnd,
 		"offsetof(struct note, records)": 4 * NoteRecordsStart, "offsetof(struct note, records_end)": 4 * NoteRecordsEnd,
 		"offsetof(struct note, hooks)": 4 * NoteHooks, "offsetof(struct note, module)": 4 * NoteModule,
 		"offsetof(struct note, control)": 4 * NoteControl,
-	} {
-		source += fmt.Sprintf("_Static_assert(%s == %d, %[1]q);\n", expression, value)
-	}
-	command := exec.Command("gcc", "-fsyntax-only", "-I../../../runtime/c/base", "-xc", "-")
-	command.Stdin = strings.NewReader(source)
-	if out, err := command.CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	})
 }

@@ -2,37 +2,20 @@ package wire_test
 
 import (
 	"fmt"
-	"io/fs"
-	"os/exec"
-	"strings"
 	"testing"
 
 	"cwrap/internal/format/wire"
 	"cwrap/internal/testenv"
 	"cwrap/internal/trace"
-	"cwrap/runtime"
 )
 
 // TestTheRuntimeAgrees has gcc compare each number with the runtime's.
 func TestTheRuntimeAgrees(t *testing.T) {
-	testenv.Need(t, "gcc")
-	header, err := fs.ReadFile(runtime.Sources, "c/base/trace_format.h")
-	if err != nil {
-		t.Fatal(err)
-	}
-	var source strings.Builder
-	source.Write(header)
-	for expression, value := range numbers() {
-		fmt.Fprintf(&source, "_Static_assert((%s) == %d, \"%[1]s\");\n", expression, value)
-	}
+	values := numbers()
 	for name, text := range map[string]string{"TRACE_MAGIC": wire.Magic, "CHUNK_MAGIC": wire.ChunkMagic} {
-		fmt.Fprintf(&source, "_Static_assert(!__builtin_strcmp(%s, %q), \"%[1]s\");\n", name, text)
+		values[fmt.Sprintf("__builtin_strcmp(%s, %q)", name, text)] = 0
 	}
-	gcc := exec.Command("gcc", "-fsyntax-only", "-x", "c", "-")
-	gcc.Stdin = strings.NewReader(source.String())
-	if out, err := gcc.CombinedOutput(); err != nil {
-		t.Errorf("%v\n%s", err, out)
-	}
+	testenv.RuntimeAgrees(t, "base/trace_format.h", values)
 }
 
 func numbers() map[string]int {

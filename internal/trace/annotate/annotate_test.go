@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -42,11 +41,7 @@ type recording struct {
 func run(t *testing.T, name string, args ...string) string {
 	t.Helper()
 	testenv.Need(t, name)
-	out, err := exec.CommandContext(t.Context(), name, args...).CombinedOutput()
-	if err != nil {
-		t.Fatalf("%s: %v\n%s", name, err, out)
-	}
-	return string(out)
+	return testenv.Run(t, "", append([]string{name}, args...)...)
 }
 
 func build(t *testing.T, output string, flags ...string) {
