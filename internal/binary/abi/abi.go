@@ -69,6 +69,7 @@ type reader struct {
 	variables map[string]Variable
 	imports   map[string]bool // those that no unit has described yet
 	types     typeList
+	checker   sysv.Checker // of the unit at hand
 }
 
 // functionKey keeps apart static functions of one name. A dynamic function has no address in it.
@@ -89,6 +90,7 @@ func Read(binary *debuginfo.Binary) (*Interface, error) {
 		if err != nil {
 			return nil, err
 		}
+		r.checker = sysv.NewChecker(unit)
 		r.readDefinitions(unit)
 		r.readDeclarations(unit)
 		clear(r.types.visited) // lets the unit be freed
@@ -174,7 +176,7 @@ func (r *reader) describe(key functionKey, linkage Linkage, function *debuginfo.
 		}
 		return Value{Name: name, Type: t.Name, Size: t.Size, Location: place.String()}
 	}
-	call := sysv.Places(function, signature)
+	call := r.checker.Places(function, signature)
 	described.Described, described.Variadic = true, signature.Variadic
 	for i, parameter := range signature.Parameters {
 		described.Parameters = append(described.Parameters, value(parameter.Name, parameter.Type, call.Parameters[i]))

@@ -1,6 +1,7 @@
 package captureplanner
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -19,6 +20,7 @@ const (
 type valuePlan struct {
 	code   captureplan.Code
 	pieces []captureplan.Piece
+	order  debuginfo.ByteOrder // of the field at hand
 }
 
 func (p *valuePlan) literal(text string) {
@@ -129,7 +131,7 @@ func isCharArray(t *debuginfo.Type) bool {
 func (p *valuePlan) member(t *debuginfo.Type, o object, at, bits uint64) {
 	t = t.Underlying()
 	if bits == 0 {
-		bits = 8 * t.Size
+		bits = cmp.Or(t.Bits, 8*t.Size)
 	}
 	layout := layoutOfString(t)
 	switch {
@@ -137,6 +139,8 @@ func (p *valuePlan) member(t *debuginfo.Type, o object, at, bits uint64) {
 		p.text(layout, o, at)
 	case isOpaque(t):
 		p.literal("{...}")
+	case p.order == debuginfo.UnknownOrder:
+		p.literal("?")
 	case isCharArray(t):
 		p.scalar(captureplan.Piece{Format: captureplan.Chars, Bits: bits}, o, at)
 	case t.Kind == debuginfo.Array || t.Kind == debuginfo.Vector || t.Kind == debuginfo.Complex:
@@ -178,7 +182,9 @@ func (p *valuePlan) fields(t *debuginfo.Type, o object, at uint64) {
 		if field.Virtual {
 			p.literal("{...}")
 		} else {
+			p.order = field.Order
 			p.member(field.Type, o, at+field.BitOffset, field.BitSize)
+			p.order = debuginfo.LittleEndian
 		}
 	}
 	p.literal("}")
@@ -192,7 +198,9 @@ func scalarPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
 		piece.Format = captureplan.Bool
 	case debuginfo.Char:
 		piece.Format = captureplan.Char
-		if bits != 8 {
+		if bits != 8 && t.IsUnsigned {
+			piece.Format = captureplan.Unsigned
+		} else if bits != 8 {
 			piece.Format = captureplan.Signed
 		}
 	case debuginfo.Signed, debuginfo.MemberPointer:
@@ -215,7 +223,7 @@ func scalarPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
 
 func enumPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
 	piece := captureplan.Piece{Format: captureplan.UnsignedEnum, Bits: bits}
-	signed := t.Target.Kind == debuginfo.Signed || t.Target.Kind == debuginfo.Char ||
+	signed := t.Target.Kind == debuginfo.Signed || (t.Target.Kind == debuginfo.Char && !t.Target.IsUnsigned) ||
 		(t.Target.Kind == debuginfo.Void && slices.ContainsFunc(t.Enumerators, func(e debuginfo.Enumerator) bool { return e.Value < 0 }))
 	unused := 64 - bits
 	for _, enumerator := range t.Enumerators {
@@ -243,6 +251,9 @@ func (p *valuePlan) scalar(piece captureplan.Piece, o object, at uint64) {
 	for done := uint64(0); done < piece.Bits; done += 64 {
 		bits := min(piece.Bits-done, 64)
 		word := o.read(at+done, bits)
+		if p.order == debuginfo.BigEndian && piece.Format != captureplan.Chars {
+			word = readBigEndian(o, at+piece.Bits-done, bits)
+		}
 		if word == nil {
 			p.literal("?")
 			return
@@ -251,6 +262,21 @@ func (p *valuePlan) scalar(piece captureplan.Piece, o object, at uint64) {
 	}
 	p.code = append(p.code, code...)
 	p.pieces = append(p.pieces, piece)
+}
+
+// readBigEndian returns code for the bits before end. In a big-endian struct, bits count from the highest of each byte.
+func readBigEndian(o object, end, bits uint64) captureplan.Code {
+	var word captureplan.Code
+	for done := uint64(0); done < bits; {
+		last := end - done - 1
+		size := min(last%8+1, bits-done)
+		next := o.read(last/8*8+7-last%8, size)
+		if done > 0 {
+			next = joinBits(word, done, next)
+		}
+		word, done = next, done+size
+	}
+	return word
 }
 
 // captureItem shows the one item that op makes of its operands.

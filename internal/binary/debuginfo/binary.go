@@ -9,6 +9,7 @@ import (
 	"debug/elf"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 )
@@ -150,4 +151,17 @@ func (b *Binary) isCode(address uint64) bool {
 		}
 	}
 	return false
+}
+
+// codeIn returns nil if the file does not hold the range, as a separate debug file does not.
+func (b *Binary) codeIn(r Range) []byte {
+	for _, segment := range b.ELF.Progs {
+		if segment.Type == elf.PT_LOAD && r.Start >= segment.Vaddr && r.End-segment.Vaddr <= segment.Filesz {
+			code, err := io.ReadAll(io.NewSectionReader(segment, int64(r.Start-segment.Vaddr), int64(r.End-r.Start)))
+			if err == nil {
+				return code
+			}
+		}
+	}
+	return nil
 }

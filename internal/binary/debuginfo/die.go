@@ -68,6 +68,7 @@ func (u *Unit) add(entry *dwarf.Entry, open []*die) *die {
 		node.parent.children = append(node.parent.children, node)
 	}
 	u.dies = append(u.dies, node)
+	u.bigEndian = u.bigEndian || (entry.Tag == dwarf.TagBaseType && isBigEndian(node))
 	return node
 }
 

@@ -37,6 +37,9 @@ func (p Parameter) location(wanted func(Range) bool) (expression []byte, listed 
 	if p.instance == nil {
 		return nil, false
 	}
+	if p.instance.unit.build.Optimised && p.Type.hasOtherByteOrder() {
+		return nil, false // a member that gcc has taken out of its struct may be in either order
+	}
 	field := p.instance.AttrField(dwarf.AttrLocation)
 	if field == nil {
 		return p.constant(), false

@@ -10,7 +10,7 @@ func (r *typeReader) readStruct(t *Type, entry *die) {
 	if entry.Tag == dwarf.TagUnionType {
 		t.Kind = Union
 	}
-	if entry.has(dwarf.AttrDeclaration) || !entry.has(dwarf.AttrByteSize) {
+	if _, hasFixedSize := entry.Val(dwarf.AttrByteSize).(int64); entry.has(dwarf.AttrDeclaration) || !hasFixedSize {
 		// gcc describes a class with a virtual table only in the unit that has the table. No other kind of
 		// class can be passed by value and yet be undescribed, unless the user asked for less information.
 		t.Incomplete, t.Passing = true, Unsure
@@ -33,10 +33,15 @@ func (r *typeReader) readStruct(t *Type, entry *die) {
 			t.empty = t.empty && field.Type.IsEmpty()
 		}
 	}
+	if entry.unit.isC() && len(t.Fields) == 0 && t.Size > 0 {
+		// A typedef with an attribute such as transparent_union makes a copy of the type, whose members gcc leaves out.
+		t.Incomplete, t.empty = true, false
+	}
 	if isPacked(t) {
 		t.Align = 1
 	}
-	t.Align = max(t.Align, entry.number(dwarf.AttrAlignment))
+	t.Align = max(min(t.Align, entry.unit.maxFieldAlign()), entry.number(dwarf.AttrAlignment))
+	setByteOrder(t, entry.unit)
 }
 
 func (r *typeReader) readField(entry *die) Field {
@@ -76,11 +81,13 @@ func isPacked(t *Type) bool {
 
 // specialMembers sums up the members that decide whether a class is "non-trivial for the purposes of calls".
 type specialMembers struct {
-	runsCode       bool // it is dynamic, or has its own destructor, or copy or move constructor
-	copiers        int  // declared copy and move constructors
+	dynamic        bool
+	copiers        int // declared copy and move constructors
 	deletedCopiers int
 	moveAssignment bool
 	mayCopy        bool // a constructor would be a copy constructor if its other parameters had defaults
+	// The members that are trivial, and those that run code: a constructor by the tag of its reference, or the destructor.
+	trivial, provided []dwarf.Tag
 }
 
 // ownPassing looks at a class's own member functions, and not at its fields and bases.
@@ -95,14 +102,20 @@ func ownPassing(class *die) Passing {
 	var members specialMembers
 	for _, child := range class.children {
 		if child.number(dwarf.AttrVirtuality) != 0 {
-			members.runsCode = true
+			members.dynamic = true
 		} else if child.Tag == dwarf.TagSubprogram && !child.has(dwarf.AttrArtificial) && !isTemplate(child) {
 			members.add(child, class)
 		}
 	}
 	cannotBeCopied := members.copiers == members.deletedCopiers && (members.copiers > 0 || members.moveAssignment)
+	// Constraints choose between a trivial member and its twin, and DWARF has both.
+	hasTwins := slices.ContainsFunc(members.provided, func(kind dwarf.Tag) bool { return slices.Contains(members.trivial, kind) })
 	switch {
-	case members.runsCode || cannotBeCopied:
+	case members.dynamic:
+		return ByReference
+	case hasTwins || (len(members.provided) > 0 && class.unit.omitsDefaulted()):
+		return Unsure
+	case len(members.provided) > 0 || cannotBeCopied:
 		return ByReference
 	case members.mayCopy && members.copiers == 0:
 		return Unsure
@@ -111,12 +124,9 @@ func ownPassing(class *die) Passing {
 }
 
 func (m *specialMembers) add(function, class *die) {
-	const defaultedInClass = 1
-	deleted := function.has(dwarf.AttrDeleted)
-	provided := !deleted && function.number(dwarf.AttrDefaulted) != defaultedInClass
 	name := function.name()
 	if name != "" && name[0] == '~' {
-		m.runsCode = m.runsCode || provided
+		m.addDefinition(function, destructor)
 		return
 	}
 	parameters := slices.DeleteFunc(parametersOf(function), func(p *die) bool { return p.has(dwarf.AttrArtificial) })
@@ -132,11 +142,24 @@ func (m *specialMembers) add(function, class *die) {
 	case isConstructor && len(parameters) > 1:
 		m.mayCopy = true
 	case isConstructor:
-		m.runsCode = m.runsCode || provided
+		m.addDefinition(function, reference)
 		m.copiers++
-		if deleted {
+		if function.has(dwarf.AttrDeleted) {
 			m.deletedCopiers++
 		}
+	}
+}
+
+const destructor dwarf.Tag = 0
+
+func (m *specialMembers) addDefinition(function *die, kind dwarf.Tag) {
+	const defaultedInClass = 1
+	switch {
+	case function.has(dwarf.AttrDeleted):
+	case function.number(dwarf.AttrDefaulted) == defaultedInClass:
+		m.trivial = append(m.trivial, kind)
+	default:
+		m.provided = append(m.provided, kind)
 	}
 }
 

@@ -45,13 +45,17 @@ type Type struct {
 	Size, Align uint64
 	Target      *Type  // what an alias, pointer or reference stands for; the element; an enum's underlying type
 	Count       uint64 // of elements
+	Bits        uint64 // 0 unless it is a _BitInt, whose other bits are undefined
 	Fields      []Field
 	Enumerators []Enumerator
 	Passing     Passing
 	Named       bool // a struct, union, enum or typedef, not built from other types by qualifiers and declarators
 	Incomplete  bool // it is only declared
+	Flexible    bool // an array without a length, as opposed to one of length 0
+	IsUnsigned  bool // for plain char
 
-	empty bool
+	empty     bool
+	bigEndian bool
 }
 
 // Field is a data member or a base class.
@@ -61,6 +65,7 @@ type Field struct {
 	BitOffset  uint64
 	BitSize    uint64 // 0 unless it is a bit-field
 	Align      uint64 // 0 unless the source asks for one
+	Order      ByteOrder
 	Base       bool
 	Virtual    bool // a base whose offset is known only at run time
 	Artificial bool // such as the pointer to the virtual table

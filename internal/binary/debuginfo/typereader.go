@@ -59,6 +59,7 @@ func (r *typeReader) typeOf(user *die) *Type {
 	entry.unit.types[entry] = unknownType() // what a type that contains itself finds
 	t := &Type{Name: typeName(entry), Size: entry.number(dwarf.AttrByteSize), Align: 1}
 	t.Named = slices.Contains([]dwarf.Tag{dwarf.TagTypedef, dwarf.TagStructType, dwarf.TagClassType, dwarf.TagUnionType, dwarf.TagEnumerationType}, entry.Tag)
+	t.bigEndian = isBigEndian(entry)
 	r.depth++
 	r.read(t, entry)
 	r.depth--
@@ -80,6 +81,10 @@ func (r *typeReader) read(t *Type, entry *die) {
 		t.Kind, t.Size, t.Align = Reference, 8, 8
 		if entry.Tag == dwarf.TagPointerType {
 			t.Kind = Pointer
+		}
+		if entry.has(dwarf.AttrAddrClass) { // __seg_fs or __seg_gs: the number is not the target's address
+			t.Target = unknownType()
+			break
 		}
 		r.waiting = append(r.waiting, waitingPointer{t, entry})
 	case dwarf.TagPtrToMemberType:
@@ -125,9 +130,15 @@ func readBase(t *Type, entry *die) {
 		return
 	}
 	t.Align = t.Size
+	if strings.Contains(t.Name, "_BitInt") {
+		t.Bits, t.Align = entry.number(dwarf.AttrBitSize), min(t.Size, 8)
+		if t.Bits == 0 || t.Bits > 8*t.Size {
+			return
+		}
+	}
 	switch {
 	case t.Name == "char" && t.Size == 1:
-		t.Kind = Char
+		t.Kind, t.IsUnsigned = Char, encoding == encodingUnsignedChar
 	case encoding == encodingBool && t.Size == 1:
 		t.Kind = Bool
 	case encoding == encodingSigned || encoding == encodingSignedChar:
@@ -144,7 +155,7 @@ func readBase(t *Type, entry *die) {
 // floatKind goes by name where two formats have one size.
 func floatKind(t *Type, unit *Unit) Kind {
 	switch {
-	case t.Name == "__bf16":
+	case t.Size == 2 && t.Name != "_Float16":
 		return OddFloat
 	case t.Size == 2 || t.Size == 4 || t.Size == 8:
 		return Float
@@ -210,6 +221,7 @@ func (r *typeReader) readArray(t *Type, entry *die) {
 			Align: array.Align, Passing: array.Passing}
 	}
 	*t = *array
+	t.Flexible = !entry.children[0].has(dwarf.AttrCount) && !entry.children[0].has(dwarf.AttrUpperBound)
 	if entry.has(attrGNUVector) {
 		t.Kind = Vector
 		t.Align = max(t.Size, 1)

@@ -28,6 +28,7 @@ type Unit struct {
 	types      map[*die]*Type
 	files      []string
 	filesKnown bool
+	bigEndian  bool // some type of it is
 }
 
 type functionRange struct {

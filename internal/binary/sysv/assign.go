@@ -1,6 +1,10 @@
 package sysv
 
-import "cwrap/internal/binary/debuginfo"
+import (
+	"slices"
+
+	"cwrap/internal/binary/debuginfo"
+)
 
 // Call is where the arguments and the result of a function are.
 type Call struct {
@@ -14,9 +18,11 @@ func Unknown(signature *debuginfo.Signature) Call {
 	return Call{Parameters: make([]Place, len(signature.Parameters))}
 }
 
-// Assign places a signature's values. Once one place is unknown, so are those that depend on it.
-func Assign(signature *debuginfo.Signature) Call {
-	call := Call{Parameters: make([]Place, len(signature.Parameters)), Result: placeResult(signature.Result)}
+// Assign places a signature's values as gcc does by default. Once one place is unknown, so are those that depend on it.
+func Assign(signature *debuginfo.Signature) Call { return assign(signature, debuginfo.Dialect{}) }
+
+func assign(signature *debuginfo.Signature, dialect debuginfo.Dialect) Call {
+	call := Call{Parameters: make([]Place, len(signature.Parameters)), Result: placeResult(signature.Result, dialect)}
 	if !call.Result.Known {
 		return call
 	}
@@ -28,6 +34,9 @@ func Assign(signature *debuginfo.Signature) Call {
 		free.integers = free.integers[1:]
 	}
 	for i, parameter := range signature.Parameters {
+		if isUnsettled(parameter.Type, dialect) {
+			break
+		}
 		call.Parameters[i] = free.place(PassedType(signature, parameter))
 		if !call.Parameters[i].Known {
 			break
@@ -44,15 +53,36 @@ func PassedType(signature *debuginfo.Signature, parameter debuginfo.Parameter) *
 	return parameter.Type
 }
 
-func placeResult(t *debuginfo.Type) Place {
+// isUnsettled reports whether the dialect has rules for the type that are not known here.
+func isUnsettled(t *debuginfo.Type, dialect debuginfo.Dialect) bool {
+	t = t.Underlying()
+	lacksLength := func(f debuginfo.Field) bool {
+		array := f.Type.Underlying()
+		return array.Kind == debuginfo.Array && array.Count == 0
+	}
+	return (dialect.OldClasses && isRecord(t)) ||
+		(dialect.NotGCC && slices.ContainsFunc(t.Fields, lacksLength)) ||
+		(dialect.NoSSE && classify(t).has(sse)) ||
+		(dialect.NoX87 && (classify(t).has(x87) || isComplexX87(t)))
+}
+
+func isRecord(t *debuginfo.Type) bool { return t.Kind == debuginfo.Struct || t.Kind == debuginfo.Union }
+
+func isComplexX87(t *debuginfo.Type) bool {
+	return t.Kind == debuginfo.Complex && t.Target.Kind == debuginfo.X87
+}
+
+func placeResult(t *debuginfo.Type, dialect debuginfo.Dialect) Place {
 	inMemory := Place{Known: true, Indirect: true, Registers: []Part{{Register: RAX, Size: 8}}}
 	t = t.Underlying()
 	switch {
 	case t.Kind == debuginfo.Void:
 		return Place{Known: true}
-	case t.Passing == debuginfo.ByReference:
+	case isUnsettled(t, dialect):
+		return Place{}
+	case t.Passing == debuginfo.ByReference, dialect.StructsInMemory && isRecord(t) && !t.IsEmpty() && !t.Incomplete:
 		return inMemory
-	case t.Kind == debuginfo.Complex && t.Target.Kind == debuginfo.X87:
+	case isComplexX87(t):
 		return Place{Known: true, Registers: []Part{{ST0, 0, 16}, {ST0 + 1, 16, 16}}}
 	}
 	classes := classify(t)

@@ -20,7 +20,7 @@ const (
 // Places is Assign for a function with code, checked against gcc's own account of where the arguments are.
 // DWARF does not tell everything that decides it, such as the ms_abi attribute. If the two disagree, nothing is known.
 func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
-	call := Assign(signature)
+	call := assign(signature, function.Dialect())
 	if len(function.Ranges) == 0 {
 		return call
 	}
@@ -38,8 +38,11 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 			return Unknown(signature)
 		}
 	}
-	if build.MicrosoftABI && !isProved(function, signature, call) {
+	if (build.MicrosoftABI && !isProved(function, signature, call)) || mayReturnInMemory(function, signature, call) {
 		return Unknown(signature)
+	}
+	if !isResultProved(function, signature, call) {
+		call.Result = Place{}
 	}
 	return call
 }

@@ -23,6 +23,8 @@ const (
 // classes holds the classes of a value of up to two eightbytes. If one is memory or unsure, both are.
 type classes [2]class
 
+func (c classes) has(wanted class) bool { return c[0] == wanted || c[1] == wanted }
+
 // Classification gives up past this many members, since unions of unions double at each level.
 const maxMembers = 10000
 
@@ -37,7 +39,7 @@ func classify(t *debuginfo.Type) classes {
 	switch {
 	case t.Kind == debuginfo.Unknown || t.Incomplete:
 		return classes{unsure, unsure}
-	case t.IsEmpty():
+	case t.IsEmpty() && (t.Size == 0 || t.Size > 16):
 		return classes{}
 	case t.Size > 16 && isWideVector(t):
 		return classes{unsure, unsure} // in a register or not, as AVX was on for this function or not
@@ -78,10 +80,11 @@ func (c *classifier) add(t *debuginfo.Type, offset uint64) {
 		c.classes = outer
 		c.merge(0, inner[0])
 		c.merge(8, inner[1])
-	case debuginfo.Array, debuginfo.Complex:
-		for i := uint64(0); t.Target.Size > 0 && i < min(t.Count, 16); i++ {
-			c.add(t.Target, offset+i*t.Target.Size)
-		}
+	case debuginfo.Array:
+		c.addArray(t, offset)
+	case debuginfo.Complex:
+		c.add(t.Target, offset)
+		c.add(t.Target, offset+t.Target.Size)
 	default:
 		low, high := scalarClasses(t)
 		if offset%t.Align != 0 {
@@ -91,6 +94,24 @@ func (c *classifier) add(t *debuginfo.Type, offset uint64) {
 		if t.Size > 8 {
 			c.merge(offset+8, high)
 		}
+	}
+}
+
+// addArray does as gcc: it repeats the classes of the first element over the eightbytes that the array touches.
+// An array of length 0 touches one if it starts inside it.
+func (c *classifier) addArray(t *debuginfo.Type, offset uint64) {
+	eightbytes := func(size uint64) uint64 { return min(alignUp(offset%8+size, 8)/8, 2) }
+	if t.Flexible || eightbytes(t.Size) == 0 {
+		return
+	}
+	outer := c.classes
+	c.classes = classes{}
+	c.add(t.Target, offset)
+	element := c.postMerge()
+	c.classes = outer
+	first, period := offset/8, max(eightbytes(t.Target.Size), 1)
+	for i := range eightbytes(t.Size) {
+		c.merge(8*(first+i), element[min(first+i%period, 1)])
 	}
 }
 

@@ -22,7 +22,7 @@ func NewChecker(unit *debuginfo.Unit) Checker {
 // Places is [Places], but knows nothing of a function whose convention is in doubt.
 func (c Checker) Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 	call := Places(function, signature)
-	if !isProved(function, signature, call) && c.isMixed() {
+	if len(function.Ranges) > 0 && !isProved(function, signature, call) && c.isMixed() {
 		return Unknown(signature)
 	}
 	return call
@@ -32,7 +32,7 @@ func (c Checker) Places(function *debuginfo.Function, signature *debuginfo.Signa
 func usesOtherConvention(function *debuginfo.Function) bool {
 	const r12 = 12
 	signature := function.Signature()
-	if signature == nil || len(signature.Parameters) == 0 || !Assign(signature).Parameters[0].Holds(RDI) {
+	if signature == nil || len(signature.Parameters) == 0 || !assign(signature, function.Dialect()).Parameters[0].Holds(RDI) {
 		return false
 	}
 	location, _ := signature.Parameters[0].LocationOnEntry(function)
@@ -44,12 +44,22 @@ func usesOtherConvention(function *debuginfo.Function) bool {
 
 // isProved reports whether the call's places hold even if other conventions are in use.
 func isProved(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
+	if hasSystemVArgument(function, signature, call) || isSameEverywhere(signature) {
+		return true
+	}
+	// The result can rule out ms_abi, but not preserve_none, which moves only what is in general registers.
+	isOutsideVectors := func(p Place) bool { return len(p.Registers) == 0 || p.Holds(RDI) }
+	return !slices.ContainsFunc(call.Parameters, isOutsideVectors) && !isResultAlike(signature.Result, call.Result) &&
+		returnsAsSystemV(function, signature.Result)
+}
+
+func hasSystemVArgument(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
 	for i, parameter := range signature.Parameters {
 		if isOnlySystemV(function, parameter, call.Parameters[i]) {
 			return true
 		}
 	}
-	return isSameEverywhere(signature)
+	return false
 }
 
 // isOnlySystemV reports whether gcc has the argument where no other convention would.

@@ -139,8 +139,8 @@ func formatInteger(words []uint64, size uint64, signed bool) string {
 		return strconv.FormatUint(words[0], 10)
 	}
 	value := wide(words[0], words[1])
-	if signed && int64(words[1]) < 0 {
-		value.Sub(value, new(big.Int).Lsh(big.NewInt(1), 128))
+	if signed && value.Bit(int(size)-1) == 1 {
+		value.Sub(value, new(big.Int).Lsh(big.NewInt(1), uint(size)))
 	}
 	return value.String()
 }
