@@ -11,6 +11,7 @@
 #define TRACE_FLIGHT 4
 #define TRACE_FULL 8
 #define TRACE_FILTERED 16
+#define TRACE_CLOCK_RESET 64 /* 32 is the follower's */
 
 #define TRACE_CLOCK_TSC 1
 #define TRACE_CLOCK_MONOTONIC 2
@@ -80,6 +81,8 @@ struct trace_header {
     uint32_t requests;
     uint32_t served;
     uint64_t consumed;
+    uint64_t rate_error;
+    uint64_t chunks;
 };
 
 struct chunk {

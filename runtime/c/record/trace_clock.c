@@ -1,49 +1,89 @@
-/* Measures the TSC against CLOCK_MONOTONIC: briefly at the start, and then over the whole run so far. */
+/* Measures the rate of the TSC: briefly at the start, and then over the whole run so far.
+   One rate serves the whole trace, so a new measurement changes the durations of earlier calls. It is taken only if the
+   machine has not slept meanwhile, and if it lies within the error of the last. The other clock is CLOCK_MONOTONIC_RAW,
+   which no time service steps or slews. */
 #include "record/trace.h"
 
 #define BILLION 1000000000ull
 #define FIRST_MEASURE_NANOSECONDS 100000
 #define LOCKSTEP_PAUSES_A_SECOND 1000
+#define SHORTEST_SLEEP_NANOSECONDS 100000
+#define LARGEST_SKEW_TICKS 10000000 /* between processors */
 
 struct reading {
     uint64_t tick, nanoseconds;
+    uint64_t width; /* the ticks that it took, which bound its error */
+    int64_t asleep; /* the nanoseconds for which the machine has been suspended */
 };
 
+struct rate {
+    uint64_t ticks_per_second, error;
+};
+
+static struct reading first; /* of this process, or of the one that it was forked from */
+
 /* The best of a few, since any one may be interrupted. */
-static struct reading read_both(void) {
-    struct reading best = {0, 0};
-    uint64_t narrowest = UINT64_MAX;
+static struct reading read_clocks(void) {
+    struct reading best = {.width = UINT64_MAX};
+    int64_t asleep = INT64_MAX;
     for (int i = 0; i < 3; i++) {
-        uint64_t before = read_tsc(), nanoseconds = cwrap_nanoseconds(CLOCK_MONOTONIC), width = read_tsc() - before;
-        if (width < narrowest) narrowest = width, best = (struct reading){before + width / 2, nanoseconds};
+        uint64_t before = read_tsc(), nanoseconds = cwrap_nanoseconds(CLOCK_MONOTONIC_RAW), width = read_tsc() - before;
+        if (width < best.width) best = (struct reading){.tick = before + width / 2, .nanoseconds = nanoseconds, .width = width};
+        uint64_t awake = cwrap_nanoseconds(CLOCK_MONOTONIC);
+        int64_t difference = cwrap_nanoseconds(CLOCK_BOOTTIME) - awake;
+        asleep = MIN(asleep, difference);
     }
+    best.asleep = asleep;
     return best;
 }
 
-/* 0 if the clocks disagree too much to divide. */
-static uint64_t rate_since_start(struct reading now) {
-    unsigned __int128 product = (unsigned __int128)(now.tick - cwrap_trace.header->start_tick) * BILLION;
-    uint64_t low = product, high = product >> 64, elapsed = now.nanoseconds - cwrap_trace.header->start_monotonic;
-    if (high >= elapsed) return 0;
-    __asm__("divq %2" : "+a"(low), "+d"(high) : "r"(elapsed));
+/* 0 if the result is too large. */
+static uint64_t per_second(uint64_t ticks, uint64_t nanoseconds) {
+    unsigned __int128 product = (unsigned __int128)ticks * BILLION;
+    uint64_t low = product, high = product >> 64;
+    if (high >= nanoseconds) return 0;
+    __asm__("divq %2" : "+a"(low), "+d"(high) : "r"(nanoseconds));
     return low;
 }
 
+static struct rate rate_until(struct reading now) {
+    uint64_t elapsed = now.nanoseconds - first.nanoseconds;
+    return (struct rate){per_second(now.tick - first.tick, elapsed), per_second(first.width + now.width, elapsed) + 1};
+}
+
+static uint64_t distance(int64_t a, int64_t b) { return a > b ? a - b : b - a; }
+
+static void publish(struct rate rate) {
+    PUBLISH(cwrap_trace.header->ticks_per_second, rate.ticks_per_second);
+    PUBLISH(cwrap_trace.header->rate_error, rate.error);
+}
+
+static void note_reset(void) { __atomic_fetch_or(&cwrap_trace.header->flags, TRACE_CLOCK_RESET, __ATOMIC_SEQ_CST); }
+
+static bool is_before(uint64_t tick, uint64_t other) { return (int64_t)(other - tick) > LARGEST_SKEW_TICKS; }
+
 static void choose_clock(struct trace_header *header) {
     bool uses_tsc = !(cwrap_settings.clock && same_string(cwrap_settings.clock, "monotonic")) && cwrap_tsc_is_invariant();
-    struct reading start = read_both(), now = start;
     header->start_realtime = cwrap_nanoseconds(CLOCK_REALTIME);
-    header->start_monotonic = start.nanoseconds;
-    header->start_tick = uses_tsc ? start.tick : start.nanoseconds;
+    uint64_t tick = uses_tsc ? read_tsc() : 0;
+    header->start_monotonic = cwrap_nanoseconds(CLOCK_MONOTONIC);
+    header->start_tick = uses_tsc ? tick : header->start_monotonic;
     header->clock = uses_tsc ? TRACE_CLOCK_TSC : TRACE_CLOCK_MONOTONIC;
-    while (uses_tsc && now.nanoseconds - start.nanoseconds < FIRST_MEASURE_NANOSECONDS) now = read_both();
-    PUBLISH(header->ticks_per_second, uses_tsc ? rate_since_start(now) : BILLION);
+    if (!uses_tsc) {
+        publish((struct rate){BILLION, 0});
+        return;
+    }
+    struct reading now = first = read_clocks();
+    while (now.nanoseconds - first.nanoseconds < FIRST_MEASURE_NANOSECONDS) now = read_clocks();
+    publish(rate_until(now));
 }
 
 void cwrap_start_clock(void) {
     struct trace_header *header = cwrap_trace.header;
     if (!header->clock) choose_clock(header);
+    else if (header->clock == TRACE_CLOCK_TSC) first = read_clocks();
     cwrap_trace.uses_tsc = header->clock == TRACE_CLOCK_TSC;
+    if (cwrap_trace.uses_tsc && is_before(first.tick, header->start_tick)) note_reset();
     /* A delta beyond INT64_MAX is a clock that went back, which the slow path puts right. */
     bool has_lockstep = header->follower_wants & FOLLOWER_LOCKSTEP;
     cwrap_trace.longest_fast_delta = has_lockstep ? header->ticks_per_second / LOCKSTEP_PAUSES_A_SECOND : INT64_MAX;
@@ -51,7 +91,15 @@ void cwrap_start_clock(void) {
 
 void cwrap_refine_clock(void) {
     if (!cwrap_trace.uses_tsc) return;
-    uint64_t known = cwrap_trace.header->ticks_per_second, rate = rate_since_start(read_both());
-    /* A larger difference means that the machine slept, or that this process has another CLOCK_MONOTONIC. */
-    if (rate > known - known / 16 && rate < known + known / 16) PUBLISH(cwrap_trace.header->ticks_per_second, rate);
+    struct reading now = read_clocks();
+    struct rate rate = rate_until(now),
+                known = {LOAD(cwrap_trace.header->ticks_per_second), LOAD(cwrap_trace.header->rate_error)};
+    bool has_slept = distance(now.asleep, first.asleep) > SHORTEST_SLEEP_NANOSECONDS;
+    bool lacks_ticks = rate.ticks_per_second + rate.error < known.ticks_per_second - known.ticks_per_second / 16;
+    if (is_before(now.tick, first.tick) || (has_slept && now.asleep > first.asleep && lacks_ticks)) note_reset();
+    /* An older runtime gives no error. */
+    if (!known.error) known.error = known.ticks_per_second / 256;
+    /* They disagree if a virtual machine was paused, or this process is in another time namespace. */
+    bool agrees = distance(rate.ticks_per_second, known.ticks_per_second) <= rate.error + known.error;
+    if (!has_slept && agrees && rate.error < known.error) publish(rate);
 }
