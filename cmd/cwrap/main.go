@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 
+	"cwrap/internal/base/mapped"
 	"cwrap/internal/driver"
 )
 
@@ -23,7 +24,7 @@ func (e exitError) Error() string {
 }
 
 func main() {
-	err := run(os.Args)
+	err := mapped.Guard(func() error { return run(os.Args) })
 	if err == nil {
 		return
 	}

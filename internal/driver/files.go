@@ -5,6 +5,8 @@ import (
 	"strconv"
 
 	"golang.org/x/sys/unix"
+
+	"cwrap/internal/base/mapped"
 )
 
 func isRegular(path string) bool {
@@ -63,12 +65,12 @@ func mapFile(path string) ([]byte, error) {
 	if err != nil || info.Size() == 0 {
 		return nil, err
 	}
-	return unix.Mmap(int(file.Fd()), 0, int(info.Size()), unix.PROT_READ, unix.MAP_PRIVATE)
+	return mapped.Read(file, info.Size())
 }
 
 // unmap is for a stage that maps more files than a process may have at once.
 func unmap(mappings ...[]byte) {
 	for _, mapping := range mappings {
-		_ = unix.Munmap(mapping)
+		mapped.Release(mapping)
 	}
 }

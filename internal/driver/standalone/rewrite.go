@@ -8,12 +8,11 @@ import (
 	"os"
 	"runtime/debug"
 
-	"golang.org/x/sys/unix"
-
 	"cwrap/asmparse"
 	"cwrap/instrument"
 	"cwrap/internal/base/filter"
 	"cwrap/internal/base/human"
+	"cwrap/internal/base/mapped"
 	"cwrap/internal/base/outfile"
 )
 
@@ -37,7 +36,9 @@ func (j Job) Run(stdin io.Reader, stdout, notes io.Writer) error {
 	defer release()
 	SaveMemory(len(src))
 	return outfile.Buffered(notes, func(notes io.Writer) error {
-		fill := func(w io.Writer) error { return j.rewrite(w, src, notes) }
+		fill := func(w io.Writer) error {
+			return mapped.Guard(func() error { return j.rewrite(w, src, notes) })
+		}
 		if j.Output == Stream {
 			return fill(stdout)
 		}
@@ -70,8 +71,8 @@ func (j Job) read(stdin io.Reader) (src []byte, release func(), err error) {
 		}
 		defer func() { _ = file.Close() }()
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			if src, err := unix.Mmap(int(file.Fd()), 0, int(info.Size()), unix.PROT_READ, unix.MAP_PRIVATE); err == nil {
-				return src, func() { _ = unix.Munmap(src) }, nil
+			if src, err := mapped.Read(file, info.Size()); err == nil {
+				return src, func() { mapped.Release(src) }, nil
 			}
 		}
 		stdin = file
