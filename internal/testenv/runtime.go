@@ -23,7 +23,7 @@ func RuntimeAgrees(t *testing.T, header string, values map[string]int) {
 	for expression, value := range values {
 		fmt.Fprintf(&source, "_Static_assert((%s) == %d, %[1]q);\n", expression, value)
 	}
-	gcc := exec.Command("gcc", "-fsyntax-only", "-iquote", dir+"/c", "-x", "c", "-")
+	gcc := exec.Command("gcc", "-fsyntax-only", "-D_GNU_SOURCE", "-iquote", dir+"/c", "-x", "c", "-")
 	gcc.Stdin = strings.NewReader(source.String())
 	if out, err := gcc.CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, out)

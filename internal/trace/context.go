@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"cwrap/internal/base/cursor"
+	"cwrap/internal/format/wire"
 )
 
 // switchContext reads a context event, which names the thread and the stack of the events after it, and lists the
@@ -16,7 +17,7 @@ func (r *Reader) switchContext(l *lane, f *cursor.Cursor) (problem string) {
 	serial := f.Uvarint()
 	fiber := readInt(f)
 	depth, n := f.Uvarint(), f.Uvarint()
-	if n > depth || n > f.Left() || n > MaxDepth {
+	if n > depth || n > f.Left() || n > wire.MaxDepth {
 		f.Fail()
 		return ""
 	}

@@ -120,7 +120,7 @@ func (r *Reader) apply(l *lane, unit uint16, content []byte) (problem string) {
 	isOp := unit&(wire.ReturnTag|wire.CallTag) == 0
 	switch {
 	case unit == 0:
-		return "zeros where events should be"
+		return zeroed
 	case isOp && op == wire.OpTime:
 		l.tick += f.Uvarint()
 	case isOp && op == wire.OpContext:

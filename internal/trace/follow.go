@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"container/heap"
 	"errors"
 	"io"
@@ -174,7 +175,7 @@ func (f *Follower) indexNewChunks() {
 	f.scanned = max(f.scanned, end, f.resume)
 	f.resume = 0
 	_, err := f.readHeader()
-	f.err = errors.Join(f.err, err, f.live.err, f.plan())
+	f.err = cmp.Or(f.live.err, f.err, err, f.plan())
 }
 
 func (f *Follower) plan() error {
@@ -196,7 +197,9 @@ func (f *Follower) plan() error {
 			}
 			f.planned[string(m.Plan)] = offset
 		}
-		f.live.word64(m.chunk + wire.ChunkContent).Store(uint64(offset))
+		if err := f.live.word64(m.chunk + wire.ChunkContent).Store(uint64(offset)); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 
 // index is what the reader knows of the file's chunks.
 type index struct {
+	census
 	processes  map[uint32]*process
 	byPID      map[int]*process // the latest to have had an event
 	program    *process         // the one that End is about, or that was attached to
@@ -34,6 +35,7 @@ type functionKey struct{ symbol, file string }
 
 func newIndex() index {
 	return index{
+		census:    census{lastChunk: map[uint32]int64{}, sequences: map[[2]uint32]sequenceRange{}},
 		processes: map[uint32]*process{},
 		byPID:     map[int]*process{},
 		laneByID:  map[[2]uint32]*lane{},
@@ -99,6 +101,10 @@ func (r *Reader) scan(s span) (holes []span) {
 			r.damage(offset, problem)
 		}
 		skipping = skipping || problem != ""
+		if r.live == nil && offset < r.unfinishedEnd {
+			offset += wire.BlockSize
+			continue
+		}
 		if len(holes) == 0 || holes[len(holes)-1].to != offset {
 			holes = append(holes, span{from: offset})
 		}
@@ -116,8 +122,11 @@ func (r *Reader) readChunkHeader(offset int64) (c chunk, problem string) {
 		return chunk{}, ""
 	}
 	var h [wire.EventsContent]byte
-	if !r.readAt(h[:], offset) || u64(h[:], 0) == 0 {
+	if !r.readAt(h[:], offset) || h == [wire.EventsContent]byte{} {
 		return chunk{}, ""
+	}
+	if u64(h[:], 0) == 0 {
+		return chunk{}, unfinished // a table's content is written first
 	}
 	if string(h[:len(wire.ChunkMagic)]) != wire.ChunkMagic {
 		return chunk{}, "no chunk starts here"
@@ -132,13 +141,14 @@ func (r *Reader) readChunkHeader(offset int64) (c chunk, problem string) {
 	}
 	switch {
 	case c.kind == 0:
+		r.noteUnfinished(c)
 		return chunk{}, unfinished
 	case c.size == 0 || c.size%wire.BlockSize != 0 || c.used > c.size || c.used < wire.ChunkContent:
 		return chunk{}, "a chunk has an impossible size"
 	}
 	if r.live == nil && offset+int64(c.size) > r.size {
 		// Either the file is cut or the size is wrong. Going on after the content suits both.
-		r.damage(r.size, "the file is cut short")
+		r.damage(r.size, cutShort)
 		c.used = uint32(min(int64(c.used), r.size-offset))
 		c.size = (c.used + wire.BlockSize - 1) / wire.BlockSize * wire.BlockSize
 	}
@@ -146,7 +156,9 @@ func (r *Reader) readChunkHeader(offset int64) (c chunk, problem string) {
 }
 
 func (r *Reader) add(c chunk) {
-	if r.live != nil && c.kind != wire.KindEvents {
+	if r.live == nil {
+		r.note(c)
+	} else if c.kind != wire.KindEvents {
 		r.live.reduceBacklog(c)
 	}
 	switch c.kind {

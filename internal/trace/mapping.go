@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"encoding/binary"
 	"fmt"
 	"os"
 	"sync/atomic"
@@ -8,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"cwrap/internal/base/mapped"
 	"cwrap/internal/format/wire"
 )
 
@@ -15,11 +17,16 @@ const segmentSize = 64 << 20
 
 // mapping reaches the words that a live trace's writers and follower share. Only loads from a mapping
 // are atomic: a read system call could tear them.
+//
+// Any access can fault: the file may be cut short, and a full disk refuses even a store over old content if it
+// copies on write. So all of them go through a word.
 type mapping struct {
 	file     *os.File
 	segments [][]byte
-	discard  bool // the file is temporary, so chunks that have been read can go
-	err      error
+	discard  bool   // the file is temporary, so chunks that have been read can go
+	released uint64 // the size of those that have been read
+	err      error  // the file cannot be read any more
+	refused  bool   // a store has failed, so the writers' own may have too
 }
 
 // address is valid only for an offset below the file's size.
@@ -35,12 +42,63 @@ func (m *mapping) address(offset int64) unsafe.Pointer {
 		_ = unix.Madvise(segment, unix.MADV_RANDOM) // only headers are touched
 		m.segments[i] = segment
 	}
-	return unsafe.Pointer(&m.segments[i][offset%segmentSize])
+	// Indexing the segment would touch it, to check for nil.
+	return unsafe.Add(unsafe.Pointer(unsafe.SliceData(m.segments[i])), offset%segmentSize)
 }
 
-func (m *mapping) word32(offset int64) *atomic.Uint32 { return (*atomic.Uint32)(m.address(offset)) }
-func (m *mapping) word64(offset int64) *atomic.Uint64 { return (*atomic.Uint64)(m.address(offset)) }
-func (m *mapping) load32(offset int64) uint32         { return m.word32(offset).Load() }
+// word is a number in the file.
+type word[N uint32 | uint64] struct {
+	mapping *mapping
+	offset  int64
+	atomic  interface {
+		Load() N
+		CompareAndSwap(old, changed N) bool
+	}
+}
+
+func (m *mapping) word32(offset int64) word[uint32] {
+	return word[uint32]{m, offset, (*atomic.Uint32)(m.address(offset))}
+}
+
+func (m *mapping) word64(offset int64) word[uint64] {
+	return word[uint64]{m, offset, (*atomic.Uint64)(m.address(offset))}
+}
+
+func (m *mapping) load32(offset int64) uint32 { return m.word32(offset).Load() }
+
+// Load gives 0 for a word that is gone, and sets the mapping's error.
+func (w word[N]) Load() (value N) {
+	if _, faulted := mapped.Try(func() { value = w.atomic.Load() }); !faulted {
+		return value
+	}
+	// On a full tmpfs a hole cannot be mapped, but it can be read.
+	var data [8]byte
+	if _, err := w.mapping.file.ReadAt(data[:unsafe.Sizeof(value)], w.offset); err != nil {
+		w.mapping.err = fmt.Errorf("%s was cut short or became unreadable while it was being recorded", w.mapping.file.Name())
+	}
+	return N(binary.LittleEndian.Uint64(data[:]))
+}
+
+// Update changes the word atomically, and returns what it was before.
+func (w word[N]) Update(change func(N) N) (old N, err error) {
+	_, faulted := mapped.Try(func() {
+		for done := false; !done; {
+			old = w.atomic.Load()
+			done = change(old) == old || w.atomic.CompareAndSwap(old, change(old))
+		}
+	})
+	if faulted {
+		w.mapping.refused = true
+		return 0, fmt.Errorf("cannot write %s: the disk is full, or the file was cut short", w.mapping.file.Name())
+	}
+	return old, w.mapping.err
+}
+
+// Store is Update with a fixed value.
+func (w word[N]) Store(value N) error {
+	_, err := w.Update(func(N) N { return value })
+	return err
+}
 
 // release is for an events chunk that has been read. It frees its disk space if it can.
 func (m *mapping) release(c chunk) {
@@ -51,7 +109,13 @@ func (m *mapping) release(c chunk) {
 }
 
 // reduceBacklog takes a chunk out of the backlog that makes writers wait.
-func (m *mapping) reduceBacklog(c chunk) { m.word64(wire.HeaderReleased).Add(uint64(c.size)) }
+func (m *mapping) reduceBacklog(c chunk) {
+	m.released += uint64(c.size)
+	m.publishBacklog()
+}
+
+// publishBacklog may fail, since it is done again whenever requests are served.
+func (m *mapping) publishBacklog() { _ = m.word64(wire.HeaderReleased).Store(m.released) }
 
 func (m *mapping) unmap() {
 	for _, segment := range m.segments {

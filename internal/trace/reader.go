@@ -73,10 +73,7 @@ func NewReader(file io.ReaderAt, size int64) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.scan(span{wire.BlockSize, size})
-	if (end > uint64(size) && !r.Stopped) || size < wire.BlockSize {
-		r.damage(size, "the file is cut short")
-	}
+	r.findMissing(end, r.scan(span{wire.BlockSize, size}))
 	r.finishIndex()
 	return r, r.err
 }
@@ -93,7 +90,7 @@ func newReader(file io.ReaderAt, size int64) *Reader {
 
 // readHeader returns the size that the header gives the file.
 func (r *Reader) readHeader() (end uint64, err error) {
-	h := make([]byte, wire.HeaderFollower)
+	h := make([]byte, wire.HeaderSize)
 	n, err := r.file.ReadAt(h, 0)
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):
@@ -102,7 +99,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		return 0, errors.New("the file is empty, not a cwrap trace")
 	case !strings.HasPrefix(string(h), wire.Magic):
 		return 0, errors.New("not a cwrap trace")
-	case n < len(h):
+	case n < wire.HeaderFollower:
 		return 0, fmt.Errorf("the trace is cut short at offset %d, inside its header", n)
 	}
 	if version := u32(h, wire.HeaderVersion); version != wire.Version {
@@ -116,11 +113,14 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		Flight:      flags&wire.FlagFlight != 0,
 		Stopped:     flags&wire.FlagStopped != 0,
 		Filtered:    flags&wire.FlagFiltered != 0,
+		Unfinished:  flags&wire.FlagOpen != 0 && r.live == nil,
+		ClockReset:  flags&wire.FlagClockReset != 0,
 		Lost:        u64(h, wire.HeaderLost),
 		Overwritten: u64(h, wire.HeaderOverwritten),
 		Started:     time.Unix(0, int64(u64(h, wire.HeaderRealtime))),
 	}
-	r.lanesMade = u32(h, wire.HeaderLanes)
+	r.lanesMade, r.processesMade = u32(h, wire.HeaderLanes), u32(h, wire.HeaderProcesses)
+	r.chunksPromised = u64(h, wire.HeaderChunks)
 	r.clock.calibrate(u64(h, wire.HeaderStartTick), u64(h, wire.HeaderTickRate))
 	return u64(h, wire.HeaderEnd), nil
 }

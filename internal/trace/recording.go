@@ -47,6 +47,7 @@ func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
 	h := make([]byte, wire.BlockSize)
 	copy(h, wire.Magic)
 	binary.LittleEndian.PutUint32(h[wire.HeaderVersion:], wire.Version)
+	binary.LittleEndian.PutUint32(h[wire.HeaderFlags:], wire.FlagOpen)
 	binary.LittleEndian.PutUint64(h[wire.HeaderEnd:], wire.BlockSize)
 	if wants != 0 || options.Watched {
 		binary.LittleEndian.PutUint32(h[wire.HeaderFollower:], uint32(os.Getpid()))
@@ -60,8 +61,8 @@ func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
 	return rec, rec.err
 }
 
-// Traced reports whether any instrumented process has opened the recording.
-func (rec *Recording) Traced() bool { return rec.load32(wire.HeaderProcesses) > 0 }
+// Traced reports whether any instrumented process has opened the recording, or may have.
+func (rec *Recording) Traced() bool { return rec.load32(wire.HeaderProcesses) > 0 || rec.err != nil }
 
 // AddEnd records how the program ended.
 func (rec *Recording) AddEnd(end End) error {
@@ -96,28 +97,60 @@ func (rec *Recording) addChunk(kind uint32, content []byte) (offset int64, err e
 	binary.LittleEndian.PutUint32(c[wire.ChunkSize:], uint32(len(c)))
 	binary.LittleEndian.PutUint32(c[wire.ChunkUsed:], uint32(used))
 	copy(c[wire.ChunkContent:], content)
-	offset = int64(rec.word64(wire.HeaderEnd).Add(uint64(len(c)))) - int64(len(c))
-	if _, err := rec.file.WriteAt(c, offset); err != nil {
+	size := uint64(len(c))
+	start, err := rec.word64(wire.HeaderEnd).Update(func(end uint64) uint64 { return end + size })
+	if err != nil {
 		return 0, err
 	}
-	rec.word32(offset + wire.ChunkKind).Store(kind)
-	return offset, rec.err
+	if _, err := rec.file.WriteAt(c, int64(start)); err != nil {
+		rec.giveBack(start, size)
+		return 0, err
+	}
+	return int64(start), rec.word32(int64(start) + wire.ChunkKind).Store(kind)
+}
+
+// giveBack undoes the last claim, which would make the file look cut short.
+func (rec *Recording) giveBack(start, size uint64) {
+	_, _ = rec.word64(wire.HeaderEnd).Update(func(end uint64) uint64 {
+		if end == start+size {
+			return start
+		}
+		return end
+	})
 }
 
 // Close lets go of writers that are still running, and closes the file.
 func (rec *Recording) Close() error {
 	rec.releaseWriters()
+	if !rec.discard {
+		rec.markFinished()
+	}
 	rec.unmap()
 	return rec.file.Close()
 }
 
+// markFinished notes how many chunks the file has, so that readers miss any that it loses later. Where the disk has
+// refused a store, the writers may have been unable to note a loss, so the file stays marked as open.
+func (rec *Recording) markFinished() {
+	r, err := rec.Index()
+	if err == nil && rec.word64(wire.HeaderChunks).Store(r.chunksFound) == nil && !rec.refused {
+		_, _ = rec.word32(wire.HeaderFlags).Update(func(flags uint32) uint32 { return flags &^ wire.FlagOpen })
+	}
+}
+
 func (rec *Recording) releaseWriters() {
-	rec.word32(wire.HeaderWants).Store(0)
+	_ = rec.word32(wire.HeaderWants).Store(0) // writers also stop waiting when this process ends
 	rec.serve(rec.load32(wire.HeaderRequests))
 }
 
 // Index opens what has been recorded so far as a stored trace.
-func (rec *Recording) Index() (*Reader, error) { return openFile(rec.file) }
+func (rec *Recording) Index() (*Reader, error) {
+	r, err := openFile(rec.file)
+	if err == nil {
+		r.Unfinished = rec.refused
+	}
+	return r, err
+}
 
 // Size returns the file's size, or 0 if that is unknown.
 func (rec *Recording) Size() int64 {
@@ -136,7 +169,8 @@ const (
 )
 
 func (rec *Recording) serve(requests uint32) {
-	if rec.word32(wire.HeaderServed).Swap(requests) != requests {
+	rec.publishBacklog()
+	if served, err := rec.word32(wire.HeaderServed).Update(func(uint32) uint32 { return requests }); err == nil && served != requests {
 		_, _, _ = unix.Syscall(unix.SYS_FUTEX, uintptr(rec.address(wire.HeaderServed)), futexWake, math.MaxInt32)
 	}
 }

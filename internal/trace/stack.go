@@ -5,10 +5,9 @@ import (
 	"maps"
 	"slices"
 	"time"
-)
 
-// MaxDepth is the deepest nesting of calls that is read. Anything deeper counts as damage.
-const MaxDepth = 1 << 22
+	"cwrap/internal/format/wire"
+)
 
 type frame struct {
 	start    time.Duration
@@ -31,7 +30,7 @@ func (r *Reader) enter(l *lane, id, number uint64, detail *Detail) (problem stri
 	if id == 0 || id >= uint64(len(p.functions)) {
 		return "a call of a function that the trace does not list"
 	}
-	if len(s.frames) >= MaxDepth {
+	if len(s.frames) >= wire.MaxDepth {
 		return "calls nest too deeply"
 	}
 	last := p.numbers.slot(uint32(id))

@@ -89,6 +89,9 @@ func (r *Reader) addFunctions(p *process, f *cursor.Cursor, count uint64) {
 	for range count {
 		symbol, name := f.Text(), f.Text()
 		file = cmp.Or(f.Text(), file)
+		if symbol == "" { // zeros have taken the rest
+			f.Fail()
+		}
 		if f.Failed() {
 			return
 		}

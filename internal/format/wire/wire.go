@@ -8,6 +8,9 @@ const (
 	Version    = 1
 	BlockSize  = 4096 // the header's size; chunks start and end at its multiples
 	ChunkMagic = "CWCK"
+
+	LargestEventsChunk = 1 << 20
+	MaxDepth           = 1<<24 - 2 // of open calls on one stack
 )
 
 // Offsets in the file's header.
@@ -28,6 +31,8 @@ const (
 	HeaderRequests    = 92
 	HeaderServed      = 96
 	HeaderReleased    = 104
+	HeaderChunks      = 120
+	HeaderSize        = 256 // no field lies beyond
 )
 
 // The header's flags.
@@ -37,6 +42,9 @@ const (
 	FlagFlight   = 4
 	FlagStopped  = 8
 	FlagFiltered = 16
+
+	FlagOpen       = 32 // the runtime never writes or reads it
+	FlagClockReset = 64
 )
 
 // What a follower can want.

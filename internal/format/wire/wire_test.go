@@ -15,7 +15,7 @@ func TestTheRuntimeAgrees(t *testing.T) {
 	for name, text := range map[string]string{"TRACE_MAGIC": wire.Magic, "CHUNK_MAGIC": wire.ChunkMagic} {
 		values[fmt.Sprintf("__builtin_strcmp(%s, %q)", name, text)] = 0
 	}
-	testenv.RuntimeAgrees(t, "base/trace_format.h", values)
+	testenv.RuntimeAgrees(t, "record/trace.h", values)
 }
 
 func numbers() map[string]int {
@@ -31,6 +31,9 @@ func numbers() map[string]int {
 		header("start_monotonic"): wire.HeaderMonotonic, header("processes"): wire.HeaderProcesses, header("lanes"): wire.HeaderLanes,
 		header("follower"): wire.HeaderFollower, header("follower_wants"): wire.HeaderWants,
 		header("requests"): wire.HeaderRequests, header("served"): wire.HeaderServed, header("consumed"): wire.HeaderReleased,
+
+		header("chunks"): wire.HeaderChunks, fmt.Sprint("sizeof(struct trace_header) <= ", wire.HeaderSize): 1, "TRACE_CLOCK_RESET": wire.FlagClockReset,
+		"LARGEST_EVENTS_CHUNK": wire.LargestEventsChunk, "DEEPEST": wire.MaxDepth,
 
 		"TRACE_NO_TIMES": wire.FlagNoTime, "TRACE_COUNTS_ONLY": wire.FlagCounts, "TRACE_FLIGHT": wire.FlagFlight,
 		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,

@@ -36,9 +36,10 @@ func (r *Record) Do() (end trace.End, err error) {
 	if err != nil {
 		return end, err
 	}
-	var planning error
 	if r.Plan != nil {
-		planning = file.Follow().ServePlans(process.Done)
+		if err := file.Follow().ServePlans(process.Done); err != nil {
+			terminal.Notify(r.Notices, fmt.Sprintf("code that is loaded from now on has no arguments or lines: %v", err))
+		}
 	}
 	if end, err = process.Wait(); err != nil {
 		return end, err
@@ -58,7 +59,7 @@ func (r *Record) Do() (end trace.End, err error) {
 		terminal.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))
 	}
 	findGaps := func(t *trace.Trace) []trace.BuildGap { return gaps.OfRun(t, r.Program.Path) }
-	return end, errors.Join(planning, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps))
+	return end, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps)
 }
 
 func sameFile(a, b string) bool {

@@ -154,6 +154,10 @@ func (s *Stream) Warnings() []string {
 	if s.window != nil && !s.window.opened && s.ended {
 		warnings = append(warnings, fmt.Sprintf("--since %v is after the last event", s.options.Since))
 	}
+	if s.ClockReset && !s.NoTime && !s.CountsOnly {
+		warnings = append(warnings, s.Path+": the processor's clock was reset, as by a suspend, so later times and the order between "+
+			"threads are wrong; record with CWRAP_RECORD_CLOCK=monotonic")
+	}
 	for _, loss := range Losses(s.Trace) {
 		warnings = append(warnings, s.Path+": "+loss)
 	}

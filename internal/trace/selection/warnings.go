@@ -31,7 +31,10 @@ func Losses(t *trace.Trace) []string {
 		losses = append(losses, fmt.Sprintf("damaged in %d more places", more))
 	}
 	if t.Stopped || t.Lost > 0 {
-		losses = append(losses, fmt.Sprintf("recording stopped because the file could not grow; %d events were lost", t.Lost))
+		losses = append(losses, "recording stopped because the file could not grow; "+lostEvents(t.Lost))
+	}
+	if t.Unfinished {
+		losses = append(losses, "the recording is not finished: cwrap is still at it, was killed, or could not write; its end may be missing")
 	}
 	if t.Overwritten > 0 {
 		losses = append(losses, fmt.Sprintf("the flight recorder overwrote the oldest %d events", t.Overwritten))
@@ -40,6 +43,14 @@ func Losses(t *trace.Trace) []string {
 		losses = append(losses, "the call limit hid later calls of "+names+"; --limit 0 lifts it")
 	}
 	return losses
+}
+
+// lostEvents words a count that the writers bring up to date only now and then, and not at all when they are killed.
+func lostEvents(counted uint64) string {
+	if counted == 0 {
+		return "an unknown number of events were lost"
+	}
+	return fmt.Sprintf("at least %d events were lost", counted)
 }
 
 func limited(t *trace.Trace) string {

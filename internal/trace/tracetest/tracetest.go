@@ -27,7 +27,8 @@ type Builder struct {
 	Flags       uint32 // the header's: wire.FlagNoTime and the like
 	Lost        uint64
 	Overwritten uint64
-	ChunkSize   int // of events chunks: a multiple of 4096
+	Closed      bool // by cwrap record, which counts the chunks
+	ChunkSize   int  // of events chunks: a multiple of 4096
 
 	tick      uint64
 	processes []*Process
@@ -122,9 +123,11 @@ func (b *Builder) Bytes() []byte {
 		chunks = append(chunks, p.describe()...)
 	}
 	file := make([]byte, wire.BlockSize)
+	var written uint64
 	for _, c := range append(chunks, b.chunks...) {
 		if c.kind != 0 {
 			file = c.appendTo(file)
+			written++
 		}
 	}
 	le := binary.LittleEndian
@@ -138,6 +141,9 @@ func (b *Builder) Bytes() []byte {
 	le.PutUint64(file[wire.HeaderStartTick:], startTick)
 	le.PutUint32(file[wire.HeaderProcesses:], uint32(len(b.processes)))
 	le.PutUint32(file[wire.HeaderLanes:], b.lanes)
+	if b.Closed {
+		le.PutUint64(file[wire.HeaderChunks:], written)
+	}
 	return file
 }
 
