@@ -16,6 +16,7 @@ import (
 //	[gcc:14]      gcc is 14 or later; $GCC_VERSION is its major version
 //	[other-gcc]   there is a second compiler, gcc-$OTHER_GCC_VERSION and g++-$OTHER_GCC_VERSION
 //	[glibc:2.34]  glibc is 2.34 or later
+//	[privileged]  the tests may make namespaces and mounts, and read seccomp filters
 func condition(text string) (bool, error) {
 	switch name, wanted, _ := strings.Cut(text, ":"); name {
 	case "gcc":
@@ -23,6 +24,8 @@ func condition(text string) (bool, error) {
 		return testenv.GCC() >= version, err
 	case "other-gcc":
 		return testenv.OtherGCC() != 0, nil
+	case "privileged":
+		return testenv.IsPrivileged(), nil
 	case "glibc":
 		return hasGlibc(wanted)
 	}

@@ -69,6 +69,7 @@ func variables() []variable {
 		{"CWRAP_CACHE_DIR", "DIR", "Keep the compiled runtime here."},
 		{"CWRAP_RECORD", "FILE", "Record into this file, as cwrap record does, and write no text log."},
 		{"CWRAP_RECORD_OPEN", "FILE", "Add to the trace, if this is the same absolute path as CWRAP_RECORD."},
+		{"CWRAP_RECORD_INHERITED", "DESCRIPTOR", "Set by run and record: where that trace is open already, for programs that cannot reach its path."},
 		{"CWRAP_RECORD_NO_TIME", "1", "Record as with --no-time."},
 		{"CWRAP_RECORD_COUNT", "1", "Record as with --count."},
 		{"CWRAP_RECORD_LAST", "SIZE", "Record as with --last."},

@@ -75,12 +75,12 @@ func (r *Reader) startProcess(p *process) {
 		return
 	}
 	p.started = true
-	before := r.byPID[p.PID]
+	before := r.byPID[p.pidKey()]
 	hasEventsLeft := func(l *lane) bool { return l.process == before }
 	if before != nil && r.live != nil && !slices.ContainsFunc(r.ready, hasEventsLeft) {
 		r.closeProcess(before)
 	}
-	r.byPID[p.PID] = p
+	r.byPID[p.pidKey()] = p
 	if p.parent != nil {
 		inherited, ok := r.forks[p.number]
 		delete(r.forks, p.number)

@@ -3,6 +3,7 @@ package trace
 import (
 	"cmp"
 	"container/heap"
+	"encoding/binary"
 	"errors"
 	"io"
 
@@ -185,6 +186,9 @@ func (f *Follower) plan() error {
 		return nil
 	}
 	for _, m := range modules {
+		if err := f.locate(m); err != nil {
+			return err
+		}
 		m.Plan = f.recording.options.Plan(&f.Trace, m)
 		if m.Plan == nil {
 			continue
@@ -202,4 +206,27 @@ func (f *Follower) plan() error {
 		}
 	}
 	return nil
+}
+
+// locate corrects a module's path while its process waits, and in the file too if the path will last.
+func (f *Follower) locate(m *Module) error {
+	pid := f.recording.pidOfWriter(m.process)
+	if pid <= 0 || f.recording.options.Locate == nil {
+		return nil
+	}
+	path, lasts := f.recording.options.Locate(pid, m)
+	if path == m.Path {
+		return nil
+	}
+	if !lasts {
+		m.RecordedPath, m.Path = cmp.Or(m.Path, "a module"), path
+		return nil
+	}
+	m.Path = path
+	var content []byte
+	for _, field := range []uint64{uint64(m.process), uint64(m.chunk), uint64(len(path))} {
+		content = binary.AppendUvarint(content, field)
+	}
+	_, err := f.recording.addChunk(wire.KindLocation, append(content, path...))
+	return err
 }

@@ -15,8 +15,8 @@ import (
 type index struct {
 	census
 	processes  map[uint32]*process
-	byPID      map[int]*process // the latest to have had an event
-	program    *process         // the one that End is about, or that was attached to
+	byPID      map[pidKey]*process // the latest to have had an event
+	program    *process            // the one that End is about, or that was attached to
 	watchedPID int
 	watchedFor time.Duration // its open calls lasted until then
 	lanes      []*lane
@@ -29,6 +29,8 @@ type index struct {
 	eventBytes int64
 	lanesMade  uint32 // by the header
 	resume     int64  // the end of the chunk that scan found last, which may lie beyond the span it was given
+
+	firstWithPID map[int]*Process
 }
 
 type functionKey struct{ symbol, file string }
@@ -37,11 +39,13 @@ func newIndex() index {
 	return index{
 		census:    census{lastChunk: map[uint32]int64{}, sequences: map[[2]uint32]sequenceRange{}},
 		processes: map[uint32]*process{},
-		byPID:     map[int]*process{},
+		byPID:     map[pidKey]*process{},
 		laneByID:  map[[2]uint32]*lane{},
 		byName:    map[functionKey][]uint32{},
 		forks:     map[uint32]numbering{},
 		plans:     map[int64][]byte{},
+
+		firstWithPID: map[int]*Process{},
 	}
 }
 
@@ -175,6 +179,8 @@ func (r *Reader) add(c chunk) {
 			r.watchedPID = readInt(f)
 			r.watchedFor = time.Duration(min(f.Uvarint(), math.MaxInt64/2))
 		})
+	case wire.KindLocation:
+		r.parse(c, r.addLocation)
 	case wire.KindGaps:
 		r.parse(c, r.addGaps)
 	case wire.KindEnd:

@@ -120,6 +120,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		Started:     time.Unix(0, int64(u64(h, wire.HeaderRealtime))),
 	}
 	r.lanesMade, r.processesMade = u32(h, wire.HeaderLanes), u32(h, wire.HeaderProcesses)
+	r.homeNamespace = u32(h, wire.HeaderNamespace)
 	r.chunksPromised = u64(h, wire.HeaderChunks)
 	r.clock.calibrate(u64(h, wire.HeaderStartTick), u64(h, wire.HeaderTickRate))
 	return u64(h, wire.HeaderEnd), nil

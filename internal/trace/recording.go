@@ -26,6 +26,13 @@ type RecordingOptions struct {
 	// Plan, if set, is asked which values to capture in each new module, while the module's process waits.
 	// It returns the content of a plan chunk, or nil. A Follower must be running.
 	Plan func(*Trace, *Module) []byte
+	// Locate, if set, is asked before Plan for the path by which a module of that process is known here,
+	// and whether the path will outlast the recording.
+	Locate func(pid int, m *Module) (path string, lasts bool)
+	// Namespace is the pid namespace of the pids that AddEnd and AddWatched get, or 0.
+	Namespace uint32
+	// Foreign says that this process is not in it. Runtimes of earlier releases would take it to be gone.
+	Foreign bool
 }
 
 // Recording is a trace file that cwrap has made for a program to write.
@@ -49,8 +56,14 @@ func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
 	binary.LittleEndian.PutUint32(h[wire.HeaderVersion:], wire.Version)
 	binary.LittleEndian.PutUint32(h[wire.HeaderFlags:], wire.FlagOpen)
 	binary.LittleEndian.PutUint64(h[wire.HeaderEnd:], wire.BlockSize)
+	binary.LittleEndian.PutUint32(h[wire.HeaderNamespace:], options.Namespace)
 	if wants != 0 || options.Watched {
-		binary.LittleEndian.PutUint32(h[wire.HeaderFollower:], uint32(os.Getpid()))
+		if !options.Foreign {
+			binary.LittleEndian.PutUint32(h[wire.HeaderFollower:], uint32(os.Getpid()))
+		}
+		if lockAsFollower(file.Fd()) {
+			binary.LittleEndian.PutUint32(h[wire.HeaderLocks:], 1)
+		}
 		binary.LittleEndian.PutUint32(h[wire.HeaderWants:], wants)
 	}
 	if _, err := file.WriteAt(h, 0); err != nil {

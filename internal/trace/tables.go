@@ -39,6 +39,10 @@ func (r *Reader) addProcess(c chunk, f *cursor.Cursor) {
 	if args := f.Text(); args != "" {
 		p.Args = strings.Split(strings.TrimSuffix(args, "\x00"), "\x00")
 	}
+	if f.More() {
+		p.Namespace = uint32(f.Uvarint())
+	}
+	r.giveDistinctPID(p.Process)
 	if parent != nil {
 		p.parent, p.ForkedFrom = parent, parent.Process
 		p.functions = slices.Clip(parent.functions[:1+min(inherited, uint64(len(parent.functions)-1))])
@@ -49,7 +53,7 @@ func (r *Reader) addModule(c chunk, f *cursor.Cursor) {
 	p := r.process(c.process)
 	plan := int64(f.Uint(8))
 	m := &Module{
-		Process: p.Process, chunk: c.offset,
+		Process: p.Process, chunk: c.offset, process: c.process,
 		Path: f.Text(), BuildID: []byte(f.Text()), Bias: f.Uvarint(), Low: f.Uvarint(), High: f.Uvarint(), FirstID: f.Uvarint(),
 	}
 	count := f.Uvarint()
@@ -65,6 +69,19 @@ func (r *Reader) addModule(c chunk, f *cursor.Cursor) {
 	m.Plan = r.readPlan(plan)
 	p.Modules = append(p.Modules, m)
 	r.modules = append(r.modules, m)
+}
+
+// addLocation gives a module the path that it has outside its container.
+func (r *Reader) addLocation(_ chunk, f *cursor.Cursor) {
+	p, offset, path := r.processes[uint32(f.Uvarint())], int64(f.Uvarint()), f.Text()
+	if p == nil || f.Failed() {
+		return
+	}
+	for _, m := range p.Modules {
+		if m.chunk == offset {
+			m.Path = path
+		}
+	}
 }
 
 func (r *Reader) readPlan(offset int64) []byte {

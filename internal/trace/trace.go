@@ -41,6 +41,8 @@ type Header struct {
 	Lost        uint64    // events lost because the file could not grow
 	Overwritten uint64    // events that the flight recorder overwrote
 	Started     time.Time // by the wall clock
+
+	homeNamespace uint32
 }
 
 // Function is a traced function. Processes that have the same symbol from the same file share one.
@@ -54,26 +56,30 @@ type Function struct {
 
 // Process is one program image: an exec starts a new one with the same PID.
 type Process struct {
-	Index      int // in Trace.Processes
-	PID        int
-	ParentPID  int
-	ForkedFrom *Process // nil for the first process, and after an exec
-	Args       []string
-	Modules    []*Module // those it loaded itself; a forked process also has its parent's
+	Index       int // in Trace.Processes
+	PID         int
+	ParentPID   int
+	Namespace   uint32   // that of its pid
+	DistinctPID int      // for formats that know no namespaces: PID, unless that is taken
+	ForkedFrom  *Process // nil for the first process, and after an exec
+	Args        []string
+	Modules     []*Module // those it loaded itself; a forked process also has its parent's
 }
 
 // Module is an executable or shared library, as loaded in one process.
 type Module struct {
-	Process   *Process
-	Path      string
-	BuildID   []byte
-	Bias      uint64
-	Low, High uint64   // the addresses it occupies
-	Functions []uint32 // those it lists, as indexes in Trace.Functions
-	FirstID   uint64   // the process's own id for the first of them
-	Plan      []byte   // the content of its plan chunk, or nil
+	Process      *Process
+	Path         string
+	RecordedPath string // what the file says, if Path is good only while it is followed
+	BuildID      []byte
+	Bias         uint64
+	Low, High    uint64   // the addresses it occupies
+	Functions    []uint32 // those it lists, as indexes in Trace.Functions
+	FirstID      uint64   // the process's own id for the first of them
+	Plan         []byte   // the content of its plan chunk, or nil
 
-	chunk int64
+	chunk   int64
+	process uint32 // by its number in the file
 }
 
 // ModuleAt returns the module that holds an address, or nil. Where one was loaded in the place of
@@ -118,7 +124,7 @@ type End struct {
 // Program returns the process that an End is about, or nil: the last with its pid, since an exec keeps that.
 func (t *Trace) Program(end *End) *Process {
 	for _, p := range slices.Backward(t.Processes) {
-		if end != nil && p.PID == end.PID {
+		if end != nil && p.PID == end.PID && p.mayBeIn(t.homeNamespace) {
 			return p
 		}
 	}

@@ -30,8 +30,10 @@ const (
 	HeaderWants       = 88
 	HeaderRequests    = 92
 	HeaderServed      = 96
+	HeaderLocks       = 100
 	HeaderReleased    = 104
 	HeaderChunks      = 120
+	HeaderNamespace   = 128 // the runtime never writes or reads it
 	HeaderSize        = 256 // no field lies beyond
 )
 
@@ -54,6 +56,15 @@ const (
 	WantBackPressure = 4
 )
 
+// Bytes of the file that are locked.
+const (
+	LockFollower  = 2
+	LockProcesses = 16 // plus the number of a process
+)
+
+// UnknownNamespace is the pid namespace that a process without /proc records.
+const UnknownNamespace = 1
+
 // Offsets in a chunk.
 const (
 	ChunkKind    = 4
@@ -70,14 +81,15 @@ const (
 
 // Kinds of chunk.
 const (
-	KindProcess = 1
-	KindModule  = 2
-	KindEvents  = 3
-	KindCounts  = 4
-	KindEnd     = 5
-	KindPlan    = 6
-	KindWatched = 7
-	KindGaps    = 8 // the runtime never writes or reads it
+	KindProcess  = 1
+	KindModule   = 2
+	KindEvents   = 3
+	KindCounts   = 4
+	KindEnd      = 5
+	KindPlan     = 6
+	KindWatched  = 7
+	KindGaps     = 8 // the runtime never writes or reads it
+	KindLocation = 9 // nor this
 )
 
 // The three forms of an event.

@@ -37,6 +37,8 @@ func numbers() map[string]int {
 
 		"TRACE_NO_TIMES": wire.FlagNoTime, "TRACE_COUNTS_ONLY": wire.FlagCounts, "TRACE_FLIGHT": wire.FlagFlight,
 		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,
+		header("follower_locks"): wire.HeaderLocks, "LOCK_FOLLOWER": wire.LockFollower, "LOCK_PROCESSES": wire.LockProcesses,
+		"UNKNOWN_NAMESPACE": wire.UnknownNamespace,
 		"FOLLOWER_LOCKSTEP": wire.WantLockstep, "FOLLOWER_PLANS": wire.WantPlans, "FOLLOWER_BACK_PRESSURE": wire.WantBackPressure,
 
 		events("chunk.kind"): wire.ChunkKind, events("chunk.size"): wire.ChunkSize, events("chunk.process"): wire.ChunkProcess,

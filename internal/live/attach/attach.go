@@ -41,17 +41,17 @@ type Target struct {
 	started    string // tells it from a later process with the same pid
 	timeout    time.Duration
 	beforeStep func()
+	checked    map[int]seccompState // by thread
 }
 
 // Find returns the process that has this pid, or that has a thread with this id.
 func Find(pid int) (*Target, error) {
+	if !proc.IsOwn() {
+		return nil, errors.New("attaching needs a /proc that belongs to cwrap's own pid namespace; mount one")
+	}
 	group, err := strconv.Atoi(proc.Status(pid, "Tgid"))
 	if err != nil {
 		return nil, fmt.Errorf("there is no process %d", pid)
-	}
-	const strictSeccomp = "1"
-	if proc.Status(group, "Seccomp") == strictSeccomp {
-		return nil, fmt.Errorf("process %d is in seccomp's strict mode, where starting a trace would kill it", group)
 	}
 	return &Target{PID: group, started: startTime(group), timeout: controlTimeout, beforeStep: func() {}}, nil
 }
@@ -77,11 +77,12 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 	if len(strings.Join(settings, " ")) > maxSettings {
 		return fmt.Errorf("the filters take more than %d bytes", maxSettings)
 	}
+	if err := t.checkSeccomp(t.timeout); err != nil {
+		return t.explain(err)
+	}
 	// Root may attach to another user's process, which then has to open the file.
-	if ids := strings.Fields(proc.Status(t.PID, "Uid")); os.Geteuid() == 0 && len(ids) == 4 {
-		if uid, err := strconv.Atoi(ids[3]); err == nil && uid != 0 {
-			_ = file.Chown(uid) // if it mattered, the process says so
-		}
+	if uid, _, ok := proc.FileOwner(t.PID); ok && uid != 0 && os.Geteuid() == 0 {
+		_ = file.Chown(uid) // if it mattered, the process says so
 	}
 	result, err := t.control(requestStart, settings)
 	switch {
@@ -92,7 +93,7 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 	case result == resultTracing:
 		return fmt.Errorf("process %d is being traced already", t.PID)
 	case result == resultCannotOpen:
-		return fmt.Errorf("process %d cannot open %s; choose a folder that it can reach, with -o or TMPDIR", t.PID, file.Path)
+		return fmt.Errorf("process %d cannot open %s; choose a folder that it can reach, with -o or TMPDIR", t.PID, file.WritersPath())
 	case result == resultCannotPatch:
 		return fmt.Errorf("process %d is not allowed to change its own code, so tracing cannot be switched on", t.PID)
 	default:
@@ -102,8 +103,11 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 
 // Stop switches tracing off again. That the process has ended, or has become another program, is no error.
 func (t *Target) Stop(file *launch.File) error {
-	_, err := t.control(requestStop, []string{"CWRAP_RECORD=" + file.Path})
-	if err == nil || errors.Is(err, errGone) || errors.Is(err, errNotInstrumented) {
+	_, err := t.control(requestStop, []string{"CWRAP_RECORD=" + file.WritersPath()})
+	if isConfined(err) {
+		err = t.disarm()
+	}
+	if err == nil || !t.Alive() || errors.Is(err, errNotInstrumented) {
 		return nil
 	}
 	return fmt.Errorf("tracing will stop by itself, but could not be switched off: %w", t.explain(err))
@@ -145,6 +149,8 @@ func (t *Target) explain(err error) error {
 	switch {
 	case errors.Is(err, errNotInstrumented):
 		return fmt.Errorf("process %d (%s) is not instrumented; %s", t.PID, proc.Status(t.PID, "Name"), launch.HowToBuild)
+	case isConfined(err):
+		return fmt.Errorf("cannot trace process %d: %w", t.PID, err)
 	case !errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("process %d: %w", t.PID, err)
 	}

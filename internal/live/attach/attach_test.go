@@ -45,7 +45,7 @@ func startAndStop(pid int, path string, beforeStep func()) error {
 		return err
 	}
 	target.beforeStep = beforeStep
-	file, err := launch.Create(path, trace.RecordingOptions{Watched: true})
+	file, err := launch.Create(path, launch.Options{RecordingOptions: trace.RecordingOptions{Watched: true}, Writer: pid})
 	if err != nil {
 		return err
 	}
@@ -55,9 +55,11 @@ func startAndStop(pid int, path string, beforeStep func()) error {
 	return errors.Join(err, file.Close())
 }
 
-func buildWaiter(t *testing.T, flags ...string) string {
-	program := filepath.Join(t.TempDir(), "waiter")
-	if out, err := exec.Command("cwrap", append([]string{"gcc", "-O2", "testdata/waiter.c", "-o", program}, flags...)...).CombinedOutput(); err != nil {
+func buildWaiter(t *testing.T, flags ...string) string { return build(t, "waiter", flags...) }
+
+func build(t *testing.T, name string, flags ...string) string {
+	program := filepath.Join(t.TempDir(), name)
+	if out, err := exec.Command("cwrap", append([]string{"gcc", "-O2", "testdata/" + name + ".c", "-o", program}, flags...)...).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	return program
@@ -122,6 +124,21 @@ func TestTheProgramIsNotDisturbed(t *testing.T) {
 	}
 	for _, flag := range []string{"-static", "-no-pie", "-Wl,-z,noseparate-code"} {
 		whileWaiting(t, buildWaiter(t, flag), "read", attach)
+	}
+}
+
+func TestARestartableSequenceIsAborted(t *testing.T) {
+	program, path := build(t, "sequence"), filepath.Join(t.TempDir(), "trace")
+	defer func() { tellsSequenceArea = true }()
+	for _, tellsSequenceArea = range []bool{true, false} {
+		whileWaiting(t, program, "spin", func(pid int) {
+			for range 5 {
+				time.Sleep(time.Millisecond) // for it to get back inside
+				if err := startAndStop(pid, path, func() {}); err != nil {
+					t.Fatal(err)
+				}
+			}
+		})
 	}
 }
 

@@ -11,7 +11,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"cwrap/internal/binary/image"
 	"cwrap/internal/live/proc"
 )
 
@@ -49,10 +48,10 @@ type tracee struct {
 	beforeStep func()
 }
 
-// call runs cwrap_control on the thread, and returns its result.
-func (t *tracee) call(request uint64, settings []string) (result int64, err error) {
+// whileStopped stops the thread, calls use with its registers, and lets it go on.
+func (t *tracee) whileStopped(use func(unix.PtraceRegs) error) (err error) {
 	if err := t.ptrace(unix.PTRACE_SEIZE, unix.PTRACE_O_TRACESYSGOOD); err != nil {
-		return 0, err
+		return err
 	}
 	defer func() {
 		if detaching := t.ptrace(unix.PTRACE_DETACH, uintptr(t.signal)); err == nil && !errors.Is(detaching, unix.ESRCH) {
@@ -60,24 +59,39 @@ func (t *tracee) call(request uint64, settings []string) (result int64, err erro
 		}
 	}()
 	if err := t.ptrace(unix.PTRACE_INTERRUPT, 0); err != nil {
-		return 0, err
+		return err
 	}
 	if _, err := t.wait(); err != nil {
-		return 0, err
+		return err
 	}
 	if t.signal != 0 {
-		return 0, errRetry
+		return errRetry
 	}
 	var saved unix.PtraceRegs
 	if err := unix.PtraceGetRegs(t.tid, &saved); err != nil {
-		return 0, err
+		return err
 	}
 	if undoInterruption(&saved) {
 		if err := t.setRegisters(&saved); err != nil {
-			return 0, err
+			return err
 		}
 	}
-	injected, err := t.prepare(saved, request, settings)
+	return use(saved)
+}
+
+// call runs cwrap_control on the thread, and returns its result.
+func (t *tracee) call(request uint64, settings []string) (result int64, err error) {
+	err = t.whileStopped(func(saved unix.PtraceRegs) (err error) {
+		if err = t.checkFilters(); err == nil {
+			result, err = t.inject(saved, request, settings)
+		}
+		return err
+	})
+	return result, err
+}
+
+func (t *tracee) inject(saved unix.PtraceRegs, request uint64, settings []string) (result int64, err error) {
+	injected, err := t.prepare(&saved, request, settings)
 	if err != nil {
 		return 0, err
 	}
@@ -103,7 +117,8 @@ func undoInterruption(regs *unix.PtraceRegs) bool {
 }
 
 // prepare writes the settings and the return frame below the thread's red zone, and returns the registers for the call.
-func (t *tracee) prepare(saved unix.PtraceRegs, request uint64, settings []string) (injected unix.PtraceRegs, err error) {
+// It corrects the saved registers to those with which the thread must go on.
+func (t *tracee) prepare(saved *unix.PtraceRegs, request uint64, settings []string) (injected unix.PtraceRegs, err error) {
 	memory, err := os.OpenFile(proc.Path(t.tid, "mem"), os.O_RDWR, 0)
 	if err != nil {
 		return injected, err
@@ -121,8 +136,9 @@ func (t *tracee) prepare(saved unix.PtraceRegs, request uint64, settings []strin
 		return injected, errNotInstrumented
 	}
 	text := encodeSettings(settings, modules)
-	frame := returnFrame(saved)
-	injected = saved
+	saved.Rip = t.resumeAddress(memory, saved)
+	frame := returnFrame(*saved)
+	injected = *saved
 	injected.Rip, injected.Orig_rax = modules[0].Control, noSyscall
 	injected.Rsp = saved.Rsp - redZone - uint64(len(frame))
 	injected.Rdi, injected.Rsi = request, injected.Rsp-uint64(len(text))
@@ -138,7 +154,7 @@ func (t *tracee) prepare(saved unix.PtraceRegs, request uint64, settings []strin
 	return injected, err
 }
 
-func encodeSettings(settings []string, modules []image.Note) []byte {
+func encodeSettings(settings []string, modules []module) []byte {
 	var addresses []string
 	for _, m := range modules {
 		addresses = append(addresses, fmt.Sprintf("%x", m.Address))
@@ -211,15 +227,19 @@ type childStatus struct {
 
 const childTrapped = 4
 
+func awaitChild(tid int) (_ childStatus, err error) {
+	var info unix.Siginfo
+	for err = unix.EINTR; errors.Is(err, unix.EINTR); {
+		err = unix.Waitid(unix.P_PID, tid, &info, unix.WSTOPPED|unix.WEXITED|unix.WALL|unix.WNOWAIT, nil)
+	}
+	return *(*childStatus)(unsafe.Pointer(&info)), err
+}
+
 // wait waits for the next stop. It does not consume the stop: if cwrap dies, the kernel then still
 // delivers the signal that caused it.
 func (t *tracee) wait() (stop unix.Signal, err error) {
 	t.signal = 0
-	var info unix.Siginfo
-	for err = unix.EINTR; errors.Is(err, unix.EINTR); {
-		err = unix.Waitid(unix.P_PID, t.tid, &info, unix.WSTOPPED|unix.WEXITED|unix.WALL|unix.WNOWAIT, nil)
-	}
-	child := (*childStatus)(unsafe.Pointer(&info))
+	child, err := awaitChild(t.tid)
 	if err != nil || child.code != childTrapped {
 		_, _ = unix.Wait4(t.tid, nil, unix.WALL|unix.WNOHANG, nil) // hands the dead thread to its parent
 		return 0, unix.ESRCH

@@ -2,6 +2,7 @@ package attach
 
 import (
 	"debug/elf"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"unsafe"
 
 	"cwrap/internal/binary/image"
+	"cwrap/internal/format/layout"
 	"cwrap/internal/live/proc"
 )
 
@@ -21,6 +23,16 @@ type region struct {
 	device             string
 	inode              uint64
 	isMainStack        bool
+	hasProgramHeaders  bool // the executable's
+}
+
+func (r region) holds(address uint64) bool { return r.start <= address && address < r.end }
+func (r region) isExecutable() bool        { return r.permissions[2] == 'x' }
+func (r region) isPrivate() bool           { return r.permissions[3] == 'p' }
+
+// mayStartModule allows for programs that move their code to other memory, as is done for huge pages.
+func (r region) mayStartModule() bool {
+	return r.inode != 0 && r.offset == 0 && r.isPrivate() || r.isExecutable() || r.hasProgramHeaders
 }
 
 func readRegions(tid int) ([]region, error) {
@@ -28,26 +40,56 @@ func readRegions(tid int) ([]region, error) {
 	if err != nil {
 		return nil, err
 	}
+	headers := programHeaders(tid)
 	var regions []region
 	for line := range strings.Lines(string(maps)) {
 		r := region{isMainStack: strings.HasSuffix(line, " [stack]\n")}
 		if _, err := fmt.Sscanf(line, "%x-%x %s %x %s %d", &r.start, &r.end, &r.permissions, &r.offset, &r.device, &r.inode); err != nil {
 			return nil, fmt.Errorf("reading the process's memory map: %w", err)
 		}
+		r.hasProgramHeaders = r.holds(headers)
 		regions = append(regions, r)
 	}
 	return regions, nil
 }
 
-// findModules returns the notes of the instrumented modules, at their addresses in the process.
-// It reads them from its memory, since the files may have been rebuilt since it started.
-func findModules(memory io.ReaderAt, regions []region) ([]image.Note, error) {
-	var notes []image.Note
-	for i, first := range regions {
-		if first.inode == 0 || first.offset != 0 || first.permissions[3] != 'p' {
+// programHeaders returns the address of the executable's, or 0.
+func programHeaders(tid int) uint64 {
+	const atPHDR, entrySize = 3, 16
+	vector, _ := os.ReadFile(proc.Path(tid, "auxv"))
+	for ; len(vector) >= entrySize; vector = vector[entrySize:] {
+		if binary.LittleEndian.Uint64(vector) == atPHDR {
+			return binary.LittleEndian.Uint64(vector[entrySize/2:])
+		}
+	}
+	return 0
+}
+
+// module is an instrumented executable or library in a process.
+type module struct {
+	image.Note // at its addresses in the process
+	file       *elf.File
+	bias       uint64
+	isProgram  bool
+}
+
+// Offsets in struct cwrap_module.
+const (
+	moduleServices = 8
+	moduleHeader   = 24
+)
+
+var errSharedCode = errors.New("its code is in shared memory, where switching tracing on would change it for other processes too")
+
+// findModules reads the modules from the process's memory, since the files may have been rebuilt since it started.
+func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
+	var modules []module
+	for _, first := range regions {
+		if !first.mayStartModule() {
 			continue
 		}
-		file, err := elf.NewFile(loadedFile{memory, first})
+		loaded := &loadedFile{memory: memory, first: first}
+		file, err := elf.NewFile(loaded)
 		if err != nil {
 			continue
 		}
@@ -59,40 +101,74 @@ func findModules(memory io.ReaderAt, regions []region) ([]image.Note, error) {
 			return nil, err
 		}
 		bias := first.start - (file.Progs[load].Vaddr - file.Progs[load].Off)
-		note.Address += bias
-		note.Control += bias
+		loaded.segments, loaded.bias = file.Progs, bias
+		m := module{image.Note{Address: note.Address + bias, Control: note.Control + bias}, file, bias, first.hasProgramHeaders}
+		code := slices.IndexFunc(regions, func(r region) bool { return r.holds(m.Control) && r.isExecutable() })
 		// A program may map a binary just to read it, and a small file's first page is mapped once per segment.
-		if isMappedExecutable(regions[i:], note.Control, note.Control-bias, file) {
-			notes = append(notes, note)
+		if code < 0 || !m.isMappedFrom(first, regions[code]) && !m.knowsItsHeader(memory, first.start) {
+			continue
 		}
+		if !regions[code].isPrivate() {
+			return nil, errSharedCode
+		}
+		modules = append(modules, m)
 	}
-	return notes, nil
+	return modules, nil
 }
 
-// isMappedExecutable reports whether the code that a file has at a link-time address is executable at the given one.
-func isMappedExecutable(regions []region, address, linked uint64, file *elf.File) bool {
-	segment := slices.IndexFunc(file.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_LOAD && linked-p.Vaddr < p.Filesz })
-	return segment >= 0 && slices.ContainsFunc(regions, func(r region) bool {
-		p := file.Progs[segment]
-		isExecutable := r.start <= address && address < r.end && r.permissions[2] == 'x'
-		isSameCode := r.inode == regions[0].inode && r.offset+address-r.start == p.Off+linked-p.Vaddr
-		return isExecutable && isSameCode
+// isMappedFrom reports whether the runtime's code is where loading the first region's file would put it.
+func (m module) isMappedFrom(first, code region) bool {
+	linked := m.Control - m.bias
+	return code.inode != 0 && code.inode == first.inode && slices.ContainsFunc(m.file.Progs, func(p *elf.Prog) bool {
+		return p.Type == elf.PT_LOAD && linked-p.Vaddr < p.Filesz && code.offset+m.Control-code.start == p.Off+linked-p.Vaddr
 	})
+}
+
+// knowsItsHeader reports whether the module's data has been relocated for an ELF header at this address.
+func (m module) knowsItsHeader(memory io.ReaderAt, address uint64) bool {
+	var header uint64
+	state, err := m.state(memory)
+	return err == nil && readAt(memory, state+moduleHeader, &header) == nil && header == address
+}
+
+// state returns the address of the module's struct cwrap_module.
+func (m module) state(memory io.ReaderAt) (uint64, error) {
+	return follow(memory, m.Address+4*layout.NoteModule)
+}
+
+// follow returns the address that a 32-bit offset from its own place points to.
+func follow(memory io.ReaderAt, field uint64) (uint64, error) {
+	var offset int32
+	err := readAt(memory, field, &offset)
+	return field + uint64(int64(offset)), err
 }
 
 var errNotLoaded = errors.New("that part of the file is not in memory")
 
-// loadedFile shows the start of a mapped ELF file, where linkers put the notes, as a file without sections.
+// loadedFile shows a mapped ELF file as a file without sections. Until it is told the segments it shows only the
+// start, where linkers put the notes.
 type loadedFile struct {
-	memory io.ReaderAt
-	first  region
+	memory   io.ReaderAt
+	first    region
+	segments []*elf.Prog
+	bias     uint64
 }
 
-func (f loadedFile) ReadAt(data []byte, offset int64) (int, error) {
-	if offset < 0 || uint64(offset)+uint64(len(data)) > f.first.end-f.first.start {
+func (f *loadedFile) address(offset, size uint64) (_ uint64, ok bool) {
+	for _, p := range f.segments {
+		if p.Type == elf.PT_LOAD && offset-p.Off < p.Filesz && offset-p.Off+size <= p.Filesz {
+			return f.bias + p.Vaddr + offset - p.Off, true
+		}
+	}
+	return f.first.start + offset, offset+size <= f.first.end-f.first.start
+}
+
+func (f *loadedFile) ReadAt(data []byte, offset int64) (int, error) {
+	address, ok := f.address(uint64(offset), uint64(len(data)))
+	if offset < 0 || !ok {
 		return 0, errNotLoaded
 	}
-	n, err := f.memory.ReadAt(data, int64(f.first.start)+offset)
+	n, err := f.memory.ReadAt(data, int64(address))
 	if err != nil {
 		return n, errNotLoaded
 	}

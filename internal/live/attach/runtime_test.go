@@ -13,4 +13,8 @@ func TestRuntimeAgrees(t *testing.T) {
 		"RESULT_CANNOT_OPEN": resultCannotOpen, "RESULT_CANNOT_SWITCH": resultCannotPatch,
 		"RED_ZONE": redZone,
 	})
+	testenv.RuntimeAgrees(t, "sites/module.h", map[string]int{
+		"offsetof(struct cwrap_module, services)": moduleServices, "offsetof(struct cwrap_module, elf)": moduleHeader,
+		"RECORD_SLOT": recordSlot, "SLOT_FLAGS": slotFlags,
+	})
 }

@@ -7,12 +7,13 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"syscall"
 	"time"
 
 	"cwrap/internal/base/terminal"
 	"cwrap/internal/live/launch"
-	"cwrap/internal/trace"
+	"cwrap/internal/live/proc"
 )
 
 // Session describes one period of tracing a running process.
@@ -24,6 +25,8 @@ type Session struct {
 	TreeOptions launch.TreeOptions
 	Output      io.Writer
 	Notices     io.Writer
+
+	cutShort error // why tracing had to end early
 }
 
 const livenessInterval = 50 * time.Millisecond
@@ -37,13 +40,17 @@ func (s *Session) Do() (err error) {
 	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	defer stop()
-	file, err := s.create()
+	file, err := s.create(target)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, file.Close()) }()
+	defer func() { err = errors.Join(err, s.cutShort, file.Close()) }()
 	if err := target.Start(file, &s.Mode); err != nil {
 		return err
+	}
+	if s.Path != "" && file.WritersPath() != file.Path {
+		terminal.Notify(s.Notices, fmt.Sprintf("process %d cannot reach %s, so until the end the trace is in its own %s",
+			target.PID, s.Path, filepath.Dir(file.WritersPath())))
 	}
 	if s.For == 0 {
 		terminal.Notify(s.Notices, fmt.Sprintf("tracing process %d; press Ctrl-C to stop", target.PID))
@@ -51,20 +58,22 @@ func (s *Session) Do() (err error) {
 	if s.Path != "" {
 		var watched error
 		if s.await(ctx, target) {
-			watched = file.AddWatched(target.PID, file.Age())
+			watched = file.AddWatched(proc.InnerPID(target.PID), file.Age())
 		} else {
 			s.notifyEnded()
 		}
-		return errors.Join(watched, target.Stop(file), launch.Summarise(s.Notices, s.Path, file, &s.Mode, false))
+		return errors.Join(watched, target.Stop(file), launch.Summarise(s.Notices, s.Path, file, &s.Mode, target.PID))
 	}
 	return s.printLive(ctx, target, file)
 }
 
-func (s *Session) create() (*launch.File, error) {
+func (s *Session) create(target *Target) (*launch.File, error) {
+	options := launch.Options{Writer: target.PID}
+	options.Watched, options.Follow = true, s.Path == ""
 	if s.Path == "" {
-		return launch.CreateTemporary(trace.RecordingOptions{Follow: true})
+		return launch.CreateTemporary(options)
 	}
-	return launch.Create(s.Path, trace.RecordingOptions{Watched: true})
+	return launch.Create(s.Path, options)
 }
 
 func (s *Session) printLive(ctx context.Context, target *Target, file *launch.File) error {
@@ -89,7 +98,7 @@ func (s *Session) printLive(ctx context.Context, target *Target, file *launch.Fi
 	if !isAlive {
 		s.notifyEnded()
 	}
-	launch.Warn(s.Notices, &live.Trace, &s.Mode.Rules)
+	launch.Warn(s.Notices, &live.Trace, &s.Mode.Rules, target.PID)
 	if len(live.Threads) == 0 {
 		terminal.Notify(s.Notices, "the process made no traced calls in that time")
 	}
@@ -113,6 +122,10 @@ func (s *Session) await(ctx context.Context, target *Target) bool {
 		case <-timeout:
 			return true
 		case <-check:
+			if err := target.checkSeccomp(livenessInterval); isConfined(err) {
+				s.cutShort = fmt.Errorf("stopped tracing process %d, which has confined itself: %w", target.PID, err)
+				return true
+			}
 		}
 	}
 	return false

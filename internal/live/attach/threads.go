@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -31,12 +30,11 @@ const pipeBuffer = 4096
 
 // leastDisturbed returns the live threads of a process that are least disturbed by a stop, if any can be stopped.
 func leastDisturbed(pid int) []int {
-	entries, _ := os.ReadDir(proc.Path(pid, "task"))
+	all := proc.Threads(pid)
 	harms := map[int]harm{}
 	var threads []int
-	for _, entry := range entries[:min(len(entries), maxThreadsRanked)] {
-		tid, _ := strconv.Atoi(entry.Name())
-		if state := proc.Status(tid, "State"); state != "" && !strings.ContainsAny(state[:1], "ZX") {
+	for _, tid := range all[:min(len(all), maxThreadsRanked)] {
+		if state := proc.Status(tid, "State"); !hasEnded(state) {
 			threads = append(threads, tid)
 			harms[tid] = harmTo(tid, state[0])
 		}
@@ -46,6 +44,8 @@ func leastDisturbed(pid int) []int {
 		return harms[tid] == tooHarmful || harms[tid] > max(harms[threads[0]], unknownHarm)
 	})
 }
+
+func hasEnded(state string) bool { return state == "" || strings.ContainsAny(state[:1], "ZX") }
 
 func harmTo(tid int, state byte) harm {
 	if state == 'D' {

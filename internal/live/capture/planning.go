@@ -45,7 +45,9 @@ func (p *Planning) WarnOfMissingLines(sources *annotate.Sources, warn func(error
 	for _, module := range p.planned {
 		if !seen[module.Path] {
 			seen[module.Path] = true
-			if err := sources.LacksLines(module); err != nil {
+			if module.RecordedPath != "" {
+				warn(fmt.Errorf("%s cannot be found outside its process; give replay its symbols with --debug-file", module.RecordedPath))
+			} else if err := sources.LacksLines(module); err != nil {
 				warn(err)
 			}
 		}

@@ -17,7 +17,7 @@ type Mode struct {
 // Settings returns the variables that make a runtime record into the file. Those to unset are empty.
 func (f *File) Settings(mode *Mode) map[string]string {
 	settings := mode.Environment()
-	settings["CWRAP_RECORD"], settings["CWRAP_RECORD_OPEN"] = f.Path, f.Path
+	settings["CWRAP_RECORD"], settings["CWRAP_RECORD_OPEN"] = f.WritersPath(), f.WritersPath()
 	settings["CWRAP_RECORD_NO_TIME"] = valueIf(mode.NoTime, "1")
 	settings["CWRAP_RECORD_COUNT"] = valueIf(mode.Count, "1")
 	settings["CWRAP_RECORD_LAST"] = valueIf(mode.Last > 0, strconv.FormatUint(uint64(mode.Last), 10))

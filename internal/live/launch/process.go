@@ -18,11 +18,14 @@ type Process struct {
 	err  error
 }
 
-// Start runs the program on cwrap's own standard streams, and passes signals on to it until it ends.
+// Start runs the program with the file open, and passes signals on to it until it ends.
 // Settings change its environment; an empty value takes the variable out.
-func (p Program) Start(settings map[string]string) (*Process, error) {
+func (p Program) Start(file *File, settings map[string]string) (*Process, error) {
 	relay := newRelay()
-	child, err := os.StartProcess(p.Path, p.Args, &os.ProcAttr{Env: environment(settings), Files: []*os.File{os.Stdin, os.Stdout, os.Stderr}})
+	inherited, release := file.handOver()
+	settings["CWRAP_RECORD_INHERITED"] = inherited
+	child, err := os.StartProcess(p.Path, p.Args, &os.ProcAttr{Env: environment(settings), Files: p.descriptors})
+	release()
 	if err != nil {
 		relay.stopSentinel()
 		return nil, startError(p.Args[0], err)

@@ -22,6 +22,8 @@ func (e *StartError) Error() string { return e.reason }
 type Program struct {
 	Path string
 	Args []string // with the name first
+
+	descriptors []*os.File // from 0 on
 }
 
 // Find looks a command up as a shell would.
@@ -30,7 +32,7 @@ func Find(args []string) (Program, error) {
 	if err != nil && !errors.Is(err, exec.ErrDot) {
 		return Program{}, startError(args[0], err)
 	}
-	return Program{Path: path, Args: args}, nil
+	return Program{Path: path, Args: args, descriptors: []*os.File{os.Stdin, os.Stdout, os.Stderr}}, nil
 }
 
 func startError(name string, err error) error {
@@ -49,13 +51,4 @@ func startError(name string, err error) error {
 		status = notFound
 	}
 	return &StartError{status, fmt.Sprintf("cannot run %s: %v", name, err)}
-}
-
-// UnderGDB returns a command line that runs the program in gdb.
-func (p Program) UnderGDB() (Program, error) {
-	gdb, err := Find(append([]string{"gdb", "-quiet", "-return-child-result", "-ex", "run", "--args", p.Path}, p.Args[1:]...))
-	if err != nil {
-		return gdb, errors.New("--gdb needs gdb, which is not on PATH")
-	}
-	return gdb, nil
 }

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"cwrap/internal/base/terminal"
+	"cwrap/internal/live/proc"
 	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/gaps"
@@ -24,15 +24,15 @@ type Record struct {
 
 // Do runs the program to its end.
 func (r *Record) Do() (end trace.End, err error) {
-	if sameFile(r.Path, r.Program.Path) {
+	if proc.SameFile(r.Path, r.Program.Path) {
 		return end, fmt.Errorf("the trace would replace the program %s; -o names the trace", r.Path)
 	}
-	file, err := Create(r.Path, trace.RecordingOptions{Plan: r.Plan})
+	file, err := Create(r.Path, Options{RecordingOptions: trace.RecordingOptions{Plan: r.Plan}})
 	if err != nil {
 		return end, err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	process, err := r.Program.Start(file.Settings(&r.Mode))
+	process, err := r.Program.Start(file, file.Settings(&r.Mode))
 	if err != nil {
 		return end, err
 	}
@@ -62,16 +62,10 @@ func (r *Record) Do() (end trace.End, err error) {
 	return end, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps)
 }
 
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
-}
-
 // Summarise adds an attached process's gaps to a file that the user knows by name, and tells what has been recorded
 // in it. It reads no events.
-func Summarise(notices io.Writer, name string, file *File, mode *Mode, quiet bool) error {
-	return summarise(notices, name, file, mode, quiet, gapsOfAttached)
+func Summarise(notices io.Writer, name string, file *File, mode *Mode, pid int) error {
+	return summarise(notices, name, file, mode, false, func(t *trace.Trace) []trace.BuildGap { return gapsOfAttached(t, pid) })
 }
 
 func summarise(notices io.Writer, name string, file *File, mode *Mode, quiet bool, findGaps func(*trace.Trace) []trace.BuildGap) error {

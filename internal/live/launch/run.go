@@ -9,6 +9,7 @@ import (
 
 	"cwrap/internal/base/filter"
 	"cwrap/internal/base/terminal"
+	"cwrap/internal/live/proc"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/gaps"
 	"cwrap/internal/trace/selection"
@@ -38,7 +39,8 @@ func (r *Run) Do() (end trace.End, err error) {
 			return end, err
 		}
 	}
-	file, err := CreateTemporary(trace.RecordingOptions{Follow: true, Lockstep: !r.Timed && sharesDestination(r.Output), Plan: r.Plan})
+	following := trace.RecordingOptions{Follow: true, Lockstep: !r.Timed && sharesDestination(r.Output), Plan: r.Plan}
+	file, err := CreateTemporary(Options{RecordingOptions: following})
 	if err != nil {
 		return end, err
 	}
@@ -47,7 +49,7 @@ func (r *Run) Do() (end trace.End, err error) {
 	if r.Break.Pattern != "" {
 		settings["CWRAP_BREAK"] = r.Break.String()
 	}
-	process, err := command.Start(settings)
+	process, err := command.Start(file, settings)
 	if err != nil {
 		return end, err
 	}
@@ -75,6 +77,7 @@ func (r *Run) reportEnd(live *LiveTree, end *trace.End) {
 			terminal.Notify(r.Notices, warning)
 		}
 	}
+	warnOfLostFollower(r.Notices, &live.Trace)
 	warn(r.Notices, &live.Trace, &r.Rules, gaps.OfRun(&live.Trace, r.Program.Path))
 	live.Printer.ReportKill(r.Notices, end, !r.Rules.OnlyLimits())
 }
@@ -100,7 +103,7 @@ func CreateOutput(path string, program Program) (*os.File, error) {
 		return os.Stdout, nil
 	case path == "/dev/stderr":
 		return os.Stderr, nil
-	case sameFile(path, program.Path):
+	case proc.SameFile(path, program.Path):
 		return nil, fmt.Errorf("the tree would replace the program %s; -o names a file for the tree", path)
 	}
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)

@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
+	"path/filepath"
+	"slices"
 
 	"cwrap/internal/base/filter"
 	"cwrap/internal/base/terminal"
@@ -28,8 +29,30 @@ func explainUntraced(notices io.Writer, outcome string, p Program) {
 	warnOfGaps(notices, gaps.OfProgram(p.Path))
 }
 
+// containerCommands start programs in containers, and nobody means to trace them themselves.
+var containerCommands = []string{
+	"apptainer", "bwrap", "chroot", "crun", "docker", "firejail", "nerdctl", "nsenter", "nsjail", "podman", "runc", "systemd-nspawn", "unshare",
+}
+
+// warnOfLostFollower explains the silence of a runtime that looked for cwrap by its pid, in another pid namespace.
+func warnOfLostFollower(notices io.Writer, t *trace.Trace) {
+	for _, p := range t.Processes {
+		// Such a runtime records no namespace, and gives up before its first call. Only a namespace's first process has no parent.
+		madeCalls := slices.ContainsFunc(t.Threads, func(thread *trace.Thread) bool { return thread.Process == p })
+		if p.Namespace == 0 && len(p.Modules) > 0 && (p.ParentPID <= 1 || len(t.Threads) == 0) && !madeCalls {
+			terminal.Notify(notices, fmt.Sprintf(
+				"%s shows no calls; an earlier cwrap built it, so if it has a pid namespace of its own, link it again or use plain cwrap record",
+				p.Modules[0].Path))
+			return
+		}
+	}
+}
+
 // whyUntraced returns the rest of a sentence about the program, or "" if its gaps say it all.
 func whyUntraced(path string) string {
+	if slices.Contains(containerCommands, filepath.Base(path)) {
+		return "started nothing that is instrumented and got cwrap's variables and trace file; run cwrap inside the container, or use cwrap attach"
+	}
 	file, err := loader.Open(path)
 	if errors.Is(err, loader.ErrNotELF) {
 		return "is a script, and started nothing that is instrumented; " + gaps.HowToRebuild(path)
@@ -62,22 +85,22 @@ func warnOfGaps(notices io.Writer, found []trace.BuildGap) {
 }
 
 // gapsOfAttached also finds the plugins that have no runtime, as long as the process lives.
-func gapsOfAttached(t *trace.Trace) []trace.BuildGap {
+func gapsOfAttached(t *trace.Trace, pid int) []trace.BuildGap {
 	var mapped []string
-	if len(t.Processes) > 0 {
-		regions, _ := os.ReadFile(proc.Path(t.Processes[0].PID, "maps"))
-		for region := range strings.Lines(string(regions)) {
-			if fields, path, ok := strings.Cut(region, " /"); ok && strings.Contains(fields, " r-xp ") {
-				mapped = append(mapped, "/"+strings.TrimSuffix(path, "\n"))
-			}
+	for _, mapping := range proc.Mappings(pid) {
+		if !mapping.IsExecutable {
+			continue
+		}
+		if name := mapping.Name(); name != "" {
+			mapped = append(mapped, name)
 		}
 	}
 	return gaps.OfRun(t, mapped...)
 }
 
 // Warn reports the patterns that matched nothing, and what the trace of an attached process lacks.
-func Warn(notices io.Writer, t *trace.Trace, rules *filter.Rules) {
-	warn(notices, t, rules, gapsOfAttached(t))
+func Warn(notices io.Writer, t *trace.Trace, rules *filter.Rules, pid int) {
+	warn(notices, t, rules, gapsOfAttached(t, pid))
 }
 
 func warn(notices io.Writer, t *trace.Trace, rules *filter.Rules, found []trace.BuildGap) {

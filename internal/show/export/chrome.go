@@ -38,7 +38,7 @@ func (c *chromeEncoder) track(out []byte, index int) []byte {
 		tid = firstFiberTID + index
 	}
 	c.owners = stats.Extend(c.owners, index+1)
-	c.owners[index] = fmt.Sprintf(`"pid":%d,"tid":%d`, stack.Process.PID, tid)
+	c.owners[index] = fmt.Sprintf(`"pid":%d,"tid":%d`, stack.Process.DistinctPID, tid)
 	if len(c.described) > 0 {
 		out = append(out, ',')
 	}

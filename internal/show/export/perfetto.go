@@ -79,7 +79,7 @@ func (p *perfettoEncoder) start(out []byte) []byte {
 func (p *perfettoEncoder) track(out []byte, index int) []byte {
 	stack := p.trace.Stacks[index]
 	name := stats.StackName(p.trace, index)
-	pid := uint64(stack.Process.PID)
+	pid := uint64(stack.Process.DistinctPID)
 	if !p.described[stack.Process] {
 		p.described[stack.Process] = true
 		process := message{}.number(processPID, pid).text(processName, stats.CommandLine(stack.Process))

@@ -85,6 +85,16 @@ long cwrap_file_open(struct file *file, int flags, int mode, bool keep) {
     return 0;
 }
 
+long cwrap_file_adopt(struct file *file, int descriptor) {
+    file->standard = 0;
+    file->claimed = true;
+    file->flags = O_RDWR;
+    file->identity = cwrap_identify(descriptor);
+    file->descriptor = duplicate_high(descriptor);
+    cwrap_file_claim(file);
+    return MIN(file->descriptor, 0);
+}
+
 long cwrap_file_share_standard(struct file *file, int standard) {
     file->standard = standard;
     file->claimed = false;

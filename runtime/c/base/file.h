@@ -28,6 +28,8 @@ struct file {
 long cwrap_absolute_path(char absolute[PAGE], const char *path);
 /* Opens file->path, and empties it unless `keep` is set or another process is writing it. */
 long cwrap_file_open(struct file *file, int flags, int mode, bool keep);
+/* Takes a copy of a descriptor that has file->path open for reading and writing. */
+long cwrap_file_adopt(struct file *file, int descriptor);
 long cwrap_file_share_standard(struct file *file, int standard);
 /* The file's descriptor, opened again if the program has closed it. */
 long cwrap_file_descriptor(struct file *file);

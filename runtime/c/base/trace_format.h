@@ -20,6 +20,12 @@
 #define FOLLOWER_PLANS 2
 #define FOLLOWER_BACK_PRESSURE 4
 
+/* Bytes of the file that are locked. */
+#define LOCK_FOLLOWER 2
+#define LOCK_PROCESSES 16
+
+#define UNKNOWN_NAMESPACE 1
+
 #define CHUNK_MAGIC "CWCK"
 #define CHUNK_USED 16
 #define CHUNK_PROCESS 1
@@ -80,6 +86,7 @@ struct trace_header {
     uint32_t follower_wants;
     uint32_t requests;
     uint32_t served;
+    uint32_t follower_locks;
     uint64_t consumed;
     uint64_t rate_error;
     uint64_t chunks;

@@ -138,6 +138,7 @@ void cwrap_settings_read_for_recording(char **environment) {
     zero_bytes(settings, sizeof *settings);
     settings->record = string(environment, "CWRAP_RECORD", NULL);
     settings->record_open = string(environment, "CWRAP_RECORD_OPEN", NULL);
+    settings->record_inherited = string(environment, "CWRAP_RECORD_INHERITED", NULL);
     settings->clock = string(environment, "CWRAP_RECORD_CLOCK", NULL);
     settings->no_time = number(environment, "CWRAP_RECORD_NO_TIME", NULL, 0);
     settings->count = number(environment, "CWRAP_RECORD_COUNT", NULL, 0);

@@ -9,7 +9,7 @@ struct settings {
     const char *verbosity_set, *quiet_until, *log_file, *log_open;
     uint64_t stats, show, curt, num, cor_id, log_limit, thread_id, stack_ptr, timestamp, unwind, on_valgrind;
 
-    const char *record, *record_open, *clock;
+    const char *record, *record_open, *record_inherited, *clock;
     uint64_t no_time, count, last;
     const char *only, *hide, *under, *prune, *from, *file;
     uint64_t depth, limit;

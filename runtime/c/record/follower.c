@@ -1,4 +1,5 @@
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/futex.h>
 
 #include "record/trace.h"
@@ -11,15 +12,31 @@
 /* Lockstep may take a burst of this many requests, and one for each millisecond that passes. */
 #define LOCKSTEP_BURST 2000
 
+/* The follower's pid means nothing in another pid namespace, so it holds a lock where the file system has locks. */
+static enum { ABSENT, PRESENT, GONE } find_follower(void) {
+    if (LOAD(cwrap_trace.header->follower_locks)) {
+        struct flock lock = {.l_type = F_RDLCK, .l_whence = SEEK_SET, .l_start = LOCK_FOLLOWER, .l_len = 1};
+        if (SYSCALL(fcntl, cwrap_trace_descriptor(), F_GETLK, &lock) < 0) return ABSENT;
+        return lock.l_type == F_UNLCK ? GONE : PRESENT;
+    }
+    int pid = LOAD(cwrap_trace.header->follower);
+    if (!pid) return ABSENT;
+    return SYSCALL(kill, pid, 0) == -ESRCH ? GONE : PRESENT;
+}
+
 bool cwrap_follower_is_there(void) {
-    int follower = LOAD(cwrap_trace.header->follower);
-    if (follower && SYSCALL(kill, follower, 0) == -ESRCH) {
+    int follower = find_follower();
+    if (follower == GONE) {
         cwrap_lock();
         cwrap_give_up();
         cwrap_unlock();
-        return false;
     }
-    return follower;
+    return follower == PRESENT;
+}
+
+void cwrap_show_to_follower(void) {
+    if (cwrap_trace.header->follower_wants & FOLLOWER_PLANS)
+        cwrap_lock_byte(cwrap_trace_descriptor(), LOCK_PROCESSES + cwrap_trace.process, F_RDLCK, false);
 }
 
 static bool follower_wants(uint32_t flags) { return cwrap_trace.may_wait && LOAD(cwrap_trace.header->follower_wants) & flags; }

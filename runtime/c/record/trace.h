@@ -4,6 +4,7 @@
 
 #include <time.h>
 
+#include "base/file.h"
 #include "core/event.h"
 #include "core/output.h"
 #include "record/capture.h"
@@ -86,6 +87,7 @@ INLINE char *put_call(char *to, uint64_t delta, const struct call *call, const s
 /* trace_file.c: the file and its chunks */
 /* Returns a negative error number on failure. */
 long cwrap_trace_open(void);
+long cwrap_trace_descriptor(void);
 void cwrap_trace_close(void);
 void cwrap_trace_after_fork(void);
 /* Claims a chunk and maps it, at `place` unless that is null. Null if the file cannot grow. */
@@ -96,6 +98,10 @@ struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place);
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used);
 /* Replaces a mapping by private zeros, or makes one if `place` is null. */
 void *cwrap_map_zeros(void *place, size_t size);
+
+/* inherited.c */
+/* Opens a trace that another process has made. */
+long cwrap_join_trace(struct file *file);
 
 /* trace_clock.c */
 void cwrap_start_clock(void);
@@ -123,6 +129,8 @@ void cwrap_trace_message(struct thread *thread, int kind, struct span text, cons
 void cwrap_trace_fork(struct thread *thread);
 
 /* follower.c: a cwrap command that reads the trace as it grows */
+/* Lets the follower find this process, whatever pid it has there. */
+void cwrap_show_to_follower(void);
 /* These stop tracing if the follower is gone. */
 bool cwrap_follower_is_there(void);
 void cwrap_ask_follower(void);

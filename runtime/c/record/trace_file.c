@@ -18,6 +18,8 @@ void *cwrap_map_zeros(void *place, size_t size) {
     return address < 0 ? NULL : (void *)address;
 }
 
+long cwrap_trace_descriptor(void) { return cwrap_file_descriptor(&file); }
+
 static long map_file(uint64_t offset, size_t size, void *place) {
     long descriptor = cwrap_file_descriptor(&file);
     if (descriptor < 0) return descriptor;
@@ -137,9 +139,7 @@ long cwrap_trace_open(void) {
     const char *marker = cwrap_settings.record_open;
     long result = cwrap_absolute_path(file.path, cwrap_settings.record);
     bool joins = result == 0 && marker && same_string(marker, file.path);
-    /* A recording that has been removed is over: nobody would read a new file there, or remove it. */
-    if (joins) result = SYSCALL(access, file.path, 0);
-    if (result == 0) result = cwrap_file_open(&file, O_NONBLOCK, 0600, joins);
+    if (result == 0) result = joins ? cwrap_join_trace(&file) : cwrap_file_open(&file, O_NONBLOCK, 0600, false);
     if (result < 0) return result;
     cwrap_lock_byte(file.descriptor, SET_UP_BYTE, F_WRLCK, true);
     result = S_ISREG(file.identity.mode) ? set_up_header() : -ENODEV;

@@ -1,4 +1,6 @@
 /* The chunks that let a trace be read without the program: its processes, and their modules' functions. */
+#include <sys/stat.h>
+
 #include "base/elf_note.h"
 #include "record/trace.h"
 
@@ -22,6 +24,11 @@ void cwrap_tables_reset(bool is_fork) {
     cwrap_trace.process = EXCHANGE(cwrap_trace.forked_as, 0);
 }
 
+static uint32_t pid_namespace(void) {
+    struct stat status = {0};
+    return SYSCALL(stat, "/proc/self/ns/pid", &status) == 0 ? status.st_ino : UNKNOWN_NAMESPACE;
+}
+
 /* A forked child waits with this until it has something to record, since most only exec. */
 void cwrap_announce_process(void) {
     static char arguments[TRACE_BLOCK - 128];
@@ -34,6 +41,7 @@ void cwrap_announce_process(void) {
     char *to = put_varint(put_varint((char *)(chunk + 1), SYSCALL(getpid)), process.parent_pid);
     to = put_varint(put_varint(to, process.parent), process.inherited_functions);
     to = put_span(to, (struct span){arguments, arguments + size + (size && arguments[size - 1])});
+    to = put_varint(to, pid_namespace());
     cwrap_seal_chunk(chunk, CHUNK_PROCESS, TRACE_BLOCK, to - (char *)chunk);
     SYSCALL(munmap, chunk, TRACE_BLOCK);
 }
@@ -113,6 +121,7 @@ static void make_counters(const struct module *module) {
 
 void cwrap_trace_announce(struct module *module) {
     cwrap_announce_process();
+    cwrap_show_to_follower();
     module->plan = NULL;
     struct chunk *chunk = describe(module);
     if (chunk) {

@@ -1,0 +1,23 @@
+package trace
+
+import (
+	"golang.org/x/sys/unix"
+
+	"cwrap/internal/format/wire"
+)
+
+// A follower and its writers may be in different pid namespaces, so they find each other by locks on the file.
+
+// lockAsFollower takes a lock that lasts until the file is closed. It reports whether the file system has locks.
+func lockAsFollower(descriptor uintptr) bool {
+	return unix.FcntlFlock(descriptor, unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Start: wire.LockFollower, Len: 1}) == nil
+}
+
+// pidOfWriter returns the pid, in this namespace, of a process that waits for a plan, or 0.
+func (rec *Recording) pidOfWriter(process uint32) int {
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: wire.LockProcesses + int64(process), Len: 1}
+	if unix.FcntlFlock(rec.file.Fd(), unix.F_OFD_GETLK, &lock) != nil || lock.Type == unix.F_UNLCK {
+		return 0
+	}
+	return int(lock.Pid)
+}
