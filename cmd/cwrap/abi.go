@@ -34,6 +34,7 @@ order, so that those of two builds can be compared with diff.`,
 			if err != nil {
 				return err
 			}
+			notifyIfMissing(cmd, binary.Missing())
 			if !asJSON {
 				return described.WriteText(cmd.OutOrStdout())
 			}

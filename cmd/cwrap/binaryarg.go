@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/binary/debuginfo"
 )
 
@@ -38,4 +39,11 @@ func openDebugInfo(path, debugFile string) (*debuginfo.Binary, error) {
 		return nil, err
 	}
 	return binary, nil
+}
+
+// notifyIfMissing tells of a file of debug information that was not found, and without which the output is incomplete.
+func notifyIfMissing(cmd *cobra.Command, missing error) {
+	if missing != nil {
+		terminal.Notify(cmd.ErrOrStderr(), missing.Error())
+	}
 }

@@ -76,6 +76,7 @@ func writeSymbols(cmd *cobra.Command, path, debugFile, output string) error {
 	if err != nil {
 		return err
 	}
+	notifyIfMissing(cmd, binary.Missing())
 	write := func(w io.Writer) error {
 		_, err := w.Write(data)
 		return err
@@ -108,5 +109,6 @@ func lookUp(cmd *cobra.Command, path string, addresses []string, mangled bool) e
 			return err
 		}
 	}
+	notifyIfMissing(cmd, gsym.Missing(source))
 	return words.Err()
 }

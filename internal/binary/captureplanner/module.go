@@ -102,8 +102,8 @@ func (m *module) planValues(sites []*site, debugFiles []string) error {
 	var problem error
 	for _, number := range slices.Sorted(maps.Keys(byUnit)) {
 		unit, err := m.binary.Unit(number)
-		if err == nil && unit.Split {
-			err = fmt.Errorf("%s: --args cannot read the .dwo files of -gsplit-dwarf", m.binary.Path)
+		if err == nil && unit.Missing != nil {
+			err = fmt.Errorf("--args: %w", m.binary.Missing())
 		}
 		checker := sysv.NewChecker(unit)
 		for _, s := range byUnit[number] {

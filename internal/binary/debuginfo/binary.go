@@ -5,7 +5,6 @@
 package debuginfo
 
 import (
-	"debug/dwarf"
 	"debug/elf"
 	"errors"
 	"fmt"
@@ -31,12 +30,14 @@ type Binary struct {
 	debugPath string
 	handles   []*os.File
 
-	dwarf      *dwarf.Data
-	units      []unitHeader
-	typeUnits  map[uint64]dwarf.Offset
+	store      *store
+	units      []*part // without their entries
 	byAddress  []unitRange
-	referenced map[dwarf.Offset]*Unit // units that others refer into
-	lists      map[string][]byte      // the location list sections
+	referenced map[*header]*Unit // units that others refer into
+	isPartial  map[*header]bool
+	importers  map[*header]*header // see importerOf
+	packages   map[string]splitFile
+	missing    error
 	symbols    []Symbol
 	byName     map[string]uint64
 	frames     []fde
@@ -116,29 +117,28 @@ func (b *Binary) HasDebugInfo() bool { return hasDWARF(b.debug) }
 // Load reads the list of units, and must come before any question about them. It returns ErrNoDebugInfo, wrapped,
 // if there are none.
 func (b *Binary) Load() error {
-	if b.dwarf != nil {
+	if b.store != nil {
 		return nil
 	}
 	if !hasDWARF(b.debug) {
 		return fmt.Errorf("%s: %w", b.Path, ErrNoDebugInfo)
 	}
-	data, err := b.debug.DWARF()
+	own, err := readStore(b.debug, 0)
 	if err != nil {
 		return b.damaged(err)
 	}
-	b.dwarf = data
-	b.referenced = map[dwarf.Offset]*Unit{}
-	b.lists = map[string][]byte{}
+	b.store, b.referenced, b.packages = own, map[*header]*Unit{}, map[string]splitFile{}
+	own.shared, own.sharedMissing = b.readShared()
 	if err := b.indexUnits(); err != nil {
-		b.dwarf = nil
+		b.store = nil
 		return b.damaged(err)
 	}
 	return nil
 }
 
-func (b *Binary) damaged(err error) error {
-	return fmt.Errorf("%s: damaged debug information: %w", b.debugPath, err)
-}
+func (b *Binary) damaged(err error) error { return fmt.Errorf("%s: %w", b.debugPath, damaged(err)) }
+
+func damaged(err error) error { return fmt.Errorf("damaged debug information: %w", err) }
 
 // isCode tells real code from the placeholder addresses that linkers give to functions they dropped.
 func (b *Binary) isCode(address uint64) bool {

@@ -5,9 +5,11 @@ import (
 	"crypto/sha256"
 	"debug/elf"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -73,22 +75,56 @@ func (b *Binary) findDebugFile(candidates []string) {
 }
 
 func (b *Binary) usualDebugFiles() []string {
-	var paths []string
-	if id := hex.EncodeToString(BuildID(b.ELF)); len(id) > 2 {
-		paths = append(paths, filepath.Join(systemDebugFolder, ".build-id", id[:2], id[2:]+".debug"))
-	}
-	paths = append(paths, b.Path+".debug")
+	paths := []string{pathByBuildID(BuildID(b.ELF)), b.Path + ".debug"}
 	name, _, linked := debugLink(b.ELF)
-	path, err := filepath.EvalSymlinks(b.Path)
-	if err == nil {
-		path, err = filepath.Abs(path)
-	}
-	if !linked || err != nil {
+	if !linked {
 		return paths
 	}
-	folder := filepath.Dir(path)
+	folder := filepath.Dir(realPath(b.Path))
 	return append(paths, filepath.Join(folder, name), filepath.Join(folder, ".debug", name),
 		filepath.Join(systemDebugFolder, folder, name))
+}
+
+// pathByBuildID returns where the system keeps the debug file with an id, or "".
+func pathByBuildID(id []byte) string {
+	if len(id) < 2 {
+		return ""
+	}
+	return filepath.Join(systemDebugFolder, ".build-id", hex.EncodeToString(id[:1]), hex.EncodeToString(id[1:])+".debug")
+}
+
+// realPath returns the absolute path without symbolic links, or else the path as it is.
+func realPath(path string) string {
+	resolved, err := filepath.EvalSymlinks(path)
+	if err == nil {
+		resolved, err = filepath.Abs(resolved)
+	}
+	if err != nil {
+		return path
+	}
+	return resolved
+}
+
+// readCompanion reads a file that debug information names. isWanted may be nil. The error does not name the file.
+func readCompanion(path string, start uint64, isWanted func(*elf.File) bool) (*store, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() { // opening a pipe would wait for ever
+		return nil, ErrNotELF
+	}
+	file, err := elf.Open(path)
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, pathErr.Err
+	} else if err != nil {
+		return nil, ErrNotELF
+	}
+	defer func() { _ = file.Close() }()
+	if isWanted != nil && !isWanted(file) {
+		return nil, errOtherBuild
+	}
+	s, err := readStore(file, start)
+	if err != nil {
+		return nil, damaged(err)
+	}
+	return s, nil
 }
 
 // UseDebugFile takes the debug information from a separate file or an unstripped copy. It refuses one that

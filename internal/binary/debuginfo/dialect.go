@@ -19,18 +19,18 @@ type Dialect struct {
 
 // Dialect returns the rules by which the function was compiled, or is called.
 func (f *Function) Dialect() Dialect {
-	unit, source := f.entry.unit, f.entry.declaration().unit
+	source := f.entry.declaration().unit // link-time optimisation keeps each file's switches
 	const firstWithTodaysClasses = 13
 	version := source.numberOfSwitch("-fabi-version=")
 	integersOnly := source.lastOf("-mgeneral-regs-only") != ""
 	return Dialect{
-		StructsInMemory: unit.lastOf("-fpcc-struct-return", "-freg-struct-return") == "-fpcc-struct-return",
+		StructsInMemory: source.lastOf("-fpcc-struct-return", "-freg-struct-return") == "-fpcc-struct-return",
 		OldClasses:      !source.isC() && version > 0 && version < firstWithTodaysClasses,
 		NoSSE:           integersOnly || source.lastOf("-mno-sse", "-msse") == "-mno-sse",
 		NoX87:           integersOnly || source.lastOf("-mno-80387", "-msoft-float", "-mno-fp-ret-in-387") != "",
 		SavesInStubs:    source.lastOf("-mcall-ms2sysv-xlogues") != "",
 		NotGCC:          source.lastOf("GNU") == "",
-		Unrecorded:      unit.lastOf("GNU") != "" && unit.lastSwitch("-") == "",
+		Unrecorded:      source.lastOf("GNU") != "" && source.lastSwitch("-") == "",
 	}
 }
 

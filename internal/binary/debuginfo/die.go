@@ -1,12 +1,6 @@
 package debuginfo
 
-import (
-	"cmp"
-	"debug/dwarf"
-	"errors"
-	"fmt"
-	"slices"
-)
+import "debug/dwarf"
 
 // GNU extensions that debug/dwarf has no names for.
 const (
@@ -16,6 +10,9 @@ const (
 	attrMIPSLinkageName  dwarf.Attr = 0x2007
 	attrGNUVector        dwarf.Attr = 0x2107
 	attrGNUSplitFileName dwarf.Attr = 0x2130
+	attrGNUSplitID       dwarf.Attr = 0x2131
+	attrGNURangesBase    dwarf.Attr = 0x2132
+	attrGNUAddrBase      dwarf.Attr = 0x2133
 	attrGNULocationViews dwarf.Attr = 0x2137
 )
 
@@ -26,85 +23,32 @@ const maxDepth = 1000
 type die struct {
 	*dwarf.Entry
 	unit     *Unit
+	part     *part
 	parent   *die
 	children []*die
-}
-
-func (b *Binary) readUnit(header unitHeader) (*Unit, error) {
-	unit := &Unit{binary: b, version: header.version, types: map[*die]*Type{}, copies: map[dwarf.Offset][]*Function{}}
-	reader := b.dwarf.Reader()
-	reader.Seek(header.root)
-	var open []*die
-	for unit.root == nil || len(open) > 0 {
-		entry, err := reader.Next()
-		switch {
-		case err != nil:
-			return nil, err
-		case entry == nil || (entry.Tag == 0 && unit.root == nil):
-			return nil, errors.New("a unit is cut short")
-		case len(open) > maxDepth:
-			return nil, fmt.Errorf("entries are nested more than %d deep", maxDepth)
-		case entry.Tag == 0:
-			open = open[:len(open)-1]
-		case unit.root != nil && (entry.Tag == dwarf.TagCallSite || entry.Tag == tagGNUCallSite):
-			reader.SkipChildren()
-		default:
-			node := unit.add(entry, open)
-			if entry.Children {
-				open = append(open, node)
-			}
-		}
-	}
-	unit.readProducer()
-	return unit, nil
-}
-
-func (u *Unit) add(entry *dwarf.Entry, open []*die) *die {
-	node := &die{Entry: entry, unit: u}
-	if len(open) == 0 {
-		u.root = node
-	} else {
-		node.parent = open[len(open)-1]
-		node.parent.children = append(node.parent.children, node)
-	}
-	u.dies = append(u.dies, node)
-	u.bigEndian = u.bigEndian || (entry.Tag == dwarf.TagBaseType && isBigEndian(node))
-	return node
-}
-
-func (u *Unit) find(offset dwarf.Offset) *die {
-	i, ok := slices.BinarySearchFunc(u.dies, offset, func(d *die, offset dwarf.Offset) int { return cmp.Compare(d.Offset, offset) })
-	if !ok {
-		return nil
-	}
-	return u.dies[i]
 }
 
 func (d *die) has(attr dwarf.Attr) bool { return d.AttrField(attr) != nil }
 
 func (d *die) hasCode() bool { return d.has(dwarf.AttrLowpc) || d.has(dwarf.AttrRanges) }
 
-func (d *die) text(attr dwarf.Attr) string {
-	text, _ := d.Val(attr).(string)
-	return text
-}
+func (d *die) text(attr dwarf.Attr) string { return textOf(d.Entry, attr) }
 
-func (d *die) number(attr dwarf.Attr) uint64 {
-	number, _ := d.Val(attr).(int64)
-	return uint64(number)
-}
+func (d *die) number(attr dwarf.Attr) uint64 { return numberOf(d.Entry, attr) }
+
+func (d *die) ranges() []Range { return d.unit.binary.ranges(d.part, d.Entry) }
 
 // follow returns the entry that an attribute refers to, or nil.
 func (d *die) follow(attr dwarf.Attr) *die {
 	switch target := d.Val(attr).(type) {
 	case dwarf.Offset:
-		if local := d.unit.find(target); local != nil {
+		if local := d.part.find(target); local != nil {
 			return local
 		}
-		return d.unit.binary.entryAt(target)
+		return d.unit.entryAt(d.part.store, target)
 	case uint64:
-		if offset, ok := d.unit.binary.typeUnits[target]; ok {
-			return d.unit.binary.entryAt(offset)
+		if offset, ok := d.part.store.typeUnits[target]; ok {
+			return d.unit.entryAt(d.part.store, offset)
 		}
 	}
 	return nil
@@ -154,7 +98,7 @@ func (d *die) symbol() string {
 func (d *die) position(fileAttr, lineAttr dwarf.Attr) Position {
 	position := Position{Line: uint32(d.holder(lineAttr).number(lineAttr))}
 	if holder := d.holder(fileAttr); holder.has(fileAttr) {
-		position.File = holder.unit.fileName(holder.number(fileAttr))
+		position.File = holder.unit.fileName(holder.part, holder.number(fileAttr))
 	}
 	return position
 }

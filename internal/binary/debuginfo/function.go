@@ -37,7 +37,7 @@ type Parameter struct {
 func newFunction(entry *die) *Function {
 	function := &Function{entry: entry}
 	if entry.hasCode() {
-		function.Ranges = entry.unit.binary.ranges(entry.Entry)
+		function.Ranges = entry.ranges()
 	}
 	return function
 }

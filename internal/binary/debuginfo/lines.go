@@ -24,7 +24,7 @@ type Row struct {
 // Lines returns the unit's line table, with at most one row for each address, in order. A row without a
 // position marks the end of a stretch of code.
 func (u *Unit) Lines() ([]Row, error) {
-	reader, err := u.binary.dwarf.LineReader(u.root.Entry)
+	reader, err := u.lineReader(u.root.part)
 	if err != nil {
 		return nil, u.binary.damaged(err)
 	}
@@ -38,7 +38,7 @@ func (u *Unit) Lines() ([]Row, error) {
 			return nil, u.binary.damaged(err)
 		}
 		if _, ok := names[entry.File]; !ok {
-			names[entry.File] = u.absolute(entry.File.Name)
+			names[entry.File] = absolute(u.folder(u.root.part), entry.File.Name)
 		}
 		if !entry.EndSequence {
 			sequence = appendRow(sequence, Row{entry.Address, Position{names[entry.File], uint32(entry.Line)}})
@@ -74,28 +74,54 @@ func appendRow(rows []Row, row Row) []Row {
 	return rows
 }
 
-func (u *Unit) fileName(index uint64) string {
-	if !u.filesKnown {
-		u.filesKnown = true
-		if reader, err := u.binary.dwarf.LineReader(u.root.Entry); err == nil && reader != nil {
-			u.files = make([]string, len(reader.Files()))
+// lineReader returns nil if the part has no line table.
+func (u *Unit) lineReader(p *part) (*dwarf.LineReader, error) {
+	if p.kind != unitType { // a split type unit has a list of files of its own
+		p = p.inBinary()
+	}
+	// debug/dwarf reads a line table only for a unit that it has read, so it is given one with nothing in it.
+	const root = 11
+	info := []byte{8, 0, 0, 0, 4, 0, 0, 0, 0, 0, 8, 0}
+	data, err := dwarf.New([]byte{0}, nil, nil, info, p.sections["line"], nil, nil, p.sections["str"])
+	if err == nil {
+		err = data.AddSection(".debug_line_str", p.sections["line_str"])
+	}
+	if err != nil {
+		return nil, err
+	}
+	return data.LineReader(&dwarf.Entry{Offset: root, Field: []dwarf.Field{
+		{Attr: dwarf.AttrStmtList, Val: p.top.Val(dwarf.AttrStmtList)},
+		{Attr: dwarf.AttrCompDir, Val: u.folder(p)},
+	}})
+}
+
+// folder returns where a part was compiled.
+func (u *Unit) folder(p *part) string {
+	return cmp.Or(textOf(p.top, dwarf.AttrCompDir), textOf(u.root.part.inBinary().top, dwarf.AttrCompDir))
+}
+
+func (u *Unit) fileName(p *part, index uint64) string {
+	if !p.filesKnown {
+		p.filesKnown = true
+		if reader, err := u.lineReader(p); err == nil && reader != nil {
+			p.files = make([]string, len(reader.Files()))
 			for i, file := range reader.Files() {
 				if file != nil {
-					u.files[i] = u.absolute(file.Name)
+					p.files[i] = absolute(u.folder(p), file.Name)
 				}
 			}
 		}
 	}
-	if index >= uint64(len(u.files)) {
+	if index >= uint64(len(p.files)) {
 		return ""
 	}
-	return u.files[index]
+	return p.files[index]
 }
 
 // absolute completes a name that DWARF 5 gives relative to the folder of the compilation. That folder is
 // itself relative after -fdebug-prefix-map, and then the name stays as it is.
-func (u *Unit) absolute(name string) string {
-	if folder := u.root.text(dwarf.AttrCompDir); !path.IsAbs(name) && path.IsAbs(folder) {
+func absolute(folder, name string) string {
+	if !path.IsAbs(name) && path.IsAbs(folder) {
 		return path.Join(folder, name)
 	}
 	return path.Clean(name)

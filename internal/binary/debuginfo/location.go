@@ -29,7 +29,7 @@ func (p Parameter) LocationOnEntry(function *Function) (expression []byte, liste
 
 func (p Parameter) startsInLaterView() bool {
 	views, ok := p.instance.Val(attrGNULocationViews).(int64)
-	return ok && cursor.At(p.instance.unit.lists(), uint64(views)).ULEB() != 0
+	return ok && cursor.At(p.instance.part.locations(), uint64(views)).ULEB() != 0
 }
 
 // location takes from a list the first entry that is wanted.
@@ -53,7 +53,12 @@ func (p Parameter) location(wanted func(Range) bool) (expression []byte, listed 
 		return value, false
 	case int64:
 		if field.Class == dwarf.ClassLocListPtr {
-			return p.instance.unit.searchList(uint64(value), wanted), true
+			for covered, expression := range p.instance.part.locationList(uint64(value)) {
+				if wanted(covered) {
+					return expression, true
+				}
+			}
+			return nil, true
 		}
 	}
 	return nil, false
@@ -82,73 +87,4 @@ func (p Parameter) constant() []byte {
 		return nil
 	}
 	return append(binary.AppendUvarint([]byte{opImplicitValue}, uint64(len(content))), content...)
-}
-
-// lists returns the section that has the unit's location lists.
-func (u *Unit) lists() []byte {
-	name := "loclists"
-	if u.version < 5 {
-		name = "loc"
-	}
-	data, ok := u.binary.lists[name]
-	if !ok {
-		data = sectionData(debugSection(u.binary.debug, name))
-		u.binary.lists[name] = data
-	}
-	return data
-}
-
-func (u *Unit) searchList(offset uint64, wanted func(Range) bool) []byte {
-	search := searchList5
-	if u.version < 5 {
-		search = searchList4
-	}
-	base, _ := u.root.Val(dwarf.AttrLowpc).(uint64)
-	return search(cursor.At(u.lists(), offset), base, wanted)
-}
-
-func searchList4(list *cursor.Cursor, base uint64, wanted func(Range) bool) []byte {
-	for list.More() {
-		start, end := list.Uint(8), list.Uint(8)
-		switch {
-		case start == 0 && end == 0:
-			return nil
-		case start == ^uint64(0):
-			base = end
-		default:
-			if expression := list.Bytes(list.Uint(2)); wanted(Range{base + start, base + end}) {
-				return expression
-			}
-		}
-	}
-	return nil
-}
-
-func searchList5(list *cursor.Cursor, base uint64, wanted func(Range) bool) []byte {
-	const offsetPair, baseAddress, startEnd, startLength, viewPair = 4, 6, 7, 8, 9
-	for list.More() {
-		var covered Range
-		switch list.Byte() {
-		case offsetPair:
-			covered = Range{base + list.ULEB(), base + list.ULEB()}
-		case startEnd:
-			covered = Range{list.Uint(8), list.Uint(8)}
-		case startLength:
-			covered.Start = list.Uint(8)
-			covered.End = covered.Start + list.ULEB()
-		case baseAddress:
-			base = list.Uint(8)
-			continue
-		case viewPair:
-			list.ULEB()
-			list.ULEB()
-			continue
-		default: // the end, or a form that only split DWARF uses
-			return nil
-		}
-		if expression := list.Block(); wanted(covered) {
-			return expression
-		}
-	}
-	return nil
 }

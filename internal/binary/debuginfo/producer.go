@@ -33,7 +33,6 @@ func (u *Unit) isLinkTime() bool { return slices.Contains(u.switches, "GIMPLE") 
 // readProducer learns how the unit was compiled, from the switches that gcc records and from what it emitted.
 func (u *Unit) readProducer() {
 	u.switches = strings.Fields(u.root.text(dwarf.AttrProducer))
-	u.Split = u.root.has(dwarf.AttrDwoName) || u.root.has(attrGNUSplitFileName)
 	level := u.lastSwitch("-O")
 	optimised := level != "" && level != "-O0" || u.isLinkTime()
 	u.described = u.lastSwitch("-g") != "" && !slices.Contains(u.switches, "-g1")

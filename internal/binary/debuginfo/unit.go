@@ -12,23 +12,22 @@ import (
 // Unit is the debug information of one compiled file, or of one partition of link-time optimisation.
 type Unit struct {
 	Functions []*Function // those with code
-	// Split says that all but the line table is in a .dwo file.
-	Split bool
+	// Missing tells which file the unit needs and lacks: its .dwo file, or the one that dwz shares. It then has lines alone.
+	Missing error
 
-	binary     *Binary
-	version    uint64
-	root       *die
-	dies       []*die // by offset
-	switches   []string
-	build      Build
-	described  bool // it has types and parameters, which -g1 leaves out
-	byAddress  []functionRange
-	bySymbol   map[string]*die              // external functions and variables
-	copies     map[dwarf.Offset][]*Function // by declaration; also those that the linker dropped
-	types      map[*die]*Type
-	files      []string
-	filesKnown bool
-	bigEndian  bool // some type of it is
+	binary    *Binary
+	version   uint64
+	root      *die
+	parts     map[*header]*part // those that have been read
+	dies      []*die            // with those that it imports
+	switches  []string
+	build     Build
+	described bool // it has types and parameters, which -g1 leaves out
+	byAddress []functionRange
+	bySymbol  map[string]*die              // external functions and variables
+	copies    map[dwarf.Offset][]*Function // by declaration; also those that the linker dropped
+	types     map[*die]*Type
+	bigEndian bool // some type of it is
 }
 
 type functionRange struct {

@@ -3,63 +3,39 @@ package debuginfo
 import (
 	"cmp"
 	"debug/dwarf"
-	"errors"
+	"fmt"
 	"iter"
 	"slices"
 	"sort"
-
-	"cwrap/internal/base/cursor"
 )
-
-// Range is the addresses from Start up to End.
-type Range struct{ Start, End uint64 }
-
-// Contains reports whether the address is in the range.
-func (r Range) Contains(address uint64) bool { return r.Start <= address && address < r.End }
-
-// unitHeader is what debug/dwarf reads of a unit's header but does not tell.
-type unitHeader struct {
-	root    dwarf.Offset
-	version uint64
-	compile bool // it describes a source file, and is not just a store of types
-}
 
 type unitRange struct {
 	Range
 	unit int
 }
 
-// The kinds of unit in DWARF 5 that have more in their headers.
-const (
-	unitType     = 2
-	unitSkeleton = 4
-)
-
 func (b *Binary) indexUnits() error {
-	b.units = nil
-	b.byAddress = nil
-	b.typeUnits = map[uint64]dwarf.Offset{}
-	info := cursor.New(sectionData(debugSection(b.debug, "info")))
-	for info.More() {
-		b.readUnitHeader(info)
+	b.units, b.byAddress, b.isPartial = nil, nil, map[*header]bool{}
+	headers := b.store.headers
+	if b.store.shared != nil {
+		headers = slices.Concat(headers, b.store.shared.headers)
 	}
-	if info.Failed() {
-		return errors.New("a unit is cut short")
-	}
-	reader := b.dwarf.Reader()
-	for i := range b.units {
-		reader.Seek(b.units[i].root)
-		root, err := reader.Next()
+	for _, h := range headers {
+		if h.kind == unitType {
+			continue
+		}
+		p, err := openPart(h, nil)
 		if err != nil {
 			return err
 		}
-		if root == nil || (root.Tag != dwarf.TagCompileUnit && root.Tag != dwarf.TagSkeletonUnit) {
+		if p.isShared() || h.store != b.store {
+			b.isPartial[h] = true
 			continue
 		}
-		b.units[i].compile = true
-		for _, r := range b.ranges(root) {
-			b.byAddress = append(b.byAddress, unitRange{r, i})
+		for _, r := range b.ranges(p, p.top) {
+			b.byAddress = append(b.byAddress, unitRange{r, len(b.units)})
 		}
+		b.units = append(b.units, p)
 	}
 	// Every unit that had a copy of an inline function may claim the one that the linker kept: the first unit's.
 	slices.SortStableFunc(b.byAddress, func(x, y unitRange) int { return cmp.Compare(x.Start, y.Start) })
@@ -67,51 +43,11 @@ func (b *Binary) indexUnits() error {
 	return nil
 }
 
-func (b *Binary) readUnitHeader(info *cursor.Cursor) {
-	start := info.Offset()
-	offsetSize := uint64(4)
-	length := info.Uint(4)
-	if length == 0xffffffff {
-		offsetSize = 8
-		length = info.Uint(8)
-	}
-	contentStart := info.Offset()
-	header := cursor.New(info.Bytes(length))
-	version := header.Uint(2)
-	kind := byte(0)
-	if version >= 5 {
-		kind = header.Byte()
-	}
-	header.Bytes(1 + offsetSize) // the size of an address, and where the abbreviations are
-	switch kind {
-	case unitType:
-		signature := header.Uint(8)
-		b.typeUnits[signature] = dwarf.Offset(start + header.Uint(offsetSize))
-	case unitSkeleton:
-		header.Uint(8)
-	}
-	if header.More() {
-		b.units = append(b.units, unitHeader{root: dwarf.Offset(contentStart + header.Offset()), version: version})
-	}
-}
-
-// ranges returns an entry's code, without empty ranges and those of dropped functions.
-func (b *Binary) ranges(entry *dwarf.Entry) []Range {
-	pairs, _ := b.dwarf.Ranges(entry) // with damaged ranges, the entry has no code
-	var ranges []Range
-	for _, pair := range pairs {
-		if pair[0] < pair[1] && b.isCode(pair[0]) {
-			ranges = append(ranges, Range{pair[0], pair[1]})
-		}
-	}
-	return ranges
-}
-
 // Units reads the units in the order of the link.
 func (b *Binary) Units() iter.Seq2[*Unit, error] {
 	return func(yield func(*Unit, error) bool) {
-		for i, header := range b.units {
-			if header.compile && !yield(b.Unit(i)) {
+		for i := range b.units {
+			if !yield(b.Unit(i)) {
 				return
 			}
 		}
@@ -133,28 +69,106 @@ func (b *Binary) Unit(number int) (*Unit, error) {
 	if len(b.referenced) > maxReferenced {
 		clear(b.referenced)
 	}
-	unit, err := b.readUnit(b.units[number])
+	unit, err := b.readAnyUnit(b.units[number])
 	if err != nil {
 		return nil, b.damaged(err)
+	}
+	if unit.Missing != nil {
+		unit.Missing = fmt.Errorf("%s lacks some of its debug information: %w", b.Path, unit.Missing)
+		b.missing = cmp.Or(b.missing, unit.Missing)
+		unit.dies = nil
+		return unit, nil
 	}
 	unit.collect(unit.root)
 	unit.indexFunctions()
 	return unit, nil
 }
 
-// entryAt returns an entry of any unit, or nil.
-func (b *Binary) entryAt(offset dwarf.Offset) *die {
-	i := sort.Search(len(b.units), func(i int) bool { return b.units[i].root > offset }) - 1
-	if i < 0 {
+// Missing returns the first [Unit.Missing] among the units that have been read.
+func (b *Binary) Missing() error { return b.missing }
+
+// readAnyUnit reads a unit of the binary, from its .dwo file if it has one.
+func (b *Binary) readAnyUnit(listed *part) (*Unit, error) {
+	own := *listed // the list must not keep the entries in memory
+	if own.splitName() == "" {
+		return b.readUnit(&own)
+	}
+	unit, missing := b.readSplit(&own)
+	if missing == nil {
+		return unit, nil
+	}
+	unit, err := b.readUnit(&own)
+	if err == nil {
+		unit.Missing = missing
+	}
+	return unit, err
+}
+
+func (b *Binary) readUnit(own *part) (*Unit, error) {
+	unit := &Unit{binary: b, version: own.version, parts: map[*header]*part{own.header: own},
+		types: map[*die]*Type{}, copies: map[dwarf.Offset][]*Function{}}
+	if err := own.readEntries(unit); err != nil {
+		return nil, err
+	}
+	unit.root, unit.dies = own.dies[0], slices.Clip(own.dies)
+	if err := unit.readImports(); err != nil {
+		return nil, err
+	}
+	unit.readProducer()
+	unit.bigEndian = slices.ContainsFunc(unit.dies, func(d *die) bool { return d.Tag == dwarf.TagBaseType && isBigEndian(d) })
+	return unit, nil
+}
+
+func (u *Unit) readSharedPart(h *header) (*part, error) {
+	u.parts[h] = &part{header: h} // what refers into a damaged part finds nothing
+	p, err := openPart(h, u.root.part.skeleton)
+	if err == nil {
+		err = p.readEntries(u)
+	}
+	if err != nil {
+		return nil, err
+	}
+	u.parts[h] = p
+	return p, nil
+}
+
+// entryAt returns an entry of any part of a file, or nil.
+func (u *Unit) entryAt(s *store, offset dwarf.Offset) *die {
+	h := s.headerAt(offset)
+	if h == nil {
 		return nil
 	}
-	unit, ok := b.referenced[b.units[i].root]
-	if !ok {
-		unit, _ = b.readUnit(b.units[i]) // what refers into a damaged unit stays unknown
-		b.referenced[b.units[i].root] = unit
+	if p := u.parts[h]; p != nil {
+		return p.find(offset)
 	}
-	if unit == nil {
+	b, owner := u.binary, h
+	if b.isPartial[h] && u.isLinkTime() {
+		owner = b.importerOf(h)
+	}
+	if owner == nil || owner.kind == unitType || b.isPartial[owner] {
+		if p, err := u.readSharedPart(h); err == nil && !p.lacksShared {
+			return p.find(offset)
+		}
+		u.parts[h].dies = nil
 		return nil
 	}
-	return unit.find(offset)
+	if other := b.referencedUnit(owner); other != nil {
+		return other.parts[h].find(offset)
+	}
+	return nil
+}
+
+// referencedUnit returns nil for a unit that cannot be read whole. What refers into it stays unknown.
+func (b *Binary) referencedUnit(h *header) *Unit {
+	unit, ok := b.referenced[h]
+	if !ok && h.store == b.store {
+		if p, err := openPart(h, nil); err == nil {
+			unit, _ = b.readUnit(p)
+		}
+		if unit != nil && unit.Missing != nil {
+			unit = nil
+		}
+		b.referenced[h] = unit
+	}
+	return unit
 }

@@ -30,6 +30,14 @@ func FromDWARF(binary *debuginfo.Binary) (*DWARF, error) {
 	return &DWARF{binary: binary, units: map[int][]*Function{}}, nil
 }
 
+// Missing returns why some functions that the source has given have neither definitions nor inlined calls, or nil.
+func Missing(source Source) error {
+	if d, ok := source.(*DWARF); ok {
+		return d.binary.Missing()
+	}
+	return nil
+}
+
 // FunctionAt implements Source.
 func (d *DWARF) FunctionAt(address uint64) (*Function, error) {
 	function, err := d.describedAt(address)
@@ -130,7 +138,7 @@ func (d *DWARF) convert(unit *debuginfo.Unit) ([]*Function, error) {
 			byStart[code.Start] = &Function{Scope: scope, Rows: rowsIn(rows, code)}
 		}
 	}
-	if unit.Split { // its functions are in the .dwo file, but its lines are here
+	if unit.Missing != nil { // its functions are in that file, but its lines are here
 		for _, row := range rows {
 			if symbols := d.binary.SymbolsAt(row.Address); len(symbols) > 0 && symbols[0].Size > 0 && row.Line != 0 {
 				function := fromSymbol(symbols[0])

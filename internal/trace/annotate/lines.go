@@ -157,7 +157,11 @@ func (l *Lines) functionAt(process *trace.Process, address uint64) (function *gs
 		return nil, 0
 	}
 	address -= module.Bias
+	wasWhole := gsym.Missing(source) == nil
 	function, err := source.FunctionAt(address)
+	if missing := gsym.Missing(source); missing != nil && wasWhole {
+		l.warn(missing)
+	}
 	if err != nil {
 		l.warn(err)
 		l.builds[key] = nil
