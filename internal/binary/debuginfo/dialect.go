@@ -12,7 +12,7 @@ type Dialect struct {
 	StructsInMemory bool // -fpcc-struct-return
 	OldClasses      bool // an -fabi-version that passes empty classes, or those that cannot be copied, in another way
 	NoSSE, NoX87    bool
-	SavesInStubs    bool // -mcall-ms2sysv-xlogues
+	CallsInPrologue bool // to a profiler, or to code that saves registers
 	NotGCC          bool
 	Unrecorded      bool // -gno-record-gcc-switches hides all of the above
 }
@@ -28,7 +28,7 @@ func (f *Function) Dialect() Dialect {
 		OldClasses:      !source.isC() && version > 0 && version < firstWithTodaysClasses,
 		NoSSE:           integersOnly || source.lastOf("-mno-sse", "-msse") == "-mno-sse",
 		NoX87:           integersOnly || source.lastOf("-mno-80387", "-msoft-float", "-mno-fp-ret-in-387") != "",
-		SavesInStubs:    source.lastOf("-mcall-ms2sysv-xlogues") != "",
+		CallsInPrologue: source.lastOf("-mcall-ms2sysv-xlogues", "-p", "-pg") != "",
 		NotGCC:          source.lastOf("GNU") == "",
 		Unrecorded:      source.lastOf("GNU") != "" && source.lastSwitch("-") == "",
 	}

@@ -44,6 +44,16 @@ func (code instructions) clobbers(register x86asm.Reg) bool {
 	return !saves || (!restores && code.has(x86asm.RET))
 }
 
+// callsUnprepared reports whether there is a call without the 32 bytes of stack that ms_abi gives a callee. Before it calls
+// a System V function, ms_abi needs more than that to save registers.
+func (code instructions) callsUnprepared() bool {
+	reserves := func(i x86asm.Inst) bool {
+		size, isConstant := i.Args[1].(x86asm.Imm)
+		return i.Args[0] == x86asm.RSP && (!isConstant || size >= 32 || size < 0)
+	}
+	return code.has(x86asm.CALL) && !slices.ContainsFunc(code, reserves)
+}
+
 func (code instructions) has(op x86asm.Op) bool {
 	return slices.ContainsFunc(code, func(i x86asm.Inst) bool { return i.Op == op })
 }

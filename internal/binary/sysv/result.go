@@ -30,7 +30,7 @@ func returnsAsSystemV(function *debuginfo.Function, result *debuginfo.Type) bool
 	switch {
 	case code == nil:
 		return false
-	case !function.Dialect().SavesInStubs && (code.clobbers(x86asm.RDI) || code.clobbers(x86asm.RSI)):
+	case !function.Dialect().CallsInPrologue && (code.clobbers(x86asm.RDI) || code.clobbers(x86asm.RSI) || code.callsUnprepared()):
 		return true
 	case isWord(t): // ms_abi returns it in rax
 		return code.leavesUnread(x86asm.X0) || code.neverSets(x86asm.RAX)
