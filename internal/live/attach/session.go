@@ -124,6 +124,7 @@ func (s *Session) await(ctx context.Context, target *Target) bool {
 		case <-check:
 			if err := target.checkSeccomp(livenessInterval); isConfined(err) {
 				s.cutShort = fmt.Errorf("stopped tracing process %d, which has confined itself: %w", target.PID, err)
+				_ = target.disarm() // at once, since Stop may have to wait for a thread; it reports a failure
 				return true
 			}
 		}

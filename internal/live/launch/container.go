@@ -19,8 +19,10 @@ import (
 // A program in a container has other files than cwrap. One that cwrap starts inherits the trace as a descriptor.
 // One that runs already gets a trace among its own files.
 
-// handedDescriptor is high, to leave a program the numbers that it would get without cwrap.
-const handedDescriptor = 1000
+const (
+	handedDescriptor = 1000 // high, to leave a program the numbers that it would get without cwrap
+	spareDescriptors = 8    // below a lower limit, where the runtime puts its own
+)
 
 // handOver opens the file again, for the next child to inherit, and returns the value of CWRAP_RECORD_INHERITED.
 // If that fails, the path has to do.
@@ -31,7 +33,9 @@ func (f *File) handOver() (setting string, release func()) {
 		return "", func() {}
 	}
 	defer func() { _ = unix.Close(low) }()
-	high, err := unix.FcntlInt(uintptr(low), unix.F_DUPFD, handedDescriptor)
+	var limit unix.Rlimit
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // this limit always exists
+	high, err := unix.FcntlInt(uintptr(low), unix.F_DUPFD, int(min(handedDescriptor, limit.Cur-spareDescriptors)))
 	if err != nil {
 		return "", func() {}
 	}

@@ -58,6 +58,9 @@ func (r *Record) Do() (end trace.End, err error) {
 	if end.Signal != 0 {
 		terminal.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))
 	}
+	if r.Plan != nil {
+		warnIfWithoutEvents(r.Notices, file)
+	}
 	findGaps := func(t *trace.Trace) []trace.BuildGap { return gaps.OfRun(t, r.Program.Path) }
 	return end, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps)
 }

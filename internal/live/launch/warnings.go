@@ -48,6 +48,17 @@ func warnOfLostFollower(notices io.Writer, t *trace.Trace) {
 	}
 }
 
+// warnIfWithoutEvents is warnOfLostFollower for a file that is not read through.
+func warnIfWithoutEvents(notices io.Writer, file *File) {
+	r, err := file.Index()
+	if err != nil {
+		return // the summary says so
+	}
+	if _, err := r.Next(); errors.Is(err, io.EOF) {
+		warnOfLostFollower(notices, &r.Trace)
+	}
+}
+
 // whyUntraced returns the rest of a sentence about the program, or "" if its gaps say it all.
 func whyUntraced(path string) string {
 	if slices.Contains(containerCommands, filepath.Base(path)) {
