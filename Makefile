@@ -23,6 +23,7 @@ demo: all
 # Set TESTFLAGS for go test, as in TESTFLAGS='-run TestScripts/link'.
 test: go
 	@scripts/install-packages build test viewers
+	@scripts/install-npm
 	env go test -count=1 -timeout 30m $(TESTFLAGS) ./...
 
 # Needs root. Each of SUITES is a Debian release, with its default gcc or another, as in SUITES='trixie trixie:gcc-13'.

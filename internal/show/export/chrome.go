@@ -3,28 +3,40 @@ package export
 import (
 	"fmt"
 	"io"
+	"math"
 	"strconv"
+	"time"
 
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
 )
 
-// The format has no fibers, so each is a thread with an id above any that Linux gives.
-const firstFiberTID = 10_000_000
+// firstSpareID is above any id that Linux gives. Such ids go to fibers, which the format lacks, and to a process or
+// thread whose own is taken: by an exec, or by reuse.
+const firstSpareID = 10_000_000
 
-// chromeEncoder writes the JSON object form of the Trace Event Format.
+// chromeEncoder writes the JSON object form of the Trace Event Format. A call is one complete event, since DevTools
+// pairs begin and end events on one stack for all threads.
 type chromeEncoder struct {
-	trace     *trace.Trace
-	names     []string // by function, printable
-	owners    []string // by stack: its pid and tid fields
-	described map[*trace.Process]bool
+	trace  *trace.Trace
+	names  []string // by function, printable
+	owners []string // by stack: its pid and tid fields
+	pids   map[*trace.Process]int
+	taken  map[chromeID]bool
 }
 
+// chromeID names a thread, or with tid 0 a process.
+type chromeID struct{ pid, tid int }
+
 func writeChrome(w io.Writer, stream *selection.Stream) ([]string, error) {
-	return writeTimeline(w, stream, &chromeEncoder{
-		trace: stream.Trace, names: stats.Names(stream.Functions), described: map[*trace.Process]bool{},
-	})
+	names := stats.Names(stream.Functions)
+	for i, name := range names {
+		names[i] = chromeName(name)
+	}
+	encoder := &chromeEncoder{trace: stream.Trace, names: names, pids: map[*trace.Process]int{}, taken: map[chromeID]bool{}}
+	// Readers nest complete events by their times, which they add as floating-point numbers. So none may be equal.
+	return writeTimeline(w, stream, encoder, timelineRules{leastStep: time.Nanosecond, levels: math.MaxInt})
 }
 
 func (c *chromeEncoder) start(out []byte) []byte {
@@ -32,21 +44,39 @@ func (c *chromeEncoder) start(out []byte) []byte {
 }
 
 func (c *chromeEncoder) track(out []byte, index int) []byte {
-	stack := c.trace.Stacks[index]
-	tid := c.trace.Threads[stack.Thread].TID
-	if stack.Fiber != 0 {
-		tid = firstFiberTID + index
-	}
-	c.owners = stats.Extend(c.owners, index+1)
-	c.owners[index] = fmt.Sprintf(`"pid":%d,"tid":%d`, stack.Process.DistinctPID, tid)
-	if len(c.described) > 0 {
+	process := c.trace.Stacks[index].Process
+	if len(c.pids) > 0 {
 		out = append(out, ',')
 	}
-	if !c.described[stack.Process] {
-		c.described[stack.Process] = true
-		out = append(c.metadata(out, index, "process_name", stats.CommandLine(stack.Process)), ',')
+	_, isDescribed := c.pids[process]
+	c.owners = stats.Extend(c.owners, index+1)
+	if c.owners[index] == "" {
+		id := c.identify(index)
+		c.owners[index] = fmt.Sprintf(`"pid":%d,"tid":%d`, id.pid, id.tid)
+	}
+	if !isDescribed {
+		out = append(c.metadata(out, index, "process_name", stats.CommandLine(process)), ',')
 	}
 	return c.metadata(out, index, "thread_name", stats.StackName(c.trace, index))
+}
+
+// identify gives a stack ids that no other has.
+func (c *chromeEncoder) identify(index int) chromeID {
+	stack := c.trace.Stacks[index]
+	pid, isKnown := c.pids[stack.Process]
+	if !isKnown {
+		pid = stack.Process.DistinctPID
+		if c.taken[chromeID{pid: pid}] || pid == 0 {
+			pid = firstSpareID + index
+		}
+		c.pids[stack.Process], c.taken[chromeID{pid: pid}] = pid, true
+	}
+	id := chromeID{pid, c.trace.Threads[stack.Thread].TID}
+	if stack.Fiber != 0 || c.taken[id] {
+		id.tid = firstSpareID + index
+	}
+	c.taken[id] = true
+	return id
 }
 
 func (c *chromeEncoder) metadata(out []byte, stack int, kind, name string) []byte {
@@ -55,19 +85,21 @@ func (c *chromeEncoder) metadata(out []byte, stack int, kind, name string) []byt
 }
 
 // event starts an event's object. A track's metadata always comes before it.
-func (c *chromeEncoder) event(out []byte, phase byte, e *trace.Event, name string) []byte {
+func (c *chromeEncoder) event(out []byte, phase byte, at time.Duration, stack uint32, name string) []byte {
 	out = append(append(out, ",\n"+`{"ph":"`...), phase)
-	out = strconv.AppendInt(append(out, `","cat":"cwrap","ts":`...), int64(e.Time/1000), 10)
-	out = append(out, '.', byte('0'+e.Time/100%10), byte('0'+e.Time/10%10), byte('0'+e.Time%10), ',')
-	return appendJSON(append(append(out, c.owners[e.Stack]...), `,"name":`...), name)
+	out = append(appendMicroseconds(append(out, `","cat":"cwrap","ts":`...), at), ',')
+	return appendJSON(append(append(out, c.owners[stack]...), `,"name":`...), name)
 }
 
-func (c *chromeEncoder) begin(out []byte, e *trace.Event) []byte {
-	return append(c.event(out, 'B', e, c.names[e.Func]), '}')
+func appendMicroseconds(out []byte, d time.Duration) []byte {
+	return append(strconv.AppendInt(out, int64(d/1000), 10), '.', byte('0'+d/100%10), byte('0'+d/10%10), byte('0'+d%10))
 }
+
+func (c *chromeEncoder) begin(out []byte, _ *trace.Event) []byte { return out }
 
 func (c *chromeEncoder) end(out []byte, e *trace.Event, annotations []annotation) []byte {
-	out = append(c.event(out, 'E', e, c.names[e.Func]), `,"args":{`...)
+	out = c.event(out, 'X', e.Time-e.Duration, e.Stack, c.names[e.Func])
+	out = append(appendMicroseconds(append(out, `,"dur":`...), e.Duration), `,"args":{`...)
 	for i, a := range annotations {
 		if i > 0 {
 			out = append(out, ',')
@@ -77,8 +109,9 @@ func (c *chromeEncoder) end(out []byte, e *trace.Event, annotations []annotation
 	return append(out, "}}"...)
 }
 
+// instant uses the older of the format's two letters, since DevTools knows no other.
 func (c *chromeEncoder) instant(out []byte, e *trace.Event, text string) []byte {
-	return append(c.event(out, 'i', e, text), `,"s":"t"}`...)
+	return append(c.event(out, 'I', e.Time, e.Stack, chromeName(text)), `,"s":"t","args":{}}`...)
 }
 
 func (c *chromeEncoder) finish(out []byte) []byte { return append(out, "\n]}\n"...) }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os/exec"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -111,7 +112,7 @@ func TestChromeFollowsTheTraceEventFormat(t *testing.T) {
 		DisplayTimeUnit string
 		TraceEvents     []struct {
 			Ph, Cat, Name, S string
-			Ts               float64
+			Ts, Dur          float64
 			Pid, Tid         int
 			Args             map[string]string
 		}
@@ -123,22 +124,51 @@ func TestChromeFollowsTheTraceEventFormat(t *testing.T) {
 	}
 	var got strings.Builder
 	for _, e := range file.TraceEvents {
-		fmt.Fprintln(&got, e.Ph+e.S, e.Ts, e.Pid, e.Tid, e.Name, e.Args)
+		fmt.Fprintln(&got, e.Ph+e.S, e.Ts, e.Dur, e.Pid, e.Tid, e.Name, e.Args)
 	}
 	expect(t, got.String(), `
-M 0 7 7 process_name map[name:demo]
-M 0 7 7 thread_name map[name:T1]
-B 0 7 7 main map[]
-B 1 7 7 work map[]
-it 3.5 7 7 half	way map[]
-E 3.5 7 7 work map[arguments:n=1 call:1 result:2]
-M 0 7 10000001 thread_name map[name:T1, fiber C1]
-B 3.5 7 10000001 work map[]
-E 3.8 7 10000001 work map[call:2]
-M 0 7 8 thread_name map[name:T2 pool]
-B 3.801 7 8 `+oddShown+` map[]
-E 4 7 8 `+oddShown+` map[call:1 end:unwound]
-E 4 7 7 main map[call:1 end:not recorded]`)
+M 0 0 7 7 process_name map[name:demo]
+M 0 0 7 7 thread_name map[name:T1]
+It 3.5 0 7 7 half	way map[]
+X 1 2.501 7 7 work map[arguments:n=1 call:1 result:2]
+M 0 0 7 10000001 thread_name map[name:T1, fiber C1]
+X 3.5 0.3 7 10000001 work map[call:2]
+M 0 0 7 8 thread_name map[name:T2 pool]
+X 3.801 0.199 7 8 `+oddShown+` map[call:1 end:unwound]
+X 0 4 7 7 main map[call:1 end:not recorded]`)
+}
+
+func TestPerfettoGetsNoMoreLevelsThanItNests(t *testing.T) {
+	b := tracetest.New()
+	thread := b.Process(7).Thread(7).Enter("main")
+	for range 600 {
+		thread.Sleep(1).Enter("down").Message(trace.Line, "here")
+	}
+	for range 600 {
+		thread.Sleep(1).Exit()
+	}
+	thread.Call("after", 5).Exit()
+	out, notes, err := convert(t, "perfetto", b)
+	if err != nil || len(notes) != 1 || !strings.Contains(notes[0], "only 511 levels, which leaves out 90 deeper calls") {
+		t.Fatal(err, notes)
+	}
+	text := consume(t, out, "protoc", "--decode=Trace", "testdata/perfetto.proto")
+	var open, durations []int // of the slices, in the order of their ends
+	deepest := 0
+	for _, event := range regexp.MustCompile(`(?s)timestamp: (\d+).*?type: TYPE_(\w+)`).FindAllStringSubmatch(text, -1) {
+		at, _ := strconv.Atoi(event[1])
+		if event[2] != "SLICE_END" {
+			open = append(open, at)
+			deepest = max(deepest, len(open))
+		}
+		if event[2] != "SLICE_BEGIN" {
+			durations, open = append(durations, at-open[len(open)-1]), open[:len(open)-1]
+		}
+	}
+	expect(t, fmt.Sprint(deepest, len(open), durations[len(durations)-3:]), "512 0 [1199 5 1205]")
+	if !regexp.MustCompile(`string_value: "90"\s+name: "deeper calls left out"`).MatchString(text) {
+		t.Error("the innermost slice does not say what is left out")
+	}
 }
 
 func TestPprofReadsTheProfile(t *testing.T) {
@@ -191,7 +221,7 @@ func TestWithoutTimes(t *testing.T) {
 		trace      *tracetest.Builder
 		want, says string
 	}{
-		{"chrome", sample(wire.FlagNoTime), `"ts":2.000,"pid":7,"tid":7,"name":"work"`, "one microsecond after the last"},
+		{"chrome", sample(wire.FlagNoTime), `"ts":2.000,"pid":7,"tid":7,"name":"work","dur":4.000`, "one microsecond after the last"},
 		{"folded", sample(wire.FlagNoTime), "main;work 1\n", "the weights are numbers of calls"},
 		{"folded", counts, "f 12\n", "the weights are numbers of calls"},
 		{"dot", counts, `label="f\n12 calls"`, ""},

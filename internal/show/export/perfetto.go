@@ -48,6 +48,10 @@ const (
 	internedName       = 2
 )
 
+// perfettoLevels is SliceTracker::kMaxDepth. Perfetto drops the begin event of a deeper slice, and then takes its end
+// event for that of an outer one.
+const perfettoLevels = 512
+
 // perfettoEncoder writes track events on one packet sequence, with each function's name stored once.
 type perfettoEncoder struct {
 	trace     *trace.Trace
@@ -62,7 +66,7 @@ func writePerfetto(w io.Writer, stream *selection.Stream) ([]string, error) {
 	return writeTimeline(w, stream, &perfettoEncoder{
 		trace: stream.Trace, names: stats.Names(stream.Functions),
 		interned: make([]bool, len(stream.Functions)), described: map[*trace.Process]bool{},
-	})
+	}, timelineRules{levels: perfettoLevels - 1}) // the last is for messages
 }
 
 func stackUUID(stack uint32) uint64       { return 2*uint64(stack) + 1 }

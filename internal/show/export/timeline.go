@@ -26,41 +26,58 @@ type timelineEncoder interface {
 	finish(out []byte) []byte
 }
 
+// timelineRules say what a format's readers can take.
+type timelineRules struct {
+	leastStep time.Duration // between two events of a track
+	levels    int           // of calls; deeper ones are left out
+}
+
 type timelineTrack struct {
-	name string // as last described; "" before that
-	open []annotatedCall
+	name     string // as last described; "" before that
+	open     []annotatedCall
+	earliest time.Duration // for its next event
+	leftOut  uint64        // calls inside the innermost open one that are too deep
 }
 
 type annotatedCall struct {
+	start             time.Duration
 	number            uint64
 	arguments, result string
 }
 
 type timeline struct {
+	timelineRules
 	trace       *trace.Trace
 	encoder     timelineEncoder
 	tracks      []timelineTrack
 	out         []byte
 	steps       time.Duration // stands in for the clock of a trace without times
 	annotations []annotation
+	leftOut     uint64 // calls that are too deep
 }
 
-func writeTimeline(w io.Writer, stream *selection.Stream, encoder timelineEncoder) (notes []string, err error) {
+// flushSize bounds the buffer, since the batch that ends a deep stack can have millions of events.
+const flushSize = 64 << 10
+
+func writeTimeline(w io.Writer, stream *selection.Stream, encoder timelineEncoder, rules timelineRules) (notes []string, err error) {
 	if stream.CountsOnly {
 		return nil, fmt.Errorf("%s was recorded with --count, so it has no timeline; pprof, folded and dot can show its counts", stream.Path)
 	}
 	if stream.NoTime {
 		notes = append(notes, stream.Path+" has no times, so each event is drawn one microsecond after the last")
 	}
-	t := &timeline{trace: stream.Trace, encoder: encoder, out: encoder.start(nil)}
+	t := &timeline{timelineRules: rules, trace: stream.Trace, encoder: encoder, out: encoder.start(nil)}
 	err = stats.EachBatch(stream, func(events []trace.Event) error {
 		t.tracks = stats.Extend(t.tracks, len(stream.Stacks))
 		for i := range events {
-			t.add(&events[i])
+			if t.add(&events[i]); len(t.out) >= flushSize {
+				if _, err := w.Write(t.out); err != nil {
+					return err
+				}
+				t.out = t.out[:0]
+			}
 		}
-		_, err := w.Write(t.out)
-		t.out = t.out[:0]
-		return err
+		return nil
 	})
 	if err != nil {
 		return nil, err
@@ -69,6 +86,10 @@ func writeTimeline(w io.Writer, stream *selection.Stream, encoder timelineEncode
 		if track.name != "" && track.name != stats.StackName(t.trace, stack) {
 			t.out = encoder.track(t.out, stack)
 		}
+	}
+	if t.leftOut > 0 {
+		notes = append(notes, fmt.Sprintf("this format shows only %d levels, which leaves out %s and any messages there; "+
+			"their time counts as their callers' own, and --format chrome has them all", t.levels, human.Plural(t.leftOut, "deeper call")))
 	}
 	_, err = w.Write(encoder.finish(t.out))
 	return notes, err
@@ -80,19 +101,27 @@ func (t *timeline) add(e *trace.Event) {
 		track.name = stats.StackName(t.trace, int(e.Stack))
 		t.out = t.encoder.track(t.out, int(e.Stack))
 	}
+	if t.isTooDeep(e) {
+		if e.Kind == trace.Enter {
+			track.leftOut++
+			t.leftOut++
+		}
+		return
+	}
 	if t.trace.NoTime {
 		t.steps += time.Microsecond
 		e.Time = t.steps
 	}
-	e.Time = max(0, e.Time)
+	e.Time = max(track.earliest, e.Time)
 	innermost := len(track.open) - 1
 	switch e.Kind {
 	case trace.Enter:
-		track.open = append(track.open, annotatedCall{number: e.Number})
+		track.open = append(track.open, annotatedCall{start: e.Time, number: e.Number})
 		t.out = t.encoder.begin(t.out, e)
 	case trace.Exit:
-		t.out = t.encoder.end(t.out, e, t.annotate(track.open[innermost], e.Flags))
-		track.open = track.open[:innermost]
+		e.Duration = e.Time - track.open[innermost].start
+		t.out = t.encoder.end(t.out, e, t.annotate(track.open[innermost], e.Flags, track.leftOut))
+		track.open, track.leftOut = track.open[:innermost], 0
 	case trace.Gap:
 		t.out = t.encoder.instant(t.out, e, "(events are missing here)")
 	case trace.Message:
@@ -100,15 +129,26 @@ func (t *timeline) add(e *trace.Event) {
 		switch {
 		case innermost >= 0 && e.Detail.Message == trace.Params && track.open[innermost].arguments == "":
 			track.open[innermost].arguments = text
+			return
 		case innermost >= 0 && e.Detail.Message == trace.Result && track.open[innermost].result == "":
 			track.open[innermost].result = text
+			return
 		default:
 			t.out = t.encoder.instant(t.out, e, text)
 		}
 	}
+	track.earliest = e.Time + t.leastStep
 }
 
-func (t *timeline) annotate(call annotatedCall, flags trace.Flags) []annotation {
+// isTooDeep reports whether an event is, or is inside, a call that is left out.
+func (t *timeline) isTooDeep(e *trace.Event) bool {
+	if e.Kind == trace.Enter || e.Kind == trace.Exit {
+		return int(e.Depth) >= t.levels
+	}
+	return int(e.Depth) > t.levels
+}
+
+func (t *timeline) annotate(call annotatedCall, flags trace.Flags, leftOut uint64) []annotation {
 	t.annotations = t.annotations[:0]
 	add := func(wanted bool, name, value string) {
 		if wanted {
@@ -121,5 +161,6 @@ func (t *timeline) annotate(call annotatedCall, flags trace.Flags) []annotation 
 	add(flags&trace.NoStart != 0, "start", "not recorded")
 	add(flags&trace.NoEnd != 0, "end", "not recorded")
 	add(flags&trace.Unwound != 0, "end", "unwound")
+	add(leftOut > 0, "deeper calls left out", strconv.FormatUint(leftOut, 10))
 	return t.annotations
 }
