@@ -71,6 +71,10 @@ func (s *selector) apply(events []trace.Event, _ bool) []trace.Event {
 	return events[:kept]
 }
 
+const noCallPasses = "no call passes the filters"
+
+func (s *selector) whyEmpty() string { return noCallPasses }
+
 func (s *selector) process(p *trace.Process) *selectedProcess {
 	if s.processes[p] == nil {
 		state := &selectedProcess{begun: len(s.rules.From) == 0}

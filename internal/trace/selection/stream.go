@@ -20,6 +20,8 @@ import (
 type stage interface {
 	// apply may overwrite its argument. With last set, it also gives up all that it has held back.
 	apply(events []trace.Event, last bool) []trace.Event
+	// whyEmpty says why it has passed on none of the calls that it was given.
+	whyEmpty() string
 }
 
 // Stream is a stored trace, filtered. Depths count only the calls that are left.
@@ -32,10 +34,12 @@ type Stream struct {
 	stages   []stage
 	threads  *threadChoice
 	window   *window
+	values   *valueFormatter
 	progress *progress
 	notices  io.Writer
 	gaps     func() []string
 	ended    bool
+	reached  int // how far some call has come: 1 out of the reader, and 1 more for each stage
 }
 
 // Open opens a trace. Progress and warnings go to notices. To read a trace twice, open it twice,
@@ -75,6 +79,9 @@ func (s *Stream) addStages() (err error) {
 			return err
 		}
 	}
+	if s.CountsOnly && hasCounts(s.Trace) {
+		s.reached = 1
+	}
 	if !o.Empty() || s.threads != nil {
 		s.stages = append(s.stages, newSelector(s.Trace, &o.Rules, s.threads))
 	}
@@ -86,7 +93,7 @@ func (s *Stream) addStages() (err error) {
 		s.stages = append(s.stages, s.window)
 	}
 	if annotate.HasValues(s.Trace) {
-		s.stages = append(s.stages, newValueFormatter(s.Trace))
+		s.values = newValueFormatter(s.Trace)
 	}
 	return nil
 }
@@ -106,8 +113,13 @@ func (s *Stream) Next() ([]trace.Event, error) {
 		if err != nil && !s.ended {
 			return nil, fmt.Errorf("%s: %w", s.Path, err)
 		}
-		for _, stage := range s.stages {
+		s.noteCalls(events, 1)
+		for i, stage := range s.stages {
 			events = stage.apply(events, s.ended)
+			s.noteCalls(events, i+2)
+		}
+		if s.values != nil {
+			events = s.values.apply(events)
 		}
 		s.ended = s.ended || s.window != nil && s.window.closed
 		s.progress.update(s.reader)
@@ -145,14 +157,15 @@ func (s *Stream) Close() error {
 }
 
 // Warnings says what the build left untraced, what is missing from the events read so far,
-// and which filters matched nothing.
+// which filters matched nothing, and why no call is left if none is.
 func (s *Stream) Warnings() []string {
-	warnings := slices.Concat(s.gaps(), s.options.Unmatched(Candidates(s.Trace)))
+	unmatched := s.options.Unmatched(Candidates(s.Trace))
 	if s.threads != nil {
-		warnings = append(warnings, s.threads.warnings...)
+		unmatched = append(unmatched, s.threads.warnings...)
 	}
-	if s.window != nil && !s.window.opened && s.ended {
-		warnings = append(warnings, fmt.Sprintf("--since %v is after the last event", s.options.Since))
+	warnings := slices.Concat(s.gaps(), unmatched)
+	if reason := s.whyEmpty(); reason != "" && (len(unmatched) == 0 || reason != noCallPasses) {
+		warnings = append(warnings, s.Path+": "+reason)
 	}
 	if s.ClockReset && !s.NoTime && !s.CountsOnly {
 		warnings = append(warnings, s.Path+": the processor's clock was reset, as by a suspend, so later times and the order between "+

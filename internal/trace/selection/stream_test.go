@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"cwrap/internal/base/filter"
+	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
 )
@@ -43,6 +44,7 @@ func outline(t *testing.T, path string, o Options) (events, warnings string) {
 func TestFilters(t *testing.T) {
 	type list = []string
 	rules := func(r filter.Rules) Options { return Options{Rules: r} }
+	const origin = ", counted from the start of the recording"
 	path := sample(t)
 	for _, c := range []struct {
 		options       Options
@@ -67,12 +69,44 @@ func TestFilters(t *testing.T) {
 		{Options{MinTime: 101}, "main#1( save#1( ) )", ""},
 		{Options{Since: 150, Until: 300}, "~main( ~parse( ) save#1( ~) ~)", ""},
 		{Options{Since: 300, Until: 400}, "~main( ~save( ~) ~)", ""},
-		{Options{Since: time.Second}, "", "--since 1s is after the last event"},
+		{Options{Since: time.Second}, "", "FILE: --since 1s is after the last event, which is at 1.101µs" + origin},
+		{Options{Threads: list{"T2"}, Until: 5}, "", "FILE: --until 5ns is before the first call, which is at 1.001µs" + origin},
+		{Options{Rules: filter.Rules{Only: list{"lex"}}, Since: 20, Until: 30}, "",
+			"FILE: no call runs from 20ns to 30ns; the nearest events are at 10ns and 100ns" + origin},
+		{Options{MinTime: time.Second}, "", "FILE: no call takes --min-time 1s; the longest takes 1µs"},
+		{rules(filter.Rules{Under: list{"save"}, Only: list{"lex"}}), "", "FILE: no call passes the filters"},
 	} {
 		got, warning := outline(t, path, c.options)
 		if warning = strings.TrimSpace(strings.TrimPrefix(warning, "cwrap: ")); got != c.want || warning != c.warning {
 			t.Errorf("%+v:\ngot  %s %s\nwant %s %s", c.options, got, warning, c.want, c.warning)
 		}
+	}
+}
+
+func TestAnEmptyResultHasAReason(t *testing.T) {
+	filtered, counted := tracetest.New(), tracetest.New()
+	filtered.Flags = wire.FlagFiltered
+	counted.Process(1).Count("f", 3).Count("g", 0)
+	only := func(name string) Options { return Options{Rules: filter.Rules{Only: []string{name}}} }
+	for _, c := range []struct {
+		trace   *tracetest.Builder
+		options Options
+		want    string
+	}{
+		{tracetest.New(), Options{Until: 5}, "cwrap: FILE: no call was recorded\n"},
+		{filtered, Options{}, "cwrap: FILE: no call passed the filters that it was recorded with\n"},
+		{counted, only("g"), "cwrap: FILE: no call passes the filters\n"},
+		{counted, only("f"), ""},
+	} {
+		if _, got := outline(t, c.trace.File(t), c.options); got != c.want {
+			t.Errorf("got %q, want %q", got, c.want)
+		}
+	}
+}
+
+func TestAnUnknownLossIsNotCalledZero(t *testing.T) {
+	if got := Losses(&trace.Trace{Header: trace.Header{Stopped: true}}); len(got) != 1 || !strings.Contains(got[0], "an unknown number") {
+		t.Errorf("got %q", got)
 	}
 }
 

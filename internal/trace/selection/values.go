@@ -15,7 +15,7 @@ func newValueFormatter(t *trace.Trace) *valueFormatter {
 	return &valueFormatter{values: annotate.NewValues(t), stated: map[uint32]bool{}}
 }
 
-func (f *valueFormatter) apply(events []trace.Event, _ bool) []trace.Event {
+func (f *valueFormatter) apply(events []trace.Event) []trace.Event {
 	kept := events[:0]
 	for i := range events {
 		e := &events[i]

@@ -1,6 +1,7 @@
 package selection
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -13,6 +14,7 @@ type window struct {
 	open           [][]trace.Event // by stack: the Enter of each open call
 	out            []trace.Event
 	opened, closed bool
+	before, after  time.Duration // the nearest events outside it; before is 0 if there is none
 }
 
 func (w *window) apply(events []trace.Event, _ bool) []trace.Event {
@@ -23,15 +25,31 @@ func (w *window) apply(events []trace.Event, _ bool) []trace.Event {
 			w.begin()
 		}
 		if w.until > 0 && e.Time > w.until {
+			w.after = e.Time
 			w.end()
 			break
 		}
 		w.follow(e)
 		if w.opened {
 			w.out = append(w.out, *e)
+		} else {
+			w.before = max(w.before, e.Time, 1)
 		}
 	}
 	return w.out
+}
+
+func (w *window) whyEmpty() string {
+	const origin = ", counted from the start of the recording"
+	switch {
+	case !w.opened:
+		return fmt.Sprintf("--since %v is after the last event, which is at %v%s", w.since, w.before, origin)
+	case w.closed && w.before == 0:
+		return fmt.Sprintf("--until %v is before the first call, which is at %v%s", w.until, w.after, origin)
+	case w.closed:
+		return fmt.Sprintf("no call runs from %v to %v; the nearest events are at %v and %v%s", w.since, w.until, w.before, w.after, origin)
+	}
+	return fmt.Sprintf("no call runs after --since %v", w.since)
 }
 
 func (w *window) follow(e *trace.Event) {
