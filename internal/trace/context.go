@@ -2,10 +2,10 @@ package trace
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"cwrap/internal/base/cursor"
-	"cwrap/internal/format/wire"
 )
 
 // switchContext reads a context event, which names the thread and the stack of the events after it, and lists the
@@ -17,7 +17,7 @@ func (r *Reader) switchContext(l *lane, f *cursor.Cursor) (problem string) {
 	serial := f.Uvarint()
 	fiber := readInt(f)
 	depth, n := f.Uvarint(), f.Uvarint()
-	if n > depth || n > f.Left() || n > wire.MaxDepth {
+	if n > depth || n > f.Left() {
 		f.Fail()
 		return ""
 	}
@@ -79,6 +79,7 @@ func (r *Reader) startProcess(p *process) {
 	hasEventsLeft := func(l *lane) bool { return l.process == before }
 	if before != nil && r.live != nil && !slices.ContainsFunc(r.ready, hasEventsLeft) {
 		r.closeProcess(before)
+		r.closeEnded(math.MaxInt)
 	}
 	r.byPID[p.pidKey()] = p
 	if p.parent != nil {

@@ -33,6 +33,7 @@ type Reader struct {
 
 	ready           laneHeap // lanes that have events, the earliest first
 	lanesBeforeMark int      // while live: the lanes that have not reached their mark in this round
+	endings         []ending
 	batch           []Event
 	details         []Detail
 	spare           [][]byte // read buffers of lanes that have run dry
@@ -142,6 +143,7 @@ func (r *Reader) Next() ([]Event, error) {
 // merge fills the batch. The earliest lane runs until it passes the second earliest.
 func (r *Reader) merge() {
 	r.batch = r.batch[:0]
+	r.closeEnded(batchSize)
 	for len(r.batch) < batchSize && len(r.ready) > 0 && r.err == nil && (r.live == nil || r.lanesBeforeMark > 0) {
 		bound := uint64(math.MaxUint64)
 		for _, rival := range r.ready[1:min(3, len(r.ready))] {
@@ -152,6 +154,7 @@ func (r *Reader) merge() {
 		} else {
 			heap.Pop(&r.ready)
 			r.retire(l)
+			r.closeEnded(batchSize)
 		}
 	}
 }

@@ -5,8 +5,6 @@ import (
 	"maps"
 	"slices"
 	"time"
-
-	"cwrap/internal/format/wire"
 )
 
 type frame struct {
@@ -29,9 +27,6 @@ func (r *Reader) enter(l *lane, id, number uint64, detail *Detail) (problem stri
 	p, s := l.process, l.stack
 	if id == 0 || id >= uint64(len(p.functions)) {
 		return "a call of a function that the trace does not list"
-	}
-	if len(s.frames) >= wire.MaxDepth {
-		return "calls nest too deeply"
 	}
 	last := p.numbers.slot(uint32(id))
 	*last = cmp.Or(number, *last+1)
@@ -83,26 +78,39 @@ func (r *Reader) addDetailed(l *lane, kind Kind, d Detail) {
 	r.batch = append(r.batch, e)
 }
 
-func (r *Reader) closeAll(s *stack, thread uint32, tick uint64) {
+// forget gives up on a stack's open calls. Its next context tells which are open then.
+func (r *Reader) forget(s *stack, thread uint32, tick uint64) {
 	for len(s.frames) > 0 {
 		r.pop(s, thread, tick, NoEnd)
 	}
-}
-
-// forget gives up on a stack's open calls. Its next context tells which are open then.
-func (r *Reader) forget(s *stack, thread uint32, tick uint64) {
-	r.closeAll(s, thread, tick)
 	r.batch = append(r.batch, Event{Kind: Gap, Time: r.clock.time(tick), Stack: s.index, Thread: thread})
 	s.followed = false
 }
 
-// closeProcess closes the calls that never returned. The stack that was resumed last comes last.
+// ending is a stack whose open calls are still to be closed.
+type ending struct {
+	*stack
+	tick uint64
+}
+
+// closeEnded closes calls until the batch has that size, so that a deep stack does not make one huge batch.
+func (r *Reader) closeEnded(size int) {
+	for len(r.endings) > 0 && len(r.batch) < size {
+		if e := r.endings[0]; len(e.frames) > 0 {
+			r.pop(e.stack, e.thread, e.tick, NoEnd)
+		} else {
+			r.endings = r.endings[1:]
+		}
+	}
+}
+
+// closeProcess hands closeEnded the calls that never returned. The stack that was resumed last comes last.
 func (r *Reader) closeProcess(p *process) {
 	for _, s := range slices.SortedFunc(maps.Values(p.stacks), func(a, b *stack) int {
 		return cmp.Or(cmp.Compare(a.resumed, b.resumed), cmp.Compare(a.index, b.index))
 	}) {
 		s.outer += uint64(len(s.frames)) // should it go on after all, their returns are no damage
-		r.closeAll(s, s.thread, p.lastTick)
+		r.endings = append(r.endings, ending{s, p.lastTick})
 	}
 }
 

@@ -3,7 +3,7 @@
 // A file is a header and then chunks. Those that hold events form lanes: a lane is the sequence of chunks that one
 // thread at a time writes. A Reader first indexes the chunks (index.go, tables.go), then decodes each lane (lane.go,
 // decode.go), follows the open calls (stack.go, context.go), merges the lanes by time and hands out batches of
-// events. Its memory depends on the number of functions and threads, not on the number of calls.
+// events. Its memory depends on the number of functions, threads and open calls, not on the number of calls.
 package trace
 
 import (

@@ -10,7 +10,6 @@ const (
 	ChunkMagic = "CWCK"
 
 	LargestEventsChunk = 1 << 20
-	MaxDepth           = 1<<24 - 2 // of open calls on one stack
 )
 
 // Offsets in the file's header.

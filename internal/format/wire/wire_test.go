@@ -33,7 +33,7 @@ func numbers() map[string]int {
 		header("requests"): wire.HeaderRequests, header("served"): wire.HeaderServed, header("consumed"): wire.HeaderReleased,
 
 		header("chunks"): wire.HeaderChunks, fmt.Sprint("sizeof(struct trace_header) <= ", wire.HeaderSize): 1, "TRACE_CLOCK_RESET": wire.FlagClockReset,
-		"LARGEST_EVENTS_CHUNK": wire.LargestEventsChunk, "DEEPEST": wire.MaxDepth,
+		"LARGEST_EVENTS_CHUNK": wire.LargestEventsChunk,
 
 		"TRACE_NO_TIMES": wire.FlagNoTime, "TRACE_COUNTS_ONLY": wire.FlagCounts, "TRACE_FLIGHT": wire.FlagFlight,
 		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,

@@ -48,11 +48,16 @@ type difference struct {
 
 // A level is a pair of calls whose children are being compared.
 type level struct {
-	aligner
+	*progress
 	nodes    [2]*node
 	position [2]uint64
-	index    [2]int // of the next children
-	matched  int    // equal children directly before those
+}
+
+// progress is how far a level has come. It is large, so the levels that have no children left share one.
+type progress struct {
+	aligner
+	index   [2]int // of the next children
+	matched int    // equal children directly before those
 }
 
 // A walker finds the differences between pairs of stacks. It keeps its own stack, since traces can be very deep.
@@ -63,10 +68,11 @@ type walker struct {
 	found   []*difference
 	more    bool // there are differences beyond the limit
 
-	stacks  [2]*stackTree
-	levels  []level
-	passed  [2]uint64 // calls so far
-	current *difference
+	stacks   [2]*stackTree
+	levels   []level
+	finished progress
+	passed   [2]uint64 // calls so far
+	current  *difference
 }
 
 func (w *walker) compare(stacks [2]*stackTree) {
@@ -111,7 +117,7 @@ func (l *level) list(s side) *children {
 
 func (w *walker) push(ids [2]nodeID) {
 	w.levels = append(w.levels, level{
-		aligner:  newAligner(w.store.children(ids[sideA]), w.store.children(ids[sideB])),
+		progress: &progress{aligner: newAligner(w.store.children(ids[sideA]), w.store.children(ids[sideB]))},
 		nodes:    [2]*node{&w.store.nodes[ids[sideA]], &w.store.nodes[ids[sideB]]},
 		position: w.passed,
 	})
@@ -154,6 +160,9 @@ func (w *walker) descend() {
 	w.pass(sideA, 1, own)
 	w.pass(sideB, 1, own)
 	top.matched = 0
+	if top.index == [2]int{top.a.count, top.b.count} {
+		top.progress = &w.finished
+	}
 	w.push(ids)
 }
 
