@@ -13,6 +13,11 @@ func lockAsFollower(descriptor uintptr) bool {
 	return unix.FcntlFlock(descriptor, unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Start: wire.LockFollower, Len: 1}) == nil
 }
 
+// unlockAsFollower makes writers take the follower to be gone. It needs no room on the disk.
+func unlockAsFollower(descriptor uintptr) {
+	_ = unix.FcntlFlock(descriptor, unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_UNLCK, Start: wire.LockFollower, Len: 1})
+}
+
 // pidOfWriter returns the pid, in this namespace, of a process that waits for a plan, or 0.
 func (rec *Recording) pidOfWriter(process uint32) int {
 	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: wire.LockProcesses + int64(process), Len: 1}

@@ -23,10 +23,9 @@ const segmentSize = 64 << 20
 type mapping struct {
 	file     *os.File
 	segments [][]byte
-	discard  bool   // the file is temporary, so chunks that have been read can go
-	released uint64 // the size of those that have been read
-	err      error  // the file cannot be read any more
-	refused  bool   // a store has failed, so the writers' own may have too
+	discard  bool  // the file is temporary, so chunks that have been read can go
+	err      error // the file cannot be read any more
+	refused  bool  // a store has failed, so the writers' own may have too
 }
 
 // address is valid only for an offset below the file's size.
@@ -79,7 +78,7 @@ func (w word[N]) Load() (value N) {
 	return N(binary.LittleEndian.Uint64(data[:]))
 }
 
-// Update changes the word atomically, and returns what it was before.
+// Update changes the word atomically, and returns what it was before. After a failure, writers wait no more.
 func (w word[N]) Update(change func(N) N) (old N, err error) {
 	_, faulted := mapped.Try(func() {
 		for done := false; !done; {
@@ -89,6 +88,7 @@ func (w word[N]) Update(change func(N) N) (old N, err error) {
 	})
 	if faulted {
 		w.mapping.refused = true
+		unlockAsFollower(w.mapping.file.Fd()) // or writers would wait for ever for an answer
 		return 0, fmt.Errorf("cannot write %s: the disk is full, or the file was cut short", w.mapping.file.Name())
 	}
 	return old, w.mapping.err
@@ -110,12 +110,8 @@ func (m *mapping) release(c chunk) {
 
 // reduceBacklog takes a chunk out of the backlog that makes writers wait.
 func (m *mapping) reduceBacklog(c chunk) {
-	m.released += uint64(c.size)
-	m.publishBacklog()
+	_, _ = m.word64(wire.HeaderReleased).Update(func(released uint64) uint64 { return released + uint64(c.size) })
 }
-
-// publishBacklog may fail, since it is done again whenever requests are served.
-func (m *mapping) publishBacklog() { _ = m.word64(wire.HeaderReleased).Store(m.released) }
 
 func (m *mapping) unmap() {
 	for _, segment := range m.segments {

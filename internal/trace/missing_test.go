@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"golang.org/x/sys/unix"
+
 	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
@@ -135,7 +137,12 @@ func TestARecordingThatIsCutShortGivesErrors(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	}
-	if err := rec.Close(); err != nil {
+	writer, err := os.Open(path)
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: wire.LockFollower, Len: 1}
+	if err := errors.Join(err, unix.FcntlFlock(writer.Fd(), unix.F_OFD_GETLK, &lock), writer.Close(), rec.Close()); err != nil {
 		t.Error(err)
+	}
+	if lock.Type != unix.F_UNLCK {
+		t.Error("writers would go on waiting for a follower that cannot answer")
 	}
 }

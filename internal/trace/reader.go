@@ -114,7 +114,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		Flight:      flags&wire.FlagFlight != 0,
 		Stopped:     flags&wire.FlagStopped != 0,
 		Filtered:    flags&wire.FlagFiltered != 0,
-		Unfinished:  flags&wire.FlagOpen != 0 && r.live == nil,
+		Unfinished:  flags&wire.FlagOpen != 0 && (r.live == nil || r.live.refused),
 		ClockReset:  flags&wire.FlagClockReset != 0,
 		Lost:        u64(h, wire.HeaderLost),
 		Overwritten: u64(h, wire.HeaderOverwritten),

@@ -152,7 +152,7 @@ func (rec *Recording) markFinished() {
 }
 
 func (rec *Recording) releaseWriters() {
-	_ = rec.word32(wire.HeaderWants).Store(0) // writers also stop waiting when this process ends
+	_ = rec.word32(wire.HeaderWants).Store(0)
 	rec.serve(rec.load32(wire.HeaderRequests))
 }
 
@@ -182,7 +182,6 @@ const (
 )
 
 func (rec *Recording) serve(requests uint32) {
-	rec.publishBacklog()
 	if served, err := rec.word32(wire.HeaderServed).Update(func(uint32) uint32 { return requests }); err == nil && served != requests {
 		_, _, _ = unix.Syscall(unix.SYS_FUTEX, uintptr(rec.address(wire.HeaderServed)), futexWake, math.MaxInt32)
 	}

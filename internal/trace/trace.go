@@ -36,7 +36,7 @@ type Header struct {
 	Flight      bool      // only the newest events were kept
 	Stopped     bool      // recording stopped because the file could not grow
 	Filtered    bool      // filters were applied while recording
-	Unfinished  bool      // the command that made the file has not closed it
+	Unfinished  bool      // the command that made the file has not closed it, or could not write to it
 	ClockReset  bool      // the clock went back, so later times are wrong
 	Lost        uint64    // events lost because the file could not grow
 	Overwritten uint64    // events that the flight recorder overwrote

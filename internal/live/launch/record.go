@@ -49,8 +49,8 @@ func (r *Record) Do() (end trace.End, err error) {
 		return end, nil
 	}
 	ending := file.AddEnd(end)
-	if end.Signal != 0 {
-		ending = errors.Join(ending, file.AddWatched(end.PID, file.Age()))
+	if end.Signal != 0 && ending == nil {
+		ending = file.AddWatched(end.PID, file.Age())
 	}
 	if ending != nil {
 		terminal.Notify(r.Notices, fmt.Sprintf("the trace will not say how the program ended: %v", ending))
