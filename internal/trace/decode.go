@@ -38,6 +38,9 @@ func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 			if word&wire.CallTag == 0 {
 				break
 			}
+			if word>>16 == 0 && endsInZeros(data[i:], 4) {
+				break
+			}
 			id := word >> wire.CallFuncShift
 			next = tick + uint64(word>>2&(1<<wire.CallDeltaBits-1))
 			if next > bound || int(id) >= len(p.functions) || id == 0 || len(frames) == cap(frames) {
@@ -86,6 +89,10 @@ func (r *Reader) decodeOne(l *lane) (missing int) {
 	if len(data) < size {
 		return size - len(data)
 	}
+	if endsInZeros(data, size) {
+		r.abandonChunk(l, zeroed)
+		return 0
+	}
 	if takeDelta(l, unit) {
 		return 0
 	}
@@ -96,6 +103,9 @@ func (r *Reader) decodeOne(l *lane) (missing int) {
 	l.window = data[size:]
 	return 0
 }
+
+// endsInZeros reports whether zeros, with which no event starts, follow an event and may have taken its end.
+func endsInZeros(data []byte, size int) bool { return len(data) >= size+2 && u32(data, size-2) == 0 }
 
 // takeDelta moves a short event's delta from the window to the lane's tick, and reports whether it had one.
 func takeDelta(l *lane, unit uint16) bool {

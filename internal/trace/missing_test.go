@@ -146,3 +146,22 @@ func TestARecordingThatIsCutShortGivesErrors(t *testing.T) {
 		t.Error("writers would go on waiting for a follower that cannot answer")
 	}
 }
+
+// The second half of a call holds most of its function's id, and a message's text comes last.
+func TestAnEventThatZerosCutInTwoIsNotShown(t *testing.T) {
+	b := tracetest.New()
+	thread := b.Process(1).Thread(1).Call("a", 1).Call("b", 1).Call("c", 1).Call("d", 1)
+	thread.Enter("e").Message(trace.Line, "some text").Exit().Call("e", 1)
+	whole := b.Bytes()
+	_, events := read(t, whole)
+	for from := 3*block + wire.EventsContent; from < 3*block+120; from += 2 {
+		data := slices.Clone(whole)
+		clear(data[from:])
+		_, left := read(t, data)
+		for i, e := range left {
+			if e.Kind == trace.Enter && e.Func != events[i].Func || e.Kind == trace.Message && e.Detail.Text != "some text" {
+				t.Errorf("zeros from %d gave the event %+v", from, e)
+			}
+		}
+	}
+}
