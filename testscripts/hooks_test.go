@@ -29,7 +29,7 @@ import (
 
 var (
 	csmithSeeds = flag.Int("csmith", 5, "how many csmith programs to check against gcc's hooks")
-	workloads   = flag.Bool("workloads", false, "also check the programs in bench/workloads against gcc's hooks")
+	workloads   = flag.Bool("workloads", false, "also check the programs in bench/workloads against gcc's hooks, and their values against -O0")
 )
 
 var levels = []string{"-O0", "-O2", "-O3 -fPIC", "-Os", "-O2 -fno-inline"}

@@ -62,17 +62,17 @@ func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Functi
 
 func mayBeStale(location []byte, original sysv.Place) bool {
 	const opParameterInCaller = 0xfa
-	switch {
+	switch register, isRegister := registerOf(location); {
 	case len(location) == 0 || location[0] == opParameterInCaller || isConstant(location):
 		return false
-	case len(location) == 1 && location[0] >= opRegister0 && location[0] < opOffset0 && original.Known:
-		return original.Holds(sysv.Register(location[0] - opRegister0))
+	case isRegister && original.Known:
+		return original.Holds(register)
 	}
 	return true
 }
 
 // isConstant reports whether a location is a value that depends on no register and no memory.
 func isConstant(location []byte) bool {
-	found := translator{constantsOnly: true}.object(location)
+	found := translator{evidence: noEvidence{}}.object(location)
 	return len(found) == 1 && found[0].size == wholeObject && found[0].words != nil
 }

@@ -1,9 +1,9 @@
 package captureplanner
 
 import (
-	"debug/elf"
-
+	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
+	"cwrap/internal/binary/machinecode"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 	"cwrap/internal/format/layout"
@@ -24,22 +24,23 @@ func (m *module) codeIs(address uint64, code string) bool {
 
 // codeAt returns fewer bytes at the end of a segment.
 func (m *module) codeAt(address uint64, size int) []byte {
-	for _, segment := range m.binary.ELF.Progs {
-		if segment.Type == elf.PT_LOAD && address-segment.Vaddr < segment.Filesz {
-			found := make([]byte, size)
-			size, _ = segment.ReadAt(found, int64(address-segment.Vaddr))
-			return found[:size]
-		}
-	}
-	return nil
+	return machinecode.FromELF(m.binary.ELF)(address, size)
 }
 
-// frameAddress returns the code for the canonical frame address at an entry site, or nil.
-func (m *module) frameAddress(s *site) captureplan.Code {
+// frameAddress returns the canonical frame address at an entry site. It has no code if that is unknown.
+func (m *module) frameAddress(s *site) operand {
 	if m.atBoundary(s) {
-		return stackPointer().Plus(8)
+		return inRegister(sysv.RSP).plus(8)
 	}
-	return translator{}.address(m.binary.FrameAddress(s.Address))
+	return translator{evidence: unwindTables{}}.address(m.binary.FrameAddress(s.Address))
+}
+
+// codeOf decodes a function. Sites come host by host, so only the last one is kept.
+func (m *module) codeOf(host *debuginfo.Function) *machinecode.Function {
+	if m.decodedHost != host {
+		m.decodedHost, m.decoded = host, machinecode.Read(m.codeAt, host.Ranges)
+	}
+	return m.decoded
 }
 
 func stackPointer() captureplan.Code { return captureplan.Register(uint64(sysv.RSP)) }

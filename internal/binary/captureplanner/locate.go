@@ -3,108 +3,143 @@ package captureplanner
 import (
 	"bytes"
 	"slices"
-	"strings"
 
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/machinecode"
+	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
 
-// locator finds parameters at one site by their DWARF locations. gcc's locations are good enough for a debugger,
-// but in some known cases they are false. Those are left out.
+// locator finds parameters at a site where the calling convention does not place them. It needs two witnesses to agree:
+// a DWARF location of a kind that gcc keeps true, which this file chooses, and the machine code, in evidence.go.
 type locator struct {
 	translator
 	build          debuginfo.Build
 	host           *debuginfo.Function
+	mistakable     [][]byte // see mistakableArguments
 	site           uint64
 	inlined        bool
 	cloned         bool
 	beforePrologue bool
 	framePointer   bool
+	mayBeMerged    bool
+	live           machinecode.Registers
 	doubtful       []int // see doubtfulParameters
 }
 
 func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Function, s *site) *locator {
 	l := &locator{
-		translator:     translator{frameAddress: m.frameAddress(s)},
 		build:          host.Build(),
 		host:           host,
+		mistakable:     mistakableArguments(host, function, s.Address),
 		site:           s.Address,
 		inlined:        function != host,
 		cloned:         m.isClone(host),
 		beforePrologue: m.atBoundary(s),
 		doubtful:       m.doubtfulParameters(unit, host),
 	}
-	l.frameBase = l.address(host.FrameBase())
-	l.framePointer = !bytes.HasPrefix(l.frameAddress, stackPointer())
+	l.frameAddress = m.frameAddress(s)
+	l.frameBase = translator{evidence: unwindTables{}, frameAddress: l.frameAddress}.address(host.FrameBase())
+	l.framePointer = !bytes.HasPrefix(l.frameAddress.code, stackPointer())
+	code := codeAtSite{Function: m.codeOf(host), site: s.Address, frameRegister: sysv.RSP, isEntry: l.beforePrologue}
+	if l.framePointer {
+		code.frameRegister = rbp
+	}
+	l.evidence, l.live = code, code.Live(s.Address)
+	l.mayBeMerged = l.inlined && l.build.MergesCalls && !code.HasOnePath(s.Address)
+	if l.mayBeMerged {
+		m.mergedIn = s.file
+	}
 	return l
 }
 
 func (l *locator) find(parameter debuginfo.Parameter) object {
-	if l.build.Optimised && !l.build.Tracked {
-		return nil
+	var found object
+	switch {
+	case l.build.Tracked && l.beforePrologue && !l.inlined:
+		found = l.onEntry(parameter)
+	case l.build.Tracked:
+		found = l.tracked(parameter)
+	case !l.beforePrologue && (!l.build.Optimised || !l.inlined):
+		found = l.atHome(parameter)
 	}
-	location, listed := parameter.LocationAt(l.site)
-	if l.beforePrologue && !l.inlined {
-		location, listed = parameter.LocationOnEntry(l.host)
-	}
-	if l.build.Optimised && !l.beforePrologue && isRegisterPair(location) {
-		return nil // gcc goes on naming the pair after one half has been overwritten
-	}
-	if listed && !l.beforePrologue && usesX87(parameter.Type) {
-		return nil // gcc loses track of which value is where as the x87 stack moves
-	}
-	if !listed && !l.inlined && isConstant(location) && (!l.cloned || !parameter.IsOneWord()) {
-		return nil // where gcc does not follow the argument, it gives the constant that the function assigns later
-	}
-	t := l.translator
-	t.constantsOnly = slices.Contains(l.doubtful, parameter.Order) || (len(l.doubtful) > 0 && l.inlined)
-	if listed && l.framePointer {
-		t.frameBase = nil // in some functions with a frame pointer, gcc's lists are off by 8 bytes
-	}
-	found := slices.DeleteFunc(t.object(location), func(p part) bool {
-		switch {
-		case l.beforePrologue && !listed:
-			return p.address != nil || !l.build.Tracked // its home has not been filled yet
-		case l.build.Optimised && isPlainAggregate(parameter.Type.Underlying()):
-			return p.address != nil && p.size == wholeObject // stores to members that nothing reads are dropped
-		}
-		return false
-	})
 	return l.withoutSplitObjects(parameter.Type.Underlying(), found)
 }
 
-// withoutSplitObjects hides the structs in the host's own frame from its inlined calls. From gcc 14, the members of
-// such a struct may live in registers, and be stored only before a real call that is given its address.
-func (l *locator) withoutSplitObjects(t *debuginfo.Type, found object) object {
-	if l.build.Release < 14 || !l.build.Optimised || !l.inlined {
-		return found
+// onEntry finds what a clone, or a function with another convention, is passed.
+func (l *locator) onEntry(parameter debuginfo.Parameter) object {
+	location, listed := parameter.LocationOnEntry(l.host)
+	if !l.isArgument(parameter, location, listed) {
+		return nil
 	}
-	for i, p := range found {
-		switch {
-		case t.Kind == debuginfo.Reference && mayBeSplit(t.Target.Underlying()):
-			found[i].referent = l.outsideFrame(found.read(0, 64))
-		case p.address != nil && p.size == wholeObject && mayBeSplit(t):
-			return nil // a copy that was made for this call
+	return slices.DeleteFunc(l.translate(parameter, location, listed), func(p part) bool {
+		return !listed && p.address != nil || isPlainCopy(parameter, p) // a home that has not been filled yet
+	})
+}
+
+// tracked finds what gcc's variable tracking has followed to the site.
+func (l *locator) tracked(parameter debuginfo.Parameter) object {
+	location, listed := parameter.LocationAt(l.site)
+	// It follows a value by one register, which neither a pair nor a place on the moving x87 stack is.
+	isFollowed := !isRegisterPair(location) && (!listed || !usesX87(parameter.Type))
+	if l.mayBeMerged && !l.isInUse(location) || !isFollowed || !l.isArgument(parameter, location, listed) || l.mayBeMistaken(location) {
+		return nil
+	}
+	return slices.DeleteFunc(l.translate(parameter, location, listed), func(p part) bool { return isPlainCopy(parameter, p) })
+}
+
+// isInUse reports a register that the code goes on to read. If gcc has merged calls, it describes one of them, and
+// they have only the code in common.
+func (l *locator) isInUse(location []byte) bool {
+	register, ok := registerOf(location)
+	return ok && l.live.Has(register)
+}
+
+// registerOf reads a location that is one register.
+func registerOf(location []byte) (register sysv.Register, ok bool) {
+	if len(location) != 1 || location[0] < opRegister0 || location[0] >= opOffset0 {
+		return 0, false
+	}
+	return sysv.Register(location[0] - opRegister0), true
+}
+
+// atHome finds a parameter by the one place that it has throughout the function. Without tracking, only a slot of the
+// frame is known to be the parameter's alone, and in optimised code only at the function's own entry.
+func (l *locator) atHome(parameter debuginfo.Parameter) object {
+	location, listed := parameter.LocationAt(l.site)
+	return slices.DeleteFunc(l.translate(parameter, location, listed), func(p part) bool {
+		return l.build.Optimised && (p.address == nil || isPlainCopy(parameter, p))
+	})
+}
+
+// isArgument leaves out a lone constant for the host's parameter, which may be what the function assigns to it later.
+// Only a clone has arguments that are constant.
+func (l *locator) isArgument(parameter debuginfo.Parameter, location []byte, listed bool) bool {
+	return listed || l.inlined || !isConstant(location) || l.cloned && parameter.IsOneWord()
+}
+
+func (l *locator) translate(parameter debuginfo.Parameter, location []byte, listed bool) object {
+	t := l.translator
+	if slices.Contains(l.doubtful, parameter.Order) || len(l.doubtful) > 0 && l.inlined {
+		t = translator{evidence: noEvidence{}}
+	}
+	if listed && l.framePointer {
+		t.frameBase = operand{} // lists count from the stack pointer, and can be off by the frame pointer's slot
+	}
+	found := t.object(location)
+	if parameter.Type.Underlying().Passing == debuginfo.ByReference || !l.build.Optimised {
+		for i := range found {
+			found[i].holds = nil // the memory is the object itself, and no copy that could be out of date
 		}
 	}
 	return found
 }
 
-// mayBeSplit leaves out std::string, which points into itself and so has to stay in memory.
-func mayBeSplit(t *debuginfo.Type) bool {
-	isAggregate := t.Kind == debuginfo.Struct || t.Kind == debuginfo.Array
-	return isAggregate && !t.IsEmpty() && !strings.HasPrefix(t.Name, "std::__cxx11::basic_string<")
-}
-
-// outsideFrame returns code for the address, or for null if that lies in the host's frame.
-func (l *locator) outsideFrame(address captureplan.Code) captureplan.Code {
-	if address == nil || l.frameAddress == nil {
-		return captureplan.Constant(0)
-	}
-	// Plans cannot branch. Both differences are negative just for an address in the frame, and their sign makes a mask.
-	belowTop, aboveBottom := address.With(captureplan.OpSubtract, l.frameAddress), stackPointer().Plus(-1).With(captureplan.OpSubtract, address)
-	inFrame := belowTop.With(captureplan.OpAnd, aboveBottom).With(captureplan.OpShiftSigned, captureplan.Constant(63))
-	return inFrame.With(captureplan.OpXor, captureplan.Constant(-1)).With(captureplan.OpAnd, address)
+// isPlainCopy recognises a whole struct in memory, where the optimiser drops the stores to members that nothing reads.
+func isPlainCopy(parameter debuginfo.Parameter, p part) bool {
+	t := parameter.Type.Underlying()
+	isAggregate := t.Kind == debuginfo.Struct || t.Kind == debuginfo.Union || t.Count > 0
+	return isAggregate && t.Passing != debuginfo.ByReference && p.address != nil && p.size == wholeObject
 }
 
 // isRegisterPair recognises the two neighbouring general registers that gcc keeps 16 bytes in as one value.
@@ -123,8 +158,4 @@ func usesX87(t *debuginfo.Type) bool {
 	}
 	return t.Kind == debuginfo.X87 || (t.Count > 0 && usesX87(t.Target)) ||
 		slices.ContainsFunc(t.Fields, func(field debuginfo.Field) bool { return usesX87(field.Type) })
-}
-
-func isPlainAggregate(t *debuginfo.Type) bool {
-	return (t.Kind == debuginfo.Struct || t.Kind == debuginfo.Union || t.Count > 0) && t.Passing != debuginfo.ByReference
 }

@@ -10,6 +10,7 @@ import (
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/gsym"
 	"cwrap/internal/binary/image"
+	"cwrap/internal/binary/machinecode"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
@@ -19,6 +20,10 @@ type module struct {
 	binary    *debuginfo.Binary
 	image     *image.Image
 	hasResult map[int]bool // by the number of a function, once one of its sites has been planned
+
+	decodedHost *debuginfo.Function // see codeOf
+	decoded     *machinecode.Function
+	mergedIn    string // the file of some function with an inlined call that may share its code with another
 }
 
 // site is a site and its part of the plan.
@@ -57,7 +62,7 @@ func (m *module) planCallers(sites []*site, tailCalled map[uint64]bool) {
 			continue
 		}
 		caller := captureplan.Constant(0)
-		if frame := m.frameAddress(s); frame != nil {
+		if frame := m.frameAddress(s).code; frame != nil {
 			caller = frame.Plus(-8).Load(8)
 			if tailCalled[s.host] {
 				caller = caller.With(captureplan.OpOr, captureplan.Constant(captureplan.MaybeTailCalled))
@@ -116,5 +121,8 @@ func (m *module) planValues(sites []*site, debugFiles []string) error {
 		}
 	}
 	m.markUnknownResults(sites)
+	if problem == nil && m.mergedIn != "" {
+		return fmt.Errorf("--args: gcc may have merged inlined calls in %s, so their arguments are unsure or unknown; %s", m.mergedIn, debuginfo.RemedyForMerging)
+	}
 	return problem
 }

@@ -17,6 +17,7 @@ const wholeObject = math.MaxUint32
 type part struct {
 	offset, size uint64
 	address      captureplan.Code
+	holds        func(offset, size uint64) bool // whether these bytes at the address are the value's; nil if all are
 	words        []captureplan.Code
 	referent     captureplan.Code // for a reference whose target cannot always be trusted: its address, or else null
 }
@@ -83,6 +84,8 @@ func (p part) read(bitOffset, bits uint64) captureplan.Code {
 	switch {
 	case shift+bits > 64:
 		return joinBits(p.read(bitOffset, 64-shift), 64-shift, p.read(bitOffset+64-shift, shift+bits-64))
+	case p.holds != nil && !p.holds(index, (shift+bits+7)/8):
+		return nil
 	case p.address != nil:
 		word = p.address.Plus(int64(index)).Load((shift + bits + 7) / 8)
 	case index < uint64(len(p.words)):

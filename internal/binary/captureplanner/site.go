@@ -45,7 +45,7 @@ func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 		return
 	}
 	if s.thunk != nil {
-		s.planThunk(checker, host)
+		m.planThunk(checker, host, s)
 		return
 	}
 	function, byConvention := m.functionOf(host, s)
@@ -61,7 +61,7 @@ func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 	m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
 	call := sysv.Unknown(signature)
 	if byConvention {
-		call = checker.Places(host, signature)
+		call = m.confirmed(host, signature, checker.Places(host, signature))
 	} else if function == host && m.atBoundary(s) && m.keepsResult(host, signature) {
 		call.Result = sysv.Assign(signature).Result
 	}

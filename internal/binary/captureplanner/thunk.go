@@ -20,13 +20,13 @@ func (m *module) thunkOf(s *site) *debuginfo.Thunk {
 }
 
 // planThunk shows what the method would be passed and return. A thunk is called in the same way, but for `this`.
-func (s *site) planThunk(checker sysv.Checker, method *debuginfo.Function) {
+func (m *module) planThunk(checker sysv.Checker, method *debuginfo.Function, s *site) {
 	signature := method.Signature()
 	if signature == nil || len(signature.Parameters) == 0 {
 		s.showUnknown()
 		return
 	}
-	call := checker.Places(method, signature)
+	call := m.confirmed(method, signature, checker.Places(method, signature))
 	var p valuePlan
 	switch {
 	case s.Kind == image.Enter:

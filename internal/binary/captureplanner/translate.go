@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/machinecode"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
@@ -49,13 +50,14 @@ const maxExpression = 1024
 // gcc computes narrow values in 64 bits, from registers whose upper bits may hold anything, and does not always
 // mask them. So only operations are translated whose low bits depend on nothing but the low bits of their operands.
 type translator struct {
-	frameAddress, frameBase captureplan.Code
-	constantsOnly           bool // registers, and so the frame, are not to be used
+	evidence
+	frameAddress, frameBase operand
 }
 
 // operand is an entry of the DWARF stack.
 type operand struct {
 	code        captureplan.Code
+	place       machinecode.Address // the same number, if it is of a form that can be looked for in the code
 	constant    bool
 	shiftedLeft bool // a shift to the right only undoes this one, to extend a narrow value
 }
@@ -68,17 +70,16 @@ type piece struct {
 	words []captureplan.Code // set once the expression has named a register or a value, and no address
 }
 
-// address translates an expression that yields a number, or returns nil.
-func (t translator) address(expression []byte) captureplan.Code {
-	found := t.object(expression)
-	switch {
-	case len(found) != 1:
-		return nil
-	case found[0].address != nil:
-		return found[0].address
-	default:
-		return found.read(0, 64)
+// address translates an expression that yields a number. The result has no code if that fails.
+func (t translator) address(expression []byte) operand {
+	p := piece{translator: t, code: cursor.New(expression)}
+	if len(expression) > maxExpression || p.run() != wholeObject || p.code.Failed() {
+		return operand{}
 	}
+	if p.words != nil {
+		return operand{code: p.words[0]}
+	}
+	return p.pop()
 }
 
 // object translates a location. From the first operation that it does not know, the rest is unknown.
@@ -93,7 +94,9 @@ func (t translator) object(expression []byte) object {
 		next := part{offset: offset, size: p.run()}
 		next.words = p.words
 		if next.words == nil && len(p.stack) > 0 {
-			next.address = p.pop().code
+			top := p.pop()
+			next.address = top.code
+			next.holds = func(offset, size uint64) bool { return t.holdsBytes(top.place.Plus(int64(offset)), size) }
 		}
 		if code.Failed() {
 			break
@@ -149,7 +152,7 @@ func (p *piece) place(op byte) bool {
 func (p *piece) register(number uint64) {
 	// An x87 register holds any float as 80 bits, and gcc's numbers do not follow the moving stack.
 	p.words = registerWords(number)
-	if p.words == nil || p.constantsOnly || number >= uint64(sysv.ST0) {
+	if p.words == nil || number >= uint64(sysv.ST0) || !p.holdsRegister(sysv.Register(number)) {
 		p.code.Fail()
 	}
 }
@@ -157,7 +160,8 @@ func (p *piece) register(number uint64) {
 func (p *piece) operand(op byte) bool {
 	switch {
 	case op == opAddress:
-		p.push(captureplan.Address(p.code.Uint(8)))
+		address := p.code.Uint(8)
+		p.push(operand{code: captureplan.Address(address), place: machinecode.Absolute(address)})
 	case op >= opLiteral0 && op < opRegister0:
 		p.pushConstant(int64(op - opLiteral0))
 	case op >= opConst1u && op <= opConst8s && op%2 == 0:
@@ -169,13 +173,11 @@ func (p *piece) operand(op byte) bool {
 	case op == opConsts:
 		p.pushConstant(p.code.SLEB())
 	case op >= opOffset0 && op < opOffset0+captureplan.GeneralRegisters:
-		p.pushOffset(captureplan.Register(uint64(op - opOffset0)))
+		p.pushRegisterOffset(uint64(op - opOffset0))
 	case op == opRegisterOffset:
-		number := p.code.ULEB()
-		p.pushOffset(captureplan.Register(number))
-		return number < captureplan.GeneralRegisters
+		p.pushRegisterOffset(p.code.ULEB())
 	case op == opFrameOffset:
-		p.pushOffset(p.frameBase)
+		p.push(p.frameBase.plus(p.code.SLEB()))
 	case op == opFrameAddress:
 		p.push(p.frameAddress)
 	default:
@@ -187,15 +189,15 @@ func (p *piece) operand(op byte) bool {
 func (p *piece) operator(op byte) bool {
 	switch op {
 	case opDeref:
-		p.push(p.pop().code.Load(8))
+		p.load(8)
 	case opDerefSize:
-		p.push(p.pop().code.Load(uint64(p.code.Byte())))
+		p.load(uint64(p.code.Byte()))
 	case opPlusConst:
-		p.push(p.pop().code.Plus(int64(p.code.ULEB())))
+		p.push(p.pop().plus(int64(p.code.ULEB())))
 	case opNeg:
-		p.push(captureplan.Constant(0).With(captureplan.OpSubtract, p.pop().code))
+		p.push(operand{code: captureplan.Constant(0).With(captureplan.OpSubtract, p.pop().code)})
 	case opNot:
-		p.push(p.pop().code.With(captureplan.OpXor, captureplan.Constant(-1)))
+		p.push(operand{code: p.pop().code.With(captureplan.OpXor, captureplan.Constant(-1))})
 	default:
 		return p.binary(op)
 	}
@@ -223,22 +225,41 @@ func (o operand) wideShift() bool {
 	return slices.ContainsFunc([]int64{32, 48, 56}, func(count int64) bool { return slices.Equal(o.code, captureplan.Constant(count)) })
 }
 
-func (p *piece) push(code captureplan.Code) {
-	if code == nil {
+func (o operand) plus(offset int64) operand {
+	if o.code == nil {
+		return o
+	}
+	return operand{code: o.code.Plus(offset), place: o.place.Plus(offset)}
+}
+
+func (p *piece) push(o operand) {
+	if o.code == nil {
 		p.code.Fail()
 	}
-	p.stack = append(p.stack, operand{code: code})
+	p.stack = append(p.stack, o)
+}
+
+func (p *piece) load(size uint64) {
+	address := p.pop()
+	if !p.holdsBytes(address.place, size) {
+		p.code.Fail()
+	}
+	p.push(operand{code: address.code.Load(size)})
 }
 
 func (p *piece) pushConstant(value int64) {
 	p.stack = append(p.stack, operand{code: captureplan.Constant(value), constant: true})
 }
 
-func (p *piece) pushOffset(base captureplan.Code) {
-	if base == nil || p.constantsOnly {
+func (p *piece) pushRegisterOffset(number uint64) {
+	if number >= captureplan.GeneralRegisters || !p.holdsRegister(sysv.Register(number)) {
 		p.code.Fail()
 	}
-	p.push(base.Plus(p.code.SLEB()))
+	p.push(inRegister(sysv.Register(number)).plus(p.code.SLEB()))
+}
+
+func inRegister(r sysv.Register) operand {
+	return operand{code: captureplan.Register(uint64(r)), place: machinecode.At(r, 0)}
 }
 
 func (p *piece) pop() operand {

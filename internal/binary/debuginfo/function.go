@@ -10,7 +10,8 @@ type Function struct {
 	Ranges  []Range     // the first starts at the entry, unless this is an inlined copy
 	Inlined []*Function // the copies of other functions directly inside
 
-	entry *die
+	entry    *die
+	hasLists *bool // see Build
 }
 
 // Signature is what a function takes and returns.

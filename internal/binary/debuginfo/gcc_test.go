@@ -157,7 +157,7 @@ int outer(int first, int second) {
 func TestOptimisedCode(t *testing.T) {
 	forEachVersion(t, func(t *testing.T, flag string) {
 		unit, outer := find(t, open(t, compile(t, "a.c", inliningSource, flag, "-O2")), "outer")
-		if build := outer.Build(); build != (Build{Release: testenv.GCC(), Optimised: true, Tracked: true}) {
+		if build := outer.Build(); build != (Build{Release: testenv.GCC(), Optimised: true, Tracked: true, MergesCalls: true, DropsParameters: true}) {
 			t.Errorf("the build is %+v", build)
 		}
 		if len(outer.Inlined) != 1 || len(outer.Inlined[0].Ranges) == 0 {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/machinecode"
 )
 
 // Source finds functions by address.
@@ -18,8 +19,9 @@ type Source interface {
 
 // DWARF is a Source that converts a binary's units as they are asked for.
 type DWARF struct {
-	binary *debuginfo.Binary
-	units  map[int][]*Function
+	binary  *debuginfo.Binary
+	units   map[int][]*Function
+	merging map[uint64]func() *machinecode.Function // see MayBeMerged
 }
 
 // FromDWARF returns the source for a binary, which must stay open.
@@ -27,7 +29,7 @@ func FromDWARF(binary *debuginfo.Binary) (*DWARF, error) {
 	if err := binary.Load(); err != nil {
 		return nil, err
 	}
-	return &DWARF{binary: binary, units: map[int][]*Function{}}, nil
+	return &DWARF{binary: binary, units: map[int][]*Function{}, merging: map[uint64]func() *machinecode.Function{}}, nil
 }
 
 // Missing returns why some functions that the source has given have neither definitions nor inlined calls, or nil.
@@ -131,6 +133,7 @@ func (d *DWARF) convert(unit *debuginfo.Unit) ([]*Function, error) {
 	}
 	byStart := map[uint64]*Function{}
 	for _, function := range unit.Functions {
+		d.noteMerging(function)
 		for _, code := range function.Ranges {
 			scope := convertScope(function, code)
 			scope.Name = d.nameOf(function)

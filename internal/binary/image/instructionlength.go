@@ -34,8 +34,8 @@ const (
 	opcodeVZero          = 0x77 // vzeroupper and vzeroall, in map0F
 )
 
-// instructionLength measures the instruction that code starts with. It returns 0 for one that is unknown or cut short.
-func instructionLength(code []byte) int {
+// InstructionLength measures the instruction that code starts with. It returns 0 for one that is unknown or cut short.
+func InstructionLength(code []byte) int {
 	code = code[:min(len(code), maxInstructionLength)]
 	prefixes := slices.IndexFunc(code, func(b byte) bool { return !isLegacyPrefix(b) })
 	if prefixes < 0 {

@@ -47,11 +47,11 @@ func TestInstructionLength(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := instructionLength(append(code, 0xA9, 1, 2, 3, 4)); got != len(code) {
+		if got := InstructionLength(append(code, 0xA9, 1, 2, 3, 4)); got != len(code) {
 			t.Errorf("%s has %d bytes, not %d", text, len(code), got)
 		}
 		for size := range code {
-			if got := instructionLength(code[:size]); got != 0 {
+			if got := InstructionLength(code[:size]); got != 0 {
 				t.Errorf("the first %d bytes of %s were taken for an instruction of %d", size, text, got)
 			}
 		}

@@ -86,7 +86,7 @@ func (v *verifier) walk(from, to uint64) error {
 		if at > to {
 			return errors.New("it lies inside another instruction")
 		}
-		length := instructionLength(code[at-from:])
+		length := InstructionLength(code[at-from:])
 		if length == 0 {
 			return nil
 		}

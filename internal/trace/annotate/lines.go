@@ -1,6 +1,7 @@
 package annotate
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -23,9 +24,13 @@ type Lines struct {
 	builds map[buildKey]gsym.Source // nil for a build without lines
 	open   map[uint32][]uint32      // by stack: the functions of its open calls
 	known  map[callKey]string
+
+	warnedOfMerging bool
 }
 
 type buildKey struct{ path, id string }
+
+func keyOf(module *trace.Module) buildKey { return buildKey{module.Path, string(moduleID(module))} }
 
 type callKey struct {
 	process      *trace.Process
@@ -72,14 +77,15 @@ func (l *Lines) describe(call callKey, function *trace.Function) string {
 	if len(frames) == 0 {
 		return ""
 	}
-	callers, relation := frames[1:], "from "
+	callers, relation, callAddress := frames[1:], "from ", call.site
 	if len(callers) == 0 && call.caller != 0 {
 		returnAddress := int64(call.caller)
 		if returnAddress&captureplan.MaybeTailCalled != 0 {
 			returnAddress, relation = returnAddress&^captureplan.MaybeTailCalled, "returns to "
 		}
 		// The line is that of the call instruction, not of the one after it.
-		if caller, address := l.functionAt(call.process, uint64(returnAddress)-1); caller != nil {
+		callAddress = uint64(returnAddress) - 1
+		if caller, address := l.functionAt(call.process, callAddress); caller != nil {
 			callers = caller.Frames(address)
 		}
 	}
@@ -89,8 +95,19 @@ func (l *Lines) describe(call callKey, function *trace.Function) string {
 	}
 	if len(callers) > 0 && callers[0].At.Line != 0 {
 		parts = append(parts, relation+l.chain(callers, call.parent))
+		l.warnIfMerged(call.process, callAddress, callers[0].At)
 	}
 	return strings.Join(parts, ", ")
+}
+
+// warnIfMerged says once that lines are unsure.
+func (l *Lines) warnIfMerged(process *trace.Process, address uint64, line debuginfo.Position) {
+	source, canTell := l.builds[keyOf(process.ModuleAt(address))].(*gsym.DWARF)
+	if canTell && !l.warnedOfMerging && source.MayBeMerged(l.functionAt(process, address)) {
+		l.warnedOfMerging = true
+		l.warn(fmt.Errorf("gcc may have merged calls, so a calling line such as %s may be that of a similar call; %s",
+			l.position(line), debuginfo.RemedyForMerging))
+	}
 }
 
 // chain formats the frames of a call up to that of the tree's parent. The others are on the lines above.
@@ -144,7 +161,7 @@ func (l *Lines) functionAt(process *trace.Process, address uint64) (function *gs
 	if module == nil {
 		return nil, 0
 	}
-	key := buildKey{module.Path, string(moduleID(module))}
+	key := keyOf(module)
 	source, ok := l.builds[key]
 	if !ok {
 		var err error

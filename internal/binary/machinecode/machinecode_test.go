@@ -1,0 +1,128 @@
+package machinecode_test
+
+import (
+	"debug/elf"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/machinecode"
+	"cwrap/internal/binary/sysv"
+	"cwrap/internal/testenv"
+)
+
+const rbx, rbp sysv.Register = 3, 6
+
+// assemble returns a function, and the address of its label "here".
+func assemble(t *testing.T, body string) (f *machinecode.Function, here uint64) {
+	testenv.Need(t, "as", "ld")
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "f.s"), []byte(".globl _start\n_start: "+body+"\nend: ret\n"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	testenv.Run(t, dir, "as", "f.s", "-o", "f.o")
+	testenv.Run(t, dir, "ld", "f.o", "-o", "f")
+	file, err := elf.Open(filepath.Join(dir, "f"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = file.Close() }()
+	symbols, err := file.Symbols()
+	if err != nil {
+		t.Fatal(err)
+	}
+	address := func(name string) uint64 {
+		return symbols[slices.IndexFunc(symbols, func(s elf.Symbol) bool { return s.Name == name })].Value
+	}
+	return machinecode.Read(machinecode.FromELF(file), []debuginfo.Range{{Start: address("_start"), End: address("end")}}), address("here")
+}
+
+// switchTo is a jump through a table that leads to "here" and to the instruction after the jump.
+const switchTo = "lea 9f(%rip), %r8; movslq (%r8,%rdi,4), %r9; add %r8, %r9; jmp *%r9; 8:" +
+	".pushsection .rodata; 9: .long 8b-9b, here-9b, 0; .popsection;"
+
+func TestRegisters(t *testing.T) {
+	for _, c := range []struct {
+		before   string
+		register sysv.Register
+		holds    bool
+	}{
+		{"", sysv.RDX, true},
+		{"endbr64; vzeroupper", sysv.RDX, true},
+		{"", rbx, false},
+		{"mov %rdi, %rbx; call end", rbx, true},
+		{"mov %rdi, %rbx; pop %rbx", rbx, false},
+		{"mul %rsi", sysv.RDX, false},
+		{"mul %rsi", sysv.RAX, true},
+		{"imul %rsi, %rdi", sysv.RDX, true},
+		{"mulx %rsi, %rax, %rcx", sysv.RCX, false},
+		{"div %rsi", sysv.RDX, true},
+		{"mul %rsi; mov %rdx, %rcx", sysv.RCX, false},
+		{"mul %rsi; shr $3, %rdx", sysv.RDX, true},
+		{"rep stosq", sysv.RDI, false},
+		{"call end", sysv.RSI, false},
+		{"call end", sysv.XMM0 + 2, false},
+		{"call end; cmp $1, %rsi", sysv.RSI, true},
+		{"je here; mul %rsi", sysv.RDX, false},
+		{"je here; mul %rsi; ret; nop", sysv.RDX, true},
+		{"mul %rsi;" + switchTo + "mov $1, %edx", sysv.RDX, false},
+		{".byte 0x06", sysv.RDX, false},
+	} {
+		if f, here := assemble(t, c.before+"; here: ret"); f.Holds(here, c.register) != c.holds {
+			t.Errorf("after %q, that %v holds a value should be %t", c.before, c.register, c.holds)
+		}
+	}
+}
+
+func TestMemory(t *testing.T) {
+	slot, member := machinecode.At(sysv.RSP, 8), machinecode.At(rbx, 8)
+	for _, c := range []struct {
+		before string
+		place  machinecode.Address
+		holds  bool
+	}{
+		{"", slot, true},
+		{"sub $24, %rsp", slot, false},
+		{"sub $24, %rsp; mov %rdi, 8(%rsp); call end; mov %rax, (%rbx)", slot, true},
+		{"sub $24, %rsp; mov %edi, 8(%rsp)", slot, false},
+		{"sub $24, %rsp; mov %edi, 8(%rsp); mov %esi, 12(%rsp)", slot, true},
+		{"sub $24, %rsp; mov %rdi, (%rsp); push %rax", slot, true},
+		{"sub $24, %rsp; je here; mov %rdi, 8(%rsp)", slot, false},
+		{"push %rbp; mov %rsp, %rbp", machinecode.At(rbp, 16), true},
+		{"push %rbp; mov %rsp, %rbp; mov %rdi, -4096(%rbp)", machinecode.At(rbp, -4096), true},
+		{"lea 8(%rbx), %rax", member, false},
+		{"mov 8(%rdi), %rax; mov %rdi, %rbx; mov %rax, (%rbx); push %rax", member, true},
+		{"mov 8(%rbx), %rax; mov %rax, (%rsi)", member, false},
+		{"mov 8(%rbx), %rax; call end", member, false},
+		{"mov 8(%rbx), %rbx", member, false},
+		{"mov 8(%rbx), %rax; 1: add $16, %rbx; jne 1b", member, false},
+	} {
+		if f, here := assemble(t, c.before+"; here: ret"); f.HoldsBytes(here, c.place, 8, rbp) != c.holds {
+			t.Errorf("after %q, that %v holds a value should be %t", c.before, c.place, c.holds)
+		}
+	}
+}
+
+func TestCallThatNeverReturns(t *testing.T) {
+	if f, here := assemble(t, "je here; call end; nop; here: jne 1f; ret; 1: call end"); !f.Holds(here, sysv.RSI) {
+		t.Error("the call has overwritten rsi")
+	}
+}
+
+func TestLive(t *testing.T) {
+	f, here := assemble(t, "here: push %rcx; xor %edx, %edx; mov %rdi, %r8; je 1f; add (%rsi), %r9; 1: add %r8, %rdx; ret")
+	if live, want := f.Live(here), machinecode.SetOf(sysv.RDI, sysv.RSI, sysv.R9); live != want {
+		t.Errorf("got %#x, want %#x", live, want)
+	}
+}
+
+func TestPaths(t *testing.T) {
+	for _, body := range []string{"one: je here; ret; nop; here: ret", "two: je here; inc %eax; here: ret", "two: je 1f; inc %eax; 1: dec %eax; here: ret"} {
+		if f, here := assemble(t, body); f.HasOnePath(here) != strings.HasPrefix(body, "one") {
+			t.Errorf("the paths of %q are miscounted", body)
+		}
+	}
+}

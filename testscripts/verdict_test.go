@@ -1,0 +1,140 @@
+package testscripts
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// verdict says how a value or line compares with the reference. Of the verdicts on a struct's members, the greatest counts.
+type verdict int
+
+const (
+	incomparable verdict = iota // an address, or something that the reference does not know
+	same
+	unknown
+	wrong
+)
+
+// compareLines takes texts such as "parse.c:12, from util.h:5 inlined at main.c:40". Only inlining adds further steps.
+func compareLines(want, got string) verdict {
+	want, _, _ = strings.Cut(want, " inlined ")
+	got, _, _ = strings.Cut(got, " inlined ")
+	wantDefined, wantCaller, _ := strings.Cut(want, ", from ")
+	gotDefined, gotCaller, _ := strings.Cut(got, ", ")
+	gotCaller, isSure := strings.CutPrefix(gotCaller, "from ")
+	switch {
+	case wantCaller == "":
+		return incomparable
+	case gotDefined == wantDefined && gotCaller != wantCaller && isUntraced(wantCaller) && isUntraced(gotCaller):
+		return unknown // a function that is not traced may end in a tail call, and the line is then that of the call to it
+	case gotDefined != "" && gotDefined != wantDefined, isSure && gotCaller != wantCaller:
+		return wrong
+	case !isSure:
+		return unknown
+	}
+	return same
+}
+
+func isUntraced(line string) bool { return strings.HasPrefix(line, "/usr/include/") }
+
+// compareLists compares arguments, or the members of a struct, one by one.
+func compareLists(want, got string) []verdict {
+	wanted, shown := splitList(want), splitList(got)
+	verdicts := make([]verdict, max(len(wanted), len(shown)))
+	for i := range verdicts {
+		switch {
+		case got == "?" || got == "":
+			verdicts[i] = unknown
+		case len(wanted) != len(shown):
+			verdicts[i] = wrong
+		default:
+			verdicts[i] = compareValues(withoutName(wanted[i]), withoutName(shown[i]))
+		}
+	}
+	return verdicts[:len(wanted)]
+}
+
+func compareValues(want, got string) verdict {
+	switch {
+	case got == "?", got[0] == '@' && want[0] != '@':
+		return unknown
+	case want == "?", want == "{...}", want == "...", isMovable(want) && isMovable(got):
+		return incomparable
+	case want[0] == '{' && got[0] == '{':
+		return slices.Max(append(compareLists(want[1:len(want)-1], got[1:len(got)-1]), incomparable))
+	case want == got:
+		return same
+	}
+	return wrong
+}
+
+// isMovable recognises an address in the program, a library or the stack. Those in steady.c's heap are the same in each build.
+func isMovable(value string) bool {
+	const lowest, highest = 0x5000_0000_0000, 0x8000_0000_0000
+	address, err := strconv.ParseUint(strings.TrimPrefix(value, "@"), 0, 64)
+	return err == nil && address >= lowest && address < highest
+}
+
+func withoutName(item string) string {
+	if at := strings.IndexAny(item, `={"'`); at >= 0 && item[at] == '=' {
+		return item[at+1:]
+	}
+	return item
+}
+
+// splitList cuts at the commas that are outside braces and quotes.
+func splitList(list string) (items []string) {
+	start, depth, quote := 0, 0, byte(0)
+	for i := 0; i < len(list); i++ {
+		switch c := list[i]; {
+		case quote != 0 && c == '\\':
+			i++
+		case c == quote:
+			quote = 0
+		case quote != 0:
+		case c == '"' || c == '\'':
+			quote = c
+		case c == '{':
+			depth++
+		case c == '}':
+			depth--
+		case c == ',' && depth == 0:
+			items, start = append(items, list[start:i]), i+len(", ")
+		}
+	}
+	if list == "" {
+		return nil
+	}
+	return append(items, list[start:])
+}
+
+func TestVerdicts(t *testing.T) {
+	for _, c := range []struct {
+		want, got string
+		verdicts  []verdict
+	}{
+		{`a=1, b=2, c=3`, `a=1, b=?, c=4`, []verdict{same, unknown, wrong}},
+		{`s="a, \"b", c=','`, `s="a, \"c", c=','`, []verdict{wrong, same}},
+		{`p={x=1, y={2, 3}}, q={x=1}, r={x=1}`, `p={x=?, y={2, 4}}, q={x=?}, r=@0x7ffd00000000`, []verdict{wrong, unknown, unknown}},
+		{`p=0x7ffd00000010, q=0x0, r=0x200000000010`, `p=0x7ffd00000020, q=0x7ffd00000020, r=0x200000000020`, []verdict{incomparable, wrong, wrong}},
+		{`a=1, b=2`, `?`, []verdict{unknown, unknown}},
+		{`a=1, b=2`, `a=1`, []verdict{wrong, wrong}},
+	} {
+		if verdicts := compareLists(c.want, c.got); !slices.Equal(verdicts, c.verdicts) {
+			t.Errorf("%s against %s: got %v, want %v", c.got, c.want, verdicts, c.verdicts)
+		}
+	}
+	if v := compareLines("a.c:1, from /usr/include/a.h:5", "a.c:1, from a.c:9"); v != wrong {
+		t.Errorf("a line of the program for one of a system header: got %v", v)
+	}
+	for got, want := range map[string]verdict{
+		"a.c:1, from a.c:5": same, "a.c:1, from a.c:5 inlined at a.c:9": same, "a.c:1": unknown, "": unknown,
+		"a.c:1, from a.c:6": wrong, "a.c:2, from a.c:5": wrong,
+	} {
+		if v := compareLines("a.c:1, from a.c:5", got); v != want {
+			t.Errorf("%q: got %v, want %v", got, v, want)
+		}
+	}
+}
