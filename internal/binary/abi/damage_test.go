@@ -3,6 +3,7 @@ package abi_test
 import (
 	"bytes"
 	"debug/elf"
+	"errors"
 	"flag"
 	"io"
 	"math/rand/v2"
@@ -86,5 +87,5 @@ func readAll(path string) error {
 	if err != nil {
 		return err
 	}
-	return described.WriteText(io.Discard)
+	return errors.Join(described.WriteText(io.Discard), binary.Missing())
 }

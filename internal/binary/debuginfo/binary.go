@@ -1,4 +1,5 @@
-// Package debuginfo reads DWARF 4 and 5 into a small tree of unit, function, parameter and type.
+// Package debuginfo reads DWARF 4 and 5 into a small tree of unit, function, parameter and type. The tree is the same
+// whether the DWARF is in the binary, a debug file, the files of -gsplit-dwarf or the one that dwz shares.
 //
 // Units are read one at a time and signatures on demand, so a question about one function of a large program
 // costs one unit. Nothing here is safe for concurrent use.

@@ -2,6 +2,7 @@ package debuginfo
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"debug/elf"
 	"encoding/hex"
@@ -16,9 +17,10 @@ import (
 	"cwrap/internal/base/cursor"
 )
 
+var systemDebugFolder = "/usr/lib/debug"
+
 const (
-	systemDebugFolder = "/usr/lib/debug"
-	noteBuildID       = 3
+	noteBuildID = 3
 	// MaxIDSize is the length at which an ID is cut. It is what a GSYM header has room for.
 	MaxIDSize = 20
 )
@@ -103,6 +105,21 @@ func realPath(path string) string {
 		return path
 	}
 	return resolved
+}
+
+// readFirst tries the paths in turn. If none serves, it tells why the first that exists did not, or else that the usual one is missing.
+func readFirst[T any](paths []string, usual string, read func(path string) (*T, error)) (*T, error) {
+	var problem error
+	for _, path := range paths {
+		found, err := read(path)
+		if err == nil {
+			return found, nil
+		}
+		if problem == nil && !errors.Is(err, fs.ErrNotExist) {
+			problem = fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	return nil, cmp.Or(problem, fmt.Errorf("%s is missing", usual))
 }
 
 // readCompanion reads a file that debug information names. isWanted may be nil. The error does not name the file.

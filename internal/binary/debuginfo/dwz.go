@@ -2,12 +2,9 @@ package debuginfo
 
 import (
 	"bytes"
-	"cmp"
 	"debug/dwarf"
 	"debug/elf"
 	"errors"
-	"fmt"
-	"io/fs"
 	"path/filepath"
 
 	"cwrap/internal/base/cursor"
@@ -42,17 +39,8 @@ func (b *Binary) readShared() (*store, error) {
 		_, own := sharedLink(file)
 		return len(id) > 0 && (bytes.Equal(BuildID(file), id) || (bytes.Equal(own, id) && file.Type == elf.ET_REL))
 	}
-	var problem error
-	for _, path := range []string{recorded, filepath.Join(filepath.Dir(b.debugPath), name), pathByBuildID(id), filepath.Join(folder, filepath.Base(name))} {
-		shared, err := readCompanion(path, b.store.end, hasID)
-		if err == nil {
-			return shared, nil
-		}
-		if problem == nil && !errors.Is(err, fs.ErrNotExist) {
-			problem = fmt.Errorf("%s: %w", path, err)
-		}
-	}
-	return nil, cmp.Or(problem, fmt.Errorf("%s is missing", recorded))
+	paths := []string{recorded, filepath.Join(filepath.Dir(b.debugPath), name), pathByBuildID(id), filepath.Join(folder, filepath.Base(name))}
+	return readFirst(paths, recorded, func(path string) (*store, error) { return readCompanion(path, b.store.end, hasID) })
 }
 
 // readImports adds to the unit the partial units that it imports, directly or through others.

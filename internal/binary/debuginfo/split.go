@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"debug/dwarf"
 	"errors"
-	"fmt"
-	"io/fs"
 	"path/filepath"
 	"slices"
 	"sort"
@@ -35,17 +33,8 @@ func (b *Binary) readSplit(skeleton *part) (*Unit, error) {
 		packages = append(packages, binary+".dwp")
 		files = append(files, filepath.Join(filepath.Dir(binary), name), filepath.Join(filepath.Dir(binary), filepath.Base(name)))
 	}
-	var problem error
-	for _, path := range slices.Concat(packages, []string{recorded}, files) {
-		unit, err := b.readSplitFrom(path, skeleton)
-		if err == nil {
-			return unit, nil
-		}
-		if problem == nil && !errors.Is(err, fs.ErrNotExist) {
-			problem = fmt.Errorf("%s: %w", path, err)
-		}
-	}
-	return nil, cmp.Or(problem, fmt.Errorf("%s is missing", recorded))
+	paths := slices.Concat(packages, []string{recorded}, files)
+	return readFirst(paths, recorded, func(path string) (*Unit, error) { return b.readSplitFrom(path, skeleton) })
 }
 
 // splitFile is a .dwo or .dwp file.

@@ -74,14 +74,19 @@ func (b *Binary) Unit(number int) (*Unit, error) {
 		return nil, b.damaged(err)
 	}
 	if unit.Missing != nil {
-		unit.Missing = fmt.Errorf("%s lacks some of its debug information: %w", b.Path, unit.Missing)
-		b.missing = cmp.Or(b.missing, unit.Missing)
+		b.noteMissing(unit)
 		unit.dies = nil
 		return unit, nil
 	}
 	unit.collect(unit.root)
 	unit.indexFunctions()
 	return unit, nil
+}
+
+func (b *Binary) noteMissing(unit *Unit) {
+	if b.missing == nil {
+		b.missing = fmt.Errorf("%s lacks some of its debug information: %w", b.Path, unit.Missing)
+	}
 }
 
 // Missing returns the first [Unit.Missing] among the units that have been read.
@@ -166,6 +171,7 @@ func (b *Binary) referencedUnit(h *header) *Unit {
 			unit, _ = b.readUnit(p)
 		}
 		if unit != nil && unit.Missing != nil {
+			b.noteMissing(unit)
 			unit = nil
 		}
 		b.referenced[h] = unit

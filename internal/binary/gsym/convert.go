@@ -145,7 +145,7 @@ func (d *DWARF) convert(unit *debuginfo.Unit) ([]*Function, error) {
 		for _, row := range rows {
 			if symbols := d.binary.SymbolsAt(row.Address); len(symbols) > 0 && symbols[0].Size > 0 && row.Line != 0 {
 				function := fromSymbol(symbols[0])
-				function.Rows = rowsIn(rows, function.Ranges[0])
+				function.Rows, function.inlinedUnknown = rowsIn(rows, function.Ranges[0]), true
 				byStart[row.Address] = function
 			}
 		}

@@ -40,6 +40,8 @@ const (
 type Function struct {
 	Scope
 	Rows []debuginfo.Row
+
+	inlinedUnknown bool // the file that has them is missing
 }
 
 // Scope is a function or an inlined copy. Its ranges are sorted, and include those of the copies inside.
@@ -64,8 +66,8 @@ func (s *Scope) contains(address uint64) bool {
 	return slices.ContainsFunc(s.Ranges, func(r debuginfo.Range) bool { return r.Contains(address) })
 }
 
-// InlinesItself reports whether a copy of the function is inlined anywhere in this stretch of its code.
-func (f *Function) InlinesItself() bool { return f.inlines(&f.Scope) }
+// InlinesItself reports whether a copy of the function is, or may be, inlined anywhere in this stretch of its code.
+func (f *Function) InlinesItself() bool { return f.inlinedUnknown || f.inlines(&f.Scope) }
 
 // inlines goes by the definition too, since names leave overloads of a static function alike.
 func (s *Scope) inlines(function *Scope) bool {
