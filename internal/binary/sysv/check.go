@@ -38,7 +38,8 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 			return Unknown(signature)
 		}
 	}
-	if (build.MicrosoftABI && !isProved(function, signature, call)) || mayReturnInMemory(function, signature, call) {
+	isMicrosoft := (build.MicrosoftABI && !isProved(function, signature, call)) || readsMicrosoftArgument(function, signature, call)
+	if isMicrosoft || mayReturnInMemory(function, signature, call) {
 		return Unknown(signature)
 	}
 	if !isResultProved(function, signature, call) {

@@ -93,6 +93,19 @@ func (code instructions) ignoresIncoming(register x86asm.Reg) bool {
 	return (isLoad && !uses(i.Args[1], register) && widened(i.Args[0]) == register) || (i.Op == x86asm.XOR && i.Args[0] == i.Args[1])
 }
 
+// readsIncoming reports whether the code plainly uses what the register holds at the entry. It is not the opposite of
+// ignoresIncoming: in doubt, both say no.
+func (code instructions) readsIncoming(register x86asm.Reg) bool {
+	first := slices.IndexFunc(code, func(i x86asm.Inst) bool { return mentions(i, register) })
+	if first < 0 {
+		return false
+	}
+	i := code[first]
+	isDestination := widened(i.Args[0]) == register && !isComparison(i.Op)
+	isUpdated := slices.Contains([]x86asm.Op{x86asm.ADD, x86asm.AND, x86asm.SHL, x86asm.SHR, x86asm.SAR}, i.Op)
+	return !isDestination || isUpdated || (i.Op == x86asm.MOV && uses(i.Args[1], register))
+}
+
 func isComparison(op x86asm.Op) bool {
 	return slices.Contains([]x86asm.Op{x86asm.CMP, x86asm.TEST, x86asm.BT, x86asm.PTEST, x86asm.COMISS, x86asm.COMISD, x86asm.UCOMISS,
 		x86asm.UCOMISD, x86asm.VCOMISS, x86asm.VCOMISD, x86asm.VUCOMISS, x86asm.VUCOMISD, x86asm.VPTEST}, op)

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sync"
 
+	"golang.org/x/arch/x86/x86asm"
+
 	"cwrap/internal/base/cursor"
 	"cwrap/internal/binary/debuginfo"
 )
@@ -26,6 +28,13 @@ func (c Checker) Places(function *debuginfo.Function, signature *debuginfo.Signa
 		return Unknown(signature)
 	}
 	return call
+}
+
+// readsMicrosoftArgument recognises ms_abi where gcc gives no argument's location, as it often does not for a struct.
+func readsMicrosoftArgument(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
+	mayUseRCX := func(p Place) bool { return !p.Known || p.Holds(RCX) }
+	return len(call.Parameters) > 0 && !signature.Variadic && !slices.ContainsFunc(call.Parameters, mayUseRCX) &&
+		!hasSystemVArgument(function, signature, call) && decode(function.Code()).readsIncoming(x86asm.RCX)
 }
 
 // usesOtherConvention recognises ms_abi and preserve_none by a first argument that System V would pass in rdi.
