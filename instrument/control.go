@@ -5,23 +5,41 @@ import (
 	"cwrap/internal/format/layout"
 )
 
-const controlKinds = layout.ControlLeave + 1
-
-// controlStub names the stub that all sites of one kind share.
-func controlStub(kind layout.Control) string {
-	return [controlKinds]string{
-		layout.ControlResume: "cwrap_stub_resume", layout.ControlLanding: "cwrap_stub_landing",
-		layout.ControlJump: "cwrap_stub_jump", layout.ControlSuspend: "cwrap_stub_suspend",
-		layout.ControlWake: "cwrap_stub_wake", layout.ControlLeave: "cwrap_stub_leave",
-	}[kind]
+// control is a kind of control site, and the function whose call it stands beside, if any.
+type control struct {
+	kind   layout.Control
+	callee string
 }
 
-// addControlSites marks the places where control skips exit sites, changes stacks or leaves the process.
+// stub names the stub that all sites of a control share.
+func (c control) stub() string {
+	name := "cwrap_stub_" + [...]string{
+		layout.ControlResume: "resume", layout.ControlLanding: "landing", layout.ControlJump: "jump",
+		layout.ControlSuspend: "suspend", layout.ControlWake: "wake", layout.ControlLeave: "leave",
+		layout.ControlSyscall: "syscall", layout.ControlPrctl: "prctl", layout.ControlClone: "clone", layout.ControlConfine: "confine",
+	}[c.kind]
+	if c.callee != "" {
+		name += "." + c.callee
+	}
+	return name
+}
+
+// definition names the callee after the stub's code, so that the runtime can tell the program's own function from libc's.
+func (c control) definition(target isa.Target) definition {
+	d := code(c.stub(), target.ControlStub(int(c.kind)))
+	if c.callee != "" {
+		d.body += "\t.string\t" + quote(layout.CalleeMark+c.callee) + "\n"
+	}
+	return d
+}
+
+// addControlSites marks the places where control skips exit sites, changes stacks or leaves the process, and the calls
+// under which tracing could do harm.
 func addControlSites(b *body, edits *editor, tally *tally) {
-	stub := func(kind layout.Control) string {
-		edits.controls[kind] = true
+	stub := func(c control) string {
+		edits.controls = append(edits.controls, c)
 		tally.Control++
-		return controlStub(kind)
+		return c.stub()
 	}
 	for at := range b.nodes {
 		n := &b.nodes[at]
@@ -30,37 +48,45 @@ func addControlSites(b *body, edits *editor, tally *tally) {
 			if b.has(isa.IsLandingMark, n) {
 				position = n.end
 			}
-			edits.addLandingSite(position, n.cold, stub(layout.ControlLanding))
+			edits.addLandingSite(position, n.cold, stub(control{kind: layout.ControlLanding}))
 		}
 		if n.callee == nil || n.callee.traits&needsControlSite == 0 || n.callee.local() {
 			continue
 		}
-		before, after := controlsAround(n.callee.traits)
+		before, after := controlsAround(n.callee.name)
 		if before != 0 {
-			edits.addSiteBefore(n, stub(before))
+			edits.addSiteBefore(n, stub(control{before, n.callee.name}))
 		}
 		if after != 0 && n.fallsThrough && !n.tail {
-			edits.addLandingSite(b.arrival(int32(at+1)), n.cold, stub(after))
+			edits.addLandingSite(b.arrival(int32(at+1)), n.cold, stub(control{after, n.callee.name}))
 		}
 	}
 }
 
-func controlsAround(callee traits) (before, after layout.Control) {
-	switch {
-	case callee&jumps != 0:
-		before = layout.ControlJump
-	case callee&suspends != 0:
-		before = layout.ControlSuspend
-	case callee&leaves != 0:
-		before = layout.ControlLeave
+// controlsAround returns the kinds of site that a call of a function gets. 0 is none.
+func controlsAround(callee string) (before, after layout.Control) {
+	switch callee {
+	case "setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext":
+		return 0, layout.ControlResume
+	case "vfork":
+		return layout.ControlLeave, layout.ControlResume
+	case "longjmp", "_longjmp", "siglongjmp", "__longjmp_chk":
+		return layout.ControlJump, 0
+	case "swapcontext", "jump_fcontext", "ontop_fcontext", "setcontext": // which returns if it fails
+		return layout.ControlSuspend, layout.ControlWake
+	case "_exit", "_Exit", "quick_exit", "abort", "__assert_fail", "raise", "kill", "fork", "daemon", "system", "popen",
+		"posix_spawn", "posix_spawnp", "execl", "execle", "execlp", "execv", "execve", "execveat", "execvp", "execvpe", "fexecve":
+		return layout.ControlLeave, 0
+	case "syscall":
+		return layout.ControlSyscall, 0
+	case "prctl":
+		return layout.ControlPrctl, 0
+	case "clone", "__clone":
+		return layout.ControlClone, 0
+	case "seccomp_load":
+		return layout.ControlConfine, 0
 	}
-	switch {
-	case callee&wakes != 0:
-		after = layout.ControlWake
-	case callee&returnsTwice != 0:
-		after = layout.ControlResume
-	}
-	return before, after
+	return 0, 0
 }
 
 // announceVerbosityWrites has the runtime told of each write to the variable, since sites must then be switched.

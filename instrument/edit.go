@@ -38,7 +38,7 @@ func replacement(old span, text string) edit { return edit{span: old, text: text
 type editor struct {
 	*body
 	changes        []edit // in any order
-	controls       [controlKinds]bool
+	controls       []control
 	callsVerbosity bool // some edit calls cwrap_log_verbosity_changed
 }
 

@@ -60,7 +60,7 @@ func (t *recordTable) linkedRecord(s *symbol, sourceUnit string, code *symbol) *
 	if origin.Static {
 		label = recordLabel(name, "."+origin.Unit)
 	}
-	if r := t.linked[label]; r != nil {
+	if r := t.byLabel[label]; r != nil {
 		return r
 	}
 	if s.defined() && !s.inGroup() {
@@ -74,6 +74,6 @@ func (t *recordTable) linkedRecord(s *symbol, sourceUnit string, code *symbol) *
 	r := newRecord(function, label, linkage)
 	r.isStatic, r.excluded = origin.Static, origin.Excluded || strings.Contains(name, macroClass)
 	r.unhooked = origin.Unhooked
-	t.linked[label] = r
+	t.byLabel[label] = r
 	return r
 }

@@ -1,12 +1,14 @@
 package instrument
 
+import "slices"
+
 // output collects all that will change in a file, so that writing cannot fail halfway.
 type output struct {
 	edits          [][]edit // in the order of the input; in chunks, since a large slice would be copied as it grew
 	sites          int32    // how many have a number
 	hosts          []*host
 	lookups        []*lookup
-	controls       [controlKinds]bool
+	controls       []control // in the order of first use
 	callsVerbosity bool
 }
 
@@ -39,8 +41,10 @@ func (o *output) commit(edits *editor, lookups []*lookup) {
 	}
 	o.lookups = append(o.lookups, lookups...)
 	o.callsVerbosity = o.callsVerbosity || edits.callsVerbosity
-	for kind, isUsed := range edits.controls {
-		o.controls[kind] = o.controls[kind] || isUsed
+	for _, c := range edits.controls {
+		if !slices.Contains(o.controls, c) {
+			o.controls = append(o.controls, c)
+		}
 	}
 }
 

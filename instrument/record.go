@@ -38,6 +38,7 @@ func (r *record) stub(exit bool) string {
 }
 
 func newRecord(function Function, label string, linkage linkage) *record {
+	function.Symbol = mangle.Canonical(function.Symbol)
 	exitStub := label + "+" + strconv.Itoa(layout.RecordExit)
 	return &record{Function: function, label: label, exitStub: exitStub, linkage: linkage, isStatic: linkage == localRecord}
 }
@@ -53,15 +54,15 @@ type recordTable struct {
 
 	needed      []*record
 	tracedCount int
-	linked      map[string]*record // by label, at link time
-	unknown     *record            // of calls that no lookup stub can place
-	silent      *record            // of macros in functions that are not traced
+	byLabel     map[string]*record
+	unknown     *record // of calls that no lookup stub can place
+	silent      *record // of macros in functions that are not traced
 }
 
 func newRecordTable(file *file, opts Options) *recordTable {
 	return &recordTable{
 		file: file, exclude: opts.Exclude, unhooked: opts.Unhooked, sourceFile: opts.SourceFile, origin: opts.Origin,
-		linked: map[string]*record{},
+		byLabel: map[string]*record{},
 	}
 }
 
@@ -92,6 +93,11 @@ func (t *recordTable) recordOf(s *symbol) *record {
 
 // makeRecord gives a symbol its record. body is where to look for its source file, and may be nil.
 func (t *recordTable) makeRecord(s *symbol, body *asmFunction, linkage linkage) *record {
+	label := recordLabel(s.name, "")
+	if s.record = t.byLabel[label]; s.record != nil { // another form of the same constructor or destructor
+		s.record.unhooked = s.record.unhooked && !s.hooked
+		return s.record
+	}
 	function := describe(s.name)
 	if t.sourceFile != nil {
 		function.File = t.sourceFile(function.Symbol)
@@ -100,7 +106,8 @@ func (t *recordTable) makeRecord(s *symbol, body *asmFunction, linkage linkage) 
 		function.File = body.file
 	}
 	function.File = cmp.Or(function.File, t.file.name)
-	s.record = newRecord(function, recordLabel(s.name, ""), linkage)
+	s.record = newRecord(function, label, linkage)
+	t.byLabel[label] = s.record
 	s.record.excluded = strings.Contains(s.name, macroClass) || t.exclude != nil && t.exclude(function)
 	s.record.unhooked = !s.hooked && t.unhooked != nil && t.unhooked(function)
 	return s.record
@@ -117,9 +124,9 @@ func describe(name string) Function {
 
 func recordLabel(name, suffix string) string {
 	if strings.HasPrefix(name, `"`) {
-		return `"` + layout.RecordPrefix + strings.Trim(name, `"`) + suffix + `"`
+		return `"` + layout.RecordPrefix + mangle.Canonical(strings.Trim(name, `"`)) + suffix + `"`
 	}
-	return layout.RecordPrefix + name + suffix
+	return layout.RecordPrefix + mangle.Canonical(name) + suffix
 }
 
 // need has a record written.

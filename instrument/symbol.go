@@ -165,38 +165,25 @@ type traits uint8
 const (
 	isHook traits = 1 << iota
 	neverReturns
-	returnsTwice
-	jumps
-	suspends
-	wakes
-	leaves
+	needsControlSite
 	// isBookkeeping marks what a sanitizer or profiler calls from a prologue or epilogue, and the
 	// arithmetic of libgcc, which gcc moves across hooks as it would an instruction. It runs no user code.
 	isBookkeeping
 )
 
-const needsControlSite = returnsTwice | jumps | suspends | wakes | leaves
-
 func traitsOf(name string) traits {
+	if before, after := controlsAround(name); before != 0 || after != 0 {
+		return needsControlSite | otherTraitsOf(name)
+	}
+	return otherTraitsOf(name)
+}
+
+func otherTraitsOf(name string) traits {
 	switch name {
 	case enterHook, exitHook:
 		return isHook
-	case "setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext":
-		return returnsTwice
-	case "vfork":
-		return returnsTwice | leaves
-	case "longjmp", "_longjmp", "siglongjmp", "__longjmp_chk":
-		return jumps | neverReturns
-	case "swapcontext", "jump_fcontext", "ontop_fcontext":
-		return suspends | wakes
-	case "setcontext":
-		return suspends
-	case "_exit", "_Exit", "quick_exit", "abort", "__assert_fail":
-		return leaves | neverReturns
-	case "raise", "kill", "fork", "daemon", "system", "popen", "posix_spawn", "posix_spawnp",
-		"execl", "execle", "execlp", "execv", "execve", "execveat", "execvp", "execvpe", "fexecve":
-		return leaves
-	case "exit", "pthread_exit", "_Unwind_Resume", "__cxa_throw", "__cxa_rethrow", "__cxa_bad_cast", "__cxa_bad_typeid",
+	case "longjmp", "_longjmp", "siglongjmp", "__longjmp_chk", "_exit", "_Exit", "quick_exit", "abort", "__assert_fail",
+		"exit", "pthread_exit", "_Unwind_Resume", "__cxa_throw", "__cxa_rethrow", "__cxa_bad_cast", "__cxa_bad_typeid",
 		"__cxa_throw_bad_array_new_length", "__cxa_call_unexpected", "_ZSt9terminatev":
 		return neverReturns
 	case "__stack_chk_fail", "__stack_chk_fail_local":

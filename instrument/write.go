@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"cwrap/asmparse"
@@ -223,12 +222,10 @@ func (w *writer) writeNames(i int) {
 }
 
 func (w *writer) writeSharedStubs() {
-	for kind, used := range w.controls {
-		if used {
-			w.writeDefinition(code(controlStub(layout.Control(kind)), w.file.target.ControlStub(kind)))
-		}
+	for _, c := range w.controls {
+		w.writeDefinition(c.definition(w.file.target))
 	}
-	if len(w.records.needed) > 0 || slices.Contains(w.controls[:], true) {
+	if len(w.records.needed) > 0 || len(w.controls) > 0 {
 		w.writeDefinition(definition{name: layout.HooksSymbol, section: zeroedData, align: 8, body: fmt.Sprintf("\t.zero\t%d\n", layout.HooksSize)})
 	}
 }

@@ -62,6 +62,18 @@ func Variants(symbol string) []string {
 	return []string{before + "2" + after, before + "1" + after, before + "4" + after}
 }
 
+// Canonical returns the one symbol that stands for a function of the source. gcc may refer to a constructor or
+// destructor by its complete object form (1) in one file and by its base object form (2) in another; both give the latter.
+func Canonical(symbol string) string {
+	if !strings.Contains(symbol, "C1") && !strings.Contains(symbol, "D1") && !strings.Contains(symbol, "CI1") {
+		return symbol
+	}
+	if at := variantDigit(symbol); at >= 0 && symbol[at] == '1' {
+		return symbol[:at] + "2" + symbol[at+1:]
+	}
+	return symbol
+}
+
 // variantDigit returns the position of the digit that tells a constructor's or destructor's form, or -1.
 // Identifiers and template arguments can hold the same letters, so each candidate is put to the test:
 // swapping the right one for operator+ makes the function that operator.

@@ -81,10 +81,15 @@ func TestVariants(t *testing.T) {
 		if got, want := Variants(form("4")), []string{form("2"), form("1"), form("4")}; !slices.Equal(got, want) {
 			t.Errorf("Variants(%s) = %v, want %v", form("4"), got, want)
 		}
+		for given, want := range map[string]string{"1": "2", "2": "2", "4": "4"} {
+			if got := Canonical(form(given)); got != form(want) {
+				t.Errorf("Canonical(%s) = %s", form(given), got)
+			}
+		}
 	}
-	for _, symbol := range []string{"main", "_Z2C4v", "_ZZN1AC4EvENKUlvE_clEv", "_ZN1AD0Ev", "_ZN1AILDmtyiEED0Ev", "_ZZN1AC4EDmEN1L1fEv"} {
-		if got := Variants(symbol); !slices.Equal(got, []string{symbol}) {
-			t.Errorf("Variants(%s) = %v", symbol, got)
+	for _, symbol := range []string{"main", "initADC1", "_Z8initADC1v", "_ZN1A3ADC1Ev", "_Z2C4v", "_ZZN1AC4EvENKUlvE_clEv", "_ZN1AD0Ev", "_ZN1AILDmtyiEED0Ev", "_ZZN1AC4EDmEN1L1fEv"} {
+		if got := Variants(symbol); !slices.Equal(got, []string{symbol}) || Canonical(symbol) != symbol {
+			t.Errorf("%s has the variants %v, and the canonical form %s", symbol, got, Canonical(symbol))
 		}
 	}
 }

@@ -41,10 +41,12 @@ var tracingModes = []tracingMode{
 	{name: "log", settings: logSettings, read: readLog},
 	{name: "curt", settings: append([]string{"CWRAP_LOG_CURT=1"}, logSettings...), read: readLog},
 	{name: "record", settings: []string{"CWRAP_RECORD=%s"}, read: readRecording},
-	// With glibc's rseq area off, the runtime registers one of its own.
-	{name: "general", settings: []string{"CWRAP_RECORD=%s", "CWRAP_LIMIT=1000000000", "GLIBC_TUNABLES=glibc.pthread.rseq=0"}, read: readRecording},
+	{name: "general", settings: []string{"CWRAP_RECORD=%s", "CWRAP_LIMIT=1000000000"}, read: readRecording},
 	{name: "no-rseq", settings: []string{"CWRAP_RECORD=%s"}, read: readRecording, noRseq: true},
 }
+
+const noRseqNotice = "cwrap: tracing is slow, with system calls for each event: " +
+	"the kernel, a sandbox or an emulator refuses restartable sequences (rseq)\n"
 
 // command returns the words that run a program in this mode, with its log or trace going to output.
 func (m tracingMode) command(output string, program ...string) []string {
@@ -87,7 +89,11 @@ func TestModesTakeTheirPaths(t *testing.T) {
 			continue
 		}
 		strace := []string{"strace", "-e", "trace=rt_sigprocmask"}
-		masks := strings.Count(testenv.Run(t, dir, append(strace, mode.command(mode.name+".trace", "./loop")...)...), "rt_sigprocmask(")
+		output := testenv.Run(t, dir, append(strace, mode.command(mode.name+".trace", "./loop")...)...)
+		if notices := strings.Count(output, noRseqNotice); notices > 1 || notices == 1 != mode.noRseq {
+			t.Errorf("%s: the slow path was announced %d times", mode.name, notices)
+		}
+		masks := strings.Count(output, "rt_sigprocmask(")
 		// A call is two events, and each blocks and unblocks.
 		if mode.noRseq && masks < 4*calls || !mode.noRseq && masks > calls/10 {
 			t.Errorf("%s: %d calls changed the signal mask %d times", mode.name, calls, masks)
@@ -115,7 +121,11 @@ func checkSurvival(ts *testscript.TestScript, args []string) {
 		plain := observe(ts, slices.Concat([]string{"env", "./plain" + level}, args[1:]))
 		for _, mode := range modes {
 			output := ts.MkAbs(mode.name + level + ".out")
-			if traced := observe(ts, append(mode.command(output, "./traced"+level), args[1:]...)); traced != plain {
+			traced := observe(ts, append(mode.command(output, "./traced"+level), args[1:]...))
+			if mode.noRseq {
+				traced = strings.Replace(traced, noRseqNotice, "", 1)
+			}
+			if traced != plain {
 				ts.Fatalf("%s %s: the plain program gives\n%s\nbut the traced one\n%s", level, mode.name, plain, traced)
 			}
 			if mode.read == nil {

@@ -21,13 +21,13 @@ var layers = []layer{
 	{"internal/live", []string{"internal/show"}},
 	{"internal/show", []string{"internal/trace"}},
 	{"internal/trace", []string{"internal/binary", "runtime"}},
-	{"internal/binary", []string{"internal/format", "mangle"}},
+	{"internal/binary", []string{"internal/format"}},
 
 	{"internal/driver", []string{"instrument", "runtime"}},
-	{"instrument", []string{"asmparse", "mangle", "internal/format"}},
+	{"instrument", []string{"asmparse", "internal/format"}},
 
 	{"internal/format", []string{"internal/base"}},
-	{"internal/base", nil},
+	{"internal/base", []string{"mangle"}},
 	{"asmparse", nil},
 	{"mangle", nil},
 	{"runtime", nil},

@@ -83,6 +83,8 @@ func variables() []variable {
 		{"CWRAP_DEPTH", "N", "Record as with --depth."},
 		{"CWRAP_LIMIT", "N", "Record as with --limit."},
 		{"CWRAP_BREAK", "GLOB#N", "Stop at this call, as with --break."},
+		{"CWRAP_IGNORE_SECCOMP", "1", "Go on tracing when the program installs a seccomp filter, which may then kill it."},
+		{"CWRAP_CONFINED", "", "Set by a program whose seccomp filter has stopped its tracing, so that those it starts run untraced."},
 		{"CWRAP_LOG_VERBOSITY_SET", "CLAUSES", "Write a text log: 1 for all functions, or 1=function-TEXT and 1=file-TEXT, joined by /."},
 		{"CWRAP_LOG_CURT", "1", "Fold parameters, notes and results into a call's own lines."},
 		{"CWRAP_LOG_FILE", "FILE", "Log here: 0 for stdout (the default), 1 for cwrap.out, stderr, or a path in which %p is the pid."},

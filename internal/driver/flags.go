@@ -52,6 +52,9 @@ func (j *job) inlinesHooks(v variant) bool {
 	return v.method == inlineHooks && !v.withoutPrelude && j.cc1.inlines()
 }
 
+// keepConstructorsWhole stops gcc from making one constructor into a small function that calls another.
+const keepConstructorsWhole = "-fno-declone-ctor-dtor"
+
 // codeFlags returns the flags that change the code.
 func (j *job) codeFlags(v variant) []string {
 	var flags []string
@@ -68,6 +71,9 @@ func (j *job) codeFlags(v variant) []string {
 	}
 	// A site that is on pushes a return address.
 	flags = append(flags, "-mno-red-zone")
+	if level := j.cc1.lastWithPrefix("-O"); j.cc1.isCXX() && (level == "-Os" || level == "-Oz") && !j.cc1.decides(keepConstructorsWhole) {
+		flags = append(flags, keepConstructorsWhole)
+	}
 	if v.gap != "" && j.cc1.scrubsStacks() {
 		// No function can have hooks, so those that are not declared inline keep their calls.
 		flags = append(flags, "-fno-inline-functions", "-fno-inline-small-functions", "-fno-inline-functions-called-once")

@@ -76,13 +76,13 @@ func (s *stage) withRuntime(args linkArgs) linkArgs {
 		warnf("linking without tracing, since %v", err)
 		return args
 	}
-	objects := []string{filepath.Join(dir, "runtime.o")}
+	first := []string{filepath.Join(dir, "first.o")}
 	if !args.makesLibrary() {
-		objects = append(objects, filepath.Join(dir, "preinit.o"))
+		first = append(first, filepath.Join(dir, "preinit.o")) // ahead of the program's own .preinit_array
 	}
-	objects = slices.Concat(objects, s.personality(args, dir), args.keepProbes())
+	objects := slices.Concat([]string{filepath.Join(dir, "runtime.o")}, s.personality(args, dir), args.keepProbes())
 	// Any library can still pull a member out of one of the user's archives, so last.o follows them all.
-	return slices.Concat([]string{filepath.Join(dir, "first.o")}, args[:libc], objects, args[libc:], []string{filepath.Join(dir, "last.o")})
+	return slices.Concat(first, args[:libc], objects, args[libc:], []string{filepath.Join(dir, "last.o")})
 }
 
 // isGlibc looks into the file that the link takes for the C library. One that only the linker can find passes.

@@ -198,7 +198,7 @@ func (r *Reader) retire(l *lane) {
 	}
 	if len(r.ready) == 0 && r.program != nil {
 		// Where events are missing, the calls may have returned among them.
-		if r.watchedFor > 0 && !r.NoTime && !r.Stopped && r.Damaged == 0 {
+		if r.watchedFor > 0 && !r.NoTime && !r.Stopped && r.EndedEarly == nil && r.Damaged == 0 {
 			r.program.lastTick = max(r.program.lastTick, r.clock.tick(r.watchedFor))
 		}
 		r.closeProcess(r.program)

@@ -38,6 +38,7 @@ type Header struct {
 	Filtered    bool      // filters were applied while recording
 	Unfinished  bool      // the command that made the file has not closed it, or could not write to it
 	ClockReset  bool      // the clock went back, so later times are wrong
+	EndedEarly  []string  // why processes stopped recording while they ran on
 	Lost        uint64    // events lost because the file could not grow
 	Overwritten uint64    // events that the flight recorder overwrote
 	Started     time.Time // by the wall clock

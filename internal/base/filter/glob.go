@@ -2,7 +2,11 @@
 // The runtime applies the same rules while recording, so a change here is a change there.
 package filter
 
-import "strings"
+import (
+	"strings"
+
+	"cwrap/mangle"
+)
 
 // Match reports whether the glob pattern matches the whole of text, byte by byte.
 //
@@ -35,9 +39,10 @@ func Match(pattern, text string) bool {
 	return strings.TrimLeft(pattern[p:], "*") == ""
 }
 
-// MatchFunction reports whether the pattern matches a function's short name or equals its symbol.
+// MatchFunction reports whether the pattern matches a function's short name or is one of its symbols.
 func MatchFunction(pattern, shortName, symbol string) bool {
-	return pattern == symbol || Match(pattern, shortName)
+	return pattern == symbol || Match(pattern, shortName) ||
+		len(pattern) == len(symbol) && strings.HasPrefix(pattern, "_Z") && mangle.Canonical(pattern) == mangle.Canonical(symbol)
 }
 
 // MatchFile reports whether the pattern matches the whole path, or any tail of it after a slash.

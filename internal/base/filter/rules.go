@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"cwrap/mangle"
 )
 
 // Rules choose calls. The zero value chooses all.
@@ -88,9 +90,20 @@ func (r *Rules) Check() error {
 func (r *Rules) Environment() map[string]string {
 	env := map[string]string{"CWRAP_DEPTH": count(uint64(r.Depth)), "CWRAP_LIMIT": count(r.Limit)}
 	for _, l := range r.lists() {
-		env["CWRAP_"+strings.ToUpper(l.option)] = strings.Join(l.patterns, "\n")
+		env["CWRAP_"+strings.ToUpper(l.option)] = strings.Join(withCanonicalSymbols(l.patterns), "\n")
 	}
 	return env
+}
+
+// withCanonicalSymbols is for the runtime, which knows a constructor or destructor by one symbol only.
+func withCanonicalSymbols(patterns []string) []string {
+	all := slices.Clone(patterns)
+	for _, pattern := range patterns {
+		if canonical := mangle.Canonical(pattern); canonical != pattern {
+			all = append(all, canonical)
+		}
+	}
+	return all
 }
 
 func count(n uint64) string {

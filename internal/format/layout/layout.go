@@ -59,7 +59,14 @@ const (
 	ControlSuspend
 	ControlWake
 	ControlLeave
+	ControlSyscall
+	ControlPrctl
+	ControlClone
+	ControlConfine
 )
+
+// CalleeMark and a function's name follow the stub of a control site that stands beside a call.
+const CalleeMark = "callee:"
 
 // The kinds of entry in the site table.
 const (

@@ -46,6 +46,12 @@ const (
 
 	FlagOpen       = 32 // the runtime never writes or reads it
 	FlagClockReset = 64
+
+	// These say why a process stopped recording while it ran on.
+	FlagUncounted = 128
+	FlagTooDeep   = 256
+	FlagSeccomp   = 512
+	FlagClone     = 1024
 )
 
 // What a follower can want.

@@ -39,6 +39,7 @@ func numbers() map[string]int {
 		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,
 		header("follower_locks"): wire.HeaderLocks, "LOCK_FOLLOWER": wire.LockFollower, "LOCK_PROCESSES": wire.LockProcesses,
 		"UNKNOWN_NAMESPACE": wire.UnknownNamespace,
+		"TRACE_UNCOUNTED": wire.FlagUncounted, "TRACE_TOO_DEEP": wire.FlagTooDeep, "TRACE_SECCOMP": wire.FlagSeccomp, "TRACE_CLONE": wire.FlagClone,
 		"FOLLOWER_LOCKSTEP": wire.WantLockstep, "FOLLOWER_PLANS": wire.WantPlans, "FOLLOWER_BACK_PRESSURE": wire.WantBackPressure,
 
 		events("chunk.kind"): wire.ChunkKind, events("chunk.size"): wire.ChunkSize, events("chunk.process"): wire.ChunkProcess,

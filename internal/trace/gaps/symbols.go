@@ -56,7 +56,7 @@ func userFunctions(file *elf.File, img *image.Image) []function {
 	}
 	traced := map[string]bool{}
 	for _, f := range img.Functions {
-		traced[f.Symbol] = true
+		traced[mangle.Canonical(f.Symbol)] = true
 	}
 	var functions []function
 	source := ""
@@ -65,7 +65,7 @@ func userFunctions(file *elf.File, img *image.Image) []function {
 			source = s.Name
 		}
 		// The rewriter shrinks a copy that nothing calls to one byte.
-		isLeftOver := s.Size == 1 && traced[strings.SplitN(s.Name, ".", 2)[0]] && !hosts[s.Value]
+		isLeftOver := s.Size == 1 && traced[mangle.Canonical(strings.SplitN(s.Name, ".", 2)[0])] && !hosts[s.Value]
 		isPart := strings.Contains(s.Name, ".cold") || strings.Contains(s.Name, "cwrap_here_")
 		if !isFunction(s) || isLeftOver || isPart {
 			continue

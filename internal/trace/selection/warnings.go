@@ -33,6 +33,9 @@ func Losses(t *trace.Trace) []string {
 	if t.Stopped || t.Lost > 0 {
 		losses = append(losses, "recording stopped because the file could not grow; "+lostEvents(t.Lost))
 	}
+	for _, reason := range t.EndedEarly {
+		losses = append(losses, "recording stopped because "+reason+"; "+lostEvents(0))
+	}
 	if t.Unfinished {
 		losses = append(losses, "the recording is not finished: cwrap is still at it, was killed, or could not write; its end may be missing")
 	}

@@ -40,6 +40,11 @@ bool cwrap_file_claim_alone(struct file *file);
 void cwrap_file_close(struct file *file);
 long cwrap_lock_byte(int descriptor, int byte, int type, bool wait);
 
+/* A copy-on-write file system needs new space for each change, also of blocks that were reserved. */
+bool cwrap_is_copy_on_write(int descriptor);
+/* Spares an empty file most of that, where the file system allows it. */
+void cwrap_ask_to_write_in_place(int descriptor);
+
 /* Signals must be blocked. Leaves in *size what was not written. */
 long cwrap_write_all(int descriptor, const char *bytes, size_t *size);
 

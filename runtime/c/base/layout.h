@@ -28,6 +28,12 @@
 #define CONTROL_SUSPEND 4
 #define CONTROL_WAKE 5
 #define CONTROL_LEAVE 6
+#define CONTROL_SYSCALL 7
+#define CONTROL_PRCTL 8
+#define CONTROL_CLONE 9
+#define CONTROL_CONFINE 10
+#define CONTROL_STUB_SIZE 8
+#define CALLEE_MARK "callee:"
 
 #define ENTRY_PADDING 0
 #define ENTRY_HOST 1

@@ -1,21 +1,51 @@
 #include "base/system.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <linux/futex.h>
 #include <signal.h>
+#include <sys/mman.h>
 #include <time.h>
 
+#include "base/symbols.h"
 #include "base/text.h"
 
 struct live cwrap_live;
 
+#define NOT_BLOCKED SIGNAL_BIT(SIGKILL) /* no real mask has this bit */
+
+static enum { OPEN, ENDING, ENDED } system_calls;
+static int blocking_threads;
+static uint64_t blockable = ~0ull;
+
+long cwrap_system_call(long a, long b, long c, long d, long e, long f, long number) {
+    return LOAD(system_calls) == ENDED ? -EPERM : system_call(number, a, b, c, d, e, f);
+}
+
+/* The wait is bounded, since a thread may sit in a write to a full pipe, or have left by a handler's longjmp. */
+void cwrap_end_system_calls(void) {
+    enum { NAP_NANOSECONDS = 1000000, MOST_NAPS = 500 };
+    STORE(system_calls, ENDING);
+    for (int naps = 0; naps < MOST_NAPS && LOAD(blocking_threads) > 0; naps++)
+        SYSCALL(nanosleep, (&(struct timespec){0, NAP_NANOSECONDS}));
+    STORE(system_calls, ENDED);
+}
+
+void cwrap_leave_open(int signal) { blockable &= ~SIGNAL_BIT(signal); }
+
 uint64_t cwrap_block_signals(void) {
-    uint64_t all = ~0ull, before = 0;
-    SYSCALL(rt_sigprocmask, SIG_BLOCK, &all, &before, sizeof all);
+    uint64_t before = 0;
+    ADD(blocking_threads, 1);
+    if (LOAD(system_calls) == OPEN) SYSCALL(rt_sigprocmask, SIG_BLOCK, &blockable, &before, sizeof before);
+    else before = NOT_BLOCKED;
     return before;
 }
 
-void cwrap_restore_signals(uint64_t mask) { SYSCALL(rt_sigprocmask, SIG_SETMASK, &mask, 0, sizeof mask); }
+/* This and the lock go to the kernel in any case: a thread that was not waited for must not stay deaf or asleep. */
+void cwrap_restore_signals(uint64_t mask) {
+    if (mask != NOT_BLOCKED) system_call(SYS_rt_sigprocmask, SIG_SETMASK, (long)&mask, 0, sizeof mask, 0, 0);
+    ADD(blocking_threads, -1);
+}
 
 void cwrap_swallow_signal(int signal) {
     uint64_t set = SIGNAL_BIT(signal);
@@ -24,6 +54,8 @@ void cwrap_swallow_signal(int signal) {
 }
 
 enum { FREE, TAKEN, AWAITED };
+
+static void on_lock(int operation, int value) { system_call(SYS_futex, (long)&cwrap_live.lock, operation, value, 0, 0, 0); }
 
 static void own_lock(void) {
     PUBLISH(cwrap_live.lock_owner, thread_pointer());
@@ -39,19 +71,25 @@ bool cwrap_try_lock(void) {
 void cwrap_lock(void) {
     if (cwrap_try_lock()) return;
     if (LOAD(cwrap_live.lock_owner) != thread_pointer())
-        while (EXCHANGE(cwrap_live.lock, AWAITED) != FREE) SYSCALL(futex, &cwrap_live.lock, FUTEX_WAIT_PRIVATE, AWAITED);
+        while (EXCHANGE(cwrap_live.lock, AWAITED) != FREE) on_lock(FUTEX_WAIT_PRIVATE, AWAITED);
     own_lock();
 }
 
 void cwrap_unlock(void) {
     if (--cwrap_live.lock_depth) return;
     PUBLISH(cwrap_live.lock_owner, NULL);
-    if (EXCHANGE(cwrap_live.lock, FREE) == AWAITED) SYSCALL(futex, &cwrap_live.lock, FUTEX_WAKE_PRIVATE, 1);
+    if (EXCHANGE(cwrap_live.lock, FREE) == AWAITED) on_lock(FUTEX_WAKE_PRIVATE, 1);
 }
+
+/* Like all of the kernel, it uses no vector register. */
+static int (*read_clock)(int clock, struct timespec *time);
+
+void cwrap_find_clock(void) { PUBLISH(read_clock, cwrap_find_kernel_function("__vdso_clock_gettime")); }
 
 uint64_t cwrap_nanoseconds(int clock) {
     struct timespec time = {0, 0};
-    SYSCALL(clock_gettime, clock, &time);
+    if (read_clock) read_clock(clock, &time);
+    else SYSCALL(clock_gettime, clock, &time);
     return time.tv_sec * 1000000000ull + time.tv_nsec;
 }
 
@@ -72,6 +110,7 @@ static bool parse_mapping(const char *line, uintptr_t address, struct mapping *m
     line++;
     mapping->end = take_hex(&line);
     if (address < mapping->start || address >= mapping->end) return false;
+    mapping->protection = (line[1] == 'r' ? PROT_READ : 0) | (line[2] == 'w' ? PROT_WRITE : 0) | (line[3] == 'x' ? PROT_EXEC : 0);
     while (*line && *line != '/') line++;
     *put_string(mapping->path, line) = 0;
     return true;

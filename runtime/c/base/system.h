@@ -26,7 +26,10 @@
 /* Returns the result, or a negative error number. */
 #define SYSCALL(name, ...) SYSCALL_(SYS_##name, __VA_OPT__(__VA_ARGS__, ) 0, 0, 0, 0, 0, 0, 0)
 #define SYSCALL_(number, a, b, c, d, e, f, ...) \
-    system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+    cwrap_system_call((long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f), number)
+long cwrap_system_call(long a, long b, long c, long d, long e, long f, long number);
+/* Waits for other threads to leave the runtime. From then on each of its system calls fails without reaching the kernel. */
+void cwrap_end_system_calls(void);
 
 extern HIDDEN const Elf64_Ehdr __ehdr_start;
 
@@ -56,6 +59,8 @@ struct signal_action {
 };
 #define SIGNAL_BIT(signal) (1ull << ((signal)-1))
 
+/* After this, cwrap_block_signals leaves the signal open. A fault that is blocked kills. */
+void cwrap_leave_open(int signal);
 uint64_t cwrap_block_signals(void);
 void cwrap_restore_signals(uint64_t mask);
 /* Takes back the signal that one of our own system calls raised while signals were blocked. */
@@ -66,6 +71,8 @@ void cwrap_lock(void);
 bool cwrap_try_lock(void);
 void cwrap_unlock(void);
 
+/* Lets cwrap_nanoseconds do without a system call from now on. */
+void cwrap_find_clock(void);
 uint64_t cwrap_nanoseconds(int clock);
 void cwrap_prefault(void *start, size_t size);
 /* Returns the size read, which is 0 on failure, and ends the content with a NUL. */
@@ -73,6 +80,7 @@ size_t cwrap_read_file(const char *path, char *content, size_t capacity);
 
 struct mapping {
     uintptr_t start, end;
+    int protection;
     char path[PAGE];
 };
 /* The result holds while the caller has the lock. Null where /proc does not tell. */

@@ -12,6 +12,11 @@
 #define TRACE_FULL 8
 #define TRACE_FILTERED 16
 #define TRACE_CLOCK_RESET 64 /* 32 is the follower's */
+#define TRACE_UNCOUNTED 128
+#define TRACE_TOO_DEEP 256
+#define TRACE_SECCOMP 512
+#define TRACE_CLONE 1024
+#define TRACE_SLOW 2048
 
 #define TRACE_CLOCK_TSC 1
 #define TRACE_CLOCK_MONOTONIC 2

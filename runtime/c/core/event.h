@@ -62,7 +62,10 @@ INLINE void decide(struct call *call, const struct frame *parent) {
 
     bool may_show = passes_filters(function, call->flags) && shown_depth(parent) < tracer->depth_limit && !is_past_limit;
     bool is_shown = may_show && retain_sites(function);
-    if (is_numbered(function, is_past_limit)) call->number = COUNT_BY(function->calls, 1);
+    if (is_numbered(function, is_past_limit)) {
+        call->number = COUNT_BY(function->calls, 1);
+        if (unlikely(is_quiet)) COUNT_BY(function->quiet_calls, 1);
+    }
     if (!is_shown) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
         call->is_first_past_limit = true;
@@ -96,6 +99,8 @@ INLINE void release_call(const struct frame *frame) {
 void cwrap_enter_slowly(const struct registers *at, struct call *call);
 void cwrap_exit_slowly(const struct registers *at);
 void cwrap_control_slowly(const struct registers *at);
+/* Whether a control site's callee only has the name of the C library's function, and is one of the program's own. */
+bool cwrap_calls_namesake(const struct registers *at);
 /* Ends the calls deeper than `depth`, which were left without returning. */
 void cwrap_unwind_to(struct thread *thread, uint32_t depth);
 

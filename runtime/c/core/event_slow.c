@@ -1,4 +1,5 @@
 /* Events that need the slow path. */
+#include "base/trace_format.h"
 #include "core/event.h"
 #include "core/output.h"
 #include "core/stack.h"
@@ -30,11 +31,9 @@ static void pass_limit(struct thread *thread, struct function *function) {
 }
 
 static void give_up_on_depth(void) {
-    char room[NUMBER_ROOM];
+    _Static_assert(DEEPEST == 16777214, "the message's number");
     cwrap_lock();
-    if (cwrap_tracer.running)
-        WARN("tracing stopped: calls are nested deeper than ", cwrap_decimal(room, DEEPEST), ", or than memory allows");
-    cwrap_give_up();
+    cwrap_stop_early(TRACE_TOO_DEEP, "calls are nested deeper than 16777214, or than memory allows");
     cwrap_unlock();
 }
 
@@ -79,12 +78,25 @@ void cwrap_exit_slowly(const struct registers *at) {
     cwrap_end_slow_path(&slow);
 }
 
+bool cwrap_calls_namesake(const struct registers *at) {
+    const char *callee = cwrap_callee_at(at->pc);
+    if (!*callee) return false;
+    cwrap_lock();
+    bool is_own = cwrap_program_defines(callee);
+    cwrap_unlock();
+    return is_own;
+}
+
 void cwrap_control_slowly(const struct registers *at) {
     struct slow_path slow;
     struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
     thread->sp = at->rsp;
-    if (at->control == CONTROL_LEAVE) CALL_OUTPUT(flush, thread);
-    else cwrap_settle_control(thread, at);
+    if (at->control == CONTROL_LEAVE) {
+        thread->lends_state |= same_string(cwrap_callee_at(at->pc), "vfork");
+        CALL_OUTPUT(flush, thread);
+    } else if (!cwrap_calls_namesake(at)) {
+        cwrap_settle_control(thread, at);
+    }
     cwrap_end_slow_path(&slow);
 }

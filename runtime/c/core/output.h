@@ -16,6 +16,9 @@ struct output {
     void (*after_fork)(void);
     void (*close)(void);
 
+    /* Sets flags of the trace's header, and tells whether any is new. It takes no lock. */
+    bool (*mark)(uint32_t flags);
+
     /* The rest run on the thread's slow path. */
     void (*reset_thread)(struct thread *thread); /* forgets what it wrote in an earlier run, or in the parent process */
     void (*start_thread)(struct thread *thread); /* it is new to this run */

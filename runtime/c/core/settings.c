@@ -1,7 +1,8 @@
 #include "core/settings.h"
 
-#include <sys/auxv.h>
 #include <unistd.h>
+
+#include "base/symbols.h"
 
 #define DEFAULT(name) cwrap_default_##name
 #define DECLARE_DEFAULT(name) extern HIDDEN __attribute__((weak)) const char DEFAULT(name)[]
@@ -31,7 +32,7 @@ static const char *variable(char **environment, const char *name) {
 }
 
 /* A set-uid program must not write files, or show its insides, at its caller's word. */
-static char **trusted(char **environment) { return getauxval(AT_SECURE) ? NULL : environment; }
+static char **trusted(char **environment) { return cwrap_auxiliary_value(AT_SECURE) ? NULL : environment; }
 
 static const char *lookup(char **environment, const char *name, const char *built_in) {
     const char *value = variable(environment, name);
@@ -105,9 +106,12 @@ static uint64_t size(char **environment, const char *name) {
 
 static bool is_on(const char *value) { return value && !same_string(value, "0"); }
 
+bool cwrap_is_confined(char **environment) { return is_on(lookup(environment, "CWRAP_CONFINED", NULL)); }
+
 bool cwrap_settings_ask_for_tracing(char **environment) {
     environment = trusted(environment);
     while (environment && *environment && !after_prefix(*environment, "CWRAP_")) environment++;
+    if (cwrap_is_confined(environment)) return false;
     return LOG(lookup, VERBOSITY_SET) || LOG(lookup, QUIET_UNTIL) || is_on(LOG(lookup, STATS)) || is_on(LOG(lookup, SHOW)) ||
            is_on(LOG(lookup, ON_VALGRIND)) || lookup(environment, "CWRAP_RECORD", NULL) ||
            lookup(environment, "CWRAP_BREAK", NULL);
@@ -158,9 +162,10 @@ void cwrap_settings_read(char **environment, bool is_at_start) {
     if (is_at_start && lookup(environment, "CWRAP_RECORD", NULL)) cwrap_settings_read_for_recording(environment);
     else read_log_settings(environment);
     if (is_at_start) cwrap_settings.break_at = string(environment, "CWRAP_BREAK", NULL);
+    cwrap_settings.ignores_seccomp = number(environment, "CWRAP_IGNORE_SECCOMP", NULL, 0);
 }
 
-static char *exports[2];
+static char *exports[3];
 static size_t export_count;
 
 void cwrap_export(const char *name, const char *value) {
@@ -178,16 +183,16 @@ static bool same_name(const char *entry, const char *other) {
 /* setenv would call malloc, which may be the program's own and not ready. */
 void cwrap_publish_exports(void) {
     size_t count = 0;
-    if (!export_count || !environ) return;
-    while (environ[count]) count++;
+    if (!export_count || !__environ) return;
+    while (__environ[count]) count++;
     char **entries = cwrap_allocate((count + export_count + 1) * sizeof *entries);
     if (!entries) return;
-    put_bytes((char *)entries, environ, count * sizeof *entries);
+    put_bytes((char *)entries, __environ, count * sizeof *entries);
     while (export_count) {
         char *entry = exports[--export_count];
         size_t place = 0;
         while (entries[place] && !same_name(entries[place], entry)) place++;
         entries[place] = entry;
     }
-    STORE(environ, entries);
+    STORE(__environ, entries);
 }

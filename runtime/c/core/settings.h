@@ -15,9 +15,12 @@ struct settings {
     uint64_t depth, limit;
 
     const char *break_at;
+    bool ignores_seccomp;
 };
 extern HIDDEN struct settings cwrap_settings;
 
+/* Whether the program has inherited a seccomp filter that stopped the tracing of its parent. */
+bool cwrap_is_confined(char **environment);
 bool cwrap_settings_ask_for_tracing(char **environment);
 /* A program that starts the log itself, later, does not start a recording or a break. */
 void cwrap_settings_read(char **environment, bool is_at_start);

@@ -14,8 +14,9 @@
    2. A signal handler's calls stay on the stack that it interrupted, also when it runs on the signal stack. Calls that are still
       open there end when an event comes from elsewhere.
    3. Unless a switch was announced, a stack pointer NEAR the open calls is on the current stack.
-   4. A parked stack that fits is resumed: the one parked exactly there, one whose innermost call is the one that ends, the
-      narrowest that holds a jump's target, or the nearest that left unannounced. Which is tried depends on the event.
+   4. A parked stack that fits is resumed: the one parked exactly there and in that context, one whose innermost call is
+      the one that ends, the narrowest that holds a jump's target, or the nearest that left unannounced. Which is tried depends
+      on the event.
    5. An address on the thread's own machine stack leads home, and any other starts a fiber. move_to has the exceptions.
 
    Which calls were left? Stacks grow down, so a call whose stack pointer is above the event's is alive. For the others each kind
@@ -241,7 +242,10 @@ static uint32_t arrive(struct thread *thread, uint64_t from, uint64_t sp, bool i
     bool is_own = sp >= inner && sp <= outer;
     struct stack *other = cwrap_take_best_parked(score_by_range, &(struct target){sp, is_own ? outer - inner : UINT64_MAX});
     bool leaves = other || (is_far && !is_own);
-    if (leaves && is_jump) thread->suspended_at = from;
+    if (leaves && is_jump) {
+        thread->suspended_at = from;
+        thread->suspended_in = 0;
+    }
     if (other) cwrap_switch_stack(thread, other);
     else if (leaves) move_to(thread, sp, false);
     thread->suspended_at = 0;
@@ -261,14 +265,21 @@ static uint64_t target_of_jump(const uint64_t *buffer) {
     return (hidden >> ROTATION | hidden << (64 - ROTATION)) ^ *(const uint64_t *)(thread_pointer() + KEY_OFFSET);
 }
 
-static void suspend(struct thread *thread, uint64_t sp) {
+/* swapcontext saves its first argument with the other registers, so a fiber has it again when it wakes. */
+static uint64_t context_at(const struct registers *at) {
+    return same_string(cwrap_callee_at(at->pc), "swapcontext") ? at->rdi : 0;
+}
+
+static void suspend(struct thread *thread, uint64_t sp, uint64_t context) {
     if (has_switched(thread) || !is_near(thread, sp)) move_to(thread, sp, true);
     thread->suspended_at = sp;
+    thread->suspended_in = context;
     thread->suspended_depth = thread->depth;
 }
 
-static void wake(struct thread *thread, uint64_t sp) {
-    struct stack *woken = thread->suspended_at == sp ? NULL : cwrap_take_parked_at(sp);
+static void wake(struct thread *thread, uint64_t sp, uint64_t context) {
+    bool is_same_fiber = thread->suspended_at == sp && thread->suspended_in == context;
+    struct stack *woken = is_same_fiber ? NULL : cwrap_take_parked_at(sp, context);
     if (woken) cwrap_switch_stack(thread, woken);
     else if (thread->suspended_at != sp) arrive(thread, thread->suspended_at ? thread->suspended_at : sp, sp, false);
     thread->suspended_at = 0;
@@ -287,7 +298,7 @@ void cwrap_settle_control(struct thread *thread, const struct registers *at) {
         target = target_of_jump((const uint64_t *)at->rdi);
         if (!thread->follows_cor_id) unwind_below(thread, arrive(thread, at->rsp, target, true), target);
         break;
-    case CONTROL_SUSPEND: suspend(thread, at->rsp); break;
-    case CONTROL_WAKE: wake(thread, at->rsp); break;
+    case CONTROL_SUSPEND: suspend(thread, at->rsp, context_at(at)); break;
+    case CONTROL_WAKE: wake(thread, at->rsp, context_at(at)); break;
     }
 }

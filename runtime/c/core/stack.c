@@ -13,7 +13,9 @@ static struct {
     struct stack *buckets[1 << BUCKET_BITS];
 } parked;
 
-static struct stack **bucket_for(uint64_t key) { return &parked.buckets[key * 0x9e3779b97f4a7c15 >> (64 - BUCKET_BITS)]; }
+static struct stack **bucket_for(uint64_t key, uint64_t context) {
+    return &parked.buckets[(key + 3 * context) * 0x9e3779b97f4a7c15 >> (64 - BUCKET_BITS)];
+}
 
 /* With the states that the recording hooks take for granted. */
 static struct frame *new_frames(uint32_t capacity) {
@@ -49,7 +51,7 @@ static void make_current(struct thread *thread, struct stack *stack) {
 
 static struct stack *unpark(struct stack *stack) {
     if (!stack || !stack->is_parked) return NULL;
-    struct stack **link = bucket_for(stack->parked_at);
+    struct stack **link = bucket_for(stack->parked_at, stack->context);
     while (*link != stack) link = &(*link)->next_parked;
     *link = stack->next_parked;
     stack->is_parked = false;
@@ -57,12 +59,13 @@ static struct stack *unpark(struct stack *stack) {
     return stack;
 }
 
-static void park(struct stack *stack, uint64_t key) {
+static void park(struct stack *stack, uint64_t key, uint64_t context) {
     cwrap_lock();
     stack->parked_at = key;
+    stack->context = context;
     stack->is_parked = true;
-    stack->next_parked = *bucket_for(key);
-    PUBLISH(*bucket_for(key), stack);
+    stack->next_parked = *bucket_for(key, context);
+    PUBLISH(*bucket_for(key, context), stack);
     parked.count++;
     cwrap_unlock();
 }
@@ -112,17 +115,18 @@ bool cwrap_push(struct thread *thread, struct frame frame) {
     return true;
 }
 
-static struct stack *take_keyed(uint64_t key, bool also_homes) {
+static struct stack *take_keyed(uint64_t key, uint64_t context, bool also_homes) {
     cwrap_lock();
-    struct stack *stack = *bucket_for(key);
-    while (stack && (stack->parked_at != key || (stack->is_home && !also_homes))) stack = stack->next_parked;
+    struct stack *stack = *bucket_for(key, context);
+    while (stack && (stack->parked_at != key || stack->context != context || (stack->is_home && !also_homes)))
+        stack = stack->next_parked;
     unpark(stack);
     cwrap_unlock();
     return stack;
 }
 
-struct stack *cwrap_take_parked_at(uint64_t sp) {
-    return take_keyed(sp, true);
+struct stack *cwrap_take_parked_at(uint64_t sp, uint64_t context) {
+    return take_keyed(sp, context, true);
 }
 
 struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *context) {
@@ -168,9 +172,10 @@ void cwrap_switch_stack(struct thread *thread, struct stack *next) {
     stack->is_announced = is_announced;
     uint64_t left_at = is_announced ? thread->suspended_at : top_of(thread)->sp;
     uint64_t key = stack->is_manual ? MANUAL_KEY(stack->label) : left_at;
-    /* A fiber that was parked at the same address has lost its memory, and will never wake. */
-    struct stack *dead = stack->is_manual ? NULL : take_keyed(key, false);
-    if (stack->depth || is_announced || stack->is_home) park(stack, key);
+    uint64_t context = is_announced && !stack->is_manual ? thread->suspended_in : 0;
+    /* A fiber that was parked at the same address and in the same context has been overwritten, and will never wake. */
+    struct stack *dead = stack->is_manual ? NULL : take_keyed(key, context, false);
+    if (stack->depth || is_announced || stack->is_home) park(stack, key, context);
     else free_stack(stack);
     if (dead) close_stack(thread, dead);
     make_current(thread, next);
@@ -181,7 +186,7 @@ void cwrap_follow_cor_id(struct thread *thread) {
     if (!thread->cor_id_address || *thread->cor_id_address == thread->cor_id) return;
     int id = *thread->cor_id_address;
     thread->follows_cor_id = true;
-    cwrap_switch_stack(thread, id ? take_keyed(MANUAL_KEY(id), false) : cwrap_take_home(thread));
+    cwrap_switch_stack(thread, id ? take_keyed(MANUAL_KEY(id), 0, false) : cwrap_take_home(thread));
 }
 
 void cwrap_close_parked_stacks(struct thread *thread) {

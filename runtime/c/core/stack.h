@@ -13,7 +13,7 @@ void cwrap_follow_cor_id(struct thread *thread);
 void cwrap_close_parked_stacks(struct thread *thread);
 
 /* These take the stack they find out of the parked ones. A score of 0 rejects a stack, and the highest wins. */
-struct stack *cwrap_take_parked_at(uint64_t sp);
+struct stack *cwrap_take_parked_at(uint64_t sp, uint64_t context);
 struct stack *cwrap_take_best_parked(uint64_t score(const struct stack *, const void *), const void *context);
 struct stack *cwrap_take_home(struct thread *thread);
 bool cwrap_any_parked(void);

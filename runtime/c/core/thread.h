@@ -16,6 +16,7 @@
 #define THREAD_DEPTH 32
 #define THREAD_DEEPEST 36
 #define THREAD_OUTPUT 40
+#define THREAD_POINTER 48
 
 #define FRAME_SP 0
 #define FRAME_PC 8
@@ -37,6 +38,7 @@
 /* A stack pointer within this of the innermost call's is taken to be on the same stack. */
 #define NEAR 65536
 #define RSEQ_SIGNATURE 0x53053053
+#define THREAD_IDS (1 << 22) /* the kernel's PID_MAX_LIMIT */
 
 #ifndef __ASSEMBLER__
 #include "arch/x86_64/cpu.h"
@@ -71,10 +73,17 @@ struct stack {
     uint32_t serial;
     int label; /* the number after C */
     uint64_t parked_at;
+    uint64_t context; /* the ucontext_t that it was parked in, or 0. Fibers that take turns on one stack differ only in this. */
     struct stack *next_parked;
     bool is_home, is_parked, is_announced, is_manual;
     OUTPUT_STATE(output_state, 16); /* one is enough: a stack lasts for one run of tracing */
 };
+
+/* The kernel's struct rseq. */
+struct rseq_area {
+    int32_t first_cpu, cpu; /* negative unless it is registered */
+    uint64_t sequence, rest[2];
+} __attribute__((aligned(32)));
 
 struct thread {
     uint32_t generation; /* the fast path is open while this is cwrap_live's */
@@ -85,6 +94,7 @@ struct thread {
     uint32_t depth;        /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
     uint32_t deepest;      /* below which there is room for another frame */
     char *output;          /* where `used` counts from */
+    char *pointer;         /* its thread pointer */
     uint32_t slow_entries; /* counts the times that the slow path has begun */
     int cor_id, *cor_id_address;
 
@@ -94,15 +104,18 @@ struct thread {
 
     /* Who it is. */
     struct thread *next;
-    char *pointer; /* its thread pointer */
     int tid;
+    uint32_t libc_id; /* its place in cwrap_threads_by_id */
     uint32_t serial;
     char name[THREAD_NAME_ROOM];
     uint32_t endings; /* the rounds of key destructors that it has been through */
     bool has_ended;
+    bool lends_state; /* to a child that shares its memory, while it waits for that child itself */
 
     /* The slow path. */
     bool is_on_slow_path;
+    bool has_rseq;
+    uint64_t events_without_rseq;
     bool is_pending;                      /* the word's PENDING, unpacked */
     uint32_t run, forks, seen_generation; /* the process's, when the thread last caught up with them */
     uint64_t own_word;                    /* the word, unless an output keeps that in its file */
@@ -114,32 +127,31 @@ struct thread {
     bool follows_cor_id;
     uint32_t suspended_depth;
     uint64_t suspended_at;            /* the stack pointer at an announced switch that has not arrived yet, or 0 */
+    uint64_t suspended_in;            /* the ucontext_t that this switch saves to, or 0 */
     uintptr_t stack_start, stack_end; /* of its own machine stack; measured when first needed */
 
     struct text scratch[8]; /* for cwrap_log_dump_hex */
     uint32_t scratches;
 
     struct vector_state vectors;
-    struct {
-        uint32_t first_cpu, cpu;
-        uint64_t sequence, rest[2];
-    } __attribute__((aligned(32))) own_rseq;
+    struct rseq_area own_rseq;
 };
 
 _Static_assert(offsetof(struct thread, generation) == THREAD_GENERATION && offsetof(struct thread, limit) == THREAD_LIMIT &&
                    offsetof(struct thread, word) == THREAD_WORD && offsetof(struct thread, frames) == THREAD_FRAMES &&
                    offsetof(struct thread, rseq) == THREAD_RSEQ && offsetof(struct thread, depth) == THREAD_DEPTH &&
-                   offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT,
+                   offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT &&
+                   offsetof(struct thread, pointer) == THREAD_POINTER,
                "hooks.S's view of a thread");
 _Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, pc) == FRAME_PC &&
                    offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&
                    offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE,
                "hooks.S's view of a frame");
 
-/* Where the pointer to a thread's state is, from its thread pointer. 0 in a library whose TLS is not static:
-   reaching that can call malloc, so there threads are looked up by their id, on the slow path. */
+/* An executable has the pointer to a thread's state at this offset from the thread pointer. In a library it is 0, and the
+   pointers are in a table: thread-local data there either takes room that other libraries need, or is reached through malloc. */
 extern HIDDEN long cwrap_tls_offset;
-long cwrap_static_tls_offset(void);
+extern HIDDEN struct thread **cwrap_threads_by_id;
 extern HIDDEN struct thread *cwrap_threads;
 
 /* The states of a parent's threads stay in a forked child's list, but are left alone: one may be the forking thread's. */
@@ -149,8 +161,12 @@ extern HIDDEN struct thread *cwrap_threads;
 
 INLINE struct thread *current_thread(void) {
     struct thread *thread = NULL;
-    if (likely(cwrap_tls_offset)) __asm__ volatile("mov %%fs:(%1), %0" : "=r"(thread) : "r"(cwrap_tls_offset));
-    return thread;
+    if (likely(cwrap_tls_offset)) {
+        __asm__ volatile("mov %%fs:(%1), %0" : "=r"(thread) : "r"(cwrap_tls_offset));
+        return thread;
+    }
+    if (cwrap_threads_by_id) thread = cwrap_threads_by_id[libc_thread_id() % THREAD_IDS];
+    return thread && thread->pointer == thread_pointer() ? thread : NULL;
 }
 
 INLINE struct frame *top_of(const struct thread *thread) { return &thread->frames[thread->depth]; }
@@ -170,8 +186,17 @@ struct slow_path {
     bool is_locked;
 };
 
-/* This thread's state, made if need be. Signals must be blocked. */
+/* thread.c: this thread's state, made if need be. Signals must be blocked. */
 struct thread *cwrap_find_thread(void);
+
+/* rseq.c */
+void cwrap_forget_rseq(struct thread *thread);
+void cwrap_update_rseq(struct thread *thread);
+/* For a program that is about to register an area of its own, or to unregister it. */
+void cwrap_yield_rseq(struct thread *thread);
+const char *cwrap_why_no_rseq(void);
+
+/* slow_path.c */
 /* Returns null if nothing is being traced, or if the runtime's own call of libc led here. */
 struct thread *cwrap_begin_slow_path(struct slow_path *slow);
 void cwrap_end_slow_path(struct slow_path *slow);

@@ -64,6 +64,24 @@ void cwrap_give_up(void) {
     cwrap_stop();
 }
 
+bool cwrap_mark_output(uint32_t flags) {
+    static uint32_t marked; /* for an output that has no header */
+    if (cwrap_tracer.output->mark) return cwrap_tracer.output->mark(flags);
+    return flags & ~__atomic_fetch_or(&marked, flags, __ATOMIC_SEQ_CST);
+}
+
+void cwrap_stop_early(uint32_t cause, const char *reason) {
+    if (cwrap_tracer.running) {
+        cwrap_mark_output(cause);
+        WARN("tracing stopped: ", reason);
+    }
+    cwrap_give_up();
+}
+
+void cwrap_stop_for_clone(void) {
+    cwrap_stop_early(TRACE_CLONE, "the program calls clone for a child that shares its memory, and is not a thread of glibc's");
+}
+
 void cwrap_fire_trigger(const struct function *function) {
     struct tracer *tracer = &cwrap_tracer;
     bool starts = tracer->waiting && function->traits & FROM, goes_under = !tracer->was_under && function->traits & UNDER;

@@ -9,6 +9,7 @@
 
 struct tracer {
     bool running, failed;
+    bool has_intruder;           /* a child of clone has been found to use the state of its parent's thread */
     const struct output *output; /* null until tracing first starts */
     uint32_t run;                /* changes when tracing starts or stops */
     uint32_t forks;              /* changes in a forked child */
@@ -39,6 +40,11 @@ extern HIDDEN struct tracer cwrap_tracer;
 void cwrap_stop(void);
 /* Stops, and keeps the program's own requests from starting the log again. */
 void cwrap_give_up(void);
+/* Notes in the output what has happened to it, by the flags of a trace's header. True the first time. */
+bool cwrap_mark_output(uint32_t flags);
+/* Gives up, and says so: `cause` is a flag of a trace's header, and `reason` the same in words. */
+void cwrap_stop_early(uint32_t cause, const char *reason);
+void cwrap_stop_for_clone(void);
 /* Works out a function's traits. */
 void cwrap_classify(struct function *function);
 /* Works out each function's traits again, and switches it to match. */

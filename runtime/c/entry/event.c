@@ -2,6 +2,7 @@
    It stands above the outputs so that it can inline their code, and makes no call through struct output. */
 #include "core/event.h"
 #include "arch/x86_64/entry/commit.h"
+#include "entry/hazards.h"
 #include "entry/tracing.h"
 #include "log/log_fast_path.h"
 #include "record/trace_fast_path.h"
@@ -100,6 +101,11 @@ void cwrap_on_exit(const struct registers *at) {
 /* Most calls of setjmp, and most landing pads, find no call left behind. */
 void cwrap_on_control(const struct registers *at) {
     struct snapshot snapshot;
+    if (at->control >= CONTROL_SYSCALL) {
+        cwrap_avoid_hazard(at);
+        return;
+    }
+    if (cwrap_tracer.needs_no_stack) return;
     if (at->control <= CONTROL_LANDING && take_snapshot(&snapshot)) {
         uint64_t gap = snapshot.top->sp - at->rsp;
         if (gap <= NEAR && (gap || at->control == CONTROL_LANDING) && is_unchanged(&snapshot)) return;

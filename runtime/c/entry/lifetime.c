@@ -45,13 +45,26 @@ static void before_fork(void) {
     cwrap_end_slow_path(&slow);
 }
 
+/* The forking thread has a new id in the child, but its old thread pointer. */
+static uint32_t number_given_to_child(void) {
+    for (struct thread *thread = cwrap_threads; thread; thread = thread->next)
+        if (thread->pointer == thread_pointer() && lane_of(thread)->child_process)
+            return EXCHANGE(lane_of(thread)->child_process, 0);
+    return 0;
+}
+
+static void in_parent(void) {
+    struct thread *thread = current_thread();
+    if (thread) lane_of(thread)->child_process = 0;
+}
+
 /* The kernel wipes cwrap_live in any child. This covers kernels that cannot, and claims the output before the parent can end. */
 static void in_child(void) {
-    struct thread *thread = current_thread();
+    if (!LOAD(cwrap_tracer.running) && !LOAD(cwrap_live.generation)) return;
     uint64_t mask = cwrap_block_signals();
     if (cwrap_live.process != SYSCALL(getpid)) {
         zero_bytes(&cwrap_live, sizeof cwrap_live);
-        cwrap_trace.forked_as = thread ? EXCHANGE(lane_of(thread)->child_process, 0) : 0;
+        cwrap_trace.forked_as = number_given_to_child();
         cwrap_notice_fork();
     }
     cwrap_restore_signals(mask);
@@ -116,7 +129,7 @@ static void start(char **environment, bool is_asked_for) {
     static bool watches_forks;
     int error = errno;
     void *own_handle = is_defined(&__dso_handle, &__ehdr_start) ? __dso_handle : NULL;
-    if (!EXCHANGE(watches_forks, true)) __register_atfork(before_fork, NULL, in_child, own_handle);
+    if (!EXCHANGE(watches_forks, true)) __register_atfork(before_fork, in_parent, in_child, own_handle);
     uint64_t mask = cwrap_begin_critical_section();
     if (!cwrap_tracer.running && !cwrap_tracer.failed) {
         cwrap_remember_stderr();
@@ -131,8 +144,8 @@ static void start(char **environment, bool is_asked_for) {
 void cwrap_start_from_environment(char **environment) { start(environment, true); }
 
 void cwrap_start_on_demand(void) {
-    if (LOAD(cwrap_tracer.running) || cwrap_tracer.failed) return;
-    start(environ, false);
+    if (LOAD(cwrap_tracer.running) || cwrap_tracer.failed || cwrap_is_confined(__environ)) return;
+    start(__environ, false);
     finish_start_up();
 }
 
@@ -159,7 +172,10 @@ static void finish(void) {
 void cwrap_leave(const struct note *note) {
     bool may_be_unloaded = note == &cwrap_note && !cwrap_is_permanent;
     if (may_be_unloaded || living_modules() == 1) finish();
-    uint64_t mask = cwrap_begin_critical_section();
+    /* Since tracing ended, the program may have forbidden itself the system call that blocks signals. */
+    bool is_tracing = LOAD(cwrap_tracer.running);
+    uint64_t mask = is_tracing ? cwrap_begin_critical_section() : 0;
+    if (!is_tracing) cwrap_lock();
     struct module *module = registered(note);
     if (may_be_unloaded) {
         cwrap_give_up();
@@ -168,5 +184,6 @@ void cwrap_leave(const struct note *note) {
             if (other->note && other != module) STORE(module_of(other->note)->services, NULL);
     }
     if (module) cwrap_deactivate(module);
-    cwrap_end_critical_section(mask);
+    cwrap_unlock();
+    if (is_tracing) cwrap_restore_signals(mask);
 }

@@ -1,10 +1,9 @@
 /* What each module runs, also with tracing off: its start, its end, and the choice of an active runtime.
-   With tracing off, nothing here makes a system call. */
-#include <link.h>
-#include <sys/auxv.h>
+   With tracing off, nothing here makes a system call, or calls a function that the program could have replaced. */
 #include <unistd.h>
 
 #include "base/elf_note.h"
+#include "base/symbols.h"
 #include "core/settings.h"
 #include "core/stack.h"
 #include "entry/lifetime.h"
@@ -36,9 +35,13 @@ static int find_active(struct dl_phdr_info *info, UNUSED size_t size, void *foun
     return *(const struct services **)found != NULL;
 }
 
+/* An instrumented executable is part of any tracing, and is the one module that every namespace of dlmopen can find. */
 static const struct services *active_services(void) {
+    struct dl_phdr_info executable = cwrap_executable();
+    const struct note *note = note_in(&executable);
+    if (note && note->version == LAYOUT_VERSION && LOAD(module_of(note)->started)) return LOAD(module_of(note)->services);
     const struct services *found = NULL;
-    dl_iterate_phdr(find_active, &found);
+    cwrap_each_loaded(find_active, &found);
     return found;
 }
 
@@ -53,14 +56,20 @@ static int adopt(struct dl_phdr_info *info, UNUSED size_t size, void *all_reloca
 /* Runs as a callback because the loader's lock is the only one that all copies of the runtime share. */
 static int elect(UNUSED struct dl_phdr_info *info, UNUSED size_t size, void *all_relocated) {
     const struct services *active = active_services();
-    if (active) STORE(cwrap_module.services, active);
-    else dl_iterate_phdr(adopt, all_relocated);
+    if (active) {
+        STORE(cwrap_module.services, active);
+        return 1;
+    }
+    struct dl_phdr_info executable = cwrap_executable();
+    const struct note *note = note_in(&executable);
+    if (note && note->version == LAYOUT_VERSION) adopt(&executable, sizeof executable, all_relocated);
+    cwrap_each_loaded(adopt, all_relocated);
     return 1;
 }
 
 static void hold_election(bool all_relocated) {
     uint64_t mask = cwrap_block_signals();
-    dl_iterate_phdr(elect, all_relocated ? &cwrap_module : NULL);
+    cwrap_each_loaded(elect, all_relocated ? &cwrap_module : NULL);
     cwrap_restore_signals(mask);
 }
 
@@ -71,8 +80,7 @@ const struct services *cwrap_elect(void) {
 
 static void start(char **environment, bool before_constructors) {
     if (cwrap_module.started) return;
-    cwrap_tls_offset = cwrap_static_tls_offset();
-    cwrap_first_stack = getauxval(AT_RANDOM);
+    cwrap_first_stack = cwrap_auxiliary_value(AT_RANDOM);
     STORE(cwrap_module.started, true);
     bool has_active_runtime = cwrap_module.services || (!before_constructors && active_services());
     if (has_active_runtime) return;
@@ -81,13 +89,14 @@ static void start(char **environment, bool before_constructors) {
     if (cwrap_module.services == &cwrap_services) cwrap_start_from_environment(environment);
 }
 
-void cwrap_module_start(UNUSED int argc, UNUSED char **argv, char **environment) {
+void cwrap_start_executable(char **environment, void **thread_state) {
+    cwrap_tls_offset = (char *)thread_state - thread_pointer();
     cwrap_is_permanent = true;
     start(environment, true);
 }
 
 static void construct(void) {
-    start(environ, false);
+    start(__environ, false);
     const struct services *active = active_services();
     if (active) active->join(&cwrap_note);
 }

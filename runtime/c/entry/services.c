@@ -6,42 +6,11 @@
 #include "log/log.h"
 #include "record/trace.h"
 
-/* The mangled name of a complete-object constructor or destructor, and of its base-object variant. */
-static const char *const variant_names[][2] = {{"C1", "C2"}, {"D1", "D2"}};
-
-static bool same_after(const char *a, const char *a_prefix, const char *b, const char *b_prefix) {
-    a = after_prefix(a, a_prefix);
-    b = after_prefix(b, b_prefix);
-    return a && b && same_string(a, b);
-}
-
-/* Whether two symbols differ only in which variant they name. */
-static bool differ_in_variant(const char *a, const char *b) {
-    size_t common = 0;
-    while (a[common] && a[common] == b[common]) common++;
-    if (!common) return false;
-    a += common - 1;
-    b += common - 1;
-    for (size_t i = 0; i < COUNT(variant_names); i++) {
-        const char *complete = variant_names[i][0], *base = variant_names[i][1];
-        if (same_after(a, complete, b, base) || same_after(a, base, b, complete)) return true;
-    }
-    return false;
-}
-
-/* A class with virtual bases has two constructors and two destructors from one source, and their macros name just one of each.
-   The short names are the demangler's word that the difference is no part of the name, as it is in initADC1 and initADC2. */
-static bool is_call_of(const struct frame *frame, const struct function *function) {
-    const struct function *called = function_of(frame->function);
-    if (called == function) return true;
-    return frame->function && differ_in_variant(called->symbol, function->symbol) && same_string(called->name, function->name);
-}
-
 /* The function's innermost call, unless a shown call of another is inside that. Null if it began while the function was off. */
 static const struct frame *frame_of(const struct thread *thread, const struct function *function) {
     uint32_t depth = LOAD(thread->depth);
     for (const struct frame *frames = LOAD(thread->frames); depth; depth--) {
-        if (is_call_of(&frames[depth], function)) return &frames[depth];
+        if (frames[depth].function == function->id) return &frames[depth];
         if (frames[depth].state & IS_SHOWN) break;
     }
     return NULL;
@@ -84,7 +53,7 @@ static void message(const void *record, int kind, const char *text, size_t size)
     struct thread *thread = begin_request(&slow);
     if (!thread) return;
     const struct function *function = record ? function_of(slot_of(record)->function) : NULL;
-    const struct function *stray = function && !is_call_of(innermost_shown(thread), function) ? function : NULL;
+    const struct function *stray = function && innermost_shown(thread)->function != function->id ? function : NULL;
     struct span span = {text, text + size};
     if (!cwrap_tracer.waiting && cwrap_output_kind == TO_LOG) cwrap_log_write_message(thread, kind, span, stray);
     if (!cwrap_tracer.waiting && cwrap_output_kind == TO_TRACE) cwrap_trace_message(thread, kind, span, stray);

@@ -20,13 +20,13 @@ static bool can_use_recording_hooks(void) {
     const struct tracer *tracer = &cwrap_tracer;
     bool is_plain_recording = cwrap_output_kind == TO_TRACE && tracer->shows_all && !tracer->cor_id_address;
     bool can_read_clock = cwrap_trace.uses_tsc || !cwrap_trace.timed;
-    return is_plain_recording && can_read_clock && cwrap_is_permanent && cwrap_tls_offset;
+    return is_plain_recording && can_read_clock && cwrap_is_permanent;
 }
 
 void cwrap_install_hooks(void) {
-    hook *enter = cwrap_hook_enter, *exit = cwrap_hook_exit, *control = cwrap_hook_control;
+    hook *enter = cwrap_hook_enter, *exit = cwrap_hook_exit;
     if (cwrap_tracer.needs_no_stack) {
-        exit = control = cwrap_hook_nothing;
+        exit = cwrap_hook_nothing;
     } else if (can_use_recording_hooks()) {
         enter = cwrap_trace.timed ? cwrap_hook_enter_timed : cwrap_hook_enter_untimed;
         exit = cwrap_trace.timed ? cwrap_hook_exit_timed : cwrap_hook_exit_untimed;
@@ -36,7 +36,7 @@ void cwrap_install_hooks(void) {
         hook **hooks = follow_offset(&module->note->hooks);
         PUBLISH(hooks[HOOK_ENTER], enter);
         PUBLISH(hooks[HOOK_EXIT], exit);
-        PUBLISH(hooks[HOOK_CONTROL], control);
+        PUBLISH(hooks[HOOK_CONTROL], cwrap_hook_control);
     }
 }
 
@@ -91,7 +91,7 @@ static void choose_rules(enum output_kind kind) {
     tracer->numbers = kind == TO_LOG || settings->limit || tracer->explicit_numbers;
     tracer->counts_past_limit = settings->stats;
     tracer->needs_under = settings->under;
-    tracer->was_under = false;
+    tracer->was_under = tracer->has_intruder = false;
     tracer->waiting = settings->from;
     tracer->has_trigger = settings->under || settings->from;
     tracer->shows_all = !tracer->numbers && !tracer->has_trigger;
@@ -100,8 +100,9 @@ static void choose_rules(enum output_kind kind) {
 
 bool cwrap_start(enum output_kind kind) {
     choose_rules(kind);
+    cwrap_find_clock();
     EACH_FUNCTION(function) {
-        function->calls = function->calls_before_limit = function->open = function->traits = 0;
+        function->calls = function->calls_before_limit = function->quiet_calls = function->open = function->traits = 0;
         function->is_past_limit = function->wanted = false;
     }
     cwrap_tracer.run++;

@@ -16,10 +16,16 @@ struct clause {
 
 static struct clause *past_clauses;
 
+/* gcc names a file's static initialiser after the first function or variable in it. Only its own part of that name counts. */
+static bool name_contains(const struct function *function, const char *text) {
+    static const char initialiser[] = "_GLOBAL__sub_I_";
+    bool asks_for_initialiser = after_prefix(text, initialiser) || cwrap_contains(initialiser, text);
+    return cwrap_contains(function->name, text) && (asks_for_initialiser || !after_prefix(function->symbol, initialiser));
+}
+
 uint8_t cwrap_level_traits(const struct function *function) {
-    const char *awaited = cwrap_tracer.waiting ? cwrap_settings.quiet_until : NULL;
-    return (function->level <= cwrap_tracer.verbosity ? SHOWN : 0) |
-           (awaited && cwrap_contains(function->name, awaited) ? FROM : 0);
+    bool is_awaited = cwrap_tracer.waiting && cwrap_settings.quiet_until && name_contains(function, cwrap_settings.quiet_until);
+    return (function->level <= cwrap_tracer.verbosity ? SHOWN : 0) | (is_awaited ? FROM : 0);
 }
 
 static bool apply(const struct clause *clause, struct function *function) {

@@ -188,7 +188,7 @@ static void flush_other_threads(struct thread *thread) {
     bool halted = false;
     EACH_THREAD(other) {
         if (other == thread || !holds_line(other)) continue;
-        if (!halted && other->rseq) {
+        if (!halted && other->has_rseq) {
             halted = cwrap_halt_fast_paths();
             if (!halted) return;
         }

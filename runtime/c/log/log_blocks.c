@@ -100,10 +100,12 @@ static void each_variation(struct thread *thread,
     cwrap_release(groups.table, groups.capacity * sizeof *groups.table);
 }
 
+static uint64_t counted_calls(const struct function *function) { return function->calls - function->quiet_calls; }
+
 static void list_calls(struct thread *thread, const struct function *function, const char *which, const char *of) {
     char calls[NUMBER_ROOM];
-    if (!function->calls) return;
-    LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(calls, function->calls), " calls to ", which, " of ", of,
+    if (!counted_calls(function)) return;
+    LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(calls, counted_calls(function)), " calls to ", which, " of ", of,
                 " function variation(s) for ", function->name, "()",
                 function->is_undercounted ? " [and more, while it was off for being past the limit]" : "");
 }
@@ -114,7 +116,7 @@ void cwrap_block_stats(struct thread *thread) {
     if (!open_block(thread, STATS)) return;
     note_verbosity_is_ignored(thread, STATS);
     each_variation(thread, list_calls);
-    EACH_FUNCTION(function) calls += function->calls, called += function->calls != 0;
+    EACH_FUNCTION(function) calls += counted_calls(function), called += counted_calls(function) != 0;
     LOG_MESSAGE(thread, MESSAGE_LINE, cwrap_decimal(room[0], calls), " calls to ", cwrap_decimal(room[1], called), " of ",
                 cwrap_decimal(room[2], cwrap_registry.count), " functions instrumented");
     close_block(thread);

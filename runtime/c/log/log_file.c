@@ -2,7 +2,8 @@
 
    Usually each is one write. When one thread logs a flood to a file that no other process is writing, the file grows
    by a window of blanks, which is mapped and filled in by that thread's fast path. Anyone else who has a line closes
-   the window first, which cuts the blanks off. */
+   the window first, which cuts the blanks off. A copy-on-write file system gets no window: when it is full, a write
+   to one would kill the program. */
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -163,7 +164,12 @@ static bool place_first_window(struct thread *thread) {
 }
 
 static void open_window(struct thread *thread) {
-    if (!log.file.claimed || log.windows_are_over || !thread->rseq || !cwrap_tls_offset) return;
+    if (!log.file.claimed || log.windows_are_over || !thread->has_rseq || current_thread() != thread) return;
+    if (cwrap_is_copy_on_write(cwrap_file_descriptor(&log.file))) {
+        if (!EXCHANGE(log.windows_are_over, true))
+            WARN("the log is on a copy-on-write file system, where each line takes a system call; cwrap record is faster");
+        return;
+    }
     cwrap_lock();
     if (prepare_windows() && __sync_bool_compare_and_swap(&cwrap_live.log_writers, 0, WINDOW_IS_OPEN)) {
         if (place_first_window(thread)) STORE(log.owner, thread);

@@ -90,11 +90,13 @@ long cwrap_trace_open(void);
 long cwrap_trace_descriptor(void);
 void cwrap_trace_close(void);
 void cwrap_trace_after_fork(void);
+bool cwrap_trace_mark(uint32_t flags);
 /* Claims a chunk and maps it, at `place` unless that is null. Null if the file cannot grow. */
 struct chunk *cwrap_new_chunk(size_t size, void *place);
 /* Writes the start of a chunk as a chunk of its own, at `offset` unless that is 0. Returns where, or 0. */
 uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset);
 struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place);
+void cwrap_unmap_chunk(struct chunk *chunk, size_t size);
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used);
 /* Replaces a mapping by private zeros, or makes one if `place` is null. */
 void *cwrap_map_zeros(void *place, size_t size);

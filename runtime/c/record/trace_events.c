@@ -180,6 +180,7 @@ const struct output cwrap_trace_output = {
     .traits_of = cwrap_filter_traits,
     .after_fork = cwrap_trace_after_fork,
     .close = cwrap_trace_close,
+    .mark = cwrap_trace_mark,
     .reset_thread = reset_thread,
     .start_thread = start_thread,
     .end_thread = end_thread,
@@ -197,4 +198,5 @@ const struct output cwrap_counts_output = {
     .traits_of = cwrap_filter_traits,
     .after_fork = cwrap_trace_after_fork,
     .close = cwrap_trace_close,
+    .mark = cwrap_trace_mark,
 };

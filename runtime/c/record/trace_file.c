@@ -6,6 +6,7 @@
 #include <sys/uio.h>
 
 #include "base/file.h"
+#include "record/guard.h"
 #include "record/trace.h"
 
 #define SET_UP_BYTE 1 /* locked while a process reads or makes the header */
@@ -23,7 +24,14 @@ long cwrap_trace_descriptor(void) { return cwrap_file_descriptor(&file); }
 static long map_file(uint64_t offset, size_t size, void *place) {
     long descriptor = cwrap_file_descriptor(&file);
     if (descriptor < 0) return descriptor;
-    return SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_SHARED | (place ? MAP_FIXED : 0), descriptor, offset);
+    long address = SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_SHARED | (place ? MAP_FIXED : 0), descriptor, offset);
+    if (address >= 0) cwrap_guard((void *)address, size);
+    return address;
+}
+
+void cwrap_unmap_chunk(struct chunk *chunk, size_t size) {
+    cwrap_guard(chunk, 0);
+    SYSCALL(munmap, chunk, size);
 }
 
 static long write_zeros(long descriptor, uint64_t offset, size_t size) {
@@ -36,7 +44,7 @@ static long write_zeros(long descriptor, uint64_t offset, size_t size) {
     return 0;
 }
 
-/* With the blocks reserved, a full disk is an error here and not a SIGBUS later. */
+/* With the blocks reserved, a full disk is an error here and not a SIGBUS later. guard.h has the exception. */
 static long reserve(uint64_t offset, size_t size) {
     long descriptor = cwrap_file_descriptor(&file), result = descriptor;
     if (descriptor >= 0) result = SYSCALL(fallocate, descriptor, 0, offset, size);
@@ -45,10 +53,18 @@ static long reserve(uint64_t offset, size_t size) {
     return MIN(result, 0);
 }
 
+bool cwrap_trace_mark(uint32_t flags) { return flags & ~__atomic_fetch_or(&cwrap_trace.header->flags, flags, __ATOMIC_SEQ_CST); }
+
 static void note_full(long error) {
-    if (__atomic_fetch_or(&cwrap_trace.header->flags, TRACE_FULL, __ATOMIC_SEQ_CST) & TRACE_FULL) return;
+    if (!cwrap_trace_mark(TRACE_FULL)) return;
     WARN("cannot write the trace ", file.path, ": ", cwrap_error_text(error),
          "; the program runs on, and later events are only counted");
+}
+
+/* Part of the file has become private memory. If that is the header, no follower will be heard from again. */
+static void note_refused_write(const void *mapping) {
+    if (mapping == cwrap_trace.header) STORE(cwrap_trace.header->follower_wants, 0);
+    note_full(-ENOSPC);
 }
 
 struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place) {
@@ -116,6 +132,8 @@ static uint32_t flags_from_settings(void) {
 static long set_up_header(void) {
     uint64_t size = cwrap_identify(file.descriptor).size;
     if (size && size < TRACE_BLOCK) return -EPROTO;
+    if (!size) cwrap_ask_to_write_in_place(file.descriptor);
+    if (cwrap_is_copy_on_write(file.descriptor)) cwrap_start_guarding(note_refused_write);
     long result = size ? 0 : reserve(0, TRACE_BLOCK);
     if (result == 0) result = map_file(0, TRACE_BLOCK, cwrap_trace.header);
     if (result < 0) return result;
@@ -145,6 +163,7 @@ long cwrap_trace_open(void) {
     result = S_ISREG(file.identity.mode) ? set_up_header() : -ENODEV;
     cwrap_lock_byte(file.descriptor, SET_UP_BYTE, F_UNLCK, true);
     if (result < 0) {
+        cwrap_stop_guarding();
         cwrap_file_close(&file);
         return result;
     }
@@ -163,6 +182,7 @@ void cwrap_trace_close(void) {
     for (struct thread *thread = cwrap_threads; thread; thread = thread->next)
         if (lane_of(thread)->chunk) cwrap_map_zeros(lane_of(thread)->chunk, LARGEST_EVENTS_CHUNK);
     cwrap_map_zeros(cwrap_trace.header, TRACE_BLOCK);
+    cwrap_stop_guarding();
     cwrap_file_close(&file);
 }
 

@@ -199,7 +199,10 @@ char *cwrap_lane_room(struct thread *thread, size_t size) {
         cwrap_lock();
         bool has_room = change_chunk(thread, sizeof *lane->chunk + context_room(length) + size);
         cwrap_unlock();
-        if (!has_room) return NULL;
+        if (!has_room) {
+            cwrap_trace_mark(TRACE_UNCOUNTED);
+            return NULL;
+        }
         if (lane->sequence < 16 || lane->sequence % 16 == 0) cwrap_refine_clock();
         lane->checks_name = true;
         writes_name = flight.chunk_size;

@@ -43,7 +43,7 @@ void cwrap_announce_process(void) {
     to = put_span(to, (struct span){arguments, arguments + size + (size && arguments[size - 1])});
     to = put_varint(to, pid_namespace());
     cwrap_seal_chunk(chunk, CHUNK_PROCESS, TRACE_BLOCK, to - (char *)chunk);
-    SYSCALL(munmap, chunk, TRACE_BLOCK);
+    cwrap_unmap_chunk(chunk, TRACE_BLOCK);
 }
 
 static struct span build_id_of(const struct module *module) {
@@ -100,7 +100,7 @@ static void load_capture_plan(struct module *module, uint64_t offset) {
     struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
     if (!head) return;
     if (head->kind == CHUNK_PLAN) module->plan = cwrap_map_chunk(offset, head->size, NULL);
-    SYSCALL(munmap, head, TRACE_BLOCK);
+    cwrap_unmap_chunk(head, TRACE_BLOCK);
     for (struct copy *copy = module->copies; module->plan && copy < module->copies + module->copy_count; copy++)
         for (uint32_t site = copy->first_site; site; site = module->sites[site].next)
             if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias))
@@ -127,7 +127,7 @@ void cwrap_trace_announce(struct module *module) {
     if (chunk) {
         if (module->note && cwrap_trace.header->follower_wants & FOLLOWER_PLANS) cwrap_ask_follower();
         if (cwrap_tracer.running) load_capture_plan(module, LOAD(*(uint64_t *)(chunk + 1)));
-        SYSCALL(munmap, chunk, chunk->size);
+        cwrap_unmap_chunk(chunk, chunk->size);
     }
     if (cwrap_tracer.only_counts) make_counters(module);
 }

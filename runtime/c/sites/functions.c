@@ -6,7 +6,7 @@
 
 struct registry cwrap_registry;
 
-/* Lets modules that each have an inline function share its id. A lone executable never builds it. */
+/* Lets modules that each have an inline function share its id. It is built when first needed. */
 static struct {
     uint32_t *buckets;
     uint32_t indexed;
@@ -46,6 +46,14 @@ static struct function *known_function(const char *symbol, const char *file) {
     for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain)
         if (same_string(function_of(id)->symbol, symbol) && same_string(function_of(id)->file, file)) return function_of(id);
     return NULL;
+}
+
+bool cwrap_program_defines(const char *symbol) {
+    index_functions();
+    if (!index_by_symbol.buckets) return false;
+    for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain)
+        if (function_of(id)->copies && same_string(function_of(id)->symbol, symbol)) return true;
+    return false;
 }
 
 /* Names are copied unless they are in the runtime's own module, since dlclose takes them away. */

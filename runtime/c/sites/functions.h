@@ -24,7 +24,8 @@ struct copy {
 
 struct function {
     uint64_t calls;
-    uint64_t calls_before_limit; /* those of a quiet spell, which do not use up the limit */
+    uint64_t calls_before_limit; /* those up to the end of the last quiet spell, which do not use up the limit */
+    uint64_t quiet_calls;        /* those of all quiet spells, which the statistics leave out */
     uint64_t *counter;           /* its place in a counts chunk */
     const char *symbol, *name, *file;
     struct copy *copies;
@@ -61,7 +62,6 @@ struct module {
     uint32_t first_function, function_count;
     struct host *hosts; /* sorted when first needed */
     size_t host_count;
-    const Elf64_Phdr *writable;
     const struct chunk *plan;
 };
 
@@ -92,6 +92,8 @@ INLINE struct function *next_function(const struct function *function) {
 struct module *cwrap_register_module(const struct note *note, bool is_own);
 void cwrap_forget_module(struct module *module);
 struct module *cwrap_module_at(uintptr_t address);
+/* Whether a loaded module has a traceable function of this name that is not static. */
+bool cwrap_program_defines(const char *symbol);
 struct function *cwrap_add_function(const char *symbol, const char *name, const char *file);
 
 /* Walks a module's site table. */
@@ -105,6 +107,9 @@ struct table_cursor cwrap_table_of(const struct note *note);
 bool cwrap_next_entry(struct table_cursor *cursor);
 bool cwrap_next_site(struct table_cursor *cursor);
 
+/* The function whose call a control site stands beside, or "" if its stub does not say. It needs no lock. */
+const char *cwrap_callee_at(uintptr_t after_site);
+
 /* A stretch of one function in gcc's output, with the sites of all that was inlined into it. */
 struct host {
     uintptr_t first, last; /* the addresses after its first and last site */
@@ -113,7 +118,7 @@ struct host {
 };
 const struct host *cwrap_host_at(uintptr_t after_site);
 
-/* Switching ends with cwrap_switching_done, which makes the code read-only again. */
+/* Switching ends with cwrap_switching_done, which gives the code its protection back. */
 bool cwrap_switch_function(struct function *function, bool on);
 void cwrap_switch_standing_sites(struct module *module, bool on);
 bool cwrap_can_switch(void);

@@ -75,3 +75,9 @@ const struct host *cwrap_host_at(uintptr_t after_site) {
     }
     return NULL;
 }
+
+const char *cwrap_callee_at(uintptr_t after_site) {
+    const char *stub = follow_operand((const char *)after_site - sizeof(int32_t));
+    const char *name = after_prefix(stub + CONTROL_STUB_SIZE, CALLEE_MARK);
+    return name ? name : "";
+}

@@ -2,6 +2,9 @@
 #ifndef CWRAP_MACHINE_H
 #define CWRAP_MACHINE_H
 
+#define LIBC_THREAD_ID 0x2d0 /* from the thread pointer */
+
+#ifndef __ASSEMBLER__
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/syscall.h>
@@ -35,6 +38,14 @@ INLINE char *thread_pointer(void) {
     return pointer;
 }
 
+/* The thread's id as glibc keeps it in its control block. cwrap_find_thread checks that it is there. */
+INLINE uint32_t libc_thread_id(void) {
+    uint32_t id;
+    __asm__ volatile("mov %%fs:%c1, %0" : "=r"(id) : "i"(LIBC_THREAD_ID));
+    return id;
+}
+
 INLINE void zero_bytes(void *to, size_t size) { __asm__ volatile("rep stosb" : "+D"(to), "+c"(size) : "a"(0) : "memory"); }
+#endif
 
 #endif

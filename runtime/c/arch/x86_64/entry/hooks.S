@@ -2,6 +2,7 @@
    Flags and the red zone are dead at a site. Every register is kept, and no alignment is assumed. */
 #include "arch/x86_64/assembly.h"
 #include "arch/x86_64/entry/sequence.h"
+#include "arch/x86_64/machine.h"
 #include "base/layout.h"
 #include "core/thread.h"
 #include "base/trace_format.h"
@@ -90,12 +91,15 @@
     .endif
     .set saved, 32 + 8 * \timed
     mov cwrap_tls_offset(%rip), %rax
+    test %rax, %rax
+    jz .L\name\()_in_library
     mov %fs:(%rax), THREAD
     test THREAD, THREAD
     jz .L\name\()_unusual
+.L\name\()_has_thread:
     SEQUENCE_PREPARE(THREAD, .L\name\()_descriptor(%rip), %rcx, %rax)
 .L\name\()_start:
-    /* The check comes first: a thread without rseq has no field to arm, and its generation is never the live one. */
+    /* The check comes first: a thread without rseq must not go on, and its generation is never the live one. */
     SEQUENCE_CHECK_GENERATION(THREAD, cwrap_live(%rip), %edi, .L\name\()_unusual)
     SEQUENCE_ARM(%rcx, %rax)
     cmpw $SLOT_LOGGED, FLAGS
@@ -130,6 +134,20 @@
     DROP 1
     ret
     .cfi_restore_state
+.L\name\()_in_library:
+    /* As current_thread does it. */
+    mov cwrap_threads_by_id(%rip), THREAD
+    test THREAD, THREAD
+    jz .L\name\()_unusual
+    mov %fs:LIBC_THREAD_ID, %eax
+    and $THREAD_IDS - 1, %eax
+    mov (THREAD, %rax, 8), THREAD
+    test THREAD, THREAD
+    jz .L\name\()_unusual
+    mov %fs:0, %rax
+    cmp %rax, THREAD_POINTER(THREAD)
+    je .L\name\()_has_thread
+    jmp .L\name\()_unusual
     SEQUENCE_SIGNATURE
 .L\name\()_unusual:
     RESTORE_SAVED \timed

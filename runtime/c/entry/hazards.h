@@ -1,0 +1,9 @@
+/* Calls of the program under which tracing would harm it. A control site shows each one coming. */
+#ifndef CWRAP_HAZARDS_H
+#define CWRAP_HAZARDS_H
+
+#include "arch/x86_64/registers.h"
+
+void cwrap_avoid_hazard(const struct registers *at);
+
+#endif
