@@ -24,7 +24,7 @@ func TestSizesAreReadAsInGo(t *testing.T) {
 	testenv.Need(t, "gcc")
 	program := filepath.Join(t.TempDir(), "sizes")
 	gcc := exec.Command("gcc", "-D_GNU_SOURCE", "-iquote", "c", "-o", program, "c/core/settings.c",
-		"c/base/text.c", "c/base/memory.c", "c/base/system.c", "c/base/warn.c", "c/base/file.c", "-x", "c", "-")
+		"c/base/text.c", "c/base/memory.c", "c/base/system.c", "c/base/warn.c", "c/base/file.c", "c/base/symbols.c", "-x", "c", "-")
 	gcc.Stdin = strings.NewReader(sizePrinter)
 	if out, err := gcc.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)

@@ -2,6 +2,7 @@ package testscripts
 
 import (
 	"fmt"
+	"os"
 	"os/exec"
 	"strconv"
 	"strings"
@@ -17,6 +18,7 @@ import (
 //	[other-gcc]   there is a second compiler, gcc-$OTHER_GCC_VERSION and g++-$OTHER_GCC_VERSION
 //	[glibc:2.34]  glibc is 2.34 or later
 //	[privileged]  the tests may make namespaces and mounts, and read seccomp filters
+//	[btrfs]       they may also mount a btrfs image
 func condition(text string) (bool, error) {
 	switch name, wanted, _ := strings.Cut(text, ":"); name {
 	case "gcc":
@@ -26,10 +28,17 @@ func condition(text string) (bool, error) {
 		return testenv.OtherGCC() != 0, nil
 	case "privileged":
 		return testenv.IsPrivileged(), nil
+	case "btrfs":
+		return canMountBtrfs(), nil
 	case "glibc":
 		return hasGlibc(wanted)
 	}
 	return false, fmt.Errorf("unknown condition %q", text)
+}
+
+func canMountBtrfs() bool {
+	systems, _ := os.ReadFile("/proc/filesystems")
+	return testenv.IsPrivileged() && strings.Contains(string(systems), "btrfs") && exec.Command("losetup", "-f").Run() == nil
 }
 
 func hasGlibc(version string) (bool, error) {

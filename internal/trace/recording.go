@@ -51,7 +51,6 @@ func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
 			wants |= want
 		}
 	}
-	askToWriteInPlace(file)
 	h := make([]byte, wire.BlockSize)
 	copy(h, wire.Magic)
 	binary.LittleEndian.PutUint32(h[wire.HeaderVersion:], wire.Version)
@@ -73,15 +72,6 @@ func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
 	rec := &Recording{mapping: mapping{file: file, discard: options.Discard}, options: options}
 	rec.address(0) // fails now, on a file system that cannot map files
 	return rec, rec.err
-}
-
-// askToWriteInPlace keeps a copy-on-write file system from needing new space for each store into the mapped file.
-// Other file systems refuse, and have no need of it.
-func askToWriteInPlace(file *os.File) {
-	const noCopyOnWrite = 0x00800000
-	if flags, err := unix.IoctlGetUint32(int(file.Fd()), unix.FS_IOC_GETFLAGS); err == nil {
-		_ = unix.IoctlSetPointerInt(int(file.Fd()), unix.FS_IOC_SETFLAGS, int(flags|noCopyOnWrite))
-	}
 }
 
 // Traced reports whether any instrumented process has opened the recording, or may have.

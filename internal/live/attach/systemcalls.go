@@ -20,6 +20,7 @@ const (
 	openTrace    = unix.O_RDWR | unix.O_NONBLOCK | unix.O_CLOEXEC | unix.O_NOCTTY
 	futexWait    = 0
 	futexWake    = 1
+	futexWakeOp  = 5
 	futexPrivate = 128
 )
 
@@ -36,6 +37,7 @@ var runtimeCalls = []systemCall{
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWake}, false},
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWait | futexPrivate}, false},
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWake | futexPrivate}, false},
+	{"futex", unix.SYS_FUTEX, arguments{1: futexWakeOp | futexPrivate}, true},
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_MONOTONIC}, false},
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_REALTIME}, false},
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_BOOTTIME}, false},
@@ -43,6 +45,8 @@ var runtimeCalls = []systemCall{
 	{"getrlimit", unix.SYS_GETRLIMIT, nil, false},
 	{"sigaltstack", unix.SYS_SIGALTSTACK, arguments{0: 0}, false},
 	{"rt_sigaction", unix.SYS_RT_SIGACTION, arguments{1: 0}, false},
+	{"rt_sigaction", unix.SYS_RT_SIGACTION, arguments{0: uint64(unix.SIGBUS)}, true},
+	{"nanosleep", unix.SYS_NANOSLEEP, nil, true},
 	{"rt_sigtimedwait", unix.SYS_RT_SIGTIMEDWAIT, nil, false},
 	{"prctl", unix.SYS_PRCTL, arguments{0: unix.PR_GET_NAME}, true},
 	{"rseq", unix.SYS_RSEQ, nil, true},
@@ -52,9 +56,12 @@ var runtimeCalls = []systemCall{
 	{"mmap", unix.SYS_MMAP, arguments{2: readWrite, 3: anonymous | unix.MAP_FIXED}, false},
 	{"mmap", unix.SYS_MMAP, arguments{2: readWrite, 3: unix.MAP_SHARED}, false},
 	{"mmap", unix.SYS_MMAP, arguments{2: readWrite, 3: unix.MAP_SHARED | unix.MAP_FIXED}, false},
+	{"mmap", unix.SYS_MMAP, arguments{2: readWrite, 3: anonymous | unix.MAP_NORESERVE}, true},
+	{"mremap", unix.SYS_MREMAP, nil, true},
 	{"munmap", unix.SYS_MUNMAP, nil, false},
 	{"madvise", unix.SYS_MADVISE, arguments{2: unix.MADV_WIPEONFORK}, true},
 	{"madvise", unix.SYS_MADVISE, arguments{2: unix.MADV_POPULATE_WRITE}, true},
+	{"madvise", unix.SYS_MADVISE, arguments{2: unix.MADV_NOHUGEPAGE}, true},
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute | unix.PROT_WRITE}, true},
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute}, true},
 
@@ -66,6 +73,7 @@ var runtimeCalls = []systemCall{
 	{"access", unix.SYS_ACCESS, nil, false},
 	{"stat", unix.SYS_STAT, nil, false},
 	{"fstat", unix.SYS_FSTAT, nil, false},
+	{"fstatfs", unix.SYS_FSTATFS, nil, true},
 	{"fcntl", unix.SYS_FCNTL, arguments{1: unix.F_DUPFD_CLOEXEC}, false},
 	{"fcntl", unix.SYS_FCNTL, arguments{1: unix.F_GETLK}, false},
 	{"fcntl", unix.SYS_FCNTL, arguments{1: unix.F_SETLKW}, false},

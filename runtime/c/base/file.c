@@ -4,7 +4,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
-#include <sys/ioctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/statfs.h>
@@ -135,29 +134,13 @@ void cwrap_file_close(struct file *file) {
     if (same_identity(cwrap_identify(descriptor), file->identity)) SYSCALL(close, descriptor);
 }
 
-#define GET_FLAGS _IOR('f', 1, long)
-#define SET_FLAGS _IOW('f', 2, long)
-#define NO_COPY_ON_WRITE 0x00800000
-
-static int flags_of(int descriptor) {
-    int flags = 0;
-    SYSCALL(ioctl, descriptor, GET_FLAGS, &flags);
-    return flags;
-}
-
-/* overlayfs hides the file system's type, but not the flag. */
-bool cwrap_is_copy_on_write(int descriptor) {
-    enum { BTRFS = 0x9123683e, ZFS = 0x2fc12fc1, BCACHEFS = 0xca451a4e, F2FS = 0xf2f52010, NILFS = 0x3434 };
+struct disk cwrap_disk_of(int descriptor) {
+    enum { BTRFS = 0x9123683e, ZFS = 0x2fc12fc1, BCACHEFS = 0xca451a4e, F2FS = 0xf2f52010, NILFS = 0x3434, OVERLAY = 0x794c7630 };
     struct statfs system = {0};
     SYSCALL(fstatfs, descriptor, &system);
     uint32_t type = system.f_type;
-    return type == BTRFS || type == ZFS || type == BCACHEFS || type == F2FS || type == NILFS ||
-           flags_of(descriptor) & NO_COPY_ON_WRITE;
-}
-
-void cwrap_ask_to_write_in_place(int descriptor) {
-    int flags = flags_of(descriptor) | NO_COPY_ON_WRITE;
-    SYSCALL(ioctl, descriptor, SET_FLAGS, &flags);
+    bool copies = type == BTRFS || type == ZFS || type == BCACHEFS || type == F2FS || type == NILFS;
+    return (struct disk){copies, copies || type == OVERLAY, system.f_bavail * system.f_bsize};
 }
 
 long cwrap_write_all(int descriptor, const char *bytes, size_t *size) {

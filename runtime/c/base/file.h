@@ -41,9 +41,11 @@ void cwrap_file_close(struct file *file);
 long cwrap_lock_byte(int descriptor, int byte, int type, bool wait);
 
 /* A copy-on-write file system needs new space for each change, also of blocks that were reserved. */
-bool cwrap_is_copy_on_write(int descriptor);
-/* Spares an empty file most of that, where the file system allows it. */
-void cwrap_ask_to_write_in_place(int descriptor);
+struct disk {
+    bool copies_on_write, may_copy_on_write; /* an overlay does not tell what is under it */
+    uint64_t free_bytes;
+};
+struct disk cwrap_disk_of(int descriptor);
 
 /* Signals must be blocked. Leaves in *size what was not written. */
 long cwrap_write_all(int descriptor, const char *bytes, size_t *size);

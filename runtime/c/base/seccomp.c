@@ -24,7 +24,7 @@ static const struct call calls[] = {
     NEEDED(fallocate), NEEDED(pwrite64), NEEDED(pwritev), NEEDED(write), NEEDED(writev), NEEDED(ftruncate), NEEDED(poll),
     NEEDED(sigaltstack), NEEDED(rt_sigaction), NEEDED(rt_sigreturn), NEEDED(rt_sigtimedwait), NEEDED(exit_group),
     OPTIONAL(access), OPTIONAL(close), OPTIONAL(fchmod), OPTIONAL(fcntl), OPTIONAL(fstatfs), OPTIONAL(getcwd), OPTIONAL(getppid),
-    OPTIONAL(getrlimit), OPTIONAL(ioctl), OPTIONAL(kill), OPTIONAL(madvise), OPTIONAL(membarrier), OPTIONAL(mprotect),
+    OPTIONAL(getrlimit), OPTIONAL(kill), OPTIONAL(madvise), OPTIONAL(membarrier), OPTIONAL(mprotect),
     OPTIONAL(mremap), OPTIONAL(munmap), OPTIONAL(nanosleep), OPTIONAL(open), OPTIONAL(prctl), OPTIONAL(process_vm_readv),
     OPTIONAL(read), OPTIONAL(readlink), OPTIONAL(rseq), OPTIONAL(rt_tgsigqueueinfo), OPTIONAL(sched_yield), OPTIONAL(stat),
     OPTIONAL(tgkill),

@@ -31,6 +31,8 @@ void cwrap_end_system_calls(void) {
     STORE(system_calls, ENDED);
 }
 
+void cwrap_resume_system_calls(void) { STORE(system_calls, OPEN); }
+
 void cwrap_leave_open(int signal) { blockable &= ~SIGNAL_BIT(signal); }
 
 uint64_t cwrap_block_signals(void) {

@@ -30,6 +30,7 @@
 long cwrap_system_call(long a, long b, long c, long d, long e, long f, long number);
 /* Waits for other threads to leave the runtime. From then on each of its system calls fails without reaching the kernel. */
 void cwrap_end_system_calls(void);
+void cwrap_resume_system_calls(void);
 
 extern HIDDEN const Elf64_Ehdr __ehdr_start;
 

@@ -42,7 +42,7 @@ static void free_stack(struct stack *stack) {
 static void make_current(struct thread *thread, struct stack *stack) {
     thread->stack = stack;
     thread->frames = stack->frames;
-    thread->deepest = stack->capacity - 1;
+    thread->deepest = MIN(stack->capacity - 1, DEEPEST);
     thread->depth = stack->depth;
     thread->suspended_at = 0;
     thread->cor_id = thread->follows_cor_id ? stack->label : 0;
@@ -105,7 +105,7 @@ static bool grow(struct thread *thread) {
     cwrap_release(stack->frames, size);
     thread->frames = stack->frames = frames;
     stack->capacity *= 2;
-    thread->deepest = stack->capacity - 1;
+    thread->deepest = MIN(stack->capacity - 1, DEEPEST);
     return true;
 }
 

@@ -61,6 +61,7 @@ long cwrap_handle_request(long request, const char *settings) {
     const struct thread *thread = current_thread();
     if (request != REQUEST_START && request != REQUEST_STOP) return RESULT_BAD_REQUEST;
     if (thread && thread->is_on_slow_path) return RESULT_BUSY;
+    if (request == REQUEST_START) cwrap_resume_system_calls(); /* cwrap has read the process's seccomp filters */
     uint64_t mask = cwrap_block_signals();
     long result = RESULT_BUSY;
     if (cwrap_try_lock()) {

@@ -69,8 +69,9 @@ void cwrap_activate(struct module *module) {
 void cwrap_deactivate(struct module *module) {
     cwrap_forget_module(module);
     cwrap_tracer.cor_id_address = NULL;
+    if (!cwrap_tracer.running) return; /* a fork may be yet to be noticed, which a new generation would hide */
     EACH_MODULE(other)
-        if (other->note && cwrap_tracer.running) exchange_settings(other);
+        if (other->note) exchange_settings(other);
     cwrap_next_generation();
 }
 
@@ -85,7 +86,7 @@ static void choose_rules(enum output_kind kind) {
     tracer->tracks_while_waiting = kind == TO_LOG;
     uint64_t recording_limit = settings->limit ? settings->limit : NO_LIMIT;
     tracer->limit = MIN(kind == TO_LOG ? settings->log_limit : recording_limit, NO_LIMIT);
-    tracer->depth_limit = settings->depth ? MIN(settings->depth, DEEPEST) : DEEPEST;
+    tracer->depth_limit = settings->depth && settings->depth <= DEEPEST ? settings->depth : UINT32_MAX;
     tracer->explicit_numbers = settings->prune || settings->depth || tracer->break_number;
     tracer->counts_open = kind == TO_LOG || settings->limit || settings->from;
     tracer->numbers = kind == TO_LOG || settings->limit || tracer->explicit_numbers;

@@ -165,7 +165,7 @@ static bool place_first_window(struct thread *thread) {
 
 static void open_window(struct thread *thread) {
     if (!log.file.claimed || log.windows_are_over || !thread->has_rseq || current_thread() != thread) return;
-    if (cwrap_is_copy_on_write(cwrap_file_descriptor(&log.file))) {
+    if (cwrap_disk_of(cwrap_file_descriptor(&log.file)).copies_on_write) {
         if (!EXCHANGE(log.windows_are_over, true))
             WARN("the log is on a copy-on-write file system, where each line takes a system call; cwrap record is faster");
         return;

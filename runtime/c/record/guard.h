@@ -1,5 +1,6 @@
 /* On a copy-on-write file system, any write to a mapped file may find the disk full, and raise SIGBUS. The guard catches that,
-   and puts a private copy in the mapping's place. */
+   and puts a private copy in the mapping's place. Asking btrfs to write in place is no cure: when it is full, each store then
+   waits for the disk. */
 #ifndef CWRAP_GUARD_H
 #define CWRAP_GUARD_H
 

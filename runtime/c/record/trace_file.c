@@ -13,6 +13,7 @@
 
 struct trace cwrap_trace;
 static struct file file;
+static bool is_guarded;
 
 void *cwrap_map_zeros(void *place, size_t size) {
     long address = SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | (place ? MAP_FIXED : 0), -1);
@@ -73,7 +74,16 @@ struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place) {
     return address < 0 ? NULL : (struct chunk *)address;
 }
 
-static bool can_grow(void) { return cwrap_tracer.running && !(LOAD(cwrap_trace.header->flags) & TRACE_FULL); }
+/* The guard cannot help a program that handles or blocks SIGBUS, so the trace itself must never fill such a disk. */
+static bool can_grow(void) {
+    enum { MARGIN = 16 << 20 };
+    if (!cwrap_tracer.running || LOAD(cwrap_trace.header->flags) & TRACE_FULL) return false;
+    struct disk disk = is_guarded ? cwrap_disk_of(cwrap_file_descriptor(&file)) : (struct disk){0};
+    bool is_nearly_full = disk.may_copy_on_write && disk.free_bytes < MARGIN;
+    if (is_nearly_full) note_full(-ENOSPC);
+    return !is_nearly_full;
+}
+
 static uint64_t claim(size_t size) { return ADD(cwrap_trace.header->end, size) - size; }
 
 static void give_back(uint64_t offset, size_t size, long error) {
@@ -105,20 +115,29 @@ static long write_copy(const struct chunk *chunk, size_t size, uint64_t offset) 
     return error ? error : -EIO;
 }
 
+/* Lets a reader miss the chunks that the file loses later. Once it is full, chunks are made in private memory. */
+static void count_chunk(void) {
+    if (!(LOAD(cwrap_trace.header->flags) & TRACE_FULL)) ADD(cwrap_trace.header->chunks, 1);
+}
+
 uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset) {
     if (!can_grow()) return 0;
-    if (!offset) offset = claim(size);
+    bool is_new = !offset;
+    if (is_new) offset = claim(size);
     long error = write_copy(chunk, size, offset);
     if (error) give_back(offset, size, error);
+    else if (is_new) count_chunk();
     return error ? 0 : offset;
 }
 
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used) {
+    bool is_new = !chunk->magic[0];
     put_literal(chunk->magic, CHUNK_MAGIC);
     chunk->size = size;
     chunk->process = cwrap_trace.process;
     chunk->used = used;
     PUBLISH(chunk->kind, kind);
+    if (is_new) count_chunk();
 }
 
 static uint32_t flags_from_settings(void) {
@@ -132,8 +151,8 @@ static uint32_t flags_from_settings(void) {
 static long set_up_header(void) {
     uint64_t size = cwrap_identify(file.descriptor).size;
     if (size && size < TRACE_BLOCK) return -EPROTO;
-    if (!size) cwrap_ask_to_write_in_place(file.descriptor);
-    if (cwrap_is_copy_on_write(file.descriptor)) cwrap_start_guarding(note_refused_write);
+    is_guarded = cwrap_disk_of(file.descriptor).may_copy_on_write;
+    if (is_guarded) cwrap_start_guarding(note_refused_write);
     long result = size ? 0 : reserve(0, TRACE_BLOCK);
     if (result == 0) result = map_file(0, TRACE_BLOCK, cwrap_trace.header);
     if (result < 0) return result;
