@@ -29,7 +29,8 @@ func (p Parameter) LocationOnEntry(function *Function) (expression []byte, liste
 
 func (p Parameter) startsInLaterView() bool {
 	views, ok := p.instance.Val(attrGNULocationViews).(int64)
-	return ok && cursor.At(p.instance.part.locations(), uint64(views)).ULEB() != 0
+	part := p.instance.part // in a split unit of DWARF 5, gcc counts from the base
+	return ok && cursor.At(part.locations(), part.bases.locations+uint64(views)).ULEB() != 0
 }
 
 // location takes from a list the first entry that is wanted.

@@ -96,8 +96,10 @@ func (code instructions) ignoresIncoming(register x86asm.Reg) bool {
 // readsIncoming reports whether the code plainly uses what the register holds at the entry. It is not the opposite of
 // ignoresIncoming: in doubt, both say no.
 func (code instructions) readsIncoming(register x86asm.Reg) bool {
-	first := slices.IndexFunc(code, func(i x86asm.Inst) bool { return mentions(i, register) })
-	if first < 0 {
+	first := slices.IndexFunc(code, func(i x86asm.Inst) bool {
+		return mentions(i, register) || i.Op == x86asm.JMP || i.Op == x86asm.RET || i.Op == x86asm.CALL
+	})
+	if first < 0 || !mentions(code[first], register) {
 		return false
 	}
 	i := code[first]
