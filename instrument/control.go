@@ -19,7 +19,7 @@ func (c control) stub() string {
 		layout.ControlSyscall: "syscall", layout.ControlPrctl: "prctl", layout.ControlClone: "clone", layout.ControlConfine: "confine",
 	}[c.kind]
 	if c.callee != "" {
-		name += "." + c.callee
+		name += "_" + c.callee
 	}
 	return name
 }

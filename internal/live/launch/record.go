@@ -58,6 +58,9 @@ func (r *Record) Do() (end trace.End, err error) {
 	if end.Signal != 0 {
 		terminal.Notify(r.Notices, "the program was killed by "+tree.SignalName(end.Signal))
 	}
+	if cause := tree.PossibleCause(end.Signal); cause != "" {
+		terminal.Notify(r.Notices, cause)
+	}
 	if r.Plan != nil {
 		warnIfWithoutEvents(r.Notices, file)
 	}

@@ -27,6 +27,17 @@ func (p *Printer) ReportKill(w io.Writer, end *trace.End, filtered bool) {
 		return
 	}
 	_, _ = fmt.Fprintf(w, "cwrap: the program was killed by %s%s\n", SignalName(end.Signal), p.openCalls(p.trace.Program(end), filtered))
+	if cause := PossibleCause(end.Signal); cause != "" {
+		_, _ = fmt.Fprintln(w, "cwrap: "+cause)
+	}
+}
+
+// PossibleCause says how tracing itself may have led to a signal, or returns "".
+func PossibleCause(signal int) string {
+	if syscall.Signal(signal) != syscall.SIGSYS {
+		return ""
+	}
+	return "if it lives untraced, a seccomp filter that cwrap did not see coming forbids one of the system calls of tracing"
 }
 
 func (p *Printer) openCalls(process *trace.Process, filtered bool) string {
