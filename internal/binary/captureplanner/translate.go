@@ -160,8 +160,7 @@ func (p *piece) register(number uint64) {
 func (p *piece) operand(op byte) bool {
 	switch {
 	case op == opAddress:
-		address := p.code.Uint(8)
-		p.push(operand{code: captureplan.Address(address), place: machinecode.Absolute(address)})
+		p.push(operand{code: captureplan.Address(p.code.Uint(8))})
 	case op >= opLiteral0 && op < opRegister0:
 		p.pushConstant(int64(op - opLiteral0))
 	case op >= opConst1u && op <= opConst8s && op%2 == 0:

@@ -133,11 +133,6 @@ func (f *Function) table(read Reader, address uint64, entrySize int, target func
 	}
 }
 
-// isReachedUnseen reports a landing pad, or the target of a jump whose table was not found.
-func (f *Function) isReachedUnseen(at int) bool {
-	return at != f.entry && len(f.predecessors[at]) == 0 && f.code[at].flow != padding
-}
-
 func (f *Function) findJoins() {
 	f.afterJoin = slices.Repeat([]bool{true}, len(f.code))
 	if len(f.predecessors[f.entry]) > 0 {

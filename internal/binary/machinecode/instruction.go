@@ -56,7 +56,6 @@ type instruction struct {
 
 	memory Address // of the memory operand; the zero value if there is none
 	size   int64   // of the access
-	stores bool
 
 	// If moves is set, the one register in sets becomes source + step.
 	moves  bool
@@ -76,7 +75,7 @@ func decode(code []byte, address uint64) (i instruction, length int) {
 	switch {
 	case string(code[:length]) == endbr64, string(code[:length]) == vzeroupper:
 	case err != nil || inst.Len != length:
-		i.spoils, i.stores = allRegisters&^SetOf(sysv.RSP), true
+		i.spoils = allRegisters &^ SetOf(sysv.RSP)
 	case inst.Op == x86asm.NOP:
 		i.flow = padding
 	default:
@@ -102,8 +101,7 @@ func (i *instruction) addOperands(inst *x86asm.Inst) {
 			}
 		case x86asm.Mem:
 			i.reads |= setOf(arg.Base) | setOf(arg.Index)
-			i.memory, i.stores = addressOf(arg, next), i.stores || isWritten
-			i.size = int64(inst.MemBytes)
+			i.memory, i.size = addressOf(arg, next), int64(inst.MemBytes)
 		case x86asm.Rel:
 			i.target = next + uint64(arg)
 		}
@@ -115,8 +113,7 @@ func (i *instruction) addOperands(inst *x86asm.Inst) {
 
 func writesFirst(inst *x86asm.Inst) bool {
 	switch inst.Op {
-	case x86asm.CMP, x86asm.TEST, x86asm.BT, x86asm.PUSH, x86asm.CALL, x86asm.JMP, x86asm.MUL, x86asm.DIV, x86asm.IDIV,
-		x86asm.FLD, x86asm.FILD, x86asm.PTEST:
+	case x86asm.CMP, x86asm.TEST, x86asm.BT, x86asm.PUSH, x86asm.CALL, x86asm.JMP, x86asm.MUL, x86asm.DIV, x86asm.IDIV, x86asm.PTEST:
 		return false
 	case x86asm.IMUL:
 		return inst.Args[1] != nil
@@ -162,7 +159,7 @@ func (i *instruction) addImplicitOperands(inst *x86asm.Inst) {
 	case x86asm.CPUID:
 		i.spoils = rax | rcx | rdx | SetOf(rbx)
 	case x86asm.SYSCALL:
-		i.sets, i.spoils, i.stores = rax, rcx|SetOf(r11), true
+		i.sets, i.spoils = rax, rcx|SetOf(r11)
 	case x86asm.PCMPESTRI, x86asm.PCMPISTRI:
 		i.sets, i.spoils = 0, rcx
 	case x86asm.PCMPESTRM, x86asm.PCMPISTRM:
@@ -170,10 +167,10 @@ func (i *instruction) addImplicitOperands(inst *x86asm.Inst) {
 	case x86asm.LEAVE:
 		i.sets, i.spoils = SetOf(sysv.RSP), SetOf(rbp)
 	case x86asm.CALL:
-		i.sets, i.spoils, i.stores = results, callerSaved&^results, false
+		i.sets, i.spoils = results, callerSaved&^results
 	}
 	if isStringOperation(inst) {
-		i.spoils, i.memory, i.stores = rcx|SetOf(sysv.RSI, sysv.RDI), Address{}, true
+		i.spoils, i.memory = rcx|SetOf(sysv.RSI, sysv.RDI), Address{}
 	}
 }
 
@@ -192,7 +189,7 @@ func (i *instruction) addMove(inst *x86asm.Inst) {
 	switch {
 	case inst.Op == x86asm.PUSH:
 		i.moves, i.sets, i.source, i.step = true, SetOf(sysv.RSP), sysv.RSP, -word
-		i.memory, i.size, i.stores = At(sysv.RSP, -word), word, true
+		i.memory, i.size = At(sysv.RSP, -word), word
 	case inst.Op == x86asm.POP: // what it loads is a register of the caller's, or padding
 		i.moves, i.spoils, i.sets, i.source, i.step = true, i.sets, SetOf(sysv.RSP), sysv.RSP, word
 	case !toRegister || to < x86asm.EAX || to > x86asm.R15:

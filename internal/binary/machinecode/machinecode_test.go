@@ -78,7 +78,7 @@ func TestRegisters(t *testing.T) {
 }
 
 func TestMemory(t *testing.T) {
-	slot, member := machinecode.At(sysv.RSP, 8), machinecode.At(rbx, 8)
+	slot := machinecode.At(sysv.RSP, 8)
 	for _, c := range []struct {
 		before string
 		place  machinecode.Address
@@ -93,12 +93,9 @@ func TestMemory(t *testing.T) {
 		{"sub $24, %rsp; je here; mov %rdi, 8(%rsp)", slot, false},
 		{"push %rbp; mov %rsp, %rbp", machinecode.At(rbp, 16), true},
 		{"push %rbp; mov %rsp, %rbp; mov %rdi, -4096(%rbp)", machinecode.At(rbp, -4096), true},
-		{"lea 8(%rbx), %rax", member, false},
-		{"mov 8(%rdi), %rax; mov %rdi, %rbx; mov %rax, (%rbx); push %rax", member, true},
-		{"mov 8(%rbx), %rax; mov %rax, (%rsi)", member, false},
-		{"mov 8(%rbx), %rax; call end", member, false},
-		{"mov 8(%rbx), %rbx", member, false},
-		{"mov 8(%rbx), %rax; 1: add $16, %rbx; jne 1b", member, false},
+		{"sub $24, %rsp; lea 8(%rsp), %rax", slot, false},
+		{"1: sub $16, %rsp; jne 1b", slot, false},
+		{"mov %rax, 8(%rbx)", machinecode.At(rbx, 8), false},
 	} {
 		if f, here := assemble(t, c.before+"; here: ret"); f.HoldsBytes(here, c.place, 8, rbp) != c.holds {
 			t.Errorf("after %q, that %v holds a value should be %t", c.before, c.place, c.holds)

@@ -23,7 +23,7 @@ func (f *Function) at(sets []Registers, address uint64) Registers {
 }
 
 // followRegisters solves holding = ∩ over all predecessors p of (holding[p] − spoils[p]) ∪ sets[p].
-// A copy is only as good as its source.
+// A copy is only as good as its source. Nothing is held against a landing pad, whose predecessors are not known.
 func (f *Function) followRegisters() {
 	f.holding = slices.Repeat([]Registers{allRegisters}, len(f.code))
 	f.holding[f.entry] = arguments | SetOf(sysv.RSP)
