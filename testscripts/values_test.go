@@ -47,7 +47,7 @@ var unterminated = []argument{{"duk_push_lstring", 1}, {"scan_literal", 1}, {"to
 
 func TestOptimisedValuesAgree(t *testing.T) {
 	t.Parallel()
-	checkWorkload(t, imageWorkload, "--limit=20000")
+	checkWorkload(t, imageWorkload)
 }
 
 func TestOptimisedValuesAgreeOnWorkloads(t *testing.T) {
@@ -59,14 +59,14 @@ func TestOptimisedValuesAgreeOnWorkloads(t *testing.T) {
 	}
 }
 
-func checkWorkload(t *testing.T, w workload, filters ...string) {
+func checkWorkload(t *testing.T, w workload) {
 	testenv.Need(t, "gcc", w.compiler, w.library)
 	dir := t.TempDir()
 	copyLibrary(t, w.library, filepath.Join(dir, filepath.Base(w.library)))
 	testenv.Run(t, dir, "gcc", "-O2", "-fno-builtin", "-c", absolute(t, "testdata/values/steady.c"))
 	build := slices.Concat([]string{"cwrap", w.compiler, "-g", "-I.", absolute(t, "../bench/workloads", w.source)}, w.rest, []string{"steady.o", "-lm"})
-	result := compareRuns(t, record(t, dir, "reference", slices.Concat(build, []string{"-O0"}), filters),
-		record(t, dir, "optimised", slices.Concat(build, strings.Fields(*optimisation)), filters))
+	result := compareRuns(t, record(t, dir, "reference", slices.Concat(build, []string{"-O0"})),
+		record(t, dir, "optimised", slices.Concat(build, strings.Fields(*optimisation))))
 	t.Log(result)
 	for _, mistake := range slices.Sorted(maps.Keys(result.mistakes)) {
 		t.Errorf("%s: %s", mistake, result.mistakes[mistake])
@@ -87,16 +87,16 @@ func TestComparisonFindsMistakes(t *testing.T) {
 	t.Parallel()
 	testenv.Need(t, "gcc")
 	dir, build := t.TempDir(), []string{"cwrap", "gcc", "-g", absolute(t, "testdata/values/differs.c")}
-	result := compareRuns(t, record(t, dir, "reference", build, nil), record(t, dir, "optimised", append(build, "-O2"), nil))
+	result := compareRuns(t, record(t, dir, "reference", build), record(t, dir, "optimised", append(build, "-O2")))
 	if result.arguments.wrong != 1 || result.results.wrong != 1 || result.lines.wrong != 1 {
 		t.Errorf("one of each should be wrong: %v", result)
 	}
 }
 
 // record builds a program, and returns the path of its trace.
-func record(t *testing.T, dir, name string, build, filters []string) string {
+func record(t *testing.T, dir, name string, build []string) string {
 	testenv.Run(t, dir, slices.Concat(build, []string{"-o", name})...)
-	testenv.Run(t, dir, slices.Concat([]string{"cwrap", "record", "--no-time", "--args", "--lines", "-o", name + ".trace"}, filters, []string{"--", "./" + name, "1"})...)
+	testenv.Run(t, dir, "cwrap", "record", "--no-time", "--args", "--lines", "-o", name+".trace", "--", "./"+name, "1")
 	return filepath.Join(dir, name+".trace")
 }
 
