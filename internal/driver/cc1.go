@@ -133,10 +133,14 @@ func (c *cc1Command) isQuery() bool {
 	return c.lastWithPrefix("--help", "--version", "--target-help") != ""
 }
 
+func (c *cc1Command) optimises() bool {
+	level := c.lastWithPrefix("-O")
+	return level != "" && level != "-O0"
+}
+
 // inlines reports whether gcc is to inline the hooks. gcov would look for the source file of inlined ones.
 func (c *cc1Command) inlines() bool {
-	level := c.lastWithPrefix("-O")
-	return level != "" && level != "-O0" && c.last("-finline", "-fno-inline").flag != "-fno-inline" && !c.enabled("test-coverage")
+	return c.optimises() && c.last("-finline", "-fno-inline").flag != "-fno-inline" && !c.enabled("test-coverage")
 }
 
 // unsupported says why this command's output cannot be traced, or returns "".

@@ -5,13 +5,16 @@ import (
 	"strings"
 )
 
-// tuningFlags returns the flags for optimised code with hooks. The user's own choice of any of them stands.
+// tuningFlags returns the flags for optimised code. The user's own choice of any of them stands.
 func (j *job) tuningFlags(v variant) []string {
-	if !j.inlinesHooks(v) {
+	if v.method == untraced || !j.cc1.optimises() {
 		return nil
 	}
-	// gcc would merge the code of inlined calls, and with it their arguments and calling lines.
+	// gcc would merge the code of calls, and with it their arguments and calling lines.
 	flags := []string{"-fno-crossjumping", "-fno-tree-tail-merge"}
+	if !j.inlinesHooks(v) {
+		return slices.DeleteFunc(flags, j.cc1.decides)
+	}
 	if j.hidesAddresses(v) {
 		flags = append(flags,
 			// Clones with other parameters would hide arguments from --args.

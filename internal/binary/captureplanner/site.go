@@ -7,6 +7,7 @@ import (
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
+	"cwrap/mangle"
 )
 
 // showUnknown keeps a function without debug information from looking like one without parameters.
@@ -99,7 +100,7 @@ func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
 func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debuginfo.Function, byConvention bool) {
 	if m.atBoundary(s) {
 		// The rewriter may have moved the site into what the debug information counts as inlined code.
-		isOwn := func(symbol debuginfo.Symbol) bool { return symbol.Name == s.symbol && !debuginfo.IsClone(symbol.Name) }
+		isOwn := func(symbol debuginfo.Symbol) bool { return s.isNamed(symbol) && !debuginfo.IsClone(symbol.Name) }
 		if slices.ContainsFunc(m.binary.SymbolsAt(host.Ranges[0].Start), isOwn) {
 			return host, true
 		}
@@ -118,4 +119,9 @@ func (m *module) functionOf(host *debuginfo.Function, s *site) (function *debugi
 		return nil, false
 	}
 	return function, false
+}
+
+// isNamed reports whether a symbol is that of the site's function, in any form if that is a constructor or destructor.
+func (s *site) isNamed(symbol debuginfo.Symbol) bool {
+	return mangle.Canonical(symbol.Name) == mangle.Canonical(s.symbol)
 }

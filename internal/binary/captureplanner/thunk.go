@@ -12,8 +12,8 @@ import (
 // thunkOf returns the thunk at whose entry or return a site of its method stands, or nil.
 func (m *module) thunkOf(s *site) *debuginfo.Thunk {
 	thunk := m.binary.ThunkAt(s.host)
-	isOwn := func(symbol debuginfo.Symbol) bool { return symbol.Name == s.symbol }
-	if thunk == nil || !m.atBoundary(s) || !slices.ContainsFunc(m.binary.SymbolsAt(thunk.MethodAddress), isOwn) {
+
+	if thunk == nil || !m.atBoundary(s) || !slices.ContainsFunc(m.binary.SymbolsAt(thunk.MethodAddress), s.isNamed) {
 		return nil
 	}
 	return thunk
