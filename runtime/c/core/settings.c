@@ -180,6 +180,15 @@ static bool same_name(const char *entry, const char *other) {
     return *entry == '=' && *other == '=';
 }
 
+/* main's envp, and one of its entries that is of no use once tracing has stopped for good. */
+static char **main_environment, *spare_entry;
+
+void cwrap_note_main_environment(char **environment) {
+    main_environment = environment;
+    for (char **entry = environment; entry && *entry; entry++)
+        if (after_prefix(*entry, "CWRAP_RECORD") || after_prefix(*entry, "CWRAP_LOG_")) spare_entry = *entry;
+}
+
 /* setenv would call malloc, which may be the program's own and not ready. */
 void cwrap_publish_exports(void) {
     size_t count = 0;
@@ -194,5 +203,15 @@ void cwrap_publish_exports(void) {
         while (entries[place] && !same_name(entries[place], entry)) place++;
         entries[place] = entry;
     }
+    if (__environ == main_environment) cwrap_note_main_environment(entries); /* main gets what environ is by then */
     STORE(__environ, entries);
+}
+
+/* A program may pass on main's envp instead of environ. That cannot grow, so the mark takes the place of another entry. */
+void cwrap_export_confinement(void) {
+    static char mark[] = "CWRAP_CONFINED=1";
+    for (char **entry = main_environment; entry && *entry; entry++)
+        if (*entry == spare_entry) STORE(*entry, mark);
+    cwrap_export("CWRAP_CONFINED", "1");
+    cwrap_publish_exports();
 }

@@ -21,6 +21,10 @@ extern HIDDEN struct settings cwrap_settings;
 
 /* Whether the program has inherited a seccomp filter that stopped the tracing of its parent. */
 bool cwrap_is_confined(char **environment);
+/* Makes that true for the programs that this one starts. */
+void cwrap_export_confinement(void);
+/* Takes the environment that an executable begins with, which main will get. */
+void cwrap_note_main_environment(char **environment);
 bool cwrap_settings_ask_for_tracing(char **environment);
 /* A program that starts the log itself, later, does not start a recording or a break. */
 void cwrap_settings_read(char **environment, bool is_at_start);

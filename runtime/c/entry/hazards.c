@@ -63,8 +63,7 @@ static void prepare_for_clone(struct thread *thread, uint64_t flags) {
 static void stop_for_seccomp(struct thread *thread, const char *reason) {
     CALL_OUTPUT(flush, thread);
     cwrap_stop_early(TRACE_SECCOMP, reason);
-    cwrap_export("CWRAP_CONFINED", "1");
-    cwrap_publish_exports();
+    cwrap_export_confinement();
 }
 
 static bool confines(struct thread *thread, struct request request) {

@@ -86,6 +86,7 @@ static void start(char **environment, bool before_constructors) {
     if (has_active_runtime) return;
     if (!cwrap_settings_ask_for_tracing(environment)) return;
     hold_election(before_constructors);
+    if (before_constructors) cwrap_note_main_environment(environment);
     if (cwrap_module.services == &cwrap_services) cwrap_start_from_environment(environment);
 }
 
