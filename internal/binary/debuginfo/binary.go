@@ -154,6 +154,14 @@ func (b *Binary) isCode(address uint64) bool {
 	return false
 }
 
+// Code returns the bytes of the function from its entry on, without any cold part, or nil.
+func (f *Function) Code() []byte {
+	if len(f.Ranges) == 0 {
+		return nil
+	}
+	return f.entry.unit.binary.codeIn(f.Ranges[0])
+}
+
 // codeIn returns nil if the file does not hold the range, as a separate debug file does not.
 func (b *Binary) codeIn(r Range) []byte {
 	for _, segment := range b.ELF.Progs {

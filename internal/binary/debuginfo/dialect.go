@@ -62,11 +62,3 @@ func (u *Unit) maxFieldAlign() uint64 {
 func (u *Unit) omitsDefaulted() bool {
 	return u.version < 5 && u.lastOf("-gstrict-dwarf", "-gno-strict-dwarf") == "-gstrict-dwarf"
 }
-
-// Code returns the bytes of the function from its entry on, without any cold part, or nil.
-func (f *Function) Code() []byte {
-	if len(f.Ranges) == 0 {
-		return nil
-	}
-	return f.entry.unit.binary.codeIn(f.Ranges[0])
-}

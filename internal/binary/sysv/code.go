@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"golang.org/x/arch/x86/x86asm"
+
+	"cwrap/internal/format/layout"
 )
 
 // instructions is a function's code in the order of addresses.
@@ -11,7 +13,7 @@ type instructions []x86asm.Inst
 
 // decode leaves out sites, and returns nil if an instruction is unknown.
 func decode(code []byte) (decoded instructions) {
-	const endbr64, site = "\xf3\x0f\x1e\xfa", 0xa9
+	const endbr64 = "\xf3\x0f\x1e\xfa"
 	for len(code) > 0 {
 		if len(code) >= len(endbr64) && string(code[:len(endbr64)]) == endbr64 {
 			code = code[len(endbr64):]
@@ -21,7 +23,7 @@ func decode(code []byte) (decoded instructions) {
 		if err != nil || instruction.Op == 0 {
 			return nil
 		}
-		if code[0] != site && instruction.Op != x86asm.NOP {
+		if code[0] != layout.SiteOff && instruction.Op != x86asm.NOP {
 			decoded = append(decoded, instruction)
 		}
 		code = code[instruction.Len:]

@@ -32,14 +32,14 @@ func numbers() map[string]int {
 		header("follower"): wire.HeaderFollower, header("follower_wants"): wire.HeaderWants,
 		header("requests"): wire.HeaderRequests, header("served"): wire.HeaderServed, header("consumed"): wire.HeaderReleased,
 
-		header("chunks"): wire.HeaderChunks, fmt.Sprint("sizeof(struct trace_header) <= ", wire.HeaderSize): 1, "TRACE_CLOCK_RESET": wire.FlagClockReset,
+		header("chunks"): wire.HeaderChunks, fmt.Sprint("sizeof(struct trace_header) <= ", wire.HeaderNamespace): 1, "TRACE_CLOCK_RESET": wire.FlagClockReset,
 		"LARGEST_EVENTS_CHUNK": wire.LargestEventsChunk,
 
 		"TRACE_NO_TIMES": wire.FlagNoTime, "TRACE_COUNTS_ONLY": wire.FlagCounts, "TRACE_FLIGHT": wire.FlagFlight,
 		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,
 		header("follower_locks"): wire.HeaderLocks, "LOCK_FOLLOWER": wire.LockFollower, "LOCK_PROCESSES": wire.LockProcesses,
 		"UNKNOWN_NAMESPACE": wire.UnknownNamespace,
-		"TRACE_UNCOUNTED": wire.FlagUncounted, "TRACE_TOO_DEEP": wire.FlagTooDeep, "TRACE_SECCOMP": wire.FlagSeccomp, "TRACE_CLONE": wire.FlagClone,
+		"TRACE_UNCOUNTED":   wire.FlagUncounted, "TRACE_TOO_DEEP": wire.FlagTooDeep, "TRACE_SECCOMP": wire.FlagSeccomp, "TRACE_CLONE": wire.FlagClone,
 		"FOLLOWER_LOCKSTEP": wire.WantLockstep, "FOLLOWER_PLANS": wire.WantPlans, "FOLLOWER_BACK_PRESSURE": wire.WantBackPressure,
 
 		events("chunk.kind"): wire.ChunkKind, events("chunk.size"): wire.ChunkSize, events("chunk.process"): wire.ChunkProcess,

@@ -22,7 +22,7 @@ func (p Program) UnderGDB() (Program, error) {
 		return gdb, errors.New("--gdb needs gdb, which is not on PATH")
 	}
 	if !terminal.IsTerminal(os.Stdin) {
-		if err := gdb.passInputBy(); err != nil {
+		if err := gdb.divertInput(); err != nil {
 			return gdb, err
 		}
 	}
@@ -30,8 +30,8 @@ func (p Program) UnderGDB() (Program, error) {
 	return gdb, nil
 }
 
-// passInputBy gives gdb the terminal as its input, and cwrap's on a spare descriptor, from which a shell puts it back.
-func (p *Program) passInputBy() error {
+// divertInput gives gdb the terminal as its input, and cwrap's on a spare descriptor, from which a shell puts it back.
+func (p *Program) divertInput() error {
 	keyboard, err := os.OpenFile("/dev/tty", os.O_RDWR, 0)
 	if err != nil {
 		return errors.New("--gdb needs a terminal for gdb's commands, since standard input is the program's; " +

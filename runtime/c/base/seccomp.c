@@ -16,8 +16,7 @@ struct call {
 #define OPTIONAL(name) \
     { SYS_##name, true, #name }
 
-/* All that the runtime calls once tracing has begun, or when a program that it starts begins. A test holds this to the sources.
- */
+/* Every system call of the runtime, since programs that this one starts inherit the filter. A test holds this to the sources. */
 /* clang-format off */
 static const struct call calls[] = {
     NEEDED(rt_sigprocmask), NEEDED(futex), NEEDED(getpid), NEEDED(gettid), NEEDED(clock_gettime), NEEDED(mmap), NEEDED(fstat),

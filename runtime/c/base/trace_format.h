@@ -16,7 +16,7 @@
 #define TRACE_TOO_DEEP 256
 #define TRACE_SECCOMP 512
 #define TRACE_CLONE 1024
-#define TRACE_SLOW 2048
+#define TRACE_SLOW 2048 /* some process has told the user so; readers ignore it */
 
 #define TRACE_CLOCK_TSC 1
 #define TRACE_CLOCK_MONOTONIC 2

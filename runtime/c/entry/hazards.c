@@ -50,8 +50,7 @@ static struct request request_at(const struct registers *at) {
     return (struct request){.kind = HARMLESS};
 }
 
-/* A child that shares memory would use its parent's state at the same time, or look for its own behind a foreign thread pointer.
- */
+/* A child that shares memory would race for its parent's state, or look for its own behind a foreign thread pointer. */
 static void prepare_for_clone(struct thread *thread, uint64_t flags) {
     bool runs_beside_parent = flags & CLONE_VM && !(flags & CLONE_VFORK);
     thread->lends_state |= flags & CLONE_VM && flags & CLONE_VFORK;

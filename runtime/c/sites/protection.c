@@ -63,8 +63,7 @@ bool cwrap_make_writable(const struct module *module, uintptr_t address) {
     return true;
 }
 
-/* The kernel joins neighbours that have become alike, so a later range may cover an earlier one, which must have the last word.
- */
+/* Last opened first: the kernel joins neighbours that have become alike, so a later range may cover an earlier one. */
 void cwrap_restore_protection(void) {
     while (opened_count) {
         const struct range *range = &opened[--opened_count];
