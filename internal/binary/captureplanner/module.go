@@ -121,8 +121,12 @@ func (m *module) planValues(sites []*site, debugFiles []string) error {
 		}
 	}
 	m.markUnknownResults(sites)
-	if problem == nil && m.mergedIn != "" {
-		return fmt.Errorf("--args: gcc may have merged inlined calls in %s, so their arguments are unsure or unknown; %s", m.mergedIn, debuginfo.RemedyForMerging)
+	if m.mergedIn == "" {
+		return problem
 	}
-	return problem
+	merged := fmt.Errorf("--args: gcc may have merged inlined calls in %s, so their arguments are unsure or unknown; %s", m.mergedIn, debuginfo.RemedyForMerging)
+	if problem != nil {
+		return fmt.Errorf("%w; %w", problem, merged)
+	}
+	return merged
 }

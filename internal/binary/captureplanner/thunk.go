@@ -12,7 +12,6 @@ import (
 // thunkOf returns the thunk at whose entry or return a site of its method stands, or nil.
 func (m *module) thunkOf(s *site) *debuginfo.Thunk {
 	thunk := m.binary.ThunkAt(s.host)
-
 	if thunk == nil || !m.atBoundary(s) || !slices.ContainsFunc(m.binary.SymbolsAt(thunk.MethodAddress), s.isNamed) {
 		return nil
 	}

@@ -56,6 +56,9 @@ func TestRegisters(t *testing.T) {
 		{"mov %rdi, %rbx; call end", rbx, true},
 		{"mov %rdi, %rbx; pop %rbx", rbx, false},
 		{"mul %rsi", sysv.RDX, false},
+		{"ret", sysv.RSI, false}, // a landing pad
+		{"ret", rbx, true},
+		{"ret; mov %rax, %rdi", sysv.RAX, true},
 		{"mul %rsi", sysv.RAX, true},
 		{"imul %rsi, %rdi", sysv.RDX, true},
 		{"mulx %rsi, %rax, %rcx", sysv.RCX, false},

@@ -23,9 +23,15 @@ func (f *Function) at(sets []Registers, address uint64) Registers {
 }
 
 // followRegisters solves holding = ∩ over all predecessors p of (holding[p] − spoils[p]) ∪ sets[p].
-// A copy is only as good as its source. Nothing is held against a landing pad, whose predecessors are not known.
+// A copy is only as good as its source. Where no predecessor is known, as at a landing pad or the target of a computed
+// goto, only the registers count that survive a call or that the code goes on to read.
 func (f *Function) followRegisters() {
 	f.holding = slices.Repeat([]Registers{allRegisters}, len(f.code))
+	for at, i := range f.code {
+		if len(f.predecessors[at]) == 0 && i.flow != padding {
+			f.holding[at] = allRegisters&^callerSaved | f.live[at]
+		}
+	}
 	f.holding[f.entry] = arguments | SetOf(sysv.RSP)
 	var pending []int
 	for at := range slices.Backward(f.code) {

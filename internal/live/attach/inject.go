@@ -144,8 +144,8 @@ func (t *tracee) prepare(saved *unix.PtraceRegs, request uint64, settings []stri
 	injected.Rdi, injected.Rsi = request, injected.Rsp-uint64(len(text))
 	// The stub runs on a stack of its own, and blocks signals before any handler could overwrite the text.
 	isStackWithRoom := func(r region) bool {
-		isStack := r.start < saved.Rsp && saved.Rsp <= r.end && r.permissions[1] == 'w'
-		return isStack && (r.isMainStack || r.start <= injected.Rsi) // the main stack grows as needed
+		isStack := r.Start < saved.Rsp && saved.Rsp <= r.End && r.Permissions[1] == 'w'
+		return isStack && (r.Label == "[stack]" || r.Start <= injected.Rsi) // the main stack grows as needed
 	}
 	if !slices.ContainsFunc(regions, isStackWithRoom) {
 		return injected, errRetry

@@ -4,11 +4,9 @@ import (
 	"debug/elf"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"slices"
-	"strings"
 	"unsafe"
 
 	"cwrap/internal/binary/image"
@@ -16,41 +14,28 @@ import (
 	"cwrap/internal/live/proc"
 )
 
-// region is a line of /proc/PID/maps.
 type region struct {
-	start, end, offset uint64
-	permissions        string
-	device             string
-	inode              uint64
-	isMainStack        bool
-	hasProgramHeaders  bool // the executable's
+	proc.Region
+	hasProgramHeaders bool // the executable's
 }
 
-func (r region) holds(address uint64) bool { return r.start <= address && address < r.end }
-func (r region) isExecutable() bool        { return r.permissions[2] == 'x' }
-func (r region) isPrivate() bool           { return r.permissions[3] == 'p' }
+func (r region) holds(address uint64) bool { return r.Start <= address && address < r.End }
+func (r region) isPrivate() bool           { return r.Permissions[3] == 'p' }
 
 // mayStartModule allows for programs that move their code to other memory, as is done for huge pages.
 func (r region) mayStartModule() bool {
-	return r.inode != 0 && r.offset == 0 && r.isPrivate() || r.isExecutable() || r.hasProgramHeaders
+	return r.Inode != 0 && r.Offset == 0 && r.isPrivate() || r.IsExecutable() || r.hasProgramHeaders
 }
 
 func readRegions(tid int) ([]region, error) {
-	maps, err := os.ReadFile(proc.Path(tid, "maps"))
-	if err != nil {
-		return nil, err
-	}
+	found, err := proc.Regions(tid)
 	headers := programHeaders(tid)
-	var regions []region
-	for line := range strings.Lines(string(maps)) {
-		r := region{isMainStack: strings.HasSuffix(line, " [stack]\n")}
-		if _, err := fmt.Sscanf(line, "%x-%x %s %x %s %d", &r.start, &r.end, &r.permissions, &r.offset, &r.device, &r.inode); err != nil {
-			return nil, fmt.Errorf("reading the process's memory map: %w", err)
-		}
-		r.hasProgramHeaders = r.holds(headers)
-		regions = append(regions, r)
+	regions := make([]region, len(found))
+	for i, r := range found {
+		regions[i].Region = r
+		regions[i].hasProgramHeaders = regions[i].holds(headers)
 	}
-	return regions, nil
+	return regions, err
 }
 
 // programHeaders returns the address of the executable's, or 0.
@@ -100,12 +85,12 @@ func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		bias := first.start - (file.Progs[load].Vaddr - file.Progs[load].Off)
+		bias := first.Start - (file.Progs[load].Vaddr - file.Progs[load].Off)
 		loaded.segments, loaded.bias = file.Progs, bias
 		m := module{image.Note{Address: note.Address + bias, Control: note.Control + bias}, file, bias, first.hasProgramHeaders}
-		code := slices.IndexFunc(regions, func(r region) bool { return r.holds(m.Control) && r.isExecutable() })
+		code := slices.IndexFunc(regions, func(r region) bool { return r.holds(m.Control) && r.IsExecutable() })
 		// A program may map a binary just to read it, and a small file's first page is mapped once per segment.
-		if code < 0 || !m.isMappedFrom(first, regions[code]) && !m.knowsItsHeader(memory, first.start) {
+		if code < 0 || !m.isMappedFrom(first, regions[code]) && !m.knowsItsHeader(memory, first.Start) {
 			continue
 		}
 		if !regions[code].isPrivate() {
@@ -119,8 +104,8 @@ func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
 // isMappedFrom reports whether the runtime's code is where loading the first region's file would put it.
 func (m module) isMappedFrom(first, code region) bool {
 	linked := m.Control - m.bias
-	return code.inode != 0 && code.inode == first.inode && slices.ContainsFunc(m.file.Progs, func(p *elf.Prog) bool {
-		return p.Type == elf.PT_LOAD && linked-p.Vaddr < p.Filesz && code.offset+m.Control-code.start == p.Off+linked-p.Vaddr
+	return code.Inode != 0 && code.Inode == first.Inode && slices.ContainsFunc(m.file.Progs, func(p *elf.Prog) bool {
+		return p.Type == elf.PT_LOAD && linked-p.Vaddr < p.Filesz && code.Offset+m.Control-code.Start == p.Off+linked-p.Vaddr
 	})
 }
 
@@ -160,7 +145,7 @@ func (f *loadedFile) address(offset, size uint64) (_ uint64, ok bool) {
 			return f.bias + p.Vaddr + offset - p.Off, true
 		}
 	}
-	return f.first.start + offset, offset+size <= f.first.end-f.first.start
+	return f.first.Start + offset, offset+size <= f.first.End-f.first.Start
 }
 
 func (f *loadedFile) ReadAt(data []byte, offset int64) (int, error) {

@@ -21,14 +21,10 @@ type Mapping struct {
 
 // Mappings returns the files that a process has mapped, or nothing if it is gone.
 func Mappings(pid int) (mappings []Mapping) {
-	maps, _ := os.ReadFile(Path(pid, "maps"))
-	for line := range strings.Lines(string(maps)) {
-		m := Mapping{pid: pid}
-		var permissions, offset, device string
-		_, err := fmt.Sscanf(line, "%x-%x %s %s %s %d", &m.Start, &m.End, &permissions, &offset, &device, &m.inode)
-		if _, path, isFile := strings.Cut(line, " /"); isFile && err == nil {
-			m.path, m.IsExecutable = "/"+strings.TrimSuffix(path, "\n"), strings.Contains(permissions, "x")
-			mappings = append(mappings, m)
+	regions, _ := Regions(pid)
+	for _, r := range regions {
+		if strings.HasPrefix(r.Label, "/") {
+			mappings = append(mappings, Mapping{r.Start, r.End, r.IsExecutable(), pid, r.Inode, r.Label})
 		}
 	}
 	return mappings
