@@ -7,7 +7,7 @@ var earlyEnds = []struct {
 	flag   uint32
 	reason string
 }{
-	{wire.FlagSeccomp, "a process restricted its own system calls"},
+	{wire.FlagSeccomp, "a process restricted its own system calls or clock"},
 	{wire.FlagClone, "a process called clone for a child that shares its memory"},
 	{wire.FlagTooDeep, "calls were nested too deeply"},
 	{wire.FlagUncounted, "a process could not go on writing"},

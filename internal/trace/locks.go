@@ -1,6 +1,8 @@
 package trace
 
 import (
+	"os"
+
 	"golang.org/x/sys/unix"
 
 	"cwrap/internal/format/wire"
@@ -17,6 +19,15 @@ func lockAsFollower(descriptor uintptr) bool {
 func unlockAsFollower(descriptor uintptr) {
 	_ = unix.FcntlFlock(descriptor, unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_UNLCK, Start: wire.LockFollower, Len: 1})
 }
+
+// hasWriter reports whether a traced process has the file open.
+func hasWriter(file *os.File) bool {
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: wire.LockWriters, Len: 1}
+	return unix.FcntlFlock(file.Fd(), unix.F_OFD_GETLK, &lock) == nil && lock.Type != unix.F_UNLCK
+}
+
+// HasWriter reports whether a process is still recording, such as a daemon that the program has left behind.
+func (rec *Recording) HasWriter() bool { return hasWriter(rec.file) }
 
 // pidOfWriter returns the pid, in this namespace, of a process that waits for a plan, or 0.
 func (rec *Recording) pidOfWriter(process uint32) int {

@@ -64,7 +64,12 @@ func openFile(file *os.File) (*Reader, error) {
 	if !info.Mode().IsRegular() {
 		return nil, errors.New("not a regular file; a trace cannot be read from a pipe or a folder")
 	}
-	return NewReader(file, info.Size())
+	isGrowing := hasWriter(file) // first, since the writer may end while the file is indexed
+	r, err := NewReader(file, info.Size())
+	if err == nil {
+		r.Growing = isGrowing
+	}
+	return r, err
 }
 
 // NewReader reads a stored trace of the given size.

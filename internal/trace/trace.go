@@ -37,6 +37,7 @@ type Header struct {
 	Stopped     bool      // recording stopped because the file could not grow
 	Filtered    bool      // filters were applied while recording
 	Unfinished  bool      // the command that made the file has not closed it, or could not write to it
+	Growing     bool      // a process was still recording when the file was opened
 	ClockReset  bool      // the clock went back, so later times are wrong
 	EndedEarly  []string  // why processes stopped recording while they ran on
 	Lost        uint64    // events lost because the file could not grow

@@ -3,6 +3,7 @@ package captureplanner
 import (
 	"bytes"
 	"slices"
+	"sync"
 
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/machinecode"
@@ -15,8 +16,9 @@ import (
 type locator struct {
 	translator
 	build          debuginfo.Build
-	host           *debuginfo.Function
-	mistakable     [][]byte // see mistakableArguments
+	host, function *debuginfo.Function
+	round          func() (machinecode.Registers, bool) // the registers that a loop around the site or the call itself uses
+	mistakable     [][]byte                             // see mistakableArguments
 	site           uint64
 	inlined        bool
 	cloned         bool
@@ -31,6 +33,7 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 	l := &locator{
 		build:          host.Build(),
 		host:           host,
+		function:       function,
 		mistakable:     mistakableArguments(host, function, s.Address),
 		site:           s.Address,
 		inlined:        function != host,
@@ -46,6 +49,10 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 		code.frameRegister = rbp
 	}
 	l.evidence, l.live = code, code.Live(s.Address)
+	l.round = sync.OnceValues(func() (machinecode.Registers, bool) {
+		used, inLoop := code.Round(s.Address)
+		return used | code.ReadIn(function.Ranges), inLoop
+	})
 	l.mayBeMerged = l.inlined && l.build.MergesCalls && !code.HasOnePath(s.Address)
 	if l.mayBeMerged {
 		m.mergedIn = s.file
@@ -83,6 +90,9 @@ func (l *locator) tracked(parameter debuginfo.Parameter) object {
 	// It follows a value by one register, which neither a pair nor a place on the moving x87 stack is.
 	isFollowed := !isRegisterPair(location) && (!listed || !usesX87(parameter.Type))
 	if l.mayBeMerged && !l.isInUse(location) || !isFollowed || !l.isArgument(parameter, location, listed) || l.mayBeMistaken(location) {
+		return nil
+	}
+	if l.mayBeFirstRound(parameter, location) {
 		return nil
 	}
 	return slices.DeleteFunc(l.translate(parameter, location, listed), func(p part) bool { return isPlainCopy(parameter, p) })

@@ -26,7 +26,9 @@ func IsHook(name string) bool { return strings.HasPrefix(name, "__cyg_profile_fu
 // only the bare name of a function with internal linkage, so this confirms what an address suggests and no more.
 func NameFits(name, symbol string) bool {
 	if t, ok := thunk.Parse(name); ok {
-		name = t.Method
+		// A deleting destructor has the signature of the one that it calls, which may be inlined into its thunk too.
+		name, _, _ = strings.Cut(t.Method, ".")
+		return mangle.Canonical(name) == mangle.Canonical(symbol)
 	}
 	if name == symbol {
 		return true

@@ -63,6 +63,7 @@ const (
 
 // Bytes of the file that are locked.
 const (
+	LockWriters   = 0 // shared by them all
 	LockFollower  = 2
 	LockProcesses = 16 // plus the number of a process
 )

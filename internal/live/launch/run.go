@@ -38,6 +38,9 @@ func (r *Run) Do() (end trace.End, err error) {
 		if command, err = command.UnderGDB(); err != nil {
 			return end, err
 		}
+		if terminal.IsTerminal(os.Stderr) && !terminal.IsTerminal(os.Stdout) {
+			terminal.Notify(r.Notices, "gdb's prompt and answers go to standard output, which is redirected")
+		}
 	}
 	following := trace.RecordingOptions{Follow: true, Lockstep: !r.Timed && sharesDestination(r.Output), Plan: r.Plan}
 	file, err := CreateTemporary(Options{RecordingOptions: following})
@@ -65,6 +68,9 @@ func (r *Run) Do() (end trace.End, err error) {
 	end, err = process.Wait()
 	if file.Traced() {
 		r.reportEnd(live, &end)
+		if file.HasWriter() {
+			terminal.Notify(r.Notices, "a traced process lives on, and its later calls are not shown; cwrap record keeps them")
+		}
 	} else if !told {
 		explainUntraced(r.Notices, "nothing was traced", r.Program)
 	}

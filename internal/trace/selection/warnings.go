@@ -36,6 +36,9 @@ func Losses(t *trace.Trace) []string {
 	for _, reason := range t.EndedEarly {
 		losses = append(losses, "recording stopped because "+reason+"; "+lostEvents(0))
 	}
+	if t.Growing && !t.Unfinished {
+		losses = append(losses, "a traced process is still running, and will add more calls")
+	}
 	if t.Unfinished {
 		losses = append(losses, "the recording is not finished: cwrap is still at it, was killed, or could not write; its end may be missing")
 	}

@@ -13,7 +13,7 @@
 
 /* A call, as the system call that it will make. */
 struct request {
-    enum { HARMLESS, RSEQ, CLONE, CLONE_BY_STRUCT, FILTER, CONFINEMENT } kind;
+    enum { HARMLESS, RSEQ, CLONE, CLONE_BY_STRUCT, FILTER, CONFINEMENT, NO_CLOCK } kind;
     uint64_t argument; /* clone's flags or their address, or the address of a filter */
 };
 
@@ -22,9 +22,8 @@ static struct request filter_request(uint64_t filter) { return (struct request){
 
 static struct request prctl_request(int option, uint64_t mode, uint64_t filter) {
     if (option == PR_SET_SECCOMP && (int)mode == SECCOMP_MODE_FILTER) return filter_request(filter);
-    bool is_strict = option == PR_SET_SECCOMP && (int)mode == SECCOMP_MODE_STRICT;
-    bool forbids_clock = option == PR_SET_TSC && (int)mode == PR_TSC_SIGSEGV;
-    return (struct request){.kind = is_strict || forbids_clock ? CONFINEMENT : HARMLESS};
+    if (option == PR_SET_SECCOMP && (int)mode == SECCOMP_MODE_STRICT) return (struct request){.kind = CONFINEMENT};
+    return (struct request){.kind = option == PR_SET_TSC && (int)mode == PR_TSC_SIGSEGV ? NO_CLOCK : HARMLESS};
 }
 
 static struct request system_request(int number, uint64_t first, uint64_t second, uint64_t third) {
@@ -66,7 +65,7 @@ static void stop_for_seccomp(struct thread *thread, const char *reason) {
 }
 
 static bool confines(struct thread *thread, struct request request) {
-    static const char advice[] = "; CWRAP_IGNORE_SECCOMP=1 traces on, at the program's risk";
+    static const char advice[] = "; CWRAP_IGNORE_SECCOMP=1 at its start traces on, at its own risk";
     char reason[200];
     const char *forbidden = request.kind == FILTER ? cwrap_call_forbidden_by((const void *)request.argument) : NULL;
     if (request.kind == FILTER && !forbidden) return false;
@@ -86,6 +85,7 @@ static bool prepare_for(struct thread *thread, struct request request) {
     case CLONE_BY_STRUCT: prepare_for_clone(thread, *(const uint64_t *)request.argument); break;
     case FILTER:
     case CONFINEMENT: return !cwrap_settings.ignores_seccomp && confines(thread, request);
+    case NO_CLOCK: stop_for_seccomp(thread, "the program is about to forbid itself the processor's clock"); break;
     case HARMLESS: break;
     }
     return false;

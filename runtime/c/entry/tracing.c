@@ -58,7 +58,7 @@ void cwrap_activate(struct module *module) {
     for (struct copy *copy = module->copies; copy < module->copies + module->copy_count; copy++) {
         if (!copy->module) continue;
         struct function *function = function_of(copy->function);
-        if (function->on) cwrap_switch_function(function, true);
+        if (function->on) cwrap_switch_copy(copy, true);
         if (function->id >= module->first_function) cwrap_apply_past_clauses(function);
         cwrap_classify(function);
         cwrap_reconsider(function);

@@ -120,6 +120,7 @@ const struct host *cwrap_host_at(uintptr_t after_site);
 
 /* Switching ends with cwrap_switching_done, which gives the code its protection back. */
 bool cwrap_switch_function(struct function *function, bool on);
+bool cwrap_switch_copy(const struct copy *copy, bool on);
 void cwrap_switch_standing_sites(struct module *module, bool on);
 bool cwrap_can_switch(void);
 void cwrap_switching_done(void);

@@ -42,9 +42,11 @@ static bool switch_chain(struct module *module, uint32_t first, bool on) {
     return whole;
 }
 
+bool cwrap_switch_copy(const struct copy *copy, bool on) { return switch_chain(copy->module, copy->first_site, on); }
+
 bool cwrap_switch_function(struct function *function, bool on) {
     bool whole = true;
-    for (struct copy *copy = function->copies; copy; copy = copy->next) whole &= switch_chain(copy->module, copy->first_site, on);
+    for (struct copy *copy = function->copies; copy; copy = copy->next) whole &= cwrap_switch_copy(copy, on);
     if (on && !whole && !function->on && method != NOT_AT_ALL)
         WARN(function->name, "() is not traced: a debugger's breakpoint or a patch is on one of its sites");
     STORE(function->on, on);
