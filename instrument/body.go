@@ -54,6 +54,7 @@ type node struct {
 	callee  *symbol // of a call, if known
 	hook    *hook
 	effect  *isa.Effect
+	detour  string  // the label that a tail jump goes to in place of its callee
 	targets []int32 // successors other than the next node
 
 	fallsThrough  bool

@@ -1,6 +1,8 @@
 package instrument
 
 import (
+	"slices"
+
 	"cwrap/instrument/internal/isa"
 	"cwrap/internal/format/layout"
 )
@@ -17,6 +19,7 @@ func (c control) stub() string {
 		layout.ControlResume: "resume", layout.ControlLanding: "landing", layout.ControlJump: "jump",
 		layout.ControlSuspend: "suspend", layout.ControlWake: "wake", layout.ControlLeave: "leave",
 		layout.ControlSyscall: "syscall", layout.ControlPrctl: "prctl", layout.ControlClone: "clone", layout.ControlConfine: "confine",
+		layout.ControlCatch: "catch",
 	}[c.kind]
 	if c.callee != "" {
 		name += "_" + c.callee
@@ -48,7 +51,7 @@ func addControlSites(b *body, edits *editor, tally *tally) {
 			if b.has(isa.IsLandingMark, n) {
 				position = n.end
 			}
-			edits.addLandingSite(position, n.cold, stub(control{kind: layout.ControlLanding}))
+			edits.addLandingSite(position, n.cold, stub(b.landingAt(int32(at))))
 		}
 		if n.callee == nil || n.callee.traits&needsControlSite == 0 || n.callee.local() {
 			continue
@@ -61,6 +64,18 @@ func addControlSites(b *body, edits *editor, tally *tally) {
 			edits.addLandingSite(b.arrival(int32(at+1)), n.cold, stub(control{after, n.callee.name}))
 		}
 	}
+}
+
+// landingAt names the unwinder as the callee if nothing else leads to a landing pad. The exception is then in its register.
+func (b *body) landingAt(pad int32) control {
+	isOnlyLanding := !b.nodes[pad].foreign && !slices.ContainsFunc(b.predecessors.of(pad), func(before int32) bool {
+		n := &b.nodes[before]
+		return n.kind != callNode && n.kind != plainNode || before == pad-1 && n.fallsThrough
+	})
+	if isOnlyLanding {
+		return control{layout.ControlLanding, "_Unwind_RaiseException"}
+	}
+	return control{kind: layout.ControlLanding}
 }
 
 // controlsAround returns the kinds of site that a call of a function gets. 0 is none.
@@ -85,6 +100,8 @@ func controlsAround(callee string) (before, after layout.Control) {
 		return layout.ControlClone, 0
 	case "seccomp_load":
 		return layout.ControlConfine, 0
+	case "__cxa_begin_catch":
+		return layout.ControlCatch, 0
 	}
 	return 0, 0
 }

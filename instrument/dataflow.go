@@ -62,8 +62,8 @@ func (b *body) needsValues() bool {
 	if (b.unhooked || b.isCoroutineBody()) && len(b.nodes[b.hub()].targets) > 0 {
 		return true
 	}
-	return slices.ContainsFunc(b.function.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 }) &&
-		slices.ContainsFunc(b.nodes, func(n node) bool { return n.indirect })
+	watchesCalls := b.function.callsLibrary || slices.ContainsFunc(b.function.uses, func(s *symbol) bool { return s.traits&needsControlSite != 0 })
+	return watchesCalls && slices.ContainsFunc(b.nodes, func(n node) bool { return n.indirect })
 }
 
 type solver struct {

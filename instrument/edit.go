@@ -21,12 +21,16 @@ type editKind uint8
 
 const (
 	hostLabel   editKind = iota
-	landingSite          // comes first, since it tells the runtime where the program is
+	libraryExit          // the call before has ended, whatever comes next
+	landingSite          // comes early, since it tells the runtime where the program is
 	otherSite
 	redZoneSite          // steps over the red zone
 	framelessRedZoneSite // and tells the unwinder so
+	libraryEntry
 	textEdit
 )
+
+func (kind editKind) isLibrarySite() bool { return kind == libraryEntry || kind == libraryExit }
 
 func insertion(at int32, text string) edit {
 	return edit{span: span{at, at}, text: text, kind: textEdit}
@@ -39,6 +43,7 @@ type editor struct {
 	*body
 	changes        []edit // in any order
 	controls       []control
+	detours        []detour
 	callsVerbosity bool // some edit calls cwrap_log_verbosity_changed
 }
 
@@ -83,6 +88,8 @@ func (ed *editor) finish() []edit {
 			ed.add(replacement(n.span, ""))
 		case n.split:
 			ed.finishJump(n, ed.plainJump(n))
+		case n.detour != "":
+			ed.add(replacement(n.span, ed.plainJump(n)))
 		}
 	}
 	slices.SortStableFunc(ed.changes, func(a, b edit) int { return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.kind, b.kind)) })
@@ -93,7 +100,9 @@ func (ed *editor) prefixesHook(at int) bool {
 	return at+1 < len(ed.nodes) && ed.nodes[at+1].hook != nil && !ed.keepsHookCalls && ed.has(isa.IsCallPrefix, &ed.nodes[at])
 }
 
-func (ed *editor) plainJump(n *node) string { return ed.file.target.Jump(ed.lineOf(n).Operands) }
+func (ed *editor) plainJump(n *node) string {
+	return ed.file.target.Jump(cmp.Or(n.detour, ed.lineOf(n).Operands))
+}
 
 func (ed *editor) replaceHook(n *node) {
 	if n.hook.traced() && !n.hook.moved {

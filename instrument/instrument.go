@@ -51,6 +51,8 @@ type Options struct {
 	// KeepHookCalls leaves calls of __cyg_profile_func_enter and __cyg_profile_func_exit in place beside
 	// their sites, for a program that has hooks of its own.
 	KeepHookCalls bool
+	// LibraryCalls chooses the calls of undefined functions that get sites.
+	LibraryCalls LibraryCalls
 	// Defaults holds the settings compiled into the program, by the part of their name after CWRAP_LOG_.
 	Defaults map[string]string
 	// Explain, if set, is told what became of each hook and why, in the order of the input.
@@ -124,6 +126,7 @@ func Rewrite(w io.Writer, src []byte, opts Options) (Stats, error) {
 type rewriter struct {
 	file    *file
 	mode    mode
+	library LibraryCalls
 	records *recordTable
 	tally   *tally
 	output  *output
@@ -133,7 +136,7 @@ type rewriter struct {
 
 func newRewriter(file *file, opts Options) *rewriter {
 	return &rewriter{
-		file: file, mode: mode{skipsInlined: opts.SkipInlined, keepsHookCalls: opts.KeepHookCalls},
+		file: file, mode: mode{skipsInlined: opts.SkipInlined, keepsHookCalls: opts.KeepHookCalls}, library: opts.LibraryCalls,
 		records: newRecordTable(file, opts), tally: &tally{listener: opts.Explain}, output: &output{},
 	}
 }
@@ -149,7 +152,8 @@ func (r *rewriter) rewrite(function *asmFunction) error {
 		return nil
 	}
 	unhooked := r.mode.skipsInlined || r.records.mayBeUnhooked(function)
-	if !function.notable && !unhooked {
+	function.callsLibrary = r.library.coversAnyIn(function)
+	if !function.notable && !function.callsLibrary && !unhooked {
 		return nil
 	}
 	b := &body{file: r.file, function: function, mode: r.mode, unhooked: unhooked, nodes: slices.Grow(r.spareNodes[:0], function.steps+1)}
@@ -164,15 +168,16 @@ func (r *rewriter) rewrite(function *asmFunction) error {
 		func() { announceVerbosityWrites(b, edits) }, // a store to cwrap_log_verbosity -> a call of the runtime
 		hooks.bind,      // hooks -> records or lookup stubs
 		boundaries.bind, // or, without hooks, entries and returns -> the function's own record
-		func() { bindMacros(b, edits, r.records) },       // macro markers -> records
-		func() { hoistEntry(b, edits) },                  // the function's own entry site -> its first instruction
-		func() { sinkExits(b, edits) },                   // its own exit sites -> its returns
-		b.dropHookLoads,                                  // loads that only fed a bound hook
-		boundaries.closeTransfers,                        // the exit that gcc leaves out where a coroutine jumps to the next
-		func() { addControlSites(b, edits, r.tally) },    // setjmp, landing pads and the like
-		func() { fixDebugLines(b, edits) },               // inlined hooks -> nothing that a debugger shows
-		func() { relayHookAddresses(b, edits, lookups) }, // a hook's address that is still loaded -> that of a lookup stub
-		func() { r.output.commit(edits, lookups.stubs) }, // nodes -> edits and a site table
+		func() { bindMacros(b, edits, r.records) },                 // macro markers -> records
+		func() { hoistEntry(b, edits) },                            // the function's own entry site -> its first instruction
+		func() { sinkExits(b, edits) },                             // its own exit sites -> its returns
+		b.dropHookLoads,                                            // loads that only fed a bound hook
+		boundaries.closeTransfers,                                  // the exit that gcc leaves out where a coroutine jumps to the next
+		func() { addControlSites(b, edits, r.tally) },              // setjmp, landing pads and the like
+		func() { addLibrarySites(b, edits, r.records, r.library) }, // calls of what the file does not define
+		func() { fixDebugLines(b, edits) },                         // inlined hooks -> nothing that a debugger shows
+		func() { relayHookAddresses(b, edits, lookups) },           // a hook's address that is still loaded -> that of a lookup stub
+		func() { r.output.commit(edits, lookups.stubs) },           // nodes -> edits and a site table
 	} {
 		pass()
 		if b.err != nil {

@@ -6,6 +6,7 @@ import "slices"
 type output struct {
 	edits          [][]edit // in the order of the input; in chunks, since a large slice would be copied as it grew
 	sites          int32    // how many have a number
+	librarySites   int32
 	hosts          []*host
 	lookups        []*lookup
 	controls       []control // in the order of first use
@@ -17,22 +18,31 @@ type host struct {
 	function         *asmFunction
 	first, cold, end int32
 	lookups          []*lookup
+
+	firstLibrary, endLibrary int32 // sites at calls of libraries have numbers of their own
+	detours                  []detour
 }
+
+func (h *host) hasOwnSites() bool { return h.end > h.first || len(h.lookups) > 0 }
 
 // commit takes over a function's edits, and numbers its sites.
 func (o *output) commit(edits *editor, lookups []*lookup) {
 	changes, start := edits.finish(), edits.function.start
-	h := &host{function: edits.function, first: o.sites, cold: o.sites, lookups: lookups}
+	h := &host{function: edits.function, first: o.sites, cold: o.sites, lookups: lookups, firstLibrary: o.librarySites, detours: edits.detours}
 	for _, e := range changes {
-		if e.kind != textEdit {
+		switch {
+		case e.kind == textEdit:
+		case e.kind.isLibrarySite():
+			o.librarySites++
+		case e.cold:
 			o.sites++
-		}
-		if e.kind != textEdit && !e.cold {
+		default:
+			o.sites++
 			h.cold++
 		}
 	}
-	h.end = o.sites
-	if h.end > h.first || len(lookups) > 0 {
+	h.end, h.endLibrary = o.sites, o.librarySites
+	if h.hasOwnSites() || h.endLibrary > h.firstLibrary || len(h.detours) > 0 {
 		o.hosts = append(o.hosts, h)
 		o.add(edit{span: span{start, start}, kind: hostLabel})
 	}

@@ -24,6 +24,7 @@ type record struct {
 	exitStub string
 	linkage  linkage
 	isStatic bool // no other module has this function
+	isWeak   bool
 	unhooked bool // it has sites only where it is not inlined
 	excluded bool
 	needed   bool // something refers to it
@@ -107,7 +108,7 @@ func (t *recordTable) makeRecord(s *symbol, body *asmFunction, linkage linkage) 
 	}
 	function.File = cmp.Or(function.File, t.file.name)
 	s.record = newRecord(function, label, linkage)
-	t.byLabel[label] = s.record
+	s.record.isWeak, t.byLabel[label] = s.weak, s.record
 	s.record.excluded = strings.Contains(s.name, macroClass) || t.exclude != nil && t.exclude(function)
 	s.record.unhooked = !s.hooked && t.unhooked != nil && t.unhooked(function)
 	return s.record

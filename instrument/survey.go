@@ -36,17 +36,18 @@ type file struct {
 type asmFunction struct {
 	symbol *symbol
 	span
-	line      int32 // of its label
-	alignment span  // the directive before its label
-	syntax    asmparse.Syntax
-	file      string    // from its first .loc
-	uses      []*symbol // what its code refers to
-	steps     int       // its instructions and markers
-	mistake   error     // the first line of it that is not understood
-	hasHooks  bool
-	notable   bool // it may need a site
-	mayReturn bool
-	dead      bool
+	line         int32 // of its label
+	alignment    span  // the directive before its label
+	syntax       asmparse.Syntax
+	file         string    // from its first .loc
+	uses         []*symbol // what its code refers to
+	steps        int       // its instructions and markers
+	mistake      error     // the first line of it that is not understood
+	hasHooks     bool
+	notable      bool // it may need a site
+	callsLibrary bool // or at least names a function whose calls get sites
+	mayReturn    bool
+	dead         bool
 }
 
 type surveyor struct {
@@ -238,7 +239,7 @@ func (s *surveyor) readDirective() error {
 		}
 	case ".file":
 		s.readFileName()
-	case ".globl", ".global", ".weak", ".type", ".size", ".set", ".comm":
+	case ".globl", ".global", ".weak", ".type", ".size", ".set", ".comm", ".weakref":
 		s.readDeclaration(asmparse.Arguments(s.rest))
 	case ".ident":
 		s.endFunction() // with -finhibit-size-directive, nothing else has
@@ -291,6 +292,9 @@ func (s *surveyor) readDeclaration(arguments []string) {
 		if s.function != nil && s.function.symbol == subject {
 			s.endFunction()
 		}
+	case ".weakref":
+		subject.weakTarget = last
+		s.noteUses(s.rest, nil)
 	case ".set":
 		subject.alias = s.symbol(last)
 		s.noteUses(last, nil)

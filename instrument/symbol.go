@@ -18,15 +18,16 @@ const (
 
 // symbol is what a file says about a name. Labels that start with ".L" have none.
 type symbol struct {
-	name     string
-	id       int32
-	section  *section // nil unless a label defines it
-	alias    *symbol  // what .set makes it stand for
-	method   *symbol  // what a thunk stands for
-	function *asmFunction
-	text     string // the content of a __func__ string
-	origin   string // the unit that its hooks name
-	traits   traits
+	name       string
+	id         int32
+	section    *section // nil unless a label defines it
+	alias      *symbol  // what .set makes it stand for
+	method     *symbol  // what a thunk stands for
+	function   *asmFunction
+	text       string // the content of a __func__ string
+	origin     string // the unit that its hooks name
+	weakTarget string // what .weakref makes it stand for
+	traits     traits
 
 	global, weak bool
 	isFunction   bool

@@ -12,8 +12,9 @@ import (
 
 // Labels that the table uses. Each takes a number: sites their own, and hosts their place in output.hosts.
 const (
-	siteLabel  = ".Lcw"
-	hostPrefix = ".Lcwrap_host"
+	siteLabel        = ".Lcw"
+	librarySiteLabel = ".Lcwl"
+	hostPrefix       = ".Lcwrap_host"
 )
 
 // writer writes a rewritten file. Its buffer keeps the first error, so only the flush is checked.
@@ -50,7 +51,7 @@ func write(out io.Writer, f *file, changes *output, records *recordTable, defaul
 }
 
 func (w *writer) writeEdited() {
-	var copied, sites, hosts int32
+	var copied, sites, librarySites, hosts int32
 	for e := range w.allEdits {
 		w.print(w.file.src[copied:e.start])
 		copied = e.end
@@ -60,6 +61,9 @@ func (w *writer) writeEdited() {
 		case hostLabel:
 			w.printf(hostPrefix+"%d:\n", hosts)
 			hosts++
+		case libraryEntry, libraryExit:
+			w.printf(librarySiteLabel+"%d:%s", librarySites, w.file.target.Site(e.text))
+			librarySites++
 		default:
 			w.writeSite(e, sites, w.hosts[hosts-1].function.syntax)
 			sites++
@@ -93,6 +97,10 @@ func (w *writer) writeTables() {
 				w.printf("\t%s\n", section.directive)
 				w.writeLookup(l)
 			}
+			for _, d := range w.hosts[i].detours {
+				w.printf("\t%s\n", section.directive)
+				w.writeDetour(d)
+			}
 		}
 		if section.group != "" {
 			w.printf("\t.section\t%s,\"aG\",@progbits,%s,comdat", layout.SiteSection, section.group)
@@ -102,7 +110,10 @@ func (w *writer) writeTables() {
 		table := fmt.Sprint(".Lcwrap_table", number)
 		w.printf(",unique,%d\n%s:\n%s", number, table, w.file.target.KeepAlive(fmt.Sprint(hostPrefix, hostsIn[section][0]), table))
 		for _, i := range hostsIn[section] {
-			w.writeEntries(w.hosts[i], fmt.Sprint(hostPrefix, i))
+			if w.hosts[i].hasOwnSites() {
+				w.writeEntries(w.hosts[i], fmt.Sprint(hostPrefix, i))
+			}
+			w.writeLibraryEntries(w.hosts[i])
 		}
 	}
 }
@@ -213,6 +224,9 @@ func (w *writer) writeNames(i int) {
 	r, flags := w.records.needed[i], 0
 	if r.isStatic {
 		flags = layout.FlagLocal
+	}
+	if r.isStatic && r.isWeak {
+		flags |= layout.FlagWeak
 	}
 	name := r.Name
 	if name == r.Symbol {

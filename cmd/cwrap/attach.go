@@ -56,6 +56,7 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 	flags.StringVarP(&session.Path, "output", "o", "", "record a trace in `FILE`, and print no tree")
 	flags.DurationVar(&session.For, "for", 0, "stop after `DURATION`, such as 5s")
 	flags.BoolVar(&timed, "time", false, "show in the tree how long each call took")
+	selection.AddLibcallsFlag(flags, &session.Mode.Rules)
 	selection.AddRuleFlags(flags, &session.Mode.Rules)
 	return cmd
 }

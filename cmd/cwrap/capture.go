@@ -42,8 +42,11 @@ func (o *captureOptions) wanted() bool { return o.Lines || len(o.Args) > 0 }
 
 // needsProgram also catches "--args parse -- ./program", which would run parse.
 func (o *captureOptions) needsProgram(cmd *cobra.Command, args []string) error {
-	if len(args) > 1 && args[1] == "--" && cmd.ArgsLenAtDash() < 0 && slices.Contains(o.Args, everyFunction) {
-		return fmt.Errorf("a pattern for --args needs an equals sign: --args='%s'", args[0])
+	for _, option := range []string{"libcalls", "args"} {
+		patterns, _ := cmd.Flags().GetStringArray(option)
+		if len(args) > 1 && args[1] == "--" && cmd.ArgsLenAtDash() < 0 && slices.Contains(patterns, everyFunction) {
+			return fmt.Errorf("a pattern for --%s needs an equals sign: --%[1]s='%s'", option, args[0])
+		}
 	}
 	return needsProgram(cmd, args)
 }

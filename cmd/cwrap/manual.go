@@ -80,6 +80,7 @@ func variables() []variable {
 		{"CWRAP_PRUNE", "GLOBS", "Record as with --prune, with one pattern a line."},
 		{"CWRAP_FILE", "GLOBS", "Record as with --file, with one pattern a line."},
 		{"CWRAP_FROM", "GLOBS", "Record as with --from, with one pattern a line."},
+		{"CWRAP_LIBCALLS", "GLOBS", "Record as with --libcalls, with one pattern a line."},
 		{"CWRAP_DEPTH", "N", "Record as with --depth."},
 		{"CWRAP_LIMIT", "N", "Record as with --limit."},
 		{"CWRAP_BREAK", "GLOB#N", "Stop at this call, as with --break."},

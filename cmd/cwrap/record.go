@@ -52,6 +52,7 @@ is in the file.`,
 	flags.Var(&record.Mode.Last, "last", "keep only the newest events, in this much space, such as 64M")
 	flags.BoolVarP(&record.Quiet, "quiet", "q", false, "print nothing but warnings")
 	capturing.addFlags(flags, "record where each call came from, for replay --lines")
+	selection.AddLibcallsFlag(flags, &record.Mode.Rules)
 	selection.AddRuleFlags(flags, &record.Mode.Rules)
 	return cmd
 }

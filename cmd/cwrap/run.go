@@ -61,6 +61,7 @@ given several times.`,
 	flags.StringVarP(&output, "output", "o", "", "write the tree to `FILE`, or with - to standard output")
 	flags.BoolVar(&run.Timed, "time", false, "show how long each call took")
 	capturing.addFlags(flags, showLinesUsage)
+	selection.AddLibcallsFlag(flags, &run.Rules)
 	selection.AddRuleFlags(flags, &run.Rules)
 	flags.Var(&run.Break, "break", "stop for a debugger at the Nth call of a function")
 	flags.BoolVar(&run.GDB, "gdb", false, "run the program under gdb")

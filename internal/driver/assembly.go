@@ -72,6 +72,7 @@ func (j *job) rewriteOptions(v variant, found findings, notes *compileNotes) ins
 		SkipInlined:   v.method == entriesOnly,
 		Inlined:       func(symbol string) bool { return found.inlined[symbol] && found.hooked[symbol] },
 		KeepHookCalls: j.cc1.hasOwnHooks(),
+		LibraryCalls:  j.settings.libraryCalls(),
 		Defaults:      defaultsByName(j.settings.defaults),
 		Skip: func(symbol string, cause error) {
 			notes.list = append(notes.list, noteSkipped(notes.file, symbol, cause))

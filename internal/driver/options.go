@@ -23,6 +23,7 @@ const (
 	excludeFileVariable     = "CWRAP_EXCLUDE_FILE"
 	excludeFromVariable     = "CWRAP_EXCLUDE_FROM"
 	skipInlinedVariable     = "CWRAP_SKIP_INLINED"
+	allLibcallsVariable     = "CWRAP_ALL_LIBCALLS"
 	keepVariable            = "CWRAP_KEEP"
 	debugVariable           = "CWRAP_DEBUG"
 )
@@ -40,6 +41,8 @@ func Options() []Option {
 			Help: "also instrument the functions of system headers"},
 		{Flag: "skip-inlined", Variable: skipInlinedVariable,
 			Help: "trace only functions that are not inlined; costs least, but a tail call ends its caller"},
+		{Flag: "all-libcalls", Variable: allLibcallsVariable,
+			Help: "let --libcalls show every call of a library, and not only those that can block"},
 		{Flag: "keep", Value: "DIR", Variable: keepVariable, isPath: true,
 			Help: "keep the assembly from before and after rewriting in DIR"},
 		{Flag: "debug", Variable: debugVariable,

@@ -49,6 +49,17 @@ func (o *origins) unit(key string) *linkedUnit {
 	return o.units[key]
 }
 
+// libraryCalls goes by the unit that asks for most, since a partition has code of any.
+func (o *origins) libraryCalls() instrument.LibraryCalls {
+	choice := instrument.NoLibraryCalls
+	for _, marker := range o.catalog.Settings {
+		var s settings
+		s.addMarker(marker)
+		choice = max(choice, s.libraryCalls())
+	}
+	return choice
+}
+
 func (o *origins) find(key, label string, f instrument.Function) instrument.Origin {
 	at := o.places[label]
 	f.File = o.remap(at.fileName())

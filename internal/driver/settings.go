@@ -7,12 +7,15 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"cwrap/instrument"
 )
 
 // settings are all that decides what an object holds, besides the source and gcc's own flags.
 type settings struct {
 	systemHeaders    bool
 	skipInlined      bool
+	allLibcalls      bool
 	excludeFunctions []string
 	excludeFiles     []string
 	systemDirs       []string // from -isystem, which a compile of preprocessed text is not given
@@ -30,10 +33,11 @@ func loadSettings() (settings, error) {
 		excludeFunctions: splitList(os.Getenv(excludeFunctionVariable)),
 		excludeFiles:     splitList(os.Getenv(excludeFileVariable)),
 	}
-	var errs [3]error
+	var errs [4]error
 	s.systemHeaders, errs[0] = switchVariable(systemHeadersVariable)
 	s.skipInlined, errs[1] = switchVariable(skipInlinedVariable)
-	_, errs[2] = switchVariable(debugVariable)
+	s.allLibcalls, errs[2] = switchVariable(allLibcallsVariable)
+	_, errs[3] = switchVariable(debugVariable)
 	if err := cmp.Or(errs[:]...); err != nil {
 		return s, err
 	}
@@ -45,6 +49,13 @@ func loadSettings() (settings, error) {
 		s.excludeFunctions = append(s.excludeFunctions, patterns...)
 	}
 	return s, nil
+}
+
+func (s *settings) libraryCalls() instrument.LibraryCalls {
+	if s.allLibcalls {
+		return instrument.AllLibraryCalls
+	}
+	return instrument.BlockingLibraryCalls
 }
 
 func switchVariable(name string) (bool, error) {
@@ -59,7 +70,7 @@ const (
 )
 
 func (s *settings) switches() map[string]*bool {
-	return map[string]*bool{"system-headers": &s.systemHeaders, "skip-inlined": &s.skipInlined}
+	return map[string]*bool{"system-headers": &s.systemHeaders, "skip-inlined": &s.skipInlined, "all-libcalls": &s.allLibcalls}
 }
 
 func (s *settings) lists() map[string]*[]string {

@@ -32,7 +32,7 @@ func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 			e.Time = clock.time(next)
 			e.Kind, e.Flags, e.Func, e.Depth = Exit, f.flags, f.function, uint32(len(frames))
 			e.Duration = max(0, e.Time-f.start)
-			e.Number = 0
+			e.Number, e.exception = 0, f.exception
 			i += 2
 		} else {
 			if word&wire.CallTag == 0 {
@@ -50,7 +50,7 @@ func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 			*last++
 			e.Time = clock.time(next)
 			e.Kind, e.Flags, e.Func, e.Depth = Enter, 0, p.functions[id], uint32(len(frames))
-			e.Duration, e.Number = 0, *last&known
+			e.Duration, e.Number, e.exception = 0, *last&known, 0
 			frames = frames[:len(frames)+1]
 			frames[len(frames)-1] = frame{start: e.Time, function: e.Func}
 			i += 4
@@ -165,6 +165,8 @@ func (r *Reader) applyOp(l *lane, op uint16, f *cursor.Cursor) (problem string) 
 		}
 	case wire.OpUnwound:
 		return r.leave(l, Unwound)
+	case wire.OpThrown:
+		r.markThrown(l.stack, f.Text())
 	case wire.OpThreadName:
 		r.Threads[l.thread].Name = f.Text()
 	case wire.OpThreadEnd:

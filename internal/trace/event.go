@@ -22,7 +22,8 @@ type Flags uint8
 const (
 	NoStart Flags = 1 << iota // on both events: the call was open already, as after a fork or a gap
 	NoEnd                     // on Exit: the call was still open when the trace lost sight of it
-	Unwound                   // on Exit: left by an exception, longjmp or the like
+	Unwound                   // on Exit: left without reaching its end, as by longjmp
+	Thrown                    // on Exit: left by a C++ exception, which Trace.Exception names
 )
 
 // Event is one thing that happened. It may be copied and kept, Detail included.
@@ -37,6 +38,8 @@ type Event struct {
 	Depth    uint32        // open calls around it: 0 for a root's Enter and Exit, 1 for its messages
 	Kind     Kind
 	Flags    Flags
+
+	exception uint16
 }
 
 // MessageKind tells which macro wrote a message.

@@ -120,6 +120,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		Stopped:     flags&wire.FlagStopped != 0,
 		Filtered:    flags&wire.FlagFiltered != 0,
 		Unfinished:  flags&wire.FlagOpen != 0 && (r.live == nil || r.live.refused),
+		HasThrows:   flags&wire.FlagThrows != 0,
 		EndedEarly:  reasonsOfEarlyEnd(flags),
 		ClockReset:  flags&wire.FlagClockReset != 0,
 		Lost:        u64(h, wire.HeaderLost),

@@ -8,9 +8,10 @@ import (
 )
 
 type frame struct {
-	start    time.Duration
-	function uint32
-	flags    Flags
+	start     time.Duration
+	function  uint32
+	flags     Flags
+	exception uint16
 }
 
 // stack holds the open calls of a Stack.
@@ -65,7 +66,7 @@ func (r *Reader) pop(s *stack, thread uint32, tick uint64, flags Flags) {
 	now := max(r.clock.time(tick), f.start)
 	r.batch = append(r.batch, Event{
 		Kind: Exit, Flags: f.flags | flags, Time: now, Duration: now - f.start,
-		Func: f.function, Stack: s.index, Thread: thread, Depth: uint32(len(s.frames)),
+		Func: f.function, Stack: s.index, Thread: thread, Depth: uint32(len(s.frames)), exception: f.exception,
 	})
 }
 

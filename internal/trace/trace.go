@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"cwrap/internal/format/layout"
 )
 
 // Trace is what a file holds besides events. Its tables only grow, and reading the same stored file
@@ -27,6 +29,9 @@ type Trace struct {
 	GapsKnown bool       // the file says so, even if there are none
 	Damage    []Damage   // the first few places that could not be read
 	Damaged   int        // the number of such places
+
+	exceptions       []string          // their types; entry 0 is unknown
+	exceptionIndexes map[string]uint16 // by mangled type
 }
 
 // Header describes a recording as a whole.
@@ -39,6 +44,7 @@ type Header struct {
 	Unfinished  bool      // the command that made the file has not closed it, or could not write to it
 	Growing     bool      // a process was still recording when the file was opened
 	ClockReset  bool      // the clock went back, so later times are wrong
+	HasThrows   bool      // it marks the calls that exceptions leave
 	EndedEarly  []string  // why processes stopped recording while they ran on
 	Lost        uint64    // events lost because the file could not grow
 	Overwritten uint64    // events that the flight recorder overwrote
@@ -55,6 +61,9 @@ type Function struct {
 	File    string
 	Limited bool // a call limit hid later calls; known once those events have been read
 }
+
+// InLibrary reports a function that is traced where it is called, by --libcalls.
+func (f *Function) InLibrary() bool { return f.File == layout.LibraryFile }
 
 // Process is one program image: an exec starts a new one with the same PID.
 type Process struct {

@@ -87,6 +87,13 @@ func (t *target) Relay(entry, site, stub string) string {
 	return fmt.Sprintf("%s:\n\tendbr64\n\tcmpb\t$%#x, %s(%%rip)\n\tje\t%s\n\tret\n%[3]s:\n", entry, layout.SiteOn, site, stub) + t.Site(stub)
 }
 
+func (t *target) Detour(function, entry, entryStub, exit, exitStub string) string {
+	return fmt.Sprintf("\tcmpb\t$%#x, %s(%%rip)\n\tjne\t%s@PLT\n", layout.SiteOn, entry, function) +
+		"\tsubq\t$8, %rsp\n\t.cfi_adjust_cfa_offset 8\n" +
+		entry + ":" + t.Site(entryStub) + t.Call(function+"@PLT") + exit + ":" + t.Site(exitStub) +
+		"\taddq\t$8, %rsp\n\t.cfi_adjust_cfa_offset -8\n" + t.Return()
+}
+
 func (*target) JumpIfEqual(probe isa.Probe, symbol, to string) string {
 	if strings.HasPrefix(symbol, "$") {
 		symbol = "0+" + symbol // it would read as an immediate

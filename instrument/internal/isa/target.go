@@ -120,6 +120,9 @@ type Writer interface {
 	Retarget(text, hook, label string) string
 	// Relay is called in place of a hook, and goes on to the stub if the site at its end is on.
 	Relay(entry, site, stub string) string
+	// Detour is jumped to in place of a function that takes no arguments on the stack. It jumps on, or if its first site is
+	// on, calls the function between two sites. Each site has a label and a stub.
+	Detour(function, entry, entryStub, exit, exitStub string) string
 	JumpIfEqual(probe Probe, symbol, target string) string
 	JumpIfWithin(probe Probe, from, to, target string) string
 

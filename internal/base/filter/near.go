@@ -12,12 +12,15 @@ import (
 )
 
 // Candidate is a function that a pattern might have meant.
-type Candidate struct{ Name, Symbol, File string }
+type Candidate struct {
+	Name, Symbol, File string
+	InLibrary          bool
+}
 
 // Unmatched returns a warning, with near names, for each pattern that matches none of the functions.
 func (r *Rules) Unmatched(functions iter.Seq[Candidate]) []string {
 	var warnings []string
-	for _, l := range r.lists() {
+	for _, l := range r.allLists() {
 		for _, pattern := range l.patterns {
 			if warning := Unmatched(l.option, pattern, functions); warning != "" {
 				warnings = append(warnings, warning)
@@ -32,6 +35,9 @@ func Unmatched(option, pattern string, functions iter.Seq[Candidate]) string {
 	what := "function"
 	names := map[string]bool{}
 	for f := range functions {
+		if option == libcallsOption && !f.InLibrary {
+			continue
+		}
 		name := f.Name
 		matches := MatchFunction(pattern, f.Name, f.Symbol)
 		if option == fileOption {
@@ -45,8 +51,13 @@ func Unmatched(option, pattern string, functions iter.Seq[Candidate]) string {
 		names[name] = true
 	}
 	warning := fmt.Sprintf("--%s %q matches no %s", option, pattern, what)
+	if option == libcallsOption {
+		warning = fmt.Sprintf("--%s %q matches no library call that this build can trace", option, pattern)
+	}
 	if near := nearest(pattern, names); len(near) > 0 {
 		warning += "; did you mean " + strings.Join(near, " or ") + "?"
+	} else if option == libcallsOption {
+		warning += "; a build by this cwrap has those that can block, and one with --all-libcalls the rest"
 	}
 	return warning
 }

@@ -19,6 +19,8 @@ type Rules struct {
 	File  []string // show only functions from these files
 	Depth uint     // show so many levels of shown calls; 0 is all
 	Limit uint64   // show each function so many times; 0 is always
+
+	Libcalls []string // while recording: also trace the calls of these library functions
 }
 
 // Role is what the rules' patterns say about one function.
@@ -60,11 +62,17 @@ type list struct {
 	patterns []string
 }
 
-const fileOption = "file"
+const (
+	fileOption     = "file"
+	libcallsOption = "libcalls"
+)
 
 func (r *Rules) lists() []list {
 	return []list{{"only", r.Only}, {"hide", r.Hide}, {"under", r.Under}, {"prune", r.Prune}, {"from", r.From}, {fileOption, r.File}}
 }
+
+// allLists also has the list that adds calls, where the others take some away.
+func (r *Rules) allLists() []list { return append(r.lists(), list{libcallsOption, r.Libcalls}) }
 
 // Empty reports whether the rules choose every call.
 func (r *Rules) Empty() bool { return r.Limit == 0 && r.OnlyLimits() }
@@ -76,7 +84,7 @@ func (r *Rules) OnlyLimits() bool {
 
 // Check refuses patterns that cannot be passed to the runtime, which takes one a line.
 func (r *Rules) Check() error {
-	for _, l := range r.lists() {
+	for _, l := range r.allLists() {
 		for _, pattern := range l.patterns {
 			if pattern == "" || strings.ContainsAny(pattern, "\n\r") {
 				return fmt.Errorf("--%s %q: a pattern is one line, and not empty", l.option, pattern)
@@ -89,7 +97,7 @@ func (r *Rules) Check() error {
 // Environment returns the rules as the runtime reads them: the value of each variable, "" for one to unset.
 func (r *Rules) Environment() map[string]string {
 	env := map[string]string{"CWRAP_DEPTH": count(uint64(r.Depth)), "CWRAP_LIMIT": count(r.Limit)}
-	for _, l := range r.lists() {
+	for _, l := range r.allLists() {
 		env["CWRAP_"+strings.ToUpper(l.option)] = strings.Join(withCanonicalSymbols(l.patterns), "\n")
 	}
 	return env

@@ -18,6 +18,14 @@ type Image struct {
 	Note      *Note      // nil if the file was linked without the runtime
 	Functions []Function // in the order of their records
 	Hosts     []Host     // in the order of the site table
+
+	LibraryCalls []LibraryCall
+}
+
+// LibraryCall is a call of a function that its file does not define, with the addresses of its two sites.
+type LibraryCall struct {
+	Function
+	Entry, Exit uint64
 }
 
 // Note locates a module's runtime.

@@ -57,6 +57,8 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 	case kind == layout.EntryMore && len(r.image.Hosts) > 0:
 	case kind == layout.EntryRecord && count == 0 && r.records.contains(address):
 		r.index[address] = 0
+	case kind == layout.EntryLibrary && count == 0:
+		return data, r.readLibrarySite(address)
 	case kind == layout.EntryPadding && count == 0:
 	default:
 		return nil, fmt.Errorf("unexpected entry of kind %d", kind)
@@ -70,6 +72,9 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 		site, err := r.readSite(address)
 		if err != nil {
 			return nil, err
+		}
+		if site.Kind == Enter || site.Kind == Exit {
+			r.index[r.recordOf(site)] = 0
 		}
 		site.startsPart = i == 0 && kind == layout.EntryMore
 		host := &r.image.Hosts[len(r.image.Hosts)-1]
@@ -96,7 +101,6 @@ func (r *reader) readSite(address uint64) (Site, error) {
 		default:
 			return Site{}, fmt.Errorf("the site at %#x leads into the middle of a record", address)
 		}
-		r.index[r.recordOf(site)] = 0
 		return site, nil
 	}
 	stub, err := r.memory.from(site.Stub, 1)
@@ -104,6 +108,23 @@ func (r *reader) readSite(address uint64) (Site, error) {
 		site.Kind = Control
 	}
 	return site, err
+}
+
+// readLibrarySite relies on the table listing a call's exit site right after its entry site.
+func (r *reader) readLibrarySite(address uint64) error {
+	site, err := r.readSite(address)
+	switch calls := r.image.LibraryCalls; {
+	case err != nil:
+	case site.Kind == Enter:
+		var function Function
+		function, err = r.readRecord(r.recordOf(site))
+		r.image.LibraryCalls = append(calls, LibraryCall{Function: function, Entry: address})
+	case site.Kind == Exit && len(calls) > 0:
+		calls[len(calls)-1].Exit = address
+	default:
+		err = fmt.Errorf("the site at %#x is not that of a library call", address)
+	}
+	return err
 }
 
 func (r *reader) recordOf(site Site) uint64 {

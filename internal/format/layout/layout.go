@@ -42,6 +42,12 @@ const (
 // FlagLocal, in the first byte of a record's names, says that no other module has the same function.
 const FlagLocal = 1
 
+// FlagWeak says that other files call the function by its symbol, though its record is local.
+const FlagWeak = 2
+
+// LibraryFile stands for the source file of a library function.
+const LibraryFile = "<library>"
+
 // UnknownName names the record of calls whose function no lookup stub could find.
 const UnknownName = "(unknown)"
 
@@ -63,6 +69,7 @@ const (
 	ControlPrctl
 	ControlClone
 	ControlConfine
+	ControlCatch
 )
 
 // CalleeMark and a function's name follow the stub of a control site that stands beside a call.
@@ -74,6 +81,7 @@ const (
 	EntryHost
 	EntryMore
 	EntryRecord
+	EntryLibrary
 )
 
 // The owner and type of the ELF note.

@@ -13,6 +13,7 @@ import (
 type Catalog struct {
 	PlainInputs []string // the objects that cwrap did not compile
 	HasHooks    bool     // some unit has hooks
+	Settings    []string // of the units, each once
 
 	// A function without hooks cannot name its unit. These find one for it.
 	UnhookedParts map[string]string   // by a part of a function's name: the key of a unit that has it in Unhooked
@@ -30,10 +31,11 @@ func Encode(units []*Unit, plainInputs []string) (catalog []byte) {
 		text := strings.Join(fields, "\x00")
 		catalog = append(binary.LittleEndian.AppendUint32(catalog, uint32(len(text))), text...)
 	}
-	public := map[string]bool{}
+	public, settings := map[string]bool{}, map[string]bool{}
 	for _, u := range units {
 		add(u.fields()[1:]...)
 		add("main", u.MainFile, u.Key)
+		settings[u.Settings] = true
 		for _, part := range u.Unhooked {
 			add("unhooked", part, u.Key)
 		}
@@ -47,6 +49,7 @@ func Encode(units []*Unit, plainInputs []string) (catalog []byte) {
 		}
 	}
 	add(append([]string{"public"}, slices.Sorted(maps.Keys(public))...)...)
+	add(append([]string{"settings"}, slices.Sorted(maps.Keys(settings))...)...)
 	add(append([]string{"plain"}, plainInputs...)...)
 	return catalog
 }
@@ -75,6 +78,8 @@ func Open(catalog []byte) *Catalog {
 			c.HasHooks = true
 		case "public":
 			c.public = fields[1:]
+		case "settings":
+			c.Settings = fields[1:]
 		case "plain":
 			c.PlainInputs = fields[1:]
 		}

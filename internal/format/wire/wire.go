@@ -46,6 +46,7 @@ const (
 
 	FlagOpen       = 32 // the runtime never writes or reads it
 	FlagClockReset = 64
+	FlagThrows     = 4096
 
 	// These say why a process stopped recording while it ran on.
 	FlagUncounted = 128
@@ -123,4 +124,5 @@ const (
 	OpValues     = 8
 	OpLimit      = 9
 	OpFork       = 10
+	OpThrown     = 11
 )

@@ -39,6 +39,7 @@ func numbers() map[string]int {
 		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,
 		header("follower_locks"): wire.HeaderLocks, "LOCK_FOLLOWER": wire.LockFollower, "LOCK_PROCESSES": wire.LockProcesses,
 		"UNKNOWN_NAMESPACE": wire.UnknownNamespace,
+		"TRACE_THROWS":      wire.FlagThrows,
 		"TRACE_UNCOUNTED":   wire.FlagUncounted, "TRACE_TOO_DEEP": wire.FlagTooDeep, "TRACE_SECCOMP": wire.FlagSeccomp, "TRACE_CLONE": wire.FlagClone,
 		"FOLLOWER_LOCKSTEP": wire.WantLockstep, "FOLLOWER_PLANS": wire.WantPlans, "FOLLOWER_BACK_PRESSURE": wire.WantBackPressure,
 
@@ -57,7 +58,7 @@ func numbers() map[string]int {
 
 		"OP_TIME": wire.OpTime, "OP_CALL": wire.OpCall, "OP_UNWOUND": wire.OpUnwound, "OP_CONTEXT": wire.OpContext,
 		"OP_THREAD_NAME": wire.OpThreadName, "OP_THREAD_END": wire.OpThreadEnd, "OP_MESSAGE": wire.OpMessage,
-		"OP_VALUES": wire.OpValues, "OP_LIMIT": wire.OpLimit, "OP_FORK": wire.OpFork,
+		"OP_VALUES": wire.OpValues, "OP_LIMIT": wire.OpLimit, "OP_FORK": wire.OpFork, "OP_THROWN": wire.OpThrown,
 
 		"MESSAGE_PARAMETERS": int(trace.Params), "MESSAGE_RESULT": int(trace.Result), "MESSAGE_NOTE": int(trace.Note),
 		"MESSAGE_LINE": int(trace.Line), "MESSAGE_PLAIN": int(trace.Plain),

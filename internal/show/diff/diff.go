@@ -86,8 +86,9 @@ func (c *comparison) compareTrees(w io.Writer) (err error) {
 	}
 	var runs [2]*run
 	trees := newStore()
+	what := compared{values: c.Values, exceptions: c.streams[sideA].HasThrows && c.streams[sideB].HasThrows}
 	for s, stream := range c.streams {
-		if runs[s], err = load(stream, trees, c.keys.of[s], c.Values); err != nil {
+		if runs[s], err = load(stream, trees, c.keys.of[s], what); err != nil {
 			return err
 		}
 	}

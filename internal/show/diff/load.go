@@ -20,19 +20,23 @@ type run struct {
 
 type loader struct {
 	run
-	store    *store
-	keys     []uint32
-	values   bool
+	store *store
+	keys  []uint32
+	trace *trace.Trace
+	compared
 	builders []*stackBuilder // by stack
 }
+
+// compared says what must be equal, besides the calls.
+type compared struct{ values, exceptions bool }
 
 type stackBuilder struct {
 	treeBuilder
 	stackTree
 }
 
-func load(stream *selection.Stream, s *store, keys []uint32, values bool) (*run, error) {
-	l := &loader{store: s, keys: keys, values: values}
+func load(stream *selection.Stream, s *store, keys []uint32, what compared) (*run, error) {
+	l := &loader{store: s, keys: keys, trace: stream.Trace, compared: what}
 	err := stats.EachBatch(stream, func(events []trace.Event) error {
 		l.builders = stats.Extend(l.builders, len(stream.Stacks))
 		for i := range events {
@@ -78,6 +82,8 @@ func (l *loader) add(e *trace.Event) {
 	case trace.Exit:
 		if e.Flags&trace.NoEnd != 0 {
 			b.innermost().ending = unfinished
+		} else if e.Flags&trace.Thrown != 0 && l.exceptions {
+			b.innermost().ending, b.innermost().result = thrown, l.store.internText(l.trace.Exception(e))
 		} else if e.Flags&trace.Unwound != 0 {
 			b.innermost().ending = unwound
 		}

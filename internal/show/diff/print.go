@@ -56,6 +56,9 @@ func (p *printer) printCaveats() {
 	case a.Filtered:
 		p.println(plain, "Both were recorded with filters, so this says only how the recorded calls compare.")
 	}
+	if a.HasThrows != b.HasThrows && a.SawExceptions() != b.SawExceptions() {
+		p.println(plain, "One program was built by an earlier cwrap, which marks no exceptions, so they are not compared.")
+	}
 }
 
 func (p *printer) printAll(runs [2]*run, walk *walker) {
@@ -146,6 +149,8 @@ func (p *printer) describeEnd(l label) string {
 	switch {
 	case l.ending == unwound:
 		return name + " is unwound"
+	case l.ending == thrown:
+		return name + " throws " + shown(p.store.texts[l.result])
 	case l.ending == unfinished:
 		return name + " does not return in this trace"
 	case l.result != 0:
@@ -179,6 +184,9 @@ func (p *printer) describeCall(d *difference, l line) string {
 	}
 	if l.count > 0 {
 		text += " [" + human.Plural(l.count, "call") + " inside]"
+	}
+	if l.ending == thrown {
+		return text + " [threw " + shown(p.store.texts[l.result]) + "]"
 	}
 	return text + [...]string{unwound: " [unwound]", unfinished: " [does not return]"}[l.ending]
 }

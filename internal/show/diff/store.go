@@ -16,6 +16,7 @@ const (
 	returned ending = iota
 	unwound
 	unfinished // the trace has no end for the call
+	thrown     // by an exception, whose type is the label's result
 )
 
 // Function keys below firstFunction mark nodes that are not calls.

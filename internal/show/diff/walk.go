@@ -182,7 +182,8 @@ func (w *walker) showEnds(nodes [2]*node, depth int) {
 	last := d.lines[max(0, len(d.lines)-2):]
 	alike := len(last) == 2 && d.endDepth == depth+1
 	for s := 0; alike && s < 2; s++ {
-		alike = last[s].kind == endLine && last[s].ending == nodes[s].ending && last[s].result == 0 && nodes[s].result == 0
+		alike = last[s].kind == endLine && last[s].ending == nodes[s].ending && last[s].result == nodes[s].result &&
+			(nodes[s].result == 0 || nodes[s].ending == thrown)
 	}
 	if !alike && len(d.lines) >= maxLines {
 		return

@@ -120,7 +120,7 @@ func (t *timeline) add(e *trace.Event) {
 		t.out = t.encoder.begin(t.out, e)
 	case trace.Exit:
 		e.Duration = e.Time - track.open[innermost].start
-		t.out = t.encoder.end(t.out, e, t.annotate(track.open[innermost], e.Flags, track.leftOut))
+		t.out = t.encoder.end(t.out, e, t.annotate(track.open[innermost], e, track.leftOut))
 		track.open, track.leftOut = track.open[:innermost], 0
 	case trace.Gap:
 		t.out = t.encoder.instant(t.out, e, "(events are missing here)")
@@ -148,7 +148,8 @@ func (t *timeline) isTooDeep(e *trace.Event) bool {
 	return int(e.Depth) > t.levels
 }
 
-func (t *timeline) annotate(call annotatedCall, flags trace.Flags, leftOut uint64) []annotation {
+func (t *timeline) annotate(call annotatedCall, exit *trace.Event, leftOut uint64) []annotation {
+	flags := exit.Flags
 	t.annotations = t.annotations[:0]
 	add := func(wanted bool, name, value string) {
 		if wanted {
@@ -161,6 +162,9 @@ func (t *timeline) annotate(call annotatedCall, flags trace.Flags, leftOut uint6
 	add(flags&trace.NoStart != 0, "start", "not recorded")
 	add(flags&trace.NoEnd != 0, "end", "not recorded")
 	add(flags&trace.Unwound != 0, "end", "unwound")
+	if flags&trace.Thrown != 0 {
+		add(true, "exception", human.Printable(t.trace.Exception(exit)))
+	}
 	add(leftOut > 0, "deeper calls left out", strconv.FormatUint(leftOut, 10))
 	return t.annotations
 }

@@ -74,6 +74,9 @@ func (c *collapser) add(e *trace.Event) {
 		*top = level{serial: c.serial, hash: mix(uint64(e.Func), c.hashDetail(e)), items: top.items[:0]}
 	case trace.Exit:
 		done := item{serial: top.serial, hash: mix(top.hash, uint64(e.Flags)), took: e.Duration}
+		if e.Flags&trace.Thrown != 0 {
+			done.hash = mix(done.hash, maphash.String(c.seed, c.printer.trace.Exception(e)))
+		}
 		levels = levels[:len(levels)-1]
 		top = &levels[len(levels)-1]
 		top.hash = mix(top.hash, done.hash)

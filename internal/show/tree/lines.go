@@ -162,9 +162,12 @@ func (p *Printer) appendResult(b []byte, t *thread) []byte {
 func (p *Printer) appendEnding(b []byte, exit *trace.Event) []byte {
 	switch {
 	case exit.Flags&trace.Unwound != 0:
-		return p.style.paint(append(b, ' '), p.style.alert, "[unwound]")
+		b = p.style.paint(append(b, ' '), p.style.alert, "[unwound]")
 	case exit.Flags&trace.NoEnd != 0:
-		return p.style.paint(append(b, ' '), p.style.alert, "[unfinished]")
+		b = p.style.paint(append(b, ' '), p.style.alert, "[unfinished]")
+	}
+	if exit.Flags&trace.Thrown != 0 {
+		b = p.style.paint(append(b, ' '), p.style.alert, "[threw "+human.Printable(p.trace.Exception(exit))+"]")
 	}
 	return b
 }

@@ -9,6 +9,7 @@ const (
 	flagUnfinished
 	flagMessage
 	flagTrack
+	flagThrown
 )
 
 // noFunction is the function of a span that has only a text.

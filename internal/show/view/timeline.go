@@ -129,6 +129,9 @@ func spanFlags(flags trace.Flags) (result uint8) {
 	if flags&trace.Unwound != 0 {
 		result |= flagUnwound
 	}
+	if flags&trace.Thrown != 0 {
+		result |= flagThrown
+	}
 	return result
 }
 

@@ -54,6 +54,12 @@ func AddRuleFlags(flags *pflag.FlagSet, rules *filter.Rules) {
 	flags.Uint64Var(&rules.Limit, "limit", rules.Limit, "show only the first `N` calls of each function; 0 shows all")
 }
 
+// AddLibcallsFlag adds the rule that only applies while recording.
+func AddLibcallsFlag(flags *pflag.FlagSet, rules *filter.Rules) {
+	flags.StringArrayVar(&rules.Libcalls, "libcalls", nil, "also show calls into libraries, all or those that match `GLOB`")
+	flags.Lookup("libcalls").NoOptDefVal = "*"
+}
+
 // AddFlags adds all the filters.
 func (o *Options) AddFlags(flags *pflag.FlagSet) {
 	AddRuleFlags(flags, &o.Rules)

@@ -14,7 +14,7 @@ import (
 func Candidates(t *trace.Trace) iter.Seq[filter.Candidate] {
 	return func(yield func(filter.Candidate) bool) {
 		for _, f := range t.Functions[1:] {
-			if !yield(filter.Candidate{Name: f.Name, Symbol: f.Symbol, File: f.File}) {
+			if !yield(filter.Candidate{Name: f.Name, Symbol: f.Symbol, File: f.File, InLibrary: f.InLibrary()}) {
 				return
 			}
 		}

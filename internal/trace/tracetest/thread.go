@@ -83,6 +83,9 @@ func (t *Thread) Call(symbol string, d time.Duration) *Thread { return t.Enter(s
 // Unwind leaves the innermost call without returning.
 func (t *Thread) Unwind() *Thread { return t.Op(wire.OpUnwound, nil).pop() }
 
+// Throw says that an exception of a mangled type is leaving the innermost call, which must end next.
+func (t *Thread) Throw(mangled string) *Thread { return t.Op(wire.OpThrown, texts(nil, mangled)) }
+
 func (t *Thread) pop() *Thread {
 	t.stack.open = t.stack.open[:len(t.stack.open)-1]
 	return t

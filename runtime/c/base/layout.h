@@ -16,6 +16,7 @@
 #define RECORD_NAMES 24
 #define RECORD_FILE 28
 #define NAMES_LOCAL 1
+#define NAMES_WEAK 2
 
 #define HOOKS_SIZE 64
 #define HOOK_ENTER 0
@@ -32,6 +33,7 @@
 #define CONTROL_PRCTL 8
 #define CONTROL_CLONE 9
 #define CONTROL_CONFINE 10
+#define CONTROL_CATCH 11
 #define CONTROL_STUB_SIZE 8
 #define CALLEE_MARK "callee:"
 
@@ -39,6 +41,7 @@
 #define ENTRY_HOST 1
 #define ENTRY_MORE 2
 #define ENTRY_RECORD 3
+#define ENTRY_LIBRARY 4
 
 /* Bits of a slot's flags. Macros test SLOT_LOGGED; the rest of a slot is the runtime's own. */
 #define SLOT_LOGGED 1

@@ -17,6 +17,7 @@
 #define TRACE_SECCOMP 512
 #define TRACE_CLONE 1024
 #define TRACE_SLOW 2048 /* some process has told the user so; readers ignore it */
+#define TRACE_THROWS 4096
 
 #define TRACE_CLOCK_TSC 1
 #define TRACE_CLOCK_MONOTONIC 2
@@ -62,6 +63,7 @@
 #define OP_VALUES 8
 #define OP_LIMIT 9
 #define OP_FORK 10
+#define OP_THROWN 11
 
 #define MESSAGE_PARAMETERS 1
 #define MESSAGE_RESULT 2

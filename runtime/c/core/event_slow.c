@@ -1,6 +1,7 @@
 /* Events that need the slow path. */
 #include "base/trace_format.h"
 #include "core/event.h"
+#include "core/exceptions.h"
 #include "core/output.h"
 #include "core/stack.h"
 
@@ -15,6 +16,7 @@ void cwrap_switch_off_if_idle(struct function *function) {
 static void pop(struct thread *thread, const struct registers *at) {
     struct frame frame = *top_of(thread);
     if (is_output(frame.state)) CALL_OUTPUT(exit, thread, at);
+    cwrap_unmark_thrown(thread->stack, top_of(thread));
     thread->depth--;
     release_call(&frame);
 }
@@ -95,7 +97,9 @@ void cwrap_control_slowly(const struct registers *at) {
     if (at->control == CONTROL_LEAVE) {
         thread->lends_state |= same_string(cwrap_callee_at(at->pc), "vfork");
         CALL_OUTPUT(flush, thread);
-    } else if (!cwrap_calls_namesake(at)) {
+    } else if (at->control == CONTROL_CATCH) {
+        cwrap_catch_exception(thread, at->rdi);
+    } else if (at->control == CONTROL_LANDING || !cwrap_calls_namesake(at)) {
         cwrap_settle_control(thread, at);
     }
     cwrap_end_slow_path(&slow);

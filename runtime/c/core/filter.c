@@ -74,6 +74,7 @@ static bool any_line(const char *lines, bool names(struct span, const struct fun
 uint8_t cwrap_filter_traits(const struct function *function) {
     const struct settings *settings = &cwrap_settings;
 #define NAMED_IN(list) any_line(settings->list, cwrap_names_function, function)
+    if (function->is_library && (!NAMED_IN(libcalls) || cwrap_program_defines(function->symbol))) return 0;
     bool in_file = !settings->file || any_line(settings->file, names_file, function);
     bool shown = in_file && (!settings->only || NAMED_IN(only)) && !NAMED_IN(hide);
     return (shown ? SHOWN : 0) | (NAMED_IN(under) ? UNDER : 0) | (NAMED_IN(prune) ? PRUNE : 0) | (NAMED_IN(from) ? FROM : 0);

@@ -153,6 +153,7 @@ void cwrap_settings_read_for_recording(char **environment) {
     settings->prune = string(environment, "CWRAP_PRUNE", NULL);
     settings->from = string(environment, "CWRAP_FROM", NULL);
     settings->file = string(environment, "CWRAP_FILE", NULL);
+    settings->libcalls = string(environment, "CWRAP_LIBCALLS", NULL);
     settings->depth = number(environment, "CWRAP_DEPTH", NULL, 0);
     settings->limit = number(environment, "CWRAP_LIMIT", NULL, 0);
 }

@@ -11,7 +11,7 @@ struct settings {
 
     const char *record, *record_open, *record_inherited, *clock;
     uint64_t no_time, count, last;
-    const char *only, *hide, *under, *prune, *from, *file;
+    const char *only, *hide, *under, *prune, *from, *file, *libcalls;
     uint64_t depth, limit;
 
     const char *break_at;

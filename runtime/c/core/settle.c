@@ -29,12 +29,15 @@
    setjmp       it is not the host's own call
    longjmp      it is deeper than the target
 
+   A call of a library is dead at any entry or landing pad that is not deeper.
+
    In doubt a call stays open: the exit of one of its callers ends it later, while a call that was ended too soon cannot be
    opened again. */
 #include <signal.h>
 #include <sys/resource.h>
 
 #include "core/event.h"
+#include "core/exceptions.h"
 #include "core/stack.h"
 #include "core/tracer.h"
 
@@ -140,14 +143,17 @@ static bool same_host(uint64_t a, uint64_t b) {
     return first && second && first->number == second->number;
 }
 
+/* Its sites are in its caller, and all that it calls is deeper. */
+static bool is_library_call(const struct frame *frame) { return function_of(frame->function)->is_library; }
+
 static bool is_dead_at_entry(const struct frame *frame, const struct registers *at) {
-    if (frame->pc == at->pc) return true;
+    if (frame->pc == at->pc || is_library_call(frame)) return true;
     return frame->sp < at->rsp ? starts_host(frame->pc) : starts_host(at->pc) && !same_host(frame->pc, at->pc);
 }
 
 /* Calls inlined into the host of a landing pad live on: their cleanups run next. */
 static bool is_dead_at_landing(const struct frame *frame, const struct registers *at) {
-    return frame->sp < at->rsp && (starts_host(frame->pc) || !same_host(frame->pc, at->pc));
+    return is_library_call(frame) || (frame->sp < at->rsp && (starts_host(frame->pc) || !same_host(frame->pc, at->pc)));
 }
 
 /* No function that calls setjmp is inlined, so of the calls at this stack pointer only the host's own lives on. */
@@ -155,15 +161,38 @@ static bool is_dead_at_resume(const struct frame *frame, const struct registers 
     return frame->sp < at->rsp || !starts_host(frame->pc) || !same_host(frame->pc, at->pc);
 }
 
+typedef bool death_rule(const struct frame *frame, const struct registers *at);
+
 /* A call that is dead takes all that it called with it. */
-static void unwind_dead(struct thread *thread, uint32_t floor, const struct registers *at,
-                        bool is_dead(const struct frame *, const struct registers *)) {
+static uint32_t living_depth(const struct thread *thread, uint32_t floor, const struct registers *at, death_rule *is_dead) {
     uint32_t alive = thread->depth;
-    if (alive == floor || top_of(thread)->sp > at->rsp) return;
+    if (alive == floor || top_of(thread)->sp > at->rsp) return alive;
     cwrap_lock();
     for (uint32_t depth = alive; depth > floor && thread->frames[depth].sp <= at->rsp; depth--)
         if (is_dead(&thread->frames[depth], at)) alive = depth - 1;
     cwrap_unlock();
+    return alive;
+}
+
+static void unwind_dead(struct thread *thread, uint32_t floor, const struct registers *at, death_rule *is_dead) {
+    cwrap_unwind_to(thread, living_depth(thread, floor, at, is_dead));
+}
+
+/* The depth outside the calls that belong to the machine frame of a site. */
+static uint32_t depth_outside_host(const struct thread *thread, uint32_t depth, uint64_t pc) {
+    bool has_start = false;
+    cwrap_lock();
+    for (; depth && !has_start && same_host(thread->frames[depth].pc, pc); depth--) {
+        if (is_library_call(&thread->frames[depth])) break;
+        has_start = starts_host(thread->frames[depth].pc);
+    }
+    cwrap_unlock();
+    return depth;
+}
+
+static void land(struct thread *thread, uint32_t floor, const struct registers *at) {
+    uint32_t alive = living_depth(thread, floor, at, is_dead_at_landing);
+    if (cwrap_lands_with_exception(at)) cwrap_mark_thrown(thread, depth_outside_host(thread, alive, at->pc), at);
     cwrap_unwind_to(thread, alive);
 }
 
@@ -293,7 +322,7 @@ void cwrap_settle_control(struct thread *thread, const struct registers *at) {
     if (thread->follows_cor_id && (is_switch || !is_near(thread, at->rsp))) return;
     switch (at->control) {
     case CONTROL_RESUME: unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_resume); break;
-    case CONTROL_LANDING: unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_landing); break;
+    case CONTROL_LANDING: land(thread, arrive(thread, from, at->rsp, false), at); break;
     case CONTROL_JUMP:
         target = target_of_jump((const uint64_t *)at->rdi);
         if (!thread->follows_cor_id) unwind_below(thread, arrive(thread, at->rsp, target, true), target);

@@ -36,6 +36,7 @@ static struct stack *new_stack(void) {
 
 static void free_stack(struct stack *stack) {
     cwrap_release(stack->frames, stack->capacity * sizeof(struct frame));
+    cwrap_release(stack->exceptions, MOST_EXCEPTIONS * sizeof *stack->exceptions);
     cwrap_release(stack, sizeof *stack);
 }
 

@@ -32,6 +32,9 @@
 #define IN_UNDER 4
 #define IN_PRUNE 8
 #define IN_HANDLER 16
+#define THROWN_UNIT 32 /* three bits: one more than the place of the exception that is leaving it, or 0 */
+#define MOST_EXCEPTIONS 7
+#define THROWN_BITS (MOST_EXCEPTIONS * THROWN_UNIT)
 #define DEPTH_SHIFT 8
 #define DEEPEST ((1 << 24) - 2)
 
@@ -66,6 +69,12 @@ struct frame {
     };
 };
 
+struct exception {
+    uint64_t address;
+    char *type;     /* mangled, or null */
+    uint32_t calls; /* the open ones that it is leaving; 0 if this place is free */
+};
+
 /* The open calls on one machine stack: a thread's own, or a fiber's. frames[0] stands for no call. */
 struct stack {
     struct frame *frames;
@@ -75,6 +84,7 @@ struct stack {
     uint64_t parked_at;
     uint64_t context; /* the ucontext_t that it was parked in, or 0. Fibers that take turns on one stack differ only in this. */
     struct stack *next_parked;
+    struct exception *exceptions; /* MOST_EXCEPTIONS places, or null */
     bool is_home, is_parked, is_announced, is_manual;
     OUTPUT_STATE(output_state, 16); /* one is enough: a stack lasts for one run of tracing */
 };

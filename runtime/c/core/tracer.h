@@ -17,11 +17,12 @@ struct tracer {
     bool numbers;          /* calls are counted here, and not left for a reader to count */
     bool explicit_numbers; /* the trace lacks some calls, so a reader could not */
     bool counts_past_limit;
-    bool counts_open;     /* functions may be switched off while the program runs */
-    bool shows_all;       /* of the functions that are on, so a stack holds shown calls only */
-    bool needs_no_stack;  /* the same, for counts */
-    bool only_counts;     /* a shown call adds to its function's counter, and is not written */
-    bool locks_slow_path; /* the output needs one thread at a time there */
+    bool counts_open;      /* functions may be switched off while the program runs */
+    bool shows_all;        /* of the functions that are on, so a stack holds shown calls only */
+    bool needs_no_stack;   /* the same, for counts */
+    bool only_counts;      /* a shown call adds to its function's counter, and is not written */
+    bool marks_exceptions; /* the output tells which calls they leave */
+    bool locks_slow_path;  /* the output needs one thread at a time there */
     uint64_t limit;
     uint32_t depth_limit;
 

@@ -62,7 +62,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
     struct frame parent = snapshot.top[-1];
     /* An exit site may be past the epilogue when the entry site was not before the prologue. */
     bool is_here = top.sp - at->rsp <= NEAR || (at->rsp - top.sp <= NEAR && parent.sp > at->rsp);
-    if (top.function != function->id || !is_here) return false;
+    if (top.function != function->id || !is_here || top.state & THROWN_BITS) return false;
 
     uint64_t word = snapshot.word - (1ull << 32), delta;
     char bytes[EVENT_ROOM], *end = bytes;
@@ -99,16 +99,23 @@ void cwrap_on_exit(const struct registers *at) {
 }
 
 /* Most calls of setjmp, and most landing pads, find no call left behind. */
+static bool changes_nothing(const struct registers *at, const struct frame *top) {
+    uint64_t gap = top->sp - at->rsp;
+    switch (at->control) {
+    case CONTROL_RESUME: return gap && gap <= NEAR;
+    case CONTROL_LANDING: return gap <= NEAR && !cwrap_tracer.marks_exceptions && !cwrap_settings.libcalls;
+    case CONTROL_CATCH: return !(top->state & THROWN_BITS);
+    }
+    return false;
+}
+
 void cwrap_on_control(const struct registers *at) {
     struct snapshot snapshot;
-    if (at->control >= CONTROL_SYSCALL) {
+    if (at->control >= CONTROL_SYSCALL && at->control != CONTROL_CATCH) {
         cwrap_avoid_hazard(at);
         return;
     }
     if (cwrap_tracer.needs_no_stack) return;
-    if (at->control <= CONTROL_LANDING && take_snapshot(&snapshot)) {
-        uint64_t gap = snapshot.top->sp - at->rsp;
-        if (gap <= NEAR && (gap || at->control == CONTROL_LANDING) && is_unchanged(&snapshot)) return;
-    }
+    if (take_snapshot(&snapshot) && changes_nothing(at, snapshot.top) && is_unchanged(&snapshot)) return;
     cwrap_control_slowly(at);
 }

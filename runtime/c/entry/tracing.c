@@ -51,7 +51,9 @@ static void exchange_settings(struct module *module) {
 
 void cwrap_activate(struct module *module) {
     exchange_settings(module);
+    struct module *library = cwrap_settings.libcalls ? cwrap_register_library_calls(module) : NULL;
     if (cwrap_output_kind != TO_LOG) cwrap_trace_announce(module);
+    if (library) cwrap_trace_announce(library);
     cwrap_install_hooks();
     cwrap_next_generation();
     cwrap_switch_standing_sites(module, cwrap_tracer.running);
@@ -81,6 +83,7 @@ static void choose_rules(enum output_kind kind) {
     cwrap_break_read_setting();
     cwrap_output_kind = kind;
     tracer->output = outputs[kind];
+    tracer->marks_exceptions = kind == TO_TRACE;
     tracer->only_counts = kind == TO_COUNTS;
     tracer->locks_slow_path = kind == TO_LOG && log_needs_lock();
     tracer->tracks_while_waiting = kind == TO_LOG;
@@ -101,6 +104,8 @@ static void choose_rules(enum output_kind kind) {
 
 bool cwrap_start(enum output_kind kind) {
     choose_rules(kind);
+    EACH_MODULE(module)
+        if (cwrap_settings.libcalls) cwrap_register_library_calls(module);
     cwrap_find_clock();
     EACH_FUNCTION(function) {
         function->calls = function->calls_before_limit = function->quiet_calls = function->open = function->traits = 0;

@@ -24,6 +24,7 @@ static bool name_contains(const struct function *function, const char *text) {
 }
 
 uint8_t cwrap_level_traits(const struct function *function) {
+    if (function->is_library) return 0;
     bool is_awaited = cwrap_tracer.waiting && cwrap_settings.quiet_until && name_contains(function, cwrap_settings.quiet_until);
     return (function->level <= cwrap_tracer.verbosity ? SHOWN : 0) | (is_awaited ? FROM : 0);
 }

@@ -1,4 +1,5 @@
 /* Writes events on the slow path. */
+#include "core/exceptions.h"
 #include "core/stack.h"
 #include "record/trace.h"
 
@@ -75,11 +76,13 @@ static bool write_entry(struct thread *thread, const struct call *call, const st
 }
 
 static void write_exit(struct thread *thread, const struct registers *at) {
+    const char *thrown = cwrap_thrown_type(thread->stack, top_of(thread));
+    if (thrown) write_operation(thread, OP_THROWN, 0, (struct span[]){span_of(thrown)}, 1);
     if (!at) {
         write_operation(thread, OP_UNWOUND, 0, NULL, 0);
         return;
     }
-    const struct capture *capture = capture_at(thread, at);
+    const struct capture *capture = thrown ? NULL : capture_at(thread, at);
     if (capture && capture->has_values) write_values(thread, capture);
     write_return(thread);
 }

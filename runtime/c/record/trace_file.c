@@ -144,7 +144,7 @@ static uint32_t flags_from_settings(void) {
     const struct settings *settings = &cwrap_settings;
     bool is_filtered = settings->only || settings->hide || settings->under || settings->prune || settings->from ||
                        settings->file || settings->depth || settings->limit;
-    return (settings->no_time ? TRACE_NO_TIMES : 0) | (settings->count ? TRACE_COUNTS_ONLY : 0) |
+    return TRACE_THROWS | (settings->no_time ? TRACE_NO_TIMES : 0) | (settings->count ? TRACE_COUNTS_ONLY : 0) |
            (settings->last ? TRACE_FLIGHT : 0) | (is_filtered ? TRACE_FILTERED : 0);
 }
 

@@ -34,17 +34,21 @@ static void index_functions(void) {
     if (!index_by_symbol.buckets) index_by_symbol.buckets = cwrap_allocate(BUCKETS * sizeof(uint32_t));
     while (index_by_symbol.buckets && index_by_symbol.indexed < cwrap_registry.count) {
         struct function *function = function_of(++index_by_symbol.indexed);
-        if (function->local) continue;
+        if (function->local && !function->is_weak) continue;
         uint32_t *bucket = &index_by_symbol.buckets[string_hash(function->symbol) % BUCKETS];
         function->chain = *bucket;
         *bucket = function->id;
     }
 }
 
+static bool has_names(const struct function *function, const char *symbol, const char *file) {
+    return same_string(function->symbol, symbol) && same_string(function->file, file);
+}
+
 static struct function *known_function(const char *symbol, const char *file) {
     if (!index_by_symbol.buckets) return NULL;
     for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain)
-        if (same_string(function_of(id)->symbol, symbol) && same_string(function_of(id)->file, file)) return function_of(id);
+        if (!function_of(id)->local && has_names(function_of(id), symbol, file)) return function_of(id);
     return NULL;
 }
 
@@ -52,7 +56,7 @@ bool cwrap_program_defines(const char *symbol) {
     index_functions();
     if (!index_by_symbol.buckets) return false;
     for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain)
-        if (function_of(id)->copies && same_string(function_of(id)->symbol, symbol)) return true;
+        if (function_of(id)->copies && !function_of(id)->is_library && same_string(function_of(id)->symbol, symbol)) return true;
     return false;
 }
 
@@ -68,29 +72,31 @@ static struct function *new_function(const struct module *module, const char *sy
     return cwrap_add_function(symbol, name_size ? symbol + symbol_size + 1 : symbol, file);
 }
 
-static struct copy *copy_at(struct module *module, size_t index) {
+static struct copy *copy_at(struct module *module, size_t index, bool is_library) {
     struct copy *copy = &module->copies[index];
     if (copy->module) return copy;
     const char *record = (const char *)follow_offset(&module->note->records) + index * RECORD_SIZE;
     const char *names = follow_offset(record + RECORD_NAMES), *file = follow_offset(record + RECORD_FILE);
-    bool local = *names & NAMES_LOCAL;
+    bool local = *names & NAMES_LOCAL && !is_library;
     struct function *function = local ? NULL : known_function(names + 1, file);
     if (!function) function = new_function(module, names + 1, file);
     if (!function) return NULL;
     function->local = local;
+    function->is_weak = *names & NAMES_WEAK;
+    function->is_library = is_library;
     *copy = (struct copy){.next = function->copies, .module = module, .slot = slot_of(record), .function = function->id};
     function->copies = copy;
     copy->slot->function = function->id;
     return copy;
 }
 
-static void add_site(struct module *module, uint32_t site, uint8_t *address, bool starts_host) {
+static void add_site(struct module *module, uint32_t site, uint8_t *address, int kind) {
     size_t stub = (char *)follow_operand(address + 1) - (char *)follow_offset(&module->note->records);
     uint32_t *chain = &module->first_standing_site;
     if (stub / RECORD_SIZE < module->copy_count) {
-        struct copy *copy = copy_at(module, stub / RECORD_SIZE);
+        struct copy *copy = copy_at(module, stub / RECORD_SIZE, kind == ENTRY_LIBRARY);
         if (!copy) return;
-        if (starts_host && stub % RECORD_SIZE != RECORD_EXIT) copy->slot->entry = (uintptr_t)address + SITE_SIZE;
+        if (kind == ENTRY_HOST && stub % RECORD_SIZE != RECORD_EXIT) copy->slot->entry = (uintptr_t)address + SITE_SIZE;
         chain = &copy->first_site;
     }
     module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain};
@@ -101,9 +107,8 @@ static void read_sites(struct module *module) {
     const uint8_t *records = follow_offset(&module->note->records);
     uint32_t site = 0;
     for (struct table_cursor cursor = cwrap_table_of(module->note); cwrap_next_entry(&cursor);) {
-        if (cursor.kind == ENTRY_RECORD) copy_at(module, (cursor.address - records) / RECORD_SIZE);
-        for (bool first = cursor.kind == ENTRY_HOST; cwrap_next_site(&cursor); first = false)
-            add_site(module, ++site, cursor.address, first);
+        if (cursor.kind == ENTRY_RECORD) copy_at(module, (cursor.address - records) / RECORD_SIZE, false);
+        for (int kind = cursor.kind; cwrap_next_site(&cursor); kind = ENTRY_MORE) add_site(module, ++site, cursor.address, kind);
     }
 }
 
@@ -118,15 +123,23 @@ static void read_segments(struct module *module, const Elf64_Ehdr *elf) {
     }
 }
 
+static void add_module(struct module *module) {
+    struct module **last = &cwrap_registry.modules;
+    module->function_count = cwrap_registry.count + 1 - module->first_function;
+    while (*last) last = &(*last)->next;
+    PUBLISH(*last, module);
+}
+
 struct module *cwrap_register_module(const struct note *note, bool is_own) {
-    struct module *module = cwrap_allocate(sizeof *module), **last = &cwrap_registry.modules;
+    struct module *module = cwrap_allocate(sizeof *module);
     if (!module) return NULL;
     module->note = note;
     module->is_own = is_own;
     read_segments(module, module_of(note)->elf);
     module->copy_count = ((char *)follow_offset(&note->records_end) - (char *)follow_offset(&note->records)) / RECORD_SIZE;
     for (struct table_cursor cursor = cwrap_table_of(note); cwrap_next_entry(&cursor);) {
-        module->site_count += cursor.sites_left;
+        module->site_count += cursor.sites_left + (cursor.kind == ENTRY_LIBRARY);
+        module->library_sites += cursor.kind == ENTRY_LIBRARY;
         module->host_count += cursor.sites_left != 0;
     }
     module->copies = cwrap_allocate(module->copy_count * sizeof *module->copies);
@@ -135,13 +148,25 @@ struct module *cwrap_register_module(const struct note *note, bool is_own) {
     cwrap_prefault(module->copies, module->copy_count * sizeof *module->copies);
     cwrap_prefault(module->sites, module->site_count * sizeof *module->sites);
 
-    if (*last) index_functions();
+    if (cwrap_registry.modules) index_functions();
     module->first_function = cwrap_registry.count + 1;
     read_sites(module);
-    module->function_count = cwrap_registry.count + 1 - module->first_function;
-    while (*last) last = &(*last)->next;
-    PUBLISH(*last, module);
+    add_module(module);
     return module;
+}
+
+/* A module's functions have consecutive ids, and these come later, only if someone asks for them. */
+struct module *cwrap_register_library_calls(struct module *module) {
+    struct module *stand_in = module->note && module->library_sites ? cwrap_allocate(sizeof *stand_in) : NULL;
+    if (!stand_in) return NULL;
+    stand_in->first_function = cwrap_registry.count + 1;
+    for (struct table_cursor cursor = cwrap_table_of(module->note); cwrap_next_entry(&cursor);) {
+        if (cursor.kind != ENTRY_LIBRARY) continue;
+        index_functions();
+        add_site(module, module->site_count - --module->library_sites, cursor.address, ENTRY_LIBRARY);
+    }
+    add_module(stand_in);
+    return stand_in;
 }
 
 /* Its sites and slots stay as they are: at exit, other threads and later destructors still run through them. */

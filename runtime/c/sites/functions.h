@@ -34,9 +34,10 @@ struct function {
     uint32_t chain; /* the next function with the same hash */
     int level;
     uint8_t traits;
-    bool local;
-    bool on;     /* its sites are switched on */
-    bool wanted; /* and new calls count */
+    bool local, is_weak; /* no other module has it; and yet other files call it by its symbol */
+    bool is_library;     /* its sites stand around its calls */
+    bool on;             /* its sites are switched on */
+    bool wanted;         /* and new calls count */
     bool is_past_limit;
     bool is_undercounted;
 };
@@ -58,6 +59,7 @@ struct module {
     size_t copy_count;
     struct site *sites;
     size_t site_count;
+    uint32_t library_sites;       /* the last of those, until they are read */
     uint32_t first_standing_site; /* control sites and those with lookup stubs, on whenever tracing is */
     uint32_t first_function, function_count;
     struct host *hosts; /* sorted when first needed */
@@ -90,6 +92,9 @@ INLINE struct function *next_function(const struct function *function) {
 }
 
 struct module *cwrap_register_module(const struct note *note, bool is_own);
+/* Reads a module's calls of libraries, unless that has been done. Returns a stand-in module that has the functions that are
+   new, or null. */
+struct module *cwrap_register_library_calls(struct module *module);
 void cwrap_forget_module(struct module *module);
 struct module *cwrap_module_at(uintptr_t address);
 /* Whether a loaded module has a traceable function of this name that is not static. */

@@ -43,7 +43,7 @@
  * @property {Columns} flame
  */
 
-const Flag = { merged: 1, mixed: 2, unwound: 4, begunEarlier: 8, unfinished: 16, message: 32, track: 64 };
+const Flag = { merged: 1, mixed: 2, unwound: 4, begunEarlier: 8, unfinished: 16, message: 32, track: 64, thrown: 128 };
 const COLOURS = 10;
 
 /** @returns {Promise<TraceData>} */
@@ -186,6 +186,7 @@ class Forest {
     if (this.has(span, Flag.begunEarlier)) found.push("start not recorded");
     if (this.has(span, Flag.unfinished)) found.push("end not recorded");
     if (this.has(span, Flag.unwound)) found.push("unwound");
+    if (this.has(span, Flag.thrown)) found.push("left by an exception");
     return found;
   }
 }

@@ -211,6 +211,8 @@
     mov SLOT, %eax
     cmp %eax, FRAME_FUNCTION(TOP)
     jne .L\name\()_unusual
+    testb $THROWN_BITS, FRAME_STATE(TOP)
+    jnz .L\name\()_unusual
     lea NEAR + SP, %rax
     sub FRAME_SP(TOP), %rax
     cmp $NEAR, %rax
