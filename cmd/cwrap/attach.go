@@ -8,14 +8,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"cwrap/internal/live/attach"
-	"cwrap/internal/show/tree"
-	"cwrap/internal/trace"
-	"cwrap/internal/trace/selection"
+	"cwrap/internal/trace/annotate"
 )
 
 func newAttachCommand() *cobra.Command {
 	var session attach.Session
 	var timed bool
+	options := recordingOptions{Recorder: &session.Recorder}
 	cmd := &cobra.Command{
 		Use:   "attach [flags] PID",
 		Short: "Trace a process that is already running",
@@ -39,16 +38,20 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 			if cmd.Flags().Changed("for") && session.For <= 0 {
 				return errors.New("--for takes a duration above zero, such as 5s")
 			}
-			if err := session.Mode.Check(); err != nil {
+			if timed && session.Mode.NoTime {
+				return errors.New("--no-time records no times, so --time does not go with it")
+			}
+			if err := options.check(); err != nil {
 				return err
 			}
 			if session.Path == "" && !cmd.Flags().Changed("limit") {
 				session.Mode.Limit = liveLimit
 			}
 			session.Output = cmd.OutOrStdout()
-			session.Notices = cmd.ErrOrStderr()
-			session.TreeOptions = func(*trace.Trace) tree.Options { return tree.Options{Time: timed} }
-			return session.Do()
+			return options.during(cmd, func(sources *annotate.Sources) error {
+				session.TreeOptions = options.capturing.treeOptions(cmd, timed, sources)
+				return session.Do()
+			})
 		},
 	}
 	flags := cmd.Flags()
@@ -56,7 +59,6 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 	flags.StringVarP(&session.Path, "output", "o", "", "record a trace in `FILE`, and print no tree")
 	flags.DurationVar(&session.For, "for", 0, "stop after `DURATION`, such as 5s")
 	flags.BoolVar(&timed, "time", false, "show in the tree how long each call took")
-	selection.AddLibcallsFlag(flags, &session.Mode.Rules)
-	selection.AddRuleFlags(flags, &session.Mode.Rules)
+	options.addFlags(flags, showLinesUsage)
 	return cmd
 }

@@ -11,6 +11,8 @@ import (
 	"cwrap/internal/base/terminal"
 	"cwrap/internal/binary/captureplanner"
 	"cwrap/internal/live/capture"
+	"cwrap/internal/live/launch"
+	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/annotate"
 	"cwrap/internal/trace/selection"
@@ -70,6 +72,13 @@ func (o *captureOptions) during(cmd *cobra.Command, run func(capture.PlanFunc, *
 		warner(cmd, "")(err)
 	}
 	return outcome
+}
+
+// treeOptions are those of a tree that is printed as the program runs.
+func (o *captureOptions) treeOptions(cmd *cobra.Command, timed bool, sources *annotate.Sources) launch.TreeOptions {
+	return func(t *trace.Trace) tree.Options {
+		return tree.Options{Time: timed, Values: annotate.NewValues(t).Text, Where: o.where(cmd, t, sources)}
+	}
 }
 
 // where returns the function for tree.Options, which is nil without --lines.

@@ -10,7 +10,6 @@ import (
 	"cwrap/internal/base/filter"
 	"cwrap/internal/live/capture"
 	"cwrap/internal/live/launch"
-	"cwrap/internal/show/tree"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/annotate"
 	"cwrap/internal/trace/selection"
@@ -48,9 +47,7 @@ given several times.`,
 			run.Notices = cmd.ErrOrStderr()
 			return capturing.during(cmd, func(plan capture.PlanFunc, sources *annotate.Sources) error {
 				run.Plan = plan
-				run.TreeOptions = func(t *trace.Trace) tree.Options {
-					return tree.Options{Time: run.Timed, Values: annotate.NewValues(t).Text, Where: capturing.where(cmd, t, sources)}
-				}
+				run.TreeOptions = capturing.treeOptions(cmd, run.Timed, sources)
 				return programOutcome(run.Do())
 			})
 		},

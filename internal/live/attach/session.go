@@ -18,13 +18,11 @@ import (
 
 // Session describes one period of tracing a running process.
 type Session struct {
+	launch.Recorder
 	PID         int
-	Mode        launch.Mode
 	For         time.Duration // 0 goes on until a signal comes or the process ends
-	Path        string        // of the trace to keep; if empty, the tree is printed instead
 	TreeOptions launch.TreeOptions
 	Output      io.Writer
-	Notices     io.Writer
 
 	cutShort error // why tracing had to end early
 }
@@ -45,14 +43,20 @@ func (s *Session) Do() (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, s.cutShort, file.Close()) }()
+	companions, err := s.Accompany(file, target.PID)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, companions.Stop()) }()
 	if err := target.Start(file, &s.Mode); err != nil {
 		return err
 	}
+	companions.Started(target.PID)
 	if s.Path != "" && file.WritersPath() != file.Path {
 		terminal.Notify(s.Notices, fmt.Sprintf("process %d cannot reach %s, so until the end the trace is in its own %s",
 			target.PID, s.Path, filepath.Dir(file.WritersPath())))
 	}
-	if s.For == 0 {
+	if s.For == 0 && !s.Quiet {
 		terminal.Notify(s.Notices, fmt.Sprintf("tracing process %d; press Ctrl-C to stop", target.PID))
 	}
 	if s.Path != "" {
@@ -62,7 +66,7 @@ func (s *Session) Do() (err error) {
 		} else {
 			s.notifyEnded()
 		}
-		return errors.Join(watched, target.Stop(file), launch.Summarise(s.Notices, s.Path, file, &s.Mode, target.PID))
+		return errors.Join(watched, target.Stop(file), companions.Stop(), s.Summarise(file, target.PID))
 	}
 	return s.printLive(ctx, target, file)
 }

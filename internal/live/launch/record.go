@@ -3,7 +3,6 @@ package launch
 import (
 	"errors"
 	"fmt"
-	"io"
 
 	"cwrap/internal/base/terminal"
 	"cwrap/internal/live/proc"
@@ -14,12 +13,8 @@ import (
 
 // Record describes a run whose trace is kept.
 type Record struct {
+	Recorder
 	Program Program
-	Mode    Mode
-	Path    string
-	Plan    func(*trace.Trace, *trace.Module) []byte // see trace.RecordingOptions
-	Quiet   bool                                     // say nothing but warnings
-	Notices io.Writer
 }
 
 // Do runs the program to its end.
@@ -32,16 +27,19 @@ func (r *Record) Do() (end trace.End, err error) {
 		return end, err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	process, err := r.Program.Start(file, file.Settings(&r.Mode))
+	companions, err := r.Accompany(file, 0)
 	if err != nil {
 		return end, err
 	}
-	if r.Plan != nil {
-		if err := file.Follow().ServePlans(process.Done); err != nil {
-			terminal.Notify(r.Notices, fmt.Sprintf("code that is loaded from now on has no arguments or lines: %v", err))
-		}
+	process, err := r.Program.Start(file, file.Settings(&r.Mode))
+	if err != nil {
+		return end, errors.Join(err, companions.Stop())
 	}
-	if end, err = process.Wait(); err != nil {
+	companions.Started(process.end.PID)
+	end, err = process.Wait()
+	accompanying := companions.Stop()
+	defer func() { err = errors.Join(err, accompanying) }()
+	if err != nil {
 		return end, err
 	}
 	if !file.Traced() {
@@ -65,32 +63,32 @@ func (r *Record) Do() (end trace.End, err error) {
 		warnIfWithoutEvents(r.Notices, file)
 	}
 	findGaps := func(t *trace.Trace) []trace.BuildGap { return gaps.OfRun(t, r.Program.Path) }
-	return end, summarise(r.Notices, r.Path, file, &r.Mode, r.Quiet, findGaps)
+	return end, r.summarise(file, findGaps)
 }
 
 // Summarise adds an attached process's gaps to a file that the user knows by name, and tells what has been recorded
 // in it. It reads no events.
-func Summarise(notices io.Writer, name string, file *File, mode *Mode, pid int) error {
-	return summarise(notices, name, file, mode, false, func(t *trace.Trace) []trace.BuildGap { return gapsOfAttached(t, pid) })
+func (r *Recorder) Summarise(file *File, pid int) error {
+	return r.summarise(file, func(t *trace.Trace) []trace.BuildGap { return gapsOfAttached(t, pid) })
 }
 
-func summarise(notices io.Writer, name string, file *File, mode *Mode, quiet bool, findGaps func(*trace.Trace) []trace.BuildGap) error {
-	r, err := file.Index()
+func (r *Recorder) summarise(file *File, findGaps func(*trace.Trace) []trace.BuildGap) error {
+	index, err := file.Index()
 	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return fmt.Errorf("%s: %w", r.Path, err)
 	}
-	found := findGaps(&r.Trace)
+	found := findGaps(&index.Trace)
 	if err := file.AddGaps(found); err != nil && len(found) > 0 {
-		terminal.Notify(notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
+		terminal.Notify(r.Notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
 	}
-	warn(notices, &r.Trace, &mode.Rules, found)
-	if !quiet {
+	warn(r.Notices, &index.Trace, &r.Mode.Rules, found)
+	if !r.Quiet {
 		reader := "replay, report or view"
 		bytes := Size(file.Size())
-		if mode.Count {
+		if r.Mode.Count {
 			reader = "report"
 		}
-		terminal.Notify(notices, fmt.Sprintf("wrote %s (%v); read it with cwrap %s", name, &bytes, reader))
+		terminal.Notify(r.Notices, fmt.Sprintf("wrote %s (%v); read it with cwrap %s", r.Path, &bytes, reader))
 	}
 	return nil
 }
