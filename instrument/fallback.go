@@ -39,7 +39,7 @@ func (f *file) fallbacks(callsVerbosity bool, given map[string]string) []definit
 	}
 	for _, name := range []string{
 		"cwrap_log", "cwrap_log_message", "cwrap_log_stats", "cwrap_log_verbosity_set",
-		"cwrap_log_quiet_until", "cwrap_log_wants", verbosityNotice,
+		"cwrap_log_quiet_until", "cwrap_log_wants", "cwrap_log_start", "cwrap_log_stop", "cwrap_log_snapshot", verbosityNotice,
 	} {
 		offer(code(name, f.target.EmptyFunction()))
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/spf13/cobra"
@@ -22,6 +23,7 @@ func (o *recordingOptions) addFlags(flags *pflag.FlagSet, linesUsage string) {
 	flags.BoolVar(&o.Mode.NoTime, "no-time", false, "record only the order of calls, which is faster")
 	flags.BoolVar(&o.Mode.Count, "count", false, "record only how often each function is called")
 	flags.Var(&o.Mode.Last, "last", "keep only the newest events, in this much space, such as 64M")
+	o.addCatchingFlags(flags)
 	flags.BoolVarP(&o.Quiet, "quiet", "q", false, "print nothing but warnings")
 	o.capturing.addFlags(flags, linesUsage)
 	selection.AddLibcallsFlag(flags, &o.Mode.Rules)
@@ -40,7 +42,7 @@ func (o *recordingOptions) check() error {
 	case o.Mode.Last > 0 && o.Path == "":
 		return needsTraceFile("last")
 	}
-	return o.Mode.Check()
+	return cmp.Or(o.checkCatching(), o.Mode.Check())
 }
 
 func needsTraceFile(option string) error {

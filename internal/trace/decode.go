@@ -74,18 +74,7 @@ func (r *Reader) decodeOne(l *lane) (missing int) {
 		return 2 - len(data)
 	}
 	unit := binary.LittleEndian.Uint16(data)
-	start, size := 2, 2
-	switch {
-	case unit&wire.ReturnTag != 0:
-	case unit&wire.CallTag != 0:
-		size = 4
-	case unit>>wire.OpLengthShift != wire.OpLongLength:
-		size += 2 * int(unit>>wire.OpLengthShift)
-	case len(data) < 6:
-		return 6 - len(data)
-	default:
-		start, size = 6, 6+2*int(u32(data, 2))
-	}
+	start, size := eventExtent(data)
 	if len(data) < size {
 		return size - len(data)
 	}
@@ -104,18 +93,41 @@ func (r *Reader) decodeOne(l *lane) (missing int) {
 	return 0
 }
 
+// eventExtent returns where the first event's content starts and ends. The end lies beyond data that is too short to tell.
+func eventExtent(data []byte) (start, end int) {
+	switch unit := binary.LittleEndian.Uint16(data); {
+	case unit&wire.ReturnTag != 0:
+		return 2, 2
+	case unit&wire.CallTag != 0:
+		return 2, 4
+	case unit>>wire.OpLengthShift != wire.OpLongLength:
+		return 2, 2 + 2*int(unit>>wire.OpLengthShift)
+	case len(data) < 6:
+		return 6, 6
+	}
+	return 6, 6 + 2*int(u32(data, 2))
+}
+
+// shortDelta returns the ticks in an event's first unit, which are 0 for an operation.
+func shortDelta(unit uint16) uint16 {
+	switch {
+	case unit&wire.ReturnTag != 0:
+		return unit >> 1
+	case unit&wire.CallTag != 0:
+		return unit >> 2 & (1<<wire.CallDeltaBits - 1)
+	}
+	return 0
+}
+
 // endsInZeros reports whether zeros, with which no event starts, follow an event and may have taken its end.
 func endsInZeros(data []byte, size int) bool { return len(data) >= size+2 && u32(data, size-2) == 0 }
 
 // takeDelta moves a short event's delta from the window to the lane's tick, and reports whether it had one.
 func takeDelta(l *lane, unit uint16) bool {
-	var delta uint16
-	switch {
-	case unit&wire.ReturnTag != 0:
-		delta = unit >> 1
+	delta := shortDelta(unit)
+	if unit&wire.ReturnTag != 0 {
 		unit -= delta << 1
-	case unit&wire.CallTag != 0:
-		delta = unit >> 2 & (1<<wire.CallDeltaBits - 1)
+	} else {
 		unit -= delta << 2
 	}
 	binary.LittleEndian.PutUint16(l.window, unit)
@@ -167,6 +179,8 @@ func (r *Reader) applyOp(l *lane, op uint16, f *cursor.Cursor) (problem string) 
 		return r.leave(l, Unwound)
 	case wire.OpThrown:
 		r.markThrown(l.stack, f.Text())
+	case wire.OpPause:
+		r.pause(l)
 	case wire.OpThreadName:
 		r.Threads[l.thread].Name = f.Text()
 	case wire.OpThreadEnd:

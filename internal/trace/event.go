@@ -14,7 +14,7 @@ const (
 	Gap          // events of this thread are missing here
 )
 
-// Flags qualify an Enter or an Exit.
+// Flags qualify an event.
 type Flags uint8
 
 // With NoStart or NoEnd, a duration is a lower bound. An Exit with NoEnd has the time at which the call was last
@@ -24,6 +24,7 @@ const (
 	NoEnd                     // on Exit: the call was still open when the trace lost sight of it
 	Unwound                   // on Exit: left without reaching its end, as by longjmp
 	Thrown                    // on Exit: left by a C++ exception, which Trace.Exception names
+	Paused                    // on a Gap: the program had paused the recording
 )
 
 // Event is one thing that happened. It may be copied and kept, Detail included.
@@ -40,6 +41,14 @@ type Event struct {
 	Flags    Flags
 
 	exception uint16
+}
+
+// GapText says why a Gap's events are missing.
+func (e *Event) GapText() string {
+	if e.Flags&Paused != 0 {
+		return "the recording is paused here"
+	}
+	return "events are missing here"
 }
 
 // MessageKind tells which macro wrote a message.

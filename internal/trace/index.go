@@ -135,11 +135,7 @@ func (r *Reader) readChunkHeader(offset int64) (c chunk, problem string) {
 	if string(h[:len(wire.ChunkMagic)]) != wire.ChunkMagic {
 		return chunk{}, "no chunk starts here"
 	}
-	c = chunk{
-		offset: offset, kind: u32(h[:], wire.ChunkKind), size: u32(h[:], wire.ChunkSize),
-		used: u32(h[:], wire.ChunkUsed), process: u32(h[:], wire.ChunkProcess),
-		lane: u32(h[:], wire.EventsLane), sequence: u32(h[:], wire.EventsSequence), tick: u64(h[:], wire.EventsTick),
-	}
+	c = chunkWithHeader(h[:], offset)
 	if r.live != nil {
 		c.used = r.live.load32(offset + wire.ChunkUsed)
 	}
@@ -157,6 +153,14 @@ func (r *Reader) readChunkHeader(offset int64) (c chunk, problem string) {
 		c.size = (c.used + wire.BlockSize - 1) / wire.BlockSize * wire.BlockSize
 	}
 	return c, ""
+}
+
+func chunkWithHeader(h []byte, offset int64) chunk {
+	return chunk{
+		offset: offset, kind: u32(h, wire.ChunkKind), size: u32(h, wire.ChunkSize),
+		used: u32(h, wire.ChunkUsed), process: u32(h, wire.ChunkProcess),
+		lane: u32(h, wire.EventsLane), sequence: u32(h, wire.EventsSequence), tick: u64(h, wire.EventsTick),
+	}
 }
 
 func (r *Reader) add(c chunk) {
@@ -183,6 +187,10 @@ func (r *Reader) add(c chunk) {
 		r.parse(c, r.addLocation)
 	case wire.KindGaps:
 		r.parse(c, r.addGaps)
+	case wire.KindSnapshot:
+		if r.isSnapshot {
+			r.parse(c, r.addSnapshot)
+		}
 	case wire.KindEnd:
 		r.parse(c, func(_ chunk, f *cursor.Cursor) { r.End = &End{PID: readInt(f), Status: readInt(f), Signal: readInt(f)} })
 	}
@@ -247,6 +255,7 @@ func (r *Reader) finishIndex() {
 		r.ready = append(r.ready, l)
 	}
 	heap.Init(&r.ready)
+	r.finishSnapshot()
 	program := r.Program(cmp.Or(r.End, &End{PID: r.watchedPID}))
 	for _, p := range r.processes {
 		if p.Process == program {

@@ -123,6 +123,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		HasThrows:   flags&wire.FlagThrows != 0,
 		EndedEarly:  reasonsOfEarlyEnd(flags),
 		ClockReset:  flags&wire.FlagClockReset != 0,
+		Catching:    readCatching(h),
 		Lost:        u64(h, wire.HeaderLost),
 		Overwritten: u64(h, wire.HeaderOverwritten),
 		Started:     time.Unix(0, int64(u64(h, wire.HeaderRealtime))),

@@ -88,6 +88,13 @@ func (r *Reader) forget(s *stack, thread uint32, tick uint64) {
 	s.followed = false
 }
 
+// pause loses sight of the lane's stack. Calls go unseen from here on, so counting no longer gives their numbers.
+func (r *Reader) pause(l *lane) {
+	l.process.uncertain = true
+	r.forget(l.stack, l.thread, l.tick)
+	r.batch[len(r.batch)-1].Flags = Paused
+}
+
 // ending is a stack whose open calls are still to be closed.
 type ending struct {
 	*stack

@@ -27,6 +27,7 @@ type Trace struct {
 	End       *End       // nil if the file does not say how the program ended
 	Gaps      []BuildGap // what the build left untraced
 	GapsKnown bool       // the file says so, even if there are none
+	Snapshot  *Snapshot  // nil unless the file is one
 	Damage    []Damage   // the first few places that could not be read
 	Damaged   int        // the number of such places
 
@@ -49,6 +50,8 @@ type Header struct {
 	Lost        uint64    // events lost because the file could not grow
 	Overwritten uint64    // events that the flight recorder overwrote
 	Started     time.Time // by the wall clock
+
+	Catching
 
 	homeNamespace uint32
 }

@@ -55,6 +55,19 @@ const (
 	FlagClone     = 1024
 )
 
+// The header's fields and flags for snapshots, pauses and a least time.
+const (
+	HeaderMinTime        = 152
+	HeaderSnapshotsAsked = 160
+	HeaderSnapshotsSaved = 168
+	HeaderMostSnapshots  = 172
+
+	FlagSnapshot      = 32768 // the runtime never writes or reads it
+	FlagCatches       = 65536
+	FlagPaused        = 131072
+	FlagLevelsIgnored = 262144
+)
+
 // What a follower can want.
 const (
 	WantLockstep     = 1
@@ -97,6 +110,9 @@ const (
 	KindWatched  = 7
 	KindGaps     = 8 // the runtime never writes or reads it
 	KindLocation = 9 // nor this
+
+	KindSnapshot = 12
+	KindSpare    = 13
 )
 
 // The three forms of an event.
@@ -125,4 +141,5 @@ const (
 	OpLimit      = 9
 	OpFork       = 10
 	OpThrown     = 11
+	OpPause      = 12
 )

@@ -21,6 +21,7 @@ func TestTheRuntimeAgrees(t *testing.T) {
 func numbers() map[string]int {
 	header := func(field string) string { return "offsetof(struct trace_header, " + field + ")" }
 	events := func(field string) string { return "offsetof(struct events_chunk, " + field + ")" }
+	catching := func(field string) string { return "HEADER_CATCHING + offsetof(struct catching, " + field + ")" }
 	return map[string]int{
 		"TRACE_VERSION": wire.Version, "TRACE_BLOCK": wire.BlockSize,
 
@@ -59,6 +60,11 @@ func numbers() map[string]int {
 		"OP_TIME": wire.OpTime, "OP_CALL": wire.OpCall, "OP_UNWOUND": wire.OpUnwound, "OP_CONTEXT": wire.OpContext,
 		"OP_THREAD_NAME": wire.OpThreadName, "OP_THREAD_END": wire.OpThreadEnd, "OP_MESSAGE": wire.OpMessage,
 		"OP_VALUES": wire.OpValues, "OP_LIMIT": wire.OpLimit, "OP_FORK": wire.OpFork, "OP_THROWN": wire.OpThrown,
+
+		catching("min_time"): wire.HeaderMinTime, catching("snapshots_asked"): wire.HeaderSnapshotsAsked,
+		catching("snapshots_saved"): wire.HeaderSnapshotsSaved, catching("most_snapshots"): wire.HeaderMostSnapshots,
+		"TRACE_CATCHES": wire.FlagCatches, "TRACE_PAUSED": wire.FlagPaused, "TRACE_LEVELS_IGNORED": wire.FlagLevelsIgnored,
+		"CHUNK_SNAPSHOT": wire.KindSnapshot, "CHUNK_SPARE": wire.KindSpare, "OP_PAUSE": wire.OpPause,
 
 		"MESSAGE_PARAMETERS": int(trace.Params), "MESSAGE_RESULT": int(trace.Result), "MESSAGE_NOTE": int(trace.Note),
 		"MESSAGE_LINE": int(trace.Line), "MESSAGE_PLAIN": int(trace.Plain),

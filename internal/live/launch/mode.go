@@ -12,6 +12,7 @@ type Mode struct {
 	NoTime bool
 	Count  bool
 	Last   Size // of the flight recorder, or 0
+	Catching
 }
 
 // Settings returns the variables that make a runtime record into the file. Those to unset are empty.
@@ -21,6 +22,7 @@ func (f *File) Settings(mode *Mode) map[string]string {
 	settings["CWRAP_RECORD_NO_TIME"] = valueIf(mode.NoTime, "1")
 	settings["CWRAP_RECORD_COUNT"] = valueIf(mode.Count, "1")
 	settings["CWRAP_RECORD_LAST"] = valueIf(mode.Last > 0, strconv.FormatUint(uint64(mode.Last), 10))
+	mode.addSettings(settings)
 	return settings
 }
 

@@ -81,6 +81,7 @@ func (r *Recorder) summarise(file *File, findGaps func(*trace.Trace) []trace.Bui
 	if err := file.AddGaps(found); err != nil && len(found) > 0 {
 		terminal.Notify(r.Notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
 	}
+	r.Mode.warnOfCatching(r.Notices, &index.Trace)
 	warn(r.Notices, &index.Trace, &r.Mode.Rules, found)
 	if !r.Quiet {
 		reader := "replay, report or view"

@@ -27,6 +27,7 @@ type Companion struct {
 // One that has nothing to do returns an empty Companion.
 var companionMakers = []func(r *Recorder, file *File, attached int) (Companion, error){
 	(*Recorder).planServer,
+	(*Recorder).snapshotSaver,
 }
 
 // Companions are all that work beside one recording.

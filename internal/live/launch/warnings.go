@@ -116,7 +116,7 @@ func Warn(notices io.Writer, t *trace.Trace, rules *filter.Rules, pid int) {
 
 func warn(notices io.Writer, t *trace.Trace, rules *filter.Rules, found []trace.BuildGap) {
 	warnOfGaps(notices, found)
-	for _, warning := range append(rules.Unmatched(selection.Candidates(t)), selection.Losses(t)...) {
+	for _, warning := range slices.Concat(rules.Unmatched(selection.Candidates(t)), selection.Remarks(t), selection.Losses(t)) {
 		terminal.Notify(notices, warning)
 	}
 }

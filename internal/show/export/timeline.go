@@ -123,7 +123,7 @@ func (t *timeline) add(e *trace.Event) {
 		t.out = t.encoder.end(t.out, e, t.annotate(track.open[innermost], e, track.leftOut))
 		track.open, track.leftOut = track.open[:innermost], 0
 	case trace.Gap:
-		t.out = t.encoder.instant(t.out, e, "(events are missing here)")
+		t.out = t.encoder.instant(t.out, e, "("+e.GapText()+")")
 	case trace.Message:
 		text := human.Printable(e.Detail.Text)
 		switch {

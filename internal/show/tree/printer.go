@@ -178,7 +178,7 @@ func (p *Printer) event(e *trace.Event) {
 		p.values(t, e)
 	case trace.Gap:
 		p.printHeld(t)
-		p.alertLine(t, "... events are missing here")
+		p.alertLine(t, "... "+e.GapText())
 		s.unfinished = nil
 	}
 	s.lastEvent, s.lastThread = e.Time, e.Thread

@@ -1,6 +1,7 @@
 package selection
 
 import (
+	"fmt"
 	"slices"
 
 	"cwrap/internal/trace"
@@ -24,6 +25,10 @@ func (s *Stream) whyEmpty() string {
 		return ""
 	case s.reached > 0:
 		return s.stages[s.reached-1].whyEmpty()
+	case s.MinTime > 0:
+		return fmt.Sprintf("no call took the --min-time %v that it was recorded with", s.MinTime)
+	case s.WasPaused:
+		return "no call was made while the recording ran"
 	case len(Losses(s.Trace)) > 0:
 		return "no call is left in the file"
 	case s.Filtered:

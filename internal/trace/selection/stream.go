@@ -171,7 +171,7 @@ func (s *Stream) Warnings() []string {
 		warnings = append(warnings, s.Path+": the processor's clock was reset, as by a suspend, so later times and the order between "+
 			"threads are wrong; record with CWRAP_RECORD_CLOCK=monotonic")
 	}
-	for _, loss := range Losses(s.Trace) {
+	for _, loss := range append(Remarks(s.Trace), Losses(s.Trace)...) {
 		warnings = append(warnings, s.Path+": "+loss)
 	}
 	return warnings

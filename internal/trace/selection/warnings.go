@@ -45,6 +45,7 @@ func Losses(t *trace.Trace) []string {
 	if t.Overwritten > 0 {
 		losses = append(losses, fmt.Sprintf("the flight recorder overwrote the oldest %d events", t.Overwritten))
 	}
+	losses = append(losses, omissions(t)...)
 	if names := limited(t); names != "" {
 		losses = append(losses, "the call limit hid later calls of "+names+"; --limit 0 lifts it")
 	}

@@ -18,6 +18,9 @@
 #define TRACE_CLONE 1024
 #define TRACE_SLOW 2048 /* some process has told the user so; readers ignore it */
 #define TRACE_THROWS 4096
+#define TRACE_CATCHES 65536 /* its writer knows of snapshots, pauses and a least time; 32768 is the follower's */
+#define TRACE_PAUSED 131072
+#define TRACE_LEVELS_IGNORED 262144
 
 #define TRACE_CLOCK_TSC 1
 #define TRACE_CLOCK_MONOTONIC 2
@@ -41,6 +44,8 @@
 #define CHUNK_END 5
 #define CHUNK_PLAN 6
 #define CHUNK_WATCHED 7
+#define CHUNK_SNAPSHOT 12
+#define CHUNK_SPARE 13
 
 /* An event's lowest bits say which of three forms it has: a return, a call, or with neither tag an operation. */
 #define RETURN_TAG 1
@@ -64,6 +69,7 @@
 #define OP_LIMIT 9
 #define OP_FORK 10
 #define OP_THROWN 11
+#define OP_PAUSE 12
 
 #define MESSAGE_PARAMETERS 1
 #define MESSAGE_RESULT 2
@@ -97,6 +103,14 @@ struct trace_header {
     uint64_t consumed;
     uint64_t rate_error;
     uint64_t chunks;
+};
+
+/* More fields of the header. */
+#define HEADER_CATCHING 152
+struct catching {
+    uint64_t min_time; /* in ns */
+    uint64_t snapshots_asked;
+    uint32_t snapshots_saved, most_snapshots;
 };
 
 struct chunk {

@@ -46,6 +46,7 @@ INLINE bool retain_sites(struct function *function) {
 }
 
 INLINE bool is_numbered(const struct function *function, bool is_past_limit) {
+    if (function->traits & MEASURED) return true;
     return cwrap_tracer.numbers && (!is_past_limit || cwrap_tracer.counts_past_limit || function->traits & BREAK);
 }
 
@@ -65,6 +66,7 @@ INLINE void decide(struct call *call, const struct frame *parent) {
     if (is_numbered(function, is_past_limit)) {
         call->number = COUNT_BY(function->calls, 1);
         if (unlikely(is_quiet)) COUNT_BY(function->quiet_calls, 1);
+        if (unlikely(tracer->is_paused) && tracer->limit != NO_LIMIT) COUNT_BY(function->calls_before_limit, 1);
     }
     if (!is_shown) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {
@@ -73,7 +75,7 @@ INLINE void decide(struct call *call, const struct frame *parent) {
         return;
     }
     call->flags |= IS_SHOWN | (is_quiet ? IS_QUIET : 0);
-    if (tracer->only_counts) ADD(*function->counter, 1);
+    if (tracer->only_counts && !tracer->is_paused) ADD(*function->counter, 1);
 }
 
 INLINE struct frame frame_for(const struct call *call, const struct frame *parent, uint64_t sp, uint64_t pc) {

@@ -79,19 +79,39 @@ static bool is_all_digits(struct span text) {
     return !span_size(text);
 }
 
-/* The sizes of cwrap record's --last, such as 65536, 1.5M or 2GiB, rounded down. 0 is one too, and means no limit. */
-static bool parse_size(struct span text, uint64_t *bytes) {
+/* A number of units, such as 64 or 1.5, rounded down. 0 is one too, and means no limit. */
+static bool parse_amount(struct span text, uint64_t unit, uint64_t *amount) {
     const uint64_t largest = 1ull << 50;
-    text = cwrap_span_trim(text);
-    uint64_t unit = take_unit(&text), units = 0, rest = 0;
+    uint64_t units = 0, rest = 0;
     struct span fraction = cwrap_span_trim(text), whole = cwrap_span_cut(&fraction, '.');
     if (!is_all_digits(whole) || !is_all_digits(fraction)) return false;
     if (span_size(whole) && !cwrap_parse_number(whole, &units)) return false;
     if (units > largest / unit) return false;
     for (const char *digit = fraction.end; digit > fraction.start; digit--) rest = (rest + (digit[-1] - '0') * unit) / 10;
-    *bytes = units * unit + rest;
+    *amount = units * unit + rest;
     bool is_plain_zero = !units && span_size(whole) && !span_size(fraction);
-    return is_plain_zero || (*bytes >= 1 && *bytes <= largest);
+    return is_plain_zero || (*amount >= 1 && *amount <= largest);
+}
+
+/* The sizes of cwrap record's --last, such as 65536, 1.5M or 2GiB. */
+static bool parse_size(struct span text, uint64_t *bytes) {
+    text = cwrap_span_trim(text);
+    uint64_t unit = take_unit(&text);
+    return parse_amount(text, unit, bytes);
+}
+
+static uint64_t duration(char **environment, const char *name) {
+    const char *value = lookup(environment, name, NULL);
+    if (!value || same_string(value, "0")) return 0;
+    struct span text = span_of(value);
+    uint64_t nanoseconds = 0, unit = 1000000000;
+    bool has_unit = take_last_letter(&text, 's');
+    if (take_last_letter(&text, 'm')) unit = 1000000;
+    else if (take_last_letter(&text, 'u')) unit = 1000;
+    else if (take_last_letter(&text, 'n')) unit = 1;
+    if (has_unit && parse_amount(text, unit, &nanoseconds)) return nanoseconds;
+    WARN(name, ": '", value, "' is not a duration such as 50us or 1.5ms; keeping every call");
+    return 0;
 }
 
 static uint64_t size(char **environment, const char *name) {
@@ -147,6 +167,9 @@ void cwrap_settings_read_for_recording(char **environment) {
     settings->no_time = number(environment, "CWRAP_RECORD_NO_TIME", NULL, 0);
     settings->count = number(environment, "CWRAP_RECORD_COUNT", NULL, 0);
     settings->last = size(environment, "CWRAP_RECORD_LAST");
+    settings->paused = number(environment, "CWRAP_RECORD_PAUSED", NULL, 0);
+    settings->min_time = duration(environment, "CWRAP_RECORD_MIN_TIME");
+    settings->when_slow = string(environment, "CWRAP_RECORD_WHEN_SLOW", NULL);
     settings->only = string(environment, "CWRAP_ONLY", NULL);
     settings->hide = string(environment, "CWRAP_HIDE", NULL);
     settings->under = string(environment, "CWRAP_UNDER", NULL);

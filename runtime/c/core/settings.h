@@ -10,7 +10,9 @@ struct settings {
     uint64_t stats, show, curt, num, cor_id, log_limit, thread_id, stack_ptr, timestamp, unwind, on_valgrind;
 
     const char *record, *record_open, *record_inherited, *clock;
-    uint64_t no_time, count, last;
+    uint64_t no_time, count, last, paused;
+    uint64_t min_time; /* in ns */
+    const char *when_slow;
     const char *only, *hide, *under, *prune, *from, *file, *libcalls;
     uint64_t depth, limit;
 

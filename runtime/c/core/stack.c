@@ -17,9 +17,11 @@ static struct stack **bucket_for(uint64_t key, uint64_t context) {
     return &parked.buckets[(key + 3 * context) * 0x9e3779b97f4a7c15 >> (64 - BUCKET_BITS)];
 }
 
+static size_t size_of_frames(uint32_t capacity) { return capacity * (sizeof(struct frame) + sizeof(struct opening)); }
+
 /* With the states that the recording hooks take for granted. */
 static struct frame *new_frames(uint32_t capacity) {
-    struct frame *frames = cwrap_allocate(capacity * sizeof *frames);
+    struct frame *frames = cwrap_allocate(size_of_frames(capacity));
     for (uint32_t depth = 1; frames && depth < capacity; depth++) frames[depth].state = depth << DEPTH_SHIFT | IS_SHOWN;
     return frames;
 }
@@ -35,7 +37,7 @@ static struct stack *new_stack(void) {
 }
 
 static void free_stack(struct stack *stack) {
-    cwrap_release(stack->frames, stack->capacity * sizeof(struct frame));
+    cwrap_release(stack->frames, size_of_frames(stack->capacity));
     cwrap_release(stack->exceptions, MOST_EXCEPTIONS * sizeof *stack->exceptions);
     cwrap_release(stack, sizeof *stack);
 }
@@ -103,7 +105,8 @@ static bool grow(struct thread *thread) {
     struct frame *frames = stack->capacity < DEEPEST ? new_frames(2 * stack->capacity) : NULL;
     if (!frames) return false;
     put_bytes((char *)frames, stack->frames, size);
-    cwrap_release(stack->frames, size);
+    if (cwrap_tracer.measures) put_bytes((char *)(frames + 2 * stack->capacity), stack->frames + stack->capacity, size);
+    cwrap_release(stack->frames, size_of_frames(stack->capacity));
     thread->frames = stack->frames = frames;
     stack->capacity *= 2;
     thread->deepest = MIN(stack->capacity - 1, DEEPEST);
@@ -113,6 +116,7 @@ static bool grow(struct thread *thread) {
 bool cwrap_push(struct thread *thread, struct frame frame) {
     if (thread->depth == thread->deepest && !grow(thread)) return false;
     thread->frames[++thread->depth] = frame;
+    if (cwrap_tracer.measures) *opening_of(thread, top_of(thread)) = (struct opening){0};
     return true;
 }
 

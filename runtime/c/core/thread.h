@@ -69,6 +69,15 @@ struct frame {
     };
 };
 
+/* How a recorded call of a MEASURED function began. A stack's openings follow its frames, which stay small that way. */
+struct opening {
+    uint64_t tick; /* 0 if its entry was not recorded */
+    uint64_t number;
+    uint64_t tick_before;          /* of the lane's event before it */
+    uint32_t used_before, stretch; /* where its entry is in the lane */
+};
+_Static_assert(sizeof(struct opening) == sizeof(struct frame), "one index finds both");
+
 struct exception {
     uint64_t address;
     char *type;     /* mangled, or null */
@@ -110,7 +119,7 @@ struct thread {
 
     /* Both last as long as the thread, which may be logged in one run and recorded in another. */
     OUTPUT_STATE(log_state, 160);
-    OUTPUT_STATE(record_state, 80);
+    OUTPUT_STATE(record_state, 96);
 
     /* Who it is. */
     struct thread *next;
@@ -180,6 +189,9 @@ INLINE struct thread *current_thread(void) {
 }
 
 INLINE struct frame *top_of(const struct thread *thread) { return &thread->frames[thread->depth]; }
+INLINE struct opening *opening_of(const struct thread *thread, struct frame *frame) {
+    return (struct opening *)(frame + thread->stack->capacity);
+}
 INLINE uint32_t shown_depth(const struct frame *frame) { return frame->state >> DEPTH_SHIFT; }
 INLINE uint32_t *used_of(const struct thread *thread) { return (uint32_t *)thread->word; }
 

@@ -12,6 +12,7 @@ struct tracer {
     bool has_intruder;           /* a child of clone has been found to use the state of its parent's thread */
     const struct output *output; /* null until tracing first starts */
     uint32_t run;                /* changes when tracing starts or stops */
+    bool is_paused;              /* calls are followed and numbered, but not recorded */
     uint32_t forks;              /* changes in a forked child */
 
     bool numbers;          /* calls are counted here, and not left for a reader to count */
@@ -22,6 +23,7 @@ struct tracer {
     bool needs_no_stack;   /* the same, for counts */
     bool only_counts;      /* a shown call adds to its function's counter, and is not written */
     bool marks_exceptions; /* the output tells which calls they leave */
+    bool measures;         /* some functions may be MEASURED */
     bool locks_slow_path;  /* the output needs one thread at a time there */
     uint64_t limit;
     uint32_t depth_limit;

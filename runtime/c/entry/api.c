@@ -53,6 +53,26 @@ void cwrap_log_verbosity_set(const char *clauses) { cwrap_elect()->verbosity_set
 void cwrap_log_quiet_until(const char *name) { cwrap_elect()->quiet_until(name); }
 void cwrap_log_stats(void) { cwrap_elect()->stats(); }
 
+/* Null unless a runtime is active that has the service. These requests never start tracing, so they hold no election. */
+#define ACTIVE_WITH(service) \
+    ({ \
+        const struct services *active_ = LOAD(cwrap_module.services); \
+        active_ && active_->size > offsetof(struct services, service) ? active_ : NULL; \
+    })
+
+static void set_paused(bool is_paused) {
+    const struct services *active = ACTIVE_WITH(pause);
+    if (active) active->pause(is_paused);
+}
+
+void cwrap_log_start(void) { set_paused(false); }
+void cwrap_log_stop(void) { set_paused(true); }
+
+void cwrap_log_snapshot(const char *why) {
+    const struct services *active = ACTIVE_WITH(snapshot);
+    if (active) active->snapshot(why ? why : "");
+}
+
 /* Reached through hooks.S from the middle of the program's code, after it wrote cwrap_log_verbosity. */
 void cwrap_on_verbosity_changed(void) {
     struct vector_state saved;

@@ -7,10 +7,12 @@
 #include "log/log_fast_path.h"
 #include "record/trace_fast_path.h"
 
-INLINE bool enter_quickly(const struct registers *at, struct call *call, struct capture *capture) {
+/* `opening` is null unless the function is MEASURED. */
+INLINE bool enter_quickly(const struct registers *at, struct call *call, struct capture *capture, struct opening_store *opening) {
     struct snapshot snapshot;
     if (!take_snapshot(&snapshot) || is_triggering(call->function)) return false;
     const struct frame top = *snapshot.top;
+    if (opening) *opening = (struct opening_store){.place = opening_of(snapshot.thread, snapshot.top + 1)};
     uint64_t gap = top.sp - at->rsp, word = snapshot.word + (1ull << 32), delta;
     bool may_be_left = gap == 0 && (top.pc == at->pc || at->slot.entry == (uint16_t)at->pc);
     if (gap > NEAR || may_be_left || snapshot.depth >= snapshot.thread->deepest || !is_unchanged(&snapshot)) return false;
@@ -22,10 +24,11 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     char bytes[EVENT_ROOM], *end = bytes;
     if (cwrap_output_kind == TO_TRACE) {
         frame.tick = top.tick;
-        if (is_output(frame.state)) {
+        if (is_recorded(snapshot.thread, frame.state)) {
             if (!snapshot.thread->limit) return false;
             if (!capture_all(at, capture)) return false;
             if (!advance(&frame.tick, &delta)) return false;
+            if (opening) opening->content = opening_for(snapshot.thread, call, frame.tick, top.tick, snapshot.word);
             end = put_call(bytes, delta, call, capture);
             if (capture && capture->has_values) end = put_values(end, capture);
         }
@@ -35,22 +38,30 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
         if (!end) return false;
         if (cwrap_settings.curt) word |= PENDING;
     }
-    return commit(&snapshot, word, snapshot.top + 1, &frame, bytes, end - bytes);
+    return commit(&snapshot, word, snapshot.top + 1, &frame, opening, bytes, end - bytes);
 }
 
 __attribute__((noinline)) static bool enter_with_capture(const struct registers *at, struct call *call) {
     uint8_t values[VALUES_ROOM];
-    return enter_quickly(at, call, &(struct capture){.bytes = values, .room = sizeof values});
+    return enter_quickly(at, call, &(struct capture){.bytes = values, .room = sizeof values}, NULL);
+}
+
+__attribute__((noinline)) static bool enter_measured(const struct registers *at, struct call *call) {
+    uint8_t values[VALUES_ROOM];
+    struct capture capture = {.bytes = values, .room = sizeof values};
+    struct opening_store opening;
+    return enter_quickly(at, call, call->function->traits & CAPTURED ? &capture : NULL, &opening);
 }
 
 void cwrap_on_enter(const struct registers *at) {
     if (unlikely(!at->slot.function)) return;
     struct call call = {.function = function_of(at->slot.function)};
     if (cwrap_tracer.needs_no_stack) {
-        if (call.function->wanted) ADD(*call.function->counter, 1);
+        if (call.function->wanted && !cwrap_tracer.is_paused) ADD(*call.function->counter, 1);
     } else if (call.function->wanted || call.function->open) {
-        bool is_done =
-            unlikely(call.function->traits & CAPTURED) ? enter_with_capture(at, &call) : enter_quickly(at, &call, NULL);
+        bool is_done;
+        if (likely(!(call.function->traits & (CAPTURED | MEASURED)))) is_done = enter_quickly(at, &call, NULL, NULL);
+        else is_done = call.function->traits & MEASURED ? enter_measured(at, &call) : enter_with_capture(at, &call);
         if (!is_done) cwrap_enter_slowly(at, &call);
     }
 }
@@ -68,11 +79,19 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
     char bytes[EVENT_ROOM], *end = bytes;
     if (cwrap_output_kind == TO_TRACE) {
         parent.tick = top.tick;
-        if (is_output(top.state)) {
+        if (is_recorded(snapshot.thread, top.state)) {
             if (!snapshot.thread->limit) return false;
             if (!capture_all(at, capture)) return false;
             if (!advance(&parent.tick, &delta)) return false;
-            end = put_return(capture && capture->has_values ? put_values(bytes, capture) : bytes, delta);
+            const struct opening *opening =
+                unlikely(function->traits & MEASURED) ? opening_of(snapshot.thread, snapshot.top) : NULL;
+            if (opening && (!is_unchanged(&snapshot) || is_slow(function, opening, parent.tick))) return false;
+            if (opening && can_drop(snapshot.thread, opening, parent.tick)) {
+                word = word >> 32 << 32 | opening->used_before;
+                parent.tick = opening->tick_before;
+            } else {
+                end = put_return(capture && capture->has_values ? put_values(bytes, capture) : bytes, delta);
+            }
         }
     } else if (is_output(top.state)) {
         if (!can_log_quickly(snapshot.thread)) return false;
@@ -80,7 +99,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
         if (!end) return false;
         word &= ~PENDING;
     }
-    if (!commit(&snapshot, word, snapshot.top - 1, &parent, bytes, end - bytes)) return false;
+    if (!commit(&snapshot, word, snapshot.top - 1, &parent, NULL, bytes, end - bytes)) return false;
     release_call(&top);
     return true;
 }

@@ -29,6 +29,7 @@ static int wants(const void *record) {
     struct thread *thread = current_thread();
     struct slow_path slow;
     if (!cwrap_tracer.running || cwrap_tracer.waiting || cwrap_output_kind == TO_COUNTS) return false;
+    if (cwrap_tracer.is_paused) return false;
     bool is_up_to_date = thread && thread->generation == cwrap_live.generation && !thread->cor_id_address;
     if (is_up_to_date) return is_logged(thread, function);
     thread = cwrap_begin_slow_path(&slow);
@@ -76,7 +77,8 @@ static void change_log(void change(struct thread *, const char *), const char *a
     struct thread *thread = begin_request(&slow);
     if (!thread) return;
     cwrap_lock();
-    if (cwrap_output_kind == TO_LOG && argument) change(thread, argument);
+    if (cwrap_output_kind != TO_LOG) cwrap_mark_output(TRACE_LEVELS_IGNORED);
+    else if (argument) change(thread, argument);
     cwrap_unlock();
     cwrap_end_slow_path(&slow);
 }
@@ -98,7 +100,39 @@ static void verbosity_changed(int verbosity) {
     EACH_MODULE(module)
         if (module->note) *module_of(module->note)->verbosity = cwrap_tracer.verbosity;
     if (cwrap_tracer.running && cwrap_output_kind == TO_LOG) cwrap_reconsider_all();
+    else if (cwrap_tracer.running) cwrap_mark_output(TRACE_LEVELS_IGNORED);
     cwrap_end_critical_section(mask);
+}
+
+static struct thread *begin_request_of_recording(struct slow_path *slow) {
+    struct thread *thread = cwrap_output_kind == TO_LOG ? NULL : cwrap_begin_slow_path(slow);
+    if (thread) cwrap_follow_cor_id(thread);
+    return thread;
+}
+
+static void set_paused(bool is_paused) {
+    struct slow_path slow;
+    struct thread *thread = is_paused != LOAD(cwrap_tracer.is_paused) ? begin_request_of_recording(&slow) : NULL;
+    if (!thread) return;
+    if (cwrap_output_kind == TO_TRACE) cwrap_trace_pause(thread, is_paused);
+    cwrap_lock();
+    if (is_paused) cwrap_mark_output(TRACE_PAUSED);
+    STORE(cwrap_tracer.is_paused, is_paused);
+    cwrap_next_generation();
+    cwrap_unlock();
+    cwrap_end_slow_path(&slow);
+}
+
+static void snapshot(const char *why) {
+    struct slow_path slow;
+    struct thread *thread = begin_request_of_recording(&slow);
+    if (!thread) return;
+    uint64_t number = cwrap_reserve_snapshot();
+    if (cwrap_output_kind == TO_TRACE) {
+        cwrap_note_snapshot(thread, number, MESSAGE_LINE, why);
+        cwrap_request_snapshot(thread, number, NULL, why);
+    }
+    cwrap_end_slow_path(&slow);
 }
 
 const struct services cwrap_services = {
@@ -113,4 +147,6 @@ const struct services cwrap_services = {
     .quiet_until = quiet_until,
     .stats = stats,
     .control = cwrap_handle_request,
+    .pause = set_paused,
+    .snapshot = snapshot,
 };

@@ -90,7 +90,9 @@ static void choose_rules(enum output_kind kind) {
     uint64_t recording_limit = settings->limit ? settings->limit : NO_LIMIT;
     tracer->limit = MIN(kind == TO_LOG ? settings->log_limit : recording_limit, NO_LIMIT);
     tracer->depth_limit = settings->depth && settings->depth <= DEEPEST ? settings->depth : UINT32_MAX;
-    tracer->explicit_numbers = settings->prune || settings->depth || tracer->break_number;
+    tracer->explicit_numbers = settings->prune || settings->depth || tracer->break_number || settings->paused;
+    tracer->measures = kind == TO_TRACE && cwrap_trace.timed && (settings->min_time || settings->when_slow);
+    tracer->is_paused = settings->paused;
     tracer->counts_open = kind == TO_LOG || settings->limit || settings->from;
     tracer->numbers = kind == TO_LOG || settings->limit || tracer->explicit_numbers;
     tracer->counts_past_limit = settings->stats;

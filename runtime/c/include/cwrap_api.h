@@ -4,6 +4,9 @@ extern __thread int cor_id __asm__("cwrap_cor_id");
 extern void cwrap_log_verbosity_set(const char *) __attribute__((__visibility__("hidden"), __nothrow__));
 extern void cwrap_log_quiet_until(const char *) __attribute__((__visibility__("hidden"), __nothrow__));
 extern void cwrap_log_stats(void) __attribute__((__visibility__("hidden"), __nothrow__));
+extern void cwrap_log_start(void) __attribute__((__visibility__("hidden"), __nothrow__));
+extern void cwrap_log_stop(void) __attribute__((__visibility__("hidden"), __nothrow__));
+extern void cwrap_log_snapshot(const char *) __attribute__((__visibility__("hidden"), __nothrow__));
 extern void cwrap_log(const char *, ...)
     __attribute__((__visibility__("hidden"), __nothrow__, __format__(__printf__, 1, 2)));
 extern char *cwrap_log_dump_hex(const void *, long, long) __attribute__((__visibility__("hidden"), __nothrow__));

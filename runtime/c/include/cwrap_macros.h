@@ -64,6 +64,10 @@
     else if (CWRAP_RUNNING_) cwrap_printf_(__VA_ARGS__); \
 } while (0)
 
+#define CWRAP_START() do { if (CWRAP_RUNNING_) cwrap_log_start(); } while (0)
+#define CWRAP_STOP() do { if (CWRAP_RUNNING_) cwrap_log_stop(); } while (0)
+#define CWRAP_SNAPSHOT(cwrap_why_) do { if (CWRAP_RUNNING_) cwrap_log_snapshot(cwrap_why_); } while (0)
+
 /* Assertions use libc alone, so that they hold in a program linked without the runtime too. */
 #define CWRAP_ASSERT_(cwrap_ending_, cwrap_condition_, ...) do { \
     if (__builtin_expect(!(cwrap_condition_), 0)) { \

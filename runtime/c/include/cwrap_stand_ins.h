@@ -6,6 +6,12 @@ CWRAP_STAND_IN_ __attribute__((__section__(".text.cwrap_log_quiet_until")))
 void cwrap_log_quiet_until(const char *__name) {}
 CWRAP_STAND_IN_ __attribute__((__section__(".text.cwrap_log_stats")))
 void cwrap_log_stats(void) {}
+CWRAP_STAND_IN_ __attribute__((__section__(".text.cwrap_log_start")))
+void cwrap_log_start(void) {}
+CWRAP_STAND_IN_ __attribute__((__section__(".text.cwrap_log_stop")))
+void cwrap_log_stop(void) {}
+CWRAP_STAND_IN_ __attribute__((__section__(".text.cwrap_log_snapshot")))
+void cwrap_log_snapshot(const char *__why) {}
 CWRAP_STAND_IN_ __attribute__((__section__(".text.cwrap_log")))
 void cwrap_log(const char *__format, ...) {}
 CWRAP_STAND_IN_ __attribute__((__section__(".text.cwrap_log_dump_hex")))

@@ -21,6 +21,9 @@
 #define CWRAP_DEBUG(...) CWRAP_IGNORE_(__VA_ARGS__)
 #define CWRAP_PLAIN(...) CWRAP_IGNORE_(__VA_ARGS__)
 #define CWRAP_PRINTF(...) do { printf(__VA_ARGS__); } while (0)
+#define CWRAP_START() do { } while (0)
+#define CWRAP_STOP() do { } while (0)
+#define CWRAP_SNAPSHOT(why) CWRAP_IGNORE_("%p", (const void *)(why))
 #define CWRAP_ASSERT_INTERNAL(condition, ...) do { if (0 && (condition)) { printf(__VA_ARGS__); } } while (0)
 #define CWRAP_ASSERT_STRERROR(condition, ...) CWRAP_ASSERT_INTERNAL(condition, __VA_ARGS__)
 

@@ -10,6 +10,7 @@
 #include "record/capture.h"
 
 #define LARGEST_EVENTS_CHUNK (1 << 20)
+#define STEADY_CHUNK (256 * 1024)
 #define VARINT_ROOM 10
 #define EVENT_HEAD_ROOM 80 /* for a time operation and another with no string or list */
 
@@ -17,6 +18,7 @@ struct trace {
     bool timed, uses_tsc;
     bool may_wait; /* for the follower: not while it has stopped us to attach */
     uint64_t longest_fast_delta;
+    uint64_t min_ticks; /* shorter calls are dropped */
     struct trace_header *header;
     uint32_t process, forked_as;
 };
@@ -35,6 +37,9 @@ struct lane {
     uint64_t written;   /* the sizes of its chunks so far */
     uint64_t tick, now; /* of the last event, and of the one at hand */
     struct capture *capture;
+    uint32_t stretch;          /* names the events since the last one that must stay */
+    uint32_t snapshots_before; /* those asked for when its chunk began */
+    bool is_paused;            /* the tracer's, when the thread was last on its slow path */
 };
 
 struct recorded_stack {
@@ -48,6 +53,8 @@ INLINE struct lane *lane_of(const struct thread *thread) { return (struct lane *
 INLINE struct recorded_stack *recorded_stack_of(const struct stack *stack) {
     return (struct recorded_stack *)stack->output_state;
 }
+
+INLINE struct catching *catching(void) { return (struct catching *)((char *)cwrap_trace.header + HEADER_CATCHING); }
 
 INLINE uint64_t trace_clock(void) { return likely(cwrap_trace.uses_tsc) ? read_tsc() : cwrap_nanoseconds(CLOCK_MONOTONIC); }
 
@@ -76,7 +83,8 @@ INLINE char *put_return(char *to, uint64_t delta) {
 INLINE char *put_call(char *to, uint64_t delta, const struct call *call, const struct capture *capture) {
     uint32_t id = call->function->id;
     bool has_place = capture && (capture->site || capture->caller);
-    bool is_short = !has_place && !cwrap_tracer.explicit_numbers && !(id >> CALL_FUNCTION_BITS);
+    bool is_short =
+        !has_place && !cwrap_tracer.explicit_numbers && !(call->function->traits & MEASURED) && !(id >> CALL_FUNCTION_BITS);
     if (!is_short || delta >> CALL_DELTA_BITS) to = put_time(to, delta), delta = 0;
     if (is_short) return put_u32(to, (id << CALL_DELTA_BITS | delta) << 2 | CALL_TAG);
     char *end = put_varint(put_varint(to + 2, id), call->number);
@@ -95,6 +103,8 @@ bool cwrap_trace_mark(uint32_t flags);
 struct chunk *cwrap_new_chunk(size_t size, void *place);
 /* Writes the start of a chunk as a chunk of its own, at `offset` unless that is 0. Returns where, or 0. */
 uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset);
+/* Makes readers skip a stored chunk. */
+void cwrap_make_spare(uint64_t offset);
 struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place);
 void cwrap_unmap_chunk(struct chunk *chunk, size_t size);
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used);
@@ -108,14 +118,29 @@ long cwrap_join_trace(struct file *file);
 /* trace_clock.c */
 void cwrap_start_clock(void);
 void cwrap_refine_clock(void);
+uint64_t cwrap_ticks_in(uint64_t nanoseconds);
 
 /* trace_tables.c: processes and modules */
 void cwrap_tables_reset(bool is_fork);
 void cwrap_announce_process(void);
 void cwrap_trace_announce(struct module *module);
 
+/* flight.c: the flight recorder */
+void cwrap_flight_reset(void);
+/* The size of all its chunks, or 0 if it is off. */
+size_t cwrap_flight_chunk_size(void);
+bool cwrap_flight_store(const struct lane *lane, uint64_t events);
+
+/* snapshots.c: asks the follower to save the flight recorder */
+/* The snapshots so far that the follower has saved or will save. */
+uint32_t cwrap_snapshots_granted(void);
+/* Keeps all that the flight recorder has until it is saved. Returns the snapshot's number, or 0 if there will be none. */
+uint64_t cwrap_reserve_snapshot(void);
+void cwrap_note_snapshot(struct thread *thread, uint64_t number, int kind, const char *why);
+/* `slow` is the call that has just ended, or null. */
+void cwrap_request_snapshot(struct thread *thread, uint64_t number, struct frame *slow, const char *why);
+
 /* trace_lane.c: a thread's chunks */
-void cwrap_lanes_reset(void);
 /* Returns where an event of at most this size goes. The lane's tick may have changed. Null if tracing has stopped. */
 char *cwrap_lane_room(struct thread *thread, size_t size);
 void cwrap_lane_commit(struct thread *thread, const char *end);
@@ -129,6 +154,8 @@ char *cwrap_begin_operation(char *to, int operation, size_t size, char **end);
 /* trace_events.c */
 void cwrap_trace_message(struct thread *thread, int kind, struct span text, const struct function *stray);
 void cwrap_trace_fork(struct thread *thread);
+/* For the thread that is about to pause or resume the recording. */
+void cwrap_trace_pause(struct thread *thread, bool is_paused);
 
 /* follower.c: a cwrap command that reads the trace as it grows */
 /* Lets the follower find this process, whatever pid it has there. */

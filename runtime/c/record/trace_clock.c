@@ -89,6 +89,11 @@ void cwrap_start_clock(void) {
     cwrap_trace.longest_fast_delta = has_lockstep ? header->ticks_per_second / LOCKSTEP_PAUSES_A_SECOND : INT64_MAX;
 }
 
+uint64_t cwrap_ticks_in(uint64_t nanoseconds) {
+    uint64_t rate = LOAD(cwrap_trace.header->ticks_per_second);
+    return nanoseconds / BILLION * rate + (nanoseconds % BILLION * rate + BILLION - 1) / BILLION;
+}
+
 void cwrap_refine_clock(void) {
     if (!cwrap_trace.uses_tsc) return;
     struct reading now = read_clocks();

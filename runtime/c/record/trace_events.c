@@ -1,7 +1,7 @@
 /* Writes events on the slow path. */
 #include "core/exceptions.h"
 #include "core/stack.h"
-#include "record/trace.h"
+#include "record/measure.h"
 
 #define CUT_MARK " [cut]"
 #define BYTES_UNTIL_NAME_CHECK 64
@@ -13,9 +13,35 @@ static uint64_t take_delta(struct thread *thread) {
     return delta;
 }
 
+/* Tells readers that they lose sight of the current stack here. Its next context will name all its open calls. */
+static void write_pause(struct thread *thread) {
+    char *to = cwrap_lane_room(thread, EVENT_HEAD_ROOM);
+    if (!to) return;
+    to = put_time(to, take_delta(thread));
+    cwrap_lane_commit(thread, end_operation(to, OP_PAUSE, to + 2));
+    cwrap_keep_events(thread);
+    recorded_stack_of(thread->stack)->known_in_process = 0;
+    lane_of(thread)->needs_context = true;
+}
+
+/* Each thread notices a pause by itself, at its next event. One that sleeps through it has lost nothing. */
+static bool skips_events(struct thread *thread) {
+    if (!lane_of(thread)->is_paused) return false;
+    uint32_t known_in = recorded_stack_of(thread->stack)->known_in_process;
+    if (known_in && known_in == cwrap_trace.process) write_pause(thread);
+    return true;
+}
+
+void cwrap_trace_pause(struct thread *thread, bool is_paused) {
+    lane_of(thread)->is_paused = is_paused;
+    if (is_paused) write_pause(thread);
+    else cwrap_lane_room(thread, 0);
+}
+
 /* In lockstep, what the program has printed so far comes out before the follower prints this event. */
 static char *begin_event(struct thread *thread, size_t size) {
     struct lane *lane = lane_of(thread);
+    if (skips_events(thread)) return NULL;
     if (cwrap_lockstep_is_due(false)) {
         lane->checks_name = true;
         if (!(top_of(thread)->state & IN_HANDLER) && !lane->is_entering_handler) cwrap_flush_stdout(thread);
@@ -23,12 +49,15 @@ static char *begin_event(struct thread *thread, size_t size) {
     return cwrap_lane_room(thread, EVENT_HEAD_ROOM + size);
 }
 
-static void write_call(struct thread *thread, const struct call *call, const struct capture *capture) {
+static struct opening write_call(struct thread *thread, const struct call *call, const struct capture *capture) {
     struct lane *lane = lane_of(thread);
     lane->is_entering_handler = call->flags & IN_HANDLER;
     char *to = begin_event(thread, 0);
     lane->is_entering_handler = false;
-    if (to) cwrap_lane_commit(thread, put_call(to, take_delta(thread), call, capture));
+    if (!to) return (struct opening){0};
+    struct opening opening = opening_for(thread, call, lane->now, lane->tick, *used_of(thread));
+    cwrap_lane_commit(thread, put_call(to, take_delta(thread), call, capture));
+    return opening;
 }
 
 /* Writes an operation of a number, unless that is 0, and of a string made of the spans, if there are any. */
@@ -69,13 +98,14 @@ static const struct capture *capture_at(struct thread *thread, const struct regi
 /* The values follow the push, since a chunk that starts with them must name their call as open. */
 static bool write_entry(struct thread *thread, const struct call *call, const struct frame *frame, const struct registers *at) {
     const struct capture *capture = capture_at(thread, at);
-    write_call(thread, call, capture);
+    struct opening opening = write_call(thread, call, capture);
     if (!cwrap_push(thread, *frame)) return false;
+    if (call->function->traits & MEASURED) *opening_of(thread, top_of(thread)) = opening;
     if (capture && capture->has_values) write_values(thread, capture);
     return true;
 }
 
-static void write_exit(struct thread *thread, const struct registers *at) {
+static void write_end(struct thread *thread, const struct registers *at) {
     const char *thrown = cwrap_thrown_type(thread->stack, top_of(thread));
     if (thrown) write_operation(thread, OP_THROWN, 0, (struct span[]){span_of(thrown)}, 1);
     if (!at) {
@@ -85,6 +115,20 @@ static void write_exit(struct thread *thread, const struct registers *at) {
     const struct capture *capture = thrown ? NULL : capture_at(thread, at);
     if (capture && capture->has_values) write_values(thread, capture);
     write_return(thread);
+}
+
+static void write_exit(struct thread *thread, const struct registers *at) {
+    const struct lane *lane = lane_of(thread);
+    struct frame *frame = top_of(thread);
+    const struct function *function = function_of(frame->function);
+    if (function->traits & MEASURED && !lane->is_paused && is_slow(function, opening_of(thread, frame), lane->now)) {
+        uint64_t number = cwrap_reserve_snapshot();
+        cwrap_note_snapshot(thread, number, MESSAGE_NOTE, "slow");
+        write_end(thread, at);
+        cwrap_request_snapshot(thread, number, frame, "");
+    } else if (!cwrap_drop_if_short(thread)) {
+        write_end(thread, at);
+    }
 }
 
 void cwrap_trace_message(struct thread *thread, int kind, struct span text, const struct function *stray) {
@@ -106,6 +150,7 @@ void cwrap_trace_message(struct thread *thread, int kind, struct span text, cons
 
 static void write_limit(struct thread *thread, const struct function *function) {
     write_operation(thread, OP_LIMIT, function->id, NULL, 0);
+    cwrap_keep_events(thread);
 }
 
 void cwrap_trace_fork(struct thread *thread) {
@@ -116,6 +161,7 @@ void cwrap_trace_fork(struct thread *thread) {
     lane->child_process = ADD(cwrap_trace.header->processes, 1);
     lane->needs_context |= !cwrap_trace.timed; /* brings the tick up to date */
     write_operation(thread, OP_FORK, lane->child_process, NULL, 0);
+    cwrap_keep_events(thread);
 }
 
 static bool is_in_trace(const struct thread *thread) { return lane_of(thread)->has_chunk && thread->name[0]; }
@@ -132,7 +178,8 @@ static void end_thread(struct thread *thread) {
 
 static void flush(struct thread *thread) {
     lane_of(thread)->checks_name = true;
-    if (is_in_trace(thread)) cwrap_lane_room(thread, 0);
+    if (is_in_trace(thread) && !lane_of(thread)->is_paused) cwrap_lane_room(thread, 0);
+    cwrap_keep_events(thread);
     cwrap_count_discarded(thread);
     cwrap_refine_clock();
 }
@@ -155,10 +202,12 @@ static void begin_slow_path(struct thread *thread) {
     struct lane *lane = lane_of(thread);
     if (lane->has_chunk && cwrap_trace.timed) lane->tick = top_of(thread)->tick;
     lane->now = MAX(trace_clock(), lane->tick);
+    lane->is_paused = LOAD(cwrap_tracer.is_paused);
 }
 
 static void end_slow_path(struct thread *thread) {
     struct lane *lane = lane_of(thread);
+    skips_events(thread); /* before the fast path skips any */
     bool has_written = EXCHANGE(lane->has_written, false);
     if (has_written && cwrap_lockstep_is_due(true)) cwrap_ask_follower();
     set_limit(thread);
@@ -180,7 +229,7 @@ static void start_thread(struct thread *thread) {
 static void enter_stack(struct thread *thread) { lane_of(thread)->needs_context = true; }
 
 const struct output cwrap_trace_output = {
-    .traits_of = cwrap_filter_traits,
+    .traits_of = cwrap_recording_traits,
     .after_fork = cwrap_trace_after_fork,
     .close = cwrap_trace_close,
     .mark = cwrap_trace_mark,

@@ -3,9 +3,12 @@
 #define CWRAP_TRACE_FAST_PATH_H
 
 #include "core/snapshot.h"
-#include "record/trace.h"
+#include "record/measure.h"
 
 #define VALUES_ROOM 256
+
+INLINE bool is_recorded(const struct thread *thread, uint32_t state) { return is_output(state) && !lane_of(thread)->is_paused; }
+
 /* Advances *tick to now. False if so long has passed that a follower should hear of this event at once. */
 INLINE bool advance(uint64_t *tick, uint64_t *delta) {
     *delta = cwrap_trace.timed ? trace_clock() - *tick : 0;

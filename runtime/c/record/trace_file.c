@@ -130,6 +130,11 @@ uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offse
     return error ? 0 : offset;
 }
 
+void cwrap_make_spare(uint64_t offset) {
+    uint32_t kind = CHUNK_SPARE;
+    SYSCALL(pwrite64, cwrap_file_descriptor(&file), &kind, sizeof kind, offset + offsetof(struct chunk, kind));
+}
+
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used) {
     bool is_new = !chunk->magic[0];
     put_literal(chunk->magic, CHUNK_MAGIC);
@@ -144,8 +149,17 @@ static uint32_t flags_from_settings(void) {
     const struct settings *settings = &cwrap_settings;
     bool is_filtered = settings->only || settings->hide || settings->under || settings->prune || settings->from ||
                        settings->file || settings->depth || settings->limit;
-    return TRACE_THROWS | (settings->no_time ? TRACE_NO_TIMES : 0) | (settings->count ? TRACE_COUNTS_ONLY : 0) |
+    return TRACE_THROWS | TRACE_CATCHES | (settings->no_time ? TRACE_NO_TIMES : 0) | (settings->count ? TRACE_COUNTS_ONLY : 0) |
            (settings->last ? TRACE_FLIGHT : 0) | (is_filtered ? TRACE_FILTERED : 0);
+}
+
+static void set_up_catching(bool is_first) {
+    bool has_durations = cwrap_trace.timed && !cwrap_settings.count;
+    if (cwrap_settings.min_time && !has_durations) WARN("CWRAP_RECORD_MIN_TIME: this recording has no times; keeping every call");
+    if (is_first && has_durations) catching()->min_time = cwrap_settings.min_time;
+    cwrap_settings.min_time = catching()->min_time;
+    cwrap_trace.min_ticks = cwrap_ticks_in(cwrap_settings.min_time);
+    if (cwrap_settings.paused) cwrap_trace_mark(TRACE_PAUSED);
 }
 
 static long set_up_header(void) {
@@ -165,10 +179,12 @@ static long set_up_header(void) {
     }
     if (!after_prefix(header->magic, TRACE_MAGIC) || header->version != TRACE_VERSION) return -EPROTO;
     /* The first process decides what kind of trace this is. */
-    if (!header->clock) __atomic_fetch_or(&header->flags, flags_from_settings(), __ATOMIC_SEQ_CST);
+    bool is_first = !header->clock;
+    if (is_first) __atomic_fetch_or(&header->flags, flags_from_settings(), __ATOMIC_SEQ_CST);
     cwrap_settings.count = header->flags & TRACE_COUNTS_ONLY;
     cwrap_trace.timed = !(header->flags & TRACE_NO_TIMES);
     cwrap_start_clock();
+    set_up_catching(is_first);
     return 0;
 }
 
@@ -191,7 +207,7 @@ long cwrap_trace_open(void) {
         cwrap_export("CWRAP_RECORD_OPEN", file.path);
     }
     cwrap_tables_reset(false);
-    cwrap_lanes_reset();
+    cwrap_flight_reset();
     return 0;
 }
 
@@ -208,5 +224,5 @@ void cwrap_trace_close(void) {
 void cwrap_trace_after_fork(void) {
     cwrap_file_claim(&file);
     cwrap_tables_reset(true);
-    cwrap_lanes_reset();
+    cwrap_flight_reset();
 }

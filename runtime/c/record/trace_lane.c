@@ -1,33 +1,13 @@
 /* A lane is a run of events chunks. A thread writes straight into the mapped file, and at first gets a new, larger chunk
    when one is full. From a steady size on it keeps its chunk and stores copies, since fresh pages cost far more to fault in. */
-#include "record/trace.h"
+#include "record/measure.h"
 
-#define FLIGHT_CHUNKS 16
-#define STEADY_CHUNK (256 * 1024)
 #define USUAL_CONTEXT 64 /* open calls named where a reader knows them anyway, unless the file is damaged */
 #define FUNCTION_ROOM 4
 
-struct place {
-    uint64_t offset, events;
-};
-
-/* The flight recorder's chunks have one size. Their copies take turns in a ring. */
-static struct {
-    size_t chunk_size, budget, stored;
-    struct place *ring;
-} flight;
-
-void cwrap_lanes_reset(void) {
-    cwrap_release(flight.ring, flight.budget * sizeof *flight.ring);
-    zero_bytes(&flight, sizeof flight);
-    if (!cwrap_settings.last) return;
-    size_t size = MAX(MIN(cwrap_settings.last / FLIGHT_CHUNKS, STEADY_CHUNK) / TRACE_BLOCK, 1) * TRACE_BLOCK;
-    flight.budget = MAX(MIN(cwrap_settings.last / size, 1 << 24), 2) - 1; /* one is being written */
-    flight.ring = cwrap_allocate(flight.budget * sizeof *flight.ring);
-    if (flight.ring) flight.chunk_size = size;
+size_t cwrap_lane_longest_string(void) {
+    return (cwrap_flight_chunk_size() ? cwrap_flight_chunk_size() : LARGEST_EVENTS_CHUNK) * 5 / 8;
 }
-
-size_t cwrap_lane_longest_string(void) { return (flight.chunk_size ? flight.chunk_size : LARGEST_EVENTS_CHUNK) * 5 / 8; }
 
 static uint64_t count_events(const struct events_chunk *chunk, uint32_t from, uint32_t used) {
     const char *at = (const char *)chunk + from, *end = (const char *)chunk + used;
@@ -59,18 +39,13 @@ void cwrap_count_discarded(struct thread *thread) {
 static bool store_copy(struct thread *thread) {
     struct lane *lane = lane_of(thread);
     const struct chunk *chunk = &lane->chunk->chunk;
-    if (!flight.chunk_size) return cwrap_store_copy(chunk, ROUND_UP(chunk->used, TRACE_BLOCK), 0);
-    struct place *place = &flight.ring[flight.stored++ % flight.budget];
-    place->offset = cwrap_store_copy(chunk, flight.chunk_size, place->offset);
-    if (!place->offset) return false;
-    ADD(cwrap_trace.header->overwritten, place->events);
-    place->events = count_events(lane->chunk, sizeof *lane->chunk, chunk->used);
-    return true;
+    if (!cwrap_flight_chunk_size()) return cwrap_store_copy(chunk, ROUND_UP(chunk->used, TRACE_BLOCK), 0);
+    return cwrap_flight_store(lane, count_events(lane->chunk, sizeof *lane->chunk, chunk->used));
 }
 
 /* Chunks grow with the lane, so that a short thread takes little of the file and a busy one seldom stops. */
 static size_t next_size(const struct thread *thread, size_t needed) {
-    if (flight.chunk_size) return flight.chunk_size;
+    if (cwrap_flight_chunk_size()) return cwrap_flight_chunk_size();
     return MIN(ROUND_UP(MAX(needed, MIN(lane_of(thread)->written, STEADY_CHUNK)), TRACE_BLOCK), LARGEST_EVENTS_CHUNK);
 }
 
@@ -87,6 +62,7 @@ static void open_chunk(struct thread *thread, size_t size) {
     thread->output = (char *)chunk;
     lane->chunk_size = size;
     lane->written += size;
+    lane->snapshots_before = cwrap_snapshots_granted();
 }
 
 /* A follower reads chunks while they are written, so none may change under it. */
@@ -95,7 +71,7 @@ static bool keeps_chunk(const struct thread *thread, size_t size) {
     bool is_followed = LOAD(cwrap_trace.header->follower_wants) & (FOLLOWER_BACK_PRESSURE | FOLLOWER_LOCKSTEP);
     if (!lane->has_chunk || lane->is_discarding) return false;
     bool is_steady = MAX(size, STEADY_CHUNK) <= lane->chunk_size;
-    return flight.chunk_size || (is_steady && !is_followed);
+    return cwrap_flight_chunk_size() || (is_steady && !is_followed);
 }
 
 static bool change_chunk(struct thread *thread, size_t needed) {
@@ -110,7 +86,7 @@ static bool change_chunk(struct thread *thread, size_t needed) {
     if (lane->reuses_chunk) {
         size = lane->chunk_size;
     } else if (!lane->is_discarding && cwrap_new_chunk(size, lane->chunk)) {
-        if (!flight.chunk_size) cwrap_prefault(lane->chunk, size);
+        if (!cwrap_flight_chunk_size()) cwrap_prefault(lane->chunk, size);
     } else {
         if (!lane->is_discarding && !cwrap_map_zeros(lane->chunk, LARGEST_EVENTS_CHUNK)) return false;
         lane->is_discarding = true;
@@ -124,7 +100,7 @@ static bool change_chunk(struct thread *thread, size_t needed) {
 void cwrap_lane_finish(struct thread *thread) {
     struct lane *lane = lane_of(thread);
     cwrap_lock();
-    bool is_out_of_order = thread->run == cwrap_tracer.run && lane->has_chunk && lane->reuses_chunk && !flight.chunk_size;
+    bool is_out_of_order = thread->run == cwrap_tracer.run && lane->has_chunk && lane->reuses_chunk && !cwrap_flight_chunk_size();
     if (is_out_of_order && store_copy(thread)) open_chunk(thread, lane->chunk_size);
     lane->reuses_chunk = false;
     cwrap_unlock();
@@ -147,7 +123,7 @@ void cwrap_lane_commit(struct thread *thread, const char *end) {
 /* How many of the innermost open calls a context names. A reader meets a stack unprepared after a fork or a gap. */
 static uint32_t context_length(const struct thread *thread, bool starts_chunk) {
     size_t most = starts_chunk ? USUAL_CONTEXT : 0;
-    if (flight.chunk_size) most = flight.chunk_size / 4 / FUNCTION_ROOM;
+    if (cwrap_flight_chunk_size()) most = cwrap_flight_chunk_size() / 4 / FUNCTION_ROOM;
     else if (recorded_stack_of(thread->stack)->known_in_process != cwrap_trace.process || !lane_of(thread)->has_chunk)
         most = LARGEST_EVENTS_CHUNK / 4 / FUNCTION_ROOM;
     return MIN(shown_depth(top_of(thread)), most);
@@ -175,6 +151,7 @@ static void write_context(struct thread *thread, uint32_t length) {
         if (frame->state & IS_SHOWN) to = put_varint(to, frame->function);
     lane->tick = lane->now;
     lane->needs_context = false;
+    cwrap_keep_events(thread);
     recorded_stack_of(thread->stack)->known_in_process = cwrap_trace.process;
     cwrap_lane_commit(thread, end);
 }
@@ -182,6 +159,7 @@ static void write_context(struct thread *thread, uint32_t length) {
 static void write_name(struct thread *thread) {
     char *start = thread->output + *used_of(thread);
     size_t size = string_size(thread->name);
+    cwrap_keep_events(thread);
     cwrap_lane_commit(thread, end_operation(start, OP_THREAD_NAME, put_bytes(put_varint(start + 2, size), thread->name, size)));
 }
 
@@ -205,7 +183,7 @@ char *cwrap_lane_room(struct thread *thread, size_t size) {
         }
         if (lane->sequence < 16 || lane->sequence % 16 == 0) cwrap_refine_clock();
         lane->checks_name = true;
-        writes_name = flight.chunk_size;
+        writes_name = cwrap_flight_chunk_size();
     }
     if (lane->needs_context) write_context(thread, length);
     if (lane->checks_name || !thread->name[0]) writes_name |= cwrap_read_thread_name(thread);

@@ -5,12 +5,13 @@
 #include "sites/module.h"
 
 enum traits {
-    SHOWN = 1,     /* passes the filters, or its level is low enough */
-    UNDER = 2,     /* only calls inside such a function count */
-    PRUNE = 4,     /* nothing inside it is shown */
-    FROM = 8,      /* its first call starts the trace, or ends a quiet spell */
-    BREAK = 16,    /* one of its calls stops in the debugger */
-    CAPTURED = 32, /* values or addresses are captured at its sites */
+    SHOWN = 1,      /* passes the filters, or its level is low enough */
+    UNDER = 2,      /* only calls inside such a function count */
+    PRUNE = 4,      /* nothing inside it is shown */
+    FROM = 8,       /* its first call starts the trace, or ends a quiet spell */
+    BREAK = 16,     /* one of its calls stops in the debugger */
+    CAPTURED = 32,  /* values or addresses are captured at its sites */
+    MEASURED = 128, /* the recorder acts on how long its calls take */
 };
 
 /* One module's record of a function. */
@@ -27,6 +28,7 @@ struct function {
     uint64_t calls_before_limit; /* those up to the end of the last quiet spell, which do not use up the limit */
     uint64_t quiet_calls;        /* those of all quiet spells, which the statistics leave out */
     uint64_t *counter;           /* its place in a counts chunk */
+    uint64_t slow_after;         /* the ticks beyond which a call asks for a snapshot, or 0 */
     const char *symbol, *name, *file;
     struct copy *copies;
     uint32_t id, name_size;

@@ -19,6 +19,8 @@ struct services {
     void (*quiet_until)(const char *name);
     void (*stats)(void);
     long (*control)(long request, const char *settings);
+    void (*pause)(bool is_paused);
+    void (*snapshot)(const char *why);
 };
 
 struct cwrap_module {

@@ -14,9 +14,14 @@
 #define DISARM ASM(mov THREAD_RSEQ(%[thread]), %%rcx; movq $0, (%%rcx))
 /* clang-format on */
 
-/* Stores a frame, appends bytes to the output and sets the word, or does none of it. */
+/* What a commit stores beside a frame. */
+struct opening_store {
+    struct opening content, *place;
+};
+
+/* Stores a frame, and its opening unless that is null, appends bytes to the output and sets the word, or does none of it. */
 INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame *place, const struct frame *frame,
-                   const char *bytes, size_t size) {
+                   const struct opening_store *opening, const char *bytes, size_t size) {
     struct thread *thread = snapshot->thread;
     if (unlikely(size && (uint32_t)snapshot->word + size + COPY_UNIT > thread->limit)) return false;
     const struct frame copy = *frame;
@@ -42,6 +47,11 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                  ASM(mov %[pc], %%rax;   mov %%rax, FRAME_PC(%[place]))
                  ASM(mov %[tick], %%rax; mov %%rax, FRAME_TICK(%[place]))
                  ASM(mov %[rest], %%rax; mov %%rax, FRAME_FUNCTION(%[place]))
+                 ".if %c[has_opening]\n"
+                 ASM(mov %[opening], %%rsi; mov %c[opening_place_at](%%rsi), %%rcx)
+                 ".irp offset, 0, 8, 16, 24\n mov \\offset(%%rsi), %%rax\n mov %%rax, \\offset(%%rcx)\n .endr\n"
+                 ASM(SEQUENCE_FIND_WORD(%[thread], %%rcx))
+                 ".endif\n"
                  ASM(xor %%esi, %%esi; jmp 3f)
             "2:" ASM(mov (%[bytes], %%rsi), %%rax; mov %%rax, (%%rdx, %%rsi); add $(COPY_UNIT), %%rsi)
             "3:" ASM(cmp %[size], %%rsi; jb 2b)
@@ -53,7 +63,9 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                  : [thread] "r"(thread), [place] "r"(place), [bytes] "r"(bytes), [size] "r"(size),
                    [live] "m"(cwrap_live.generation), [slow_entries] "rm"(slow_entries), [before] "rm"(before),
                    [after] "rm"(after), [sp] "rm"(copy.sp), [pc] "rm"(copy.pc), [tick] "rm"(copy.tick),
-                   [rest] "rm"(copy.function_and_state), [slow_entries_at] "i"(offsetof(struct thread, slow_entries))
+                   [rest] "rm"(copy.function_and_state), [slow_entries_at] "i"(offsetof(struct thread, slow_entries)),
+                   [opening] "g"(opening), [has_opening] "i"(opening != NULL),
+                   [opening_place_at] "i"(offsetof(struct opening_store, place))
                  : "rax", "rcx", "rdx", "rsi", "cc", "memory"
                  : failed);
     /* clang-format on */
