@@ -22,6 +22,7 @@ import (
 	"cwrap/internal/testenv"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
+	"cwrap/mangle"
 )
 
 // These tests build a program twice, with hooks that log the address gcc passes and with cwrap, and compare the
@@ -202,6 +203,9 @@ type comparison struct {
 
 func newComparison(t *testing.T, compiler, flags string, sources ...string) *comparison {
 	c := &comparison{T: t, dir: t.TempDir(), command: append([]string{compiler}, strings.Fields(flags)...), sources: sources}
+	if strings.HasPrefix(compiler, "g++") {
+		c.command = append(c.command, "-fno-declone-ctor-dtor") // as cwrap does, so that one constructor is one call
+	}
 	c.run("gcc", "-O2", "-fPIC", "-c", absolute(t, "testdata/hooks/log.c"))
 	c.run(slices.Concat(c.command, strings.Fields(gccHooks), sources, []string{"log.o", "-lm", "-o", "reference"})...)
 	c.output = c.run("./reference", "1")
@@ -231,7 +235,7 @@ func (c *comparison) readSymbols() {
 	start := symbols[slices.IndexFunc(symbols, func(s elf.Symbol) bool { return s.Name == "__executable_start" })].Value
 	c.symbols = map[uint64][]string{}
 	for _, symbol := range symbols {
-		c.symbols[symbol.Value-start] = append(c.symbols[symbol.Value-start], symbol.Name)
+		c.symbols[symbol.Value-start] = append(c.symbols[symbol.Value-start], mangle.Canonical(symbol.Name))
 	}
 }
 

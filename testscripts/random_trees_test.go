@@ -161,7 +161,7 @@ func runIn(t *testing.T, dir string, command ...string) []byte {
 	var stderr bytes.Buffer
 	cmd.Dir, cmd.Stderr = dir, &stderr
 	out, err := cmd.Output()
-	if err != nil || stderr.Len() > 0 {
+	if err != nil || strings.Replace(stderr.String(), noRseqNotice, "", 1) != "" {
 		t.Fatalf("%s: %v\n%s", command, err, &stderr)
 	}
 	return out
