@@ -290,7 +290,7 @@ func (c *comparison) compareEvents(stream *selection.Stream) error {
 				return fmt.Errorf("cwrap has more than gcc's %d events: %s", count, symbol)
 			}
 			want, exits := c.symbols[c.events[count]/2], c.events[count]%2 == 1
-			if !slices.Contains(want, symbol) || exits != (event.Kind == trace.Exit) || event.Flags != 0 {
+			if !slices.Contains(want, symbol) || exits != (event.Kind == trace.Exit) || event.Flags&^trace.Thrown != 0 {
 				return fmt.Errorf("event %d: gcc has %s (exit: %t), cwrap has %s (%+v)", count, want, exits, symbol, event)
 			}
 			count++
