@@ -45,6 +45,9 @@ var tracingModes = []tracingMode{
 	{name: "no-rseq", settings: []string{"CWRAP_RECORD=%s"}, read: readRecording, noRseq: true},
 }
 
+// dropping keeps other calls in each run, so all that can be asked of its trace is that it is sound.
+var dropping = tracingMode{name: "dropping", settings: []string{"CWRAP_RECORD=%s", "CWRAP_RECORD_MIN_TIME=5us"}, read: readRecording}
+
 const noRseqNotice = "cwrap: tracing is slow, with system calls for each event: " +
 	"the kernel, a sandbox or an emulator refuses restartable sequences (rseq)\n"
 
@@ -113,7 +116,7 @@ func buildTwins(ts *testscript.TestScript, args []string) {
 // one and end the same way, and its calls must be FOREST. That may be /REGEXP/, or @counts: then every call must have
 // returned, and there must be as many as the program wrote into the file counts, in lines of a name and a number.
 func checkSurvival(ts *testscript.TestScript, args []string) {
-	modes := tracingModes
+	modes := append(slices.Clone(tracingModes), dropping)
 	for ; strings.HasPrefix(args[0], "-not="); args = args[1:] {
 		modes = slices.DeleteFunc(slices.Clone(modes), func(m tracingMode) bool { return "-not="+m.name == args[0] })
 	}
@@ -132,7 +135,7 @@ func checkSurvival(ts *testscript.TestScript, args []string) {
 				continue
 			}
 			f, err := mode.read(output)
-			if err == nil {
+			if err == nil && mode.name != dropping.name {
 				err = compareForest(ts, f, args[0])
 			}
 			if err != nil {

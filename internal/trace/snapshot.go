@@ -80,9 +80,18 @@ func (r *Reader) addSnapshot(c chunk, f *cursor.Cursor) {
 	p.lastTick = request.tick
 }
 
-// finishSnapshot is called once it is known where each lane starts.
+// finishSnapshot is called once each lane's chunks are in order.
 func (r *Reader) finishSnapshot() {
-	if s := r.Snapshot; s != nil {
-		s.LacksStart = s.Func != 0 && s.process.missingUntil > s.began
+	s := r.Snapshot
+	if s == nil || s.Func == 0 {
+		return
+	}
+	for _, l := range r.lanes {
+		expected := uint32(0)
+		for _, c := range l.chunks {
+			followsLoss := c.sequence != expected
+			s.LacksStart = s.LacksStart || l.process == s.process && followsLoss && c.tick > s.began
+			expected = c.sequence + 1
+		}
 	}
 }
