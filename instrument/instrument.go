@@ -32,6 +32,8 @@ type Options struct {
 	// SourceFile names the file that defines a symbol. If it is nil or returns "", the assembly's own
 	// line information is used, and failing that the name of the translation unit.
 	SourceFile func(symbol string) string
+	// SourceLine tells the line that defines a lambda. If it is nil or returns 0, the assembly's own is used, if any.
+	SourceLine func(symbol string) int
 	// SkipInlined is for input compiled without -finstrument-functions. Sites then go at the entries,
 	// returns and tail calls of the functions in it.
 	SkipInlined bool

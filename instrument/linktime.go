@@ -15,6 +15,7 @@ import (
 type Origin struct {
 	Unit     string // tells static functions of one name apart; letters and digits
 	File     string // the source file that defines it
+	Line     int    // as by Options.SourceLine
 	Static   bool
 	Excluded bool // as by Options.Exclude
 	Unhooked bool // as by Options.Unhooked
@@ -74,6 +75,7 @@ func (t *recordTable) linkedRecord(s *symbol, sourceUnit string, code *symbol) *
 	r := newRecord(function, label, linkage)
 	r.isStatic, r.excluded = origin.Static, origin.Excluded || strings.Contains(name, macroClass)
 	r.unhooked = origin.Unhooked
+	r.line = t.lineOf(function, origin.Line, s.resolved().function)
 	t.byLabel[label] = r
 	return r
 }

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"cwrap/internal/base/naming"
 	"cwrap/internal/format/layout"
 	"cwrap/mangle"
 )
@@ -22,6 +23,7 @@ type record struct {
 	Function
 	label    string
 	exitStub string
+	line     int // of a lambda, or 0
 	linkage  linkage
 	isStatic bool // no other module has this function
 	isWeak   bool
@@ -51,6 +53,7 @@ type recordTable struct {
 	exclude    func(Function) bool
 	unhooked   func(Function) bool
 	sourceFile func(symbol string) string
+	sourceLine func(symbol string) int
 	origin     func(sourceUnit, label string, function Function) Origin
 
 	needed      []*record
@@ -63,7 +66,7 @@ type recordTable struct {
 func newRecordTable(file *file, opts Options) *recordTable {
 	return &recordTable{
 		file: file, exclude: opts.Exclude, unhooked: opts.Unhooked, sourceFile: opts.SourceFile, origin: opts.Origin,
-		byLabel: map[string]*record{},
+		sourceLine: opts.SourceLine, byLabel: map[string]*record{},
 	}
 }
 
@@ -108,10 +111,25 @@ func (t *recordTable) makeRecord(s *symbol, body *asmFunction, linkage linkage) 
 	}
 	function.File = cmp.Or(function.File, t.file.name)
 	s.record = newRecord(function, label, linkage)
+	s.record.line = t.lineOf(function, 0, body)
 	s.record.isWeak, t.byLabel[label] = s.weak, s.record
 	s.record.excluded = strings.Contains(s.name, macroClass) || t.exclude != nil && t.exclude(function)
 	s.record.unhooked = !s.hooked && t.unhooked != nil && t.unhooked(function)
 	return s.record
+}
+
+// lineOf returns a lambda's line, which is all that it has for a name. Other functions are spared the bytes.
+func (t *recordTable) lineOf(function Function, known int, body *asmFunction) int {
+	if !naming.IsLambda(function.Name) {
+		return 0
+	}
+	if known == 0 && t.sourceLine != nil {
+		known = t.sourceLine(function.Symbol)
+	}
+	if known == 0 && body != nil {
+		return body.sourceLine
+	}
+	return known
 }
 
 func describe(name string) Function {

@@ -3,6 +3,7 @@ package instrument
 import (
 	"cmp"
 	"errors"
+	"strconv"
 	"strings"
 
 	"cwrap/asmparse"
@@ -40,6 +41,7 @@ type asmFunction struct {
 	alignment    span  // the directive before its label
 	syntax       asmparse.Syntax
 	file         string    // from its first .loc
+	sourceLine   int       // likewise
 	uses         []*symbol // what its code refers to
 	steps        int       // its instructions and markers
 	mistake      error     // the first line of it that is not understood
@@ -220,8 +222,10 @@ func (s *surveyor) readDirective() error {
 	switch s.word {
 	case ".loc":
 		if s.function != nil && s.function.file == "" {
-			id, _, _ := strings.Cut(s.rest, " ")
+			id, rest, _ := strings.Cut(s.rest, " ")
+			line, _, _ := strings.Cut(rest, " ")
 			s.function.file = s.sourceByID[id]
+			s.function.sourceLine, _ = strconv.Atoi(line)
 		}
 	case ".p2align":
 		if s.function == nil {

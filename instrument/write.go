@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/internal/base/naming"
 	"cwrap/internal/format/layout"
 )
 
@@ -228,11 +229,19 @@ func (w *writer) writeNames(i int) {
 	if r.isStatic && r.isWeak {
 		flags |= layout.FlagWeak
 	}
+	if r.isStatic && !r.isWeak && naming.Header(r.File) != "" {
+		flags |= layout.FlagHeader
+	}
+	line := ""
+	if r.line > 0 {
+		flags |= layout.FlagLine
+		line = fmt.Sprintf(`, "%d"`, r.line)
+	}
 	name := r.Name
 	if name == r.Symbol {
 		name = ""
 	}
-	w.printf(".Lcwrap_names%d:\n\t.byte\t%d\n\t.string\t%s, %s\n", i, flags, quote(r.Symbol), quote(name))
+	w.printf(".Lcwrap_names%d:\n\t.byte\t%d\n\t.string\t%s, %s%s\n", i, flags, quote(r.Symbol), quote(name), line)
 }
 
 func (w *writer) writeSharedStubs() {

@@ -28,7 +28,7 @@ or more for each copy. What the build left untraced is told on standard error.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.BoolVar(&options.Mangled, "mangled", false, "print symbols in place of short names")
+	flags.BoolVar(&options.Mangled, "mangled", false, "print symbols in place of names")
 	flags.BoolVar(&options.JSON, "json", false, "print JSON")
 	flags.BoolVar(&options.Verify, "verify", false, "also decode the code, and check each site and stub")
 	return command

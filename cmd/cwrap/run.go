@@ -28,7 +28,7 @@ func newRunCommand() *cobra.Command {
 		Long: `Run a program that was built with cwrap, and print its call tree on standard error.
 
 Signals are passed on, and cwrap ends with the program's exit status. After a crash it lists the calls
-that were open. A GLOB matches a function's whole name, without its parameters, and each filter can be
+that were open. A GLOB matches a function's name, as printed or without its parameters, and each filter can be
 given several times.`,
 		Example: `  cwrap run -- ./server --port 8080
   cwrap run --under 'Parser::*' --hide '*::operator*' --depth 3 -- ./compiler input.txt

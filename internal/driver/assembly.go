@@ -69,6 +69,7 @@ func (j *job) rewriteOptions(v variant, found findings, notes *compileNotes) ins
 			return notes.excludes(f)
 		},
 		SourceFile:    j.sourceFiles(found, fallback),
+		SourceLine:    found.line,
 		SkipInlined:   v.method == entriesOnly,
 		Inlined:       func(symbol string) bool { return found.inlined[symbol] && found.hooked[symbol] },
 		KeepHookCalls: j.cc1.hasOwnHooks(),

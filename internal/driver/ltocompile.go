@@ -3,9 +3,12 @@ package driver
 import (
 	"fmt"
 	"strconv"
+	"strings"
 
+	"cwrap/internal/base/naming"
 	"cwrap/internal/format/layout"
 	"cwrap/internal/format/ltounit"
+	"cwrap/mangle"
 )
 
 // This is what a compile with -flto leaves for the link, which ltolink.go describes.
@@ -33,10 +36,14 @@ func (j *job) describeUnit(v variant, notes *compileNotes) *ltounit.Unit {
 	u := &ltounit.Unit{
 		Key: j.unitKey().String(), IsHookless: v.method == entriesOnly, Unhooked: v.unhooked, MainFile: notes.file,
 		Settings: j.settings.marker(""), SkippedDirs: j.skippedDirs(), Files: map[string]string{}, Notes: notes.list,
+		Lines: map[string]int{},
 	}
 	for symbol := range notes.found.places {
 		if notes.found.hooked[symbol] || !j.inlinesHooks(v) {
 			u.Files[symbol] = notes.fileOf(symbol)
+			if strings.Contains(symbol, "Ul") && naming.IsLambda(mangle.Short(symbol)) { // the first test is much quicker
+				u.Lines[symbol] = notes.found.line(symbol)
+			}
 		}
 	}
 	return u

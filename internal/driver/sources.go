@@ -146,6 +146,13 @@ func (j *job) readReports() findings {
 	return f
 }
 
+// line returns the line that defines a function, or 0.
+func (f findings) line(symbol string) int {
+	symbol, _, _ = strings.Cut(symbol, ".")
+	number, _ := strconv.Atoi(string(f.places[symbol].line))
+	return number
+}
+
 // bareSymbol takes off the star of a name given with asm("name"), and the suffix of a clone.
 func bareSymbol(symbol []byte) []byte {
 	symbol, _, _ = bytes.Cut(bytes.TrimPrefix(symbol, []byte("*")), []byte("."))

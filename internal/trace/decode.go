@@ -46,7 +46,7 @@ func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 			if next > bound || int(id) >= len(p.functions) || id == 0 || len(frames) == cap(frames) {
 				break
 			}
-			last := p.numbers.slot(id)
+			last := p.numbers.slot(p.functions[id])
 			*last++
 			e.Time = clock.time(next)
 			e.Kind, e.Flags, e.Func, e.Depth = Enter, 0, p.functions[id], uint32(len(frames))

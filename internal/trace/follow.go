@@ -182,6 +182,11 @@ func (f *Follower) indexNewChunks() {
 func (f *Follower) plan() error {
 	modules := f.modules
 	f.modules = nil
+	for _, m := range modules {
+		if err := f.tellMatches(m); err != nil {
+			return err
+		}
+	}
 	if f.recording.options.Plan == nil {
 		return nil
 	}

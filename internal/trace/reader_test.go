@@ -97,12 +97,24 @@ func TestGapIsNeverBridged(t *testing.T) {
 func TestProcessesShareFunctionsButStaticsStayApart(t *testing.T) {
 	b := tracetest.New()
 	for pid := range 2 {
-		helper := tracetest.Function{Symbol: "helper", File: "util.h"}
+		helper := tracetest.Function{Symbol: "helper", File: "util.c"}
 		b.Process(pid).Define(helper).Define(helper).Count("helper", 3)
 	}
 	r, _ := read(t, b.Bytes())
 	if want := []uint64{0, 0, 6}; !slices.Equal(r.Counts, want) {
 		t.Errorf("counts are %v, want %v", r.Counts, want)
+	}
+}
+
+func TestCopiesFromAHeaderAreOneFunction(t *testing.T) {
+	b := tracetest.New()
+	process := b.Process(1)
+	for _, file := range []string{"inc/util.h", "../inc/util.h", "other/util.h"} {
+		process.Define(tracetest.Function{Symbol: "helper", File: file})
+	}
+	r, _ := read(t, b.Bytes())
+	if got, want := r.Processes[0].Modules[0].Functions, []uint32{1, 1, 2}; !slices.Equal(got, want) {
+		t.Errorf("the functions are %v, want %v", got, want)
 	}
 }
 

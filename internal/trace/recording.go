@@ -26,6 +26,8 @@ type RecordingOptions struct {
 	// Plan, if set, is asked which values to capture in each new module, while the module's process waits.
 	// It returns the content of a plan chunk, or nil. A Follower must be running.
 	Plan func(*Trace, *Module) []byte
+	// Match, if set, is asked likewise which functions the patterns with details mean.
+	Match func(*Trace) []Match
 	// Locate, if set, is asked before Plan for the path by which a module of that process is known here,
 	// and whether the path will outlast the recording.
 	Locate func(pid int, m *Module) (path string, lasts bool)
@@ -46,6 +48,7 @@ func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
 	var wants uint32
 	for want, wanted := range map[uint32]bool{
 		wire.WantBackPressure: options.Follow, wire.WantLockstep: options.Lockstep, wire.WantPlans: options.Plan != nil,
+		wire.WantMatches: options.Match != nil,
 	} {
 		if wanted {
 			wants |= want

@@ -29,7 +29,7 @@ func (r *Reader) enter(l *lane, id, number uint64, detail *Detail) (problem stri
 	if id == 0 || id >= uint64(len(p.functions)) {
 		return "a call of a function that the trace does not list"
 	}
-	last := p.numbers.slot(uint32(id))
+	last := p.numbers.slot(p.functions[id])
 	*last = cmp.Or(number, *last+1)
 	if !p.uncertain {
 		number = *last

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"cwrap/internal/base/cursor"
+	"cwrap/internal/base/naming"
 	"cwrap/internal/format/wire"
 )
 
@@ -66,9 +67,21 @@ func (r *Reader) addModule(c chunk, f *cursor.Cursor) {
 	p.functions = extend(p.functions, int(m.FirstID))
 	r.addFunctions(p, f, count)
 	m.Functions = slices.Clip(p.functions[m.FirstID:])
+	if f.More() {
+		r.addLines(m, f)
+		m.matchesAt = c.offset + int64(c.size) - 8
+	}
 	m.Plan = r.readPlan(plan)
 	p.Modules = append(p.Modules, m)
 	r.modules = append(r.modules, m)
+}
+
+func (r *Reader) addLines(m *Module, f *cursor.Cursor) {
+	for line := readInt(f); line != 0; line = readInt(f) {
+		if index := f.Uvarint(); index < uint64(len(m.Functions)) {
+			r.Functions[m.Functions[index]].Line = line
+		}
+	}
 }
 
 // addLocation gives a module the path that it has outside its container.
@@ -95,7 +108,8 @@ func (r *Reader) readPlan(offset int64) []byte {
 }
 
 // addFunctions gives each function an index that an earlier process used for the same symbol and file,
-// if there is one that this process has not taken: static functions of one name stay apart.
+// if there is one that this process has not taken: static functions of one name stay apart, unless they are
+// copies from one header.
 func (r *Reader) addFunctions(p *process, f *cursor.Cursor, count uint64) {
 	taken := make([]bool, len(r.Functions))
 	for _, index := range p.functions {
@@ -112,9 +126,13 @@ func (r *Reader) addFunctions(p *process, f *cursor.Cursor, count uint64) {
 		if f.Failed() {
 			return
 		}
-		key := functionKey{symbol, file}
+		header := naming.Header(file)
+		key := functionKey{symbol, cmp.Or(header, file)}
 		known, i := r.byName[key], tried[key]
-		for i < len(known) && (int(known[i]) >= len(taken) || taken[known[i]]) {
+		if header != "" {
+			i = 0
+		}
+		for header == "" && i < len(known) && (int(known[i]) >= len(taken) || taken[known[i]]) {
 			i++
 		}
 		if i == len(known) {

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"time"
 
+	"cwrap/internal/base/naming"
 	"cwrap/internal/format/layout"
 )
 
@@ -31,6 +32,7 @@ type Trace struct {
 	Damage    []Damage   // the first few places that could not be read
 	Damaged   int        // the number of such places
 
+	names            *naming.Set
 	exceptions       []string          // their types; entry 0 is unknown
 	exceptionIndexes map[string]uint16 // by mangled type
 }
@@ -56,12 +58,14 @@ type Header struct {
 	homeNamespace uint32
 }
 
-// Function is a traced function. Processes that have the same symbol from the same file share one.
+// Function is a traced function. Processes that have the same symbol from the same file share one, and so do the
+// copies of a header's static function.
 // Its strings come from the file: escape them before they reach a terminal.
 type Function struct {
 	Symbol  string
 	Name    string // the short name
 	File    string
+	Line    int  // of a lambda, or 0
 	Limited bool // a call limit hid later calls; known once those events have been read
 }
 
@@ -92,8 +96,9 @@ type Module struct {
 	FirstID      uint64   // the process's own id for the first of them
 	Plan         []byte   // the content of its plan chunk, or nil
 
-	chunk   int64
-	process uint32 // by its number in the file
+	chunk     int64
+	matchesAt int64  // where its process looks for the offset of its matches, or 0
+	process   uint32 // by its number in the file
 }
 
 // ModuleAt returns the module that holds an address, or nil. Where one was loaded in the place of

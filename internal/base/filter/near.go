@@ -3,22 +3,17 @@ package filter
 import (
 	"cmp"
 	"fmt"
-	"iter"
 	"maps"
 	"path"
 	"slices"
 	"strconv"
 	"strings"
+
+	"cwrap/internal/base/naming"
 )
 
-// Candidate is a function that a pattern might have meant.
-type Candidate struct {
-	Name, Symbol, File string
-	InLibrary          bool
-}
-
 // Unmatched returns a warning, with near names, for each pattern that matches none of the functions.
-func (r *Rules) Unmatched(functions iter.Seq[Candidate]) []string {
+func (r *Rules) Unmatched(functions *naming.Set) []string {
 	var warnings []string
 	for _, l := range r.allLists() {
 		for _, pattern := range l.patterns {
@@ -31,24 +26,29 @@ func (r *Rules) Unmatched(functions iter.Seq[Candidate]) []string {
 }
 
 // Unmatched returns a warning if the pattern given to an option matches none of the functions, or else "".
-func Unmatched(option, pattern string, functions iter.Seq[Candidate]) string {
+func Unmatched(option, pattern string, functions *naming.Set) string {
 	what := "function"
 	names := map[string]bool{}
-	for f := range functions {
-		if option == libcallsOption && !f.InLibrary {
-			continue
+	switch option {
+	case fileOption:
+		what = "source file"
+		for _, f := range functions.Functions() {
+			if MatchFile(pattern, f.File) {
+				return ""
+			}
+			names[path.Base(f.File)] = true
 		}
-		name := f.Name
-		matches := MatchFunction(pattern, f.Name, f.Symbol)
-		if option == fileOption {
-			what = "source file"
-			name = path.Base(f.File)
-			matches = MatchFile(pattern, f.File)
-		}
-		if matches {
+	case libcallsOption:
+		libraryCalls := slices.DeleteFunc(slices.Clone(functions.Functions()), func(f naming.Function) bool { return f.File != naming.LibraryFile })
+		if functions = naming.NewSet(libraryCalls); len(selectWhole(pattern, functions)) > 0 {
 			return ""
 		}
-		names[name] = true
+		names = shortNames(functions)
+	default:
+		if indexes, _ := Select(pattern, functions); len(indexes) > 0 {
+			return ""
+		}
+		names = shortNames(functions)
 	}
 	warning := fmt.Sprintf("--%s %q matches no %s", option, pattern, what)
 	if option == libcallsOption {
@@ -62,6 +62,14 @@ func Unmatched(option, pattern string, functions iter.Seq[Candidate]) string {
 	return warning
 }
 
+func shortNames(functions *naming.Set) map[string]bool {
+	names := map[string]bool{}
+	for _, f := range functions.Functions() {
+		names[f.Short] = true
+	}
+	return names
+}
+
 const (
 	maxSuggestions = 3
 	maxCompared    = 100 // bytes; a longer name is no typo of anything
@@ -70,6 +78,7 @@ const (
 // nearest returns, quoted, the names that are the pattern but for a scope, letter case or a typo, or that contain it.
 func nearest(pattern string, names map[string]bool) []string {
 	want, _, _ := strings.Cut(strings.ToLower(strings.Trim(pattern, "*")), "(")
+	want, _, _ = strings.Cut(want, "<")
 	if want == "" || len(want) > maxCompared {
 		return nil
 	}

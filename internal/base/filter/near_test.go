@@ -1,21 +1,24 @@
 package filter
 
 import (
-	"slices"
 	"testing"
+
+	"cwrap/internal/base/naming"
 )
 
 func TestUnmatched(t *testing.T) {
-	functions := slices.Values([]Candidate{
-		{"Parser::parse", "_ZN6Parser5parseEv", "src/parser.cc"},
-		{"parse_all", "parse_all", "src/main.c"},
-		{"main", "main", "src/main.c"},
+	functions := naming.NewSet([]naming.Function{
+		{Short: "Parser::parse", Symbol: "_ZN6Parser5parseEv", File: "src/parser.cc"},
+		{Short: "parse_all", Symbol: "parse_all", File: "src/main.c"},
+		{Short: "main", Symbol: "main", File: "src/main.c"},
 	})
 	for _, c := range []struct{ option, pattern, want string }{
 		{"only", "*::parse", ""},
 		{"only", "_ZN6Parser5parseEv", ""},
 		{"file", "main.c", ""},
-		{"only", "parse", `--only "parse" matches no function; did you mean "Parser::parse" or "parse_all"?`},
+		{"only", "parse", ""},
+		{"only", "pars", `--only "pars" matches no function; did you mean "Parser::parse" or "parse_all"?`},
+		{"only", "parse(int)", `--only "parse(int)" matches no function; did you mean "Parser::parse" or "parse_all"?`},
 		{"hide", "mian", `--hide "mian" matches no function; did you mean "main"?`},
 		{"under", "MAIN()", `--under "MAIN()" matches no function; did you mean "main"?`},
 		{"prune", "zebra", `--prune "zebra" matches no function`},

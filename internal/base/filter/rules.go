@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"cwrap/internal/base/naming"
 	"cwrap/mangle"
 )
 
@@ -34,26 +35,38 @@ const (
 	From
 )
 
-// Role returns the roles of a function.
-func (r *Rules) Role(name, symbol, file string) Role {
-	names := func(patterns []string) bool {
-		return slices.ContainsFunc(patterns, func(p string) bool { return MatchFunction(p, name, symbol) })
+// Roles returns the roles of each function.
+func (r *Rules) Roles(set *naming.Set) []Role {
+	named := func(patterns []string) []bool {
+		isNamed := make([]bool, len(set.Functions()))
+		for _, pattern := range patterns {
+			indexes, _ := Select(pattern, set)
+			for _, i := range indexes {
+				isNamed[i] = true
+			}
+		}
+		return isNamed
 	}
-	inFile := len(r.File) == 0 || slices.ContainsFunc(r.File, func(p string) bool { return MatchFile(p, file) })
-	var role Role
-	if inFile && (len(r.Only) == 0 || names(r.Only)) && !names(r.Hide) {
-		role |= Shown
+	only, hide := named(r.Only), named(r.Hide)
+	others := map[Role][]bool{Under: named(r.Under), Prune: named(r.Prune), From: named(r.From)}
+	roles := make([]Role, len(set.Functions()))
+	for i, f := range set.Functions() {
+		inFile := len(r.File) == 0 || slices.ContainsFunc(r.File, func(p string) bool { return MatchFile(p, f.File) })
+		if inFile && (len(r.Only) == 0 || only[i]) && !hide[i] {
+			roles[i] = Shown
+		}
+		for role, isNamed := range others {
+			if isNamed[i] {
+				roles[i] |= role
+			}
+		}
 	}
-	if names(r.Under) {
-		role |= Under
-	}
-	if names(r.Prune) {
-		role |= Prune
-	}
-	if names(r.From) {
-		role |= From
-	}
-	return role
+	return roles
+}
+
+// FunctionPatterns returns all the patterns that name functions.
+func (r *Rules) FunctionPatterns() []string {
+	return slices.Concat(r.Only, r.Hide, r.Under, r.Prune, r.From, r.Libcalls)
 }
 
 // list is one of the rules' lists of patterns, with the name of its option.

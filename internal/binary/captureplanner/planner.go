@@ -25,6 +25,7 @@ type Planner struct {
 	nextEntry uint32
 	made      map[string][]byte // by the ID of the module
 	matched   map[string]bool   // the patterns that have matched a function
+	selector  filter.Selector
 	// jumpsAnywhere says that some module so far has a tail call that can lead to any function with a known address.
 	jumpsAnywhere bool
 }
@@ -53,7 +54,7 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	m := module{binary: binary, image: instrumented, hasResult: map[int]bool{}}
-	sites := m.listSites(p.wants)
+	sites := m.listSites(p.wants(instrumented.Functions))
 	if p.options.Lines {
 		m.planCallers(sites, p.tailCalled(&m))
 	}
@@ -86,11 +87,18 @@ func (p *Planner) Unmatched() []string {
 	return slices.DeleteFunc(slices.Clone(p.options.Args), func(pattern string) bool { return p.matched[pattern] || len(p.made) == 0 })
 }
 
-func (p *Planner) wants(function image.Function) (wanted bool) {
+// wants returns the test for those of a module's functions that the patterns mean.
+func (p *Planner) wants(functions []image.Function) func(image.Function) bool {
+	set, indexes := image.Names(functions)
+	chosen := map[int]bool{}
 	for _, pattern := range p.options.Args {
-		if filter.MatchFunction(pattern, function.Name, function.Symbol) {
-			wanted, p.matched[pattern] = true, true
+		for _, index := range p.selector.Select(pattern, set) {
+			chosen[index], p.matched[pattern] = true, true
 		}
 	}
-	return wanted
+	records := map[uint64]bool{}
+	for i, f := range functions {
+		records[f.Record] = chosen[indexes[i]]
+	}
+	return func(f image.Function) bool { return records[f.Record] }
 }

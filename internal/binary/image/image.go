@@ -37,6 +37,7 @@ type Note struct {
 // Function is a traced function.
 type Function struct {
 	Symbol, Name, File string
+	Line               int // of a lambda, or 0
 	Local              bool
 	Record             uint64
 	Sites              int

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 
 	"cwrap/internal/format/layout"
 )
@@ -171,8 +172,13 @@ func (r *reader) readRecord(address uint64) (Function, error) {
 	symbol, symbolErr := r.memory.text(names + 1)
 	name, nameErr := r.memory.text(names + 1 + uint64(len(symbol)) + 1)
 	path, pathErr := r.memory.text(file)
+	line := 0
+	if flags[0]&layout.FlagLine != 0 {
+		digits, _ := r.memory.text(names + 1 + uint64(len(symbol)) + 1 + uint64(len(name)) + 1)
+		line, _ = strconv.Atoi(digits) // without it, the lambda has its number
+	}
 	return Function{
-		Symbol: symbol, Name: cmp.Or(name, symbol), File: path,
+		Symbol: symbol, Name: cmp.Or(name, symbol), File: path, Line: line,
 		Local: flags[0]&layout.FlagLocal != 0, Record: address,
 	}, cmp.Or(symbolErr, nameErr, pathErr)
 }

@@ -2,6 +2,8 @@
 // runtime/c/base/layout.h is its counterpart in C.
 package layout
 
+import "cwrap/internal/base/naming"
+
 // Version is the layout version that the note carries.
 const Version = 1
 
@@ -45,8 +47,14 @@ const FlagLocal = 1
 // FlagWeak says that other files call the function by its symbol, though its record is local.
 const FlagWeak = 2
 
+// FlagLine says that the function's line follows its short name, in decimal.
+const FlagLine = 4
+
+// FlagHeader says that the function is static and in a header, so that other files may have copies of it.
+const FlagHeader = 8
+
 // LibraryFile stands for the source file of a library function.
-const LibraryFile = "<library>"
+const LibraryFile = naming.LibraryFile
 
 // UnknownName names the record of calls whose function no lookup stub could find.
 const UnknownName = "(unknown)"

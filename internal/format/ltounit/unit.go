@@ -9,6 +9,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"cwrap/internal/format/layout"
@@ -40,6 +41,7 @@ type Unit struct {
 	Settings    string            // as the driver spells them
 	SkippedDirs []string          // of system headers
 	Files       map[string]string // by symbol: the file that defines each function with inlined hooks
+	Lines       map[string]int    // by symbol: the line of each lambda
 	Notes       []layout.BuildNote
 
 	// Public has the symbols that are not static. The link adds them.
@@ -71,6 +73,9 @@ func (u *Unit) fields() []string {
 	for _, file := range slices.Sorted(maps.Keys(functions)) {
 		add("file", file)
 		add("function", slices.Sorted(slices.Values(functions[file]))...)
+	}
+	for _, symbol := range slices.Sorted(maps.Keys(u.Lines)) {
+		add("line", strconv.Itoa(u.Lines[symbol])+" "+symbol)
 	}
 	add("public", slices.Sorted(maps.Keys(u.Public))...)
 	return fields
@@ -127,6 +132,12 @@ func parseFields(text string) *Unit {
 			file = value
 		case "function":
 			u.Files[value] = file
+		case "line":
+			line, symbol, _ := strings.Cut(value, " ")
+			if u.Lines == nil {
+				u.Lines = map[string]int{}
+			}
+			u.Lines[symbol], _ = strconv.Atoi(line)
 		case "public":
 			u.Public[value] = true
 		}

@@ -73,6 +73,7 @@ const (
 	WantLockstep     = 1
 	WantPlans        = 2
 	WantBackPressure = 4
+	WantMatches      = 128
 )
 
 // Bytes of the file that are locked.
@@ -108,6 +109,7 @@ const (
 	KindEnd      = 5
 	KindPlan     = 6
 	KindWatched  = 7
+	KindMatches  = 15
 	KindGaps     = 8 // the runtime never writes or reads it
 	KindLocation = 9 // nor this
 

@@ -42,6 +42,7 @@ func numbers() map[string]int {
 		"UNKNOWN_NAMESPACE": wire.UnknownNamespace,
 		"TRACE_THROWS":      wire.FlagThrows,
 		"TRACE_UNCOUNTED":   wire.FlagUncounted, "TRACE_TOO_DEEP": wire.FlagTooDeep, "TRACE_SECCOMP": wire.FlagSeccomp, "TRACE_CLONE": wire.FlagClone,
+		"FOLLOWER_MATCHES": wire.WantMatches, "CHUNK_MATCHES": wire.KindMatches,
 		"FOLLOWER_LOCKSTEP": wire.WantLockstep, "FOLLOWER_PLANS": wire.WantPlans, "FOLLOWER_BACK_PRESSURE": wire.WantBackPressure,
 
 		events("chunk.kind"): wire.ChunkKind, events("chunk.size"): wire.ChunkSize, events("chunk.process"): wire.ChunkProcess,

@@ -72,12 +72,12 @@ func (m *Mode) warnOfCatching(notices io.Writer, t *trace.Trace) {
 		return
 	}
 	for _, slow := range m.WhenSlow {
-		isWatched := func(f trace.Function) bool {
-			return filter.MatchFunction(slow.pattern, f.Name, f.Symbol) && m.Role(f.Name, f.Symbol, f.File)&filter.Shown != 0
-		}
+		named, _ := filter.Select(slow.pattern, t.Names())
+		roles := m.Roles(t.Names())
+		isWatched := func(function int) bool { return roles[function]&filter.Shown != 0 }
 		if warning := filter.Unmatched("when-slow", slow.pattern, selection.Candidates(t)); warning != "" {
 			terminal.Notify(notices, warning)
-		} else if !slices.ContainsFunc(t.Functions[1:], isWatched) {
+		} else if !slices.ContainsFunc(named, isWatched) {
 			terminal.Notify(notices, fmt.Sprintf("--when-slow %q matches only functions that the filters leave out, so none was watched", slow.pattern))
 		}
 	}

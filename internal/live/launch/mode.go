@@ -15,6 +15,15 @@ type Mode struct {
 	Catching
 }
 
+// Patterns returns all those that the runtime matches against functions.
+func (m *Mode) Patterns() []string {
+	patterns := m.FunctionPatterns()
+	for _, slow := range m.WhenSlow {
+		patterns = append(patterns, slow.pattern)
+	}
+	return patterns
+}
+
 // Settings returns the variables that make a runtime record into the file. Those to unset are empty.
 func (f *File) Settings(mode *Mode) map[string]string {
 	settings := mode.Environment()

@@ -8,7 +8,7 @@ import (
 
 // planServer answers requests for capture plans, where no reader of the live tree does.
 func (r *Recorder) planServer(file *File, _ int) (Companion, error) {
-	if r.Plan == nil || r.Path == "" {
+	if r.Plan == nil && Matcher(r.Mode.Patterns()) == nil || r.Path == "" {
 		return Companion{}, nil
 	}
 	done, served := make(chan struct{}), make(chan struct{})
@@ -16,7 +16,7 @@ func (r *Recorder) planServer(file *File, _ int) (Companion, error) {
 	go func() {
 		defer close(served)
 		if err := follower.ServePlans(done); err != nil {
-			terminal.Notify(r.Notices, fmt.Sprintf("code that is loaded from now on has no arguments or lines: %v", err))
+			terminal.Notify(r.Notices, fmt.Sprintf("code that is loaded from now on has no arguments or lines, and names with details miss it: %v", err))
 		}
 	}()
 	return Companion{Stop: func() error {

@@ -22,7 +22,7 @@ func (r *Record) Do() (end trace.End, err error) {
 	if proc.SameFile(r.Path, r.Program.Path) {
 		return end, fmt.Errorf("the trace would replace the program %s; -o names the trace", r.Path)
 	}
-	file, err := Create(r.Path, Options{RecordingOptions: trace.RecordingOptions{Plan: r.Plan}})
+	file, err := Create(r.Path, Options{RecordingOptions: trace.RecordingOptions{Plan: r.Plan, Match: Matcher(r.Mode.Patterns())}})
 	if err != nil {
 		return end, err
 	}
@@ -82,6 +82,7 @@ func (r *Recorder) summarise(file *File, findGaps func(*trace.Trace) []trace.Bui
 		terminal.Notify(r.Notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
 	}
 	r.Mode.warnOfCatching(r.Notices, &index.Trace)
+	warnOfOldMatching(r.Notices, &index.Trace, r.Mode.Patterns())
 	warn(r.Notices, &index.Trace, &r.Mode.Rules, found)
 	if !r.Quiet {
 		reader := "replay, report or view"

@@ -43,6 +43,7 @@ func (r *Run) Do() (end trace.End, err error) {
 		}
 	}
 	following := trace.RecordingOptions{Follow: true, Lockstep: !r.Timed && sharesDestination(r.Output), Plan: r.Plan}
+	following.Match = Matcher(r.patterns())
 	file, err := CreateTemporary(Options{RecordingOptions: following})
 	if err != nil {
 		return end, err
@@ -77,6 +78,8 @@ func (r *Run) Do() (end trace.End, err error) {
 	return end, errors.Join(err, printing)
 }
 
+func (r *Run) patterns() []string { return append(r.Rules.FunctionPatterns(), r.Break.Pattern) }
+
 func (r *Run) reportEnd(live *LiveTree, end *trace.End) {
 	if r.Break.Pattern != "" {
 		if warning := filter.Unmatched("break", r.Break.Pattern, selection.Candidates(&live.Trace)); warning != "" {
@@ -84,6 +87,7 @@ func (r *Run) reportEnd(live *LiveTree, end *trace.End) {
 		}
 	}
 	warnOfLostFollower(r.Notices, &live.Trace)
+	warnOfOldMatching(r.Notices, &live.Trace, r.patterns())
 	warn(r.Notices, &live.Trace, &r.Rules, gaps.OfRun(&live.Trace, r.Program.Path))
 	live.Printer.ReportKill(r.Notices, end, !r.Rules.OnlyLimits())
 }

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"cwrap/internal/base/human"
@@ -24,6 +26,7 @@ type Options struct{ Mangled, JSON, Verify bool }
 
 type row struct {
 	Name   string `json:"name"`
+	Short  string `json:"short_name"`
 	Symbol string `json:"symbol"`
 	File   string `json:"file"`
 	Sites  int    `json:"sites"`
@@ -98,12 +101,17 @@ func countSites(img *image.Image) (sites int) {
 }
 
 func sortedRows(img *image.Image, mangled bool) []row {
-	rows := make([]row, len(img.Functions))
-	for i, f := range img.Functions {
-		rows[i] = (row{f.Name, f.Symbol, f.File, f.Sites, f.Local})
-		if mangled {
-			rows[i].Name = f.Symbol
+	names, indexes := image.Names(img.Functions)
+	rows := make([]row, len(names.Functions()))
+	for i, f := range names.Functions() {
+		rows[i] = row{Name: f.Symbol, Short: f.Short, Symbol: f.Symbol, File: f.File}
+		if !mangled {
+			rows[i].Name = names.Name(i).Text
 		}
+	}
+	for i, f := range img.Functions {
+		rows[indexes[i]].Sites += f.Sites
+		rows[indexes[i]].Local = f.Local
 	}
 	slices.SortStableFunc(rows, func(a, b row) int {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.File, b.File), cmp.Compare(a.Symbol, b.Symbol))
@@ -111,12 +119,22 @@ func sortedRows(img *image.Image, mangled bool) []row {
 	return rows
 }
 
+// withoutFile returns the name for a table that has a column for the file.
+func withoutFile(r row) string {
+	for _, file := range []string{path.Base(r.File), r.File, "./" + r.File} {
+		if name, found := strings.CutSuffix(r.Name, " ("+file+")"); found {
+			return name
+		}
+	}
+	return r.Name
+}
+
 // writeTable lets a very long name or path push its own line out, and not the whole column.
 func writeTable(w io.Writer, rows []row) error {
 	const widest = 60
 	nameWidth, fileWidth := len("FUNCTION"), len("FILE")
 	for i, r := range rows {
-		rows[i].Name, rows[i].File = human.Printable(r.Name), human.Printable(r.File)
+		rows[i].Name, rows[i].File = human.Printable(withoutFile(r)), human.Printable(r.File)
 		nameWidth = max(nameWidth, min(widest, utf8.RuneCountInString(rows[i].Name)))
 		fileWidth = max(fileWidth, min(widest, utf8.RuneCountInString(rows[i].File)))
 	}

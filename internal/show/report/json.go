@@ -24,6 +24,7 @@ type jsonReport struct {
 
 type jsonIdentity struct {
 	Name   string `json:"name"`
+	Short  string `json:"short_name"`
 	Symbol string `json:"symbol"`
 	File   string `json:"file"`
 }
@@ -76,7 +77,7 @@ func (r *report) identity(id uint32) jsonIdentity {
 		return jsonIdentity{}
 	}
 	f := r.stream.Functions[id]
-	return jsonIdentity{f.Name, f.Symbol, f.File}
+	return jsonIdentity{r.stream.Names().Name(int(id)).Text, f.Name, f.Symbol, f.File}
 }
 
 func known(d time.Duration, isKnown bool) *time.Duration {

@@ -94,9 +94,10 @@ func (r *report) check() error {
 
 func (r *report) chooseRows() error {
 	if pattern := r.options.Callers; pattern != "" && pattern != "*" {
+		chosen, _ := filter.Select(pattern, r.stream.Names())
 		r.rows = slices.DeleteFunc(r.rows, func(row stats.Function) bool {
-			f := r.stream.Functions[row.ID]
-			return !filter.MatchFunction(pattern, f.Name, f.Symbol)
+			_, isChosen := slices.BinarySearch(chosen, int(row.ID))
+			return !isChosen
 		})
 		if len(r.rows) == 0 {
 			return fmt.Errorf("--callers=%q matches no function that was called", pattern)

@@ -96,8 +96,8 @@ calls  function
 
 func TestJSON(t *testing.T) {
 	const version1 = `{"version": 1, "command": ["demo", "a b"], "calls": 6, "duration_ns": 2231, "warnings": [], "functions": [
-		{"name": "main", "symbol": "main", "file": "test.c", "calls": 1, "total_ns": 2230, "self_ns": 100, "min_ns": null, "max_ns": null,
-		 "partial": true, "callers": [{"name": "", "symbol": "", "file": "", "calls": 1, "total_ns": 2230}]}]}`
+		{"name": "main", "short_name": "main", "symbol": "main", "file": "test.c", "calls": 1, "total_ns": 2230, "self_ns": 100, "min_ns": null, "max_ns": null,
+		 "partial": true, "callers": [{"name": "", "short_name": "", "symbol": "", "file": "", "calls": 1, "total_ns": 2230}]}]}`
 	text, err := run(t, sample(0).File(t), Options{JSON: true, Callers: "main"})
 	var got, want any
 	if err != nil || json.Unmarshal([]byte(text), &got) != nil || json.Unmarshal([]byte(version1), &want) != nil || !reflect.DeepEqual(got, want) {

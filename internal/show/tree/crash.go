@@ -94,6 +94,6 @@ func (p *Printer) listCalls(b *strings.Builder, calls []call) {
 		}
 		c := &calls[i]
 		where := cmp.Or(c.where, human.Printable(p.trace.Functions[c.function].File))
-		fmt.Fprintf(b, "\n  %s(%s) // %s %s", p.name(c.function), c.params, appendNumber(nil, c), where)
+		fmt.Fprintf(b, "\n  %s // %s %s", p.name(c.function).AppendCall(nil, c.params), appendNumber(nil, c), where)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"cwrap/internal/base/human"
+	"cwrap/internal/base/naming"
 	"cwrap/internal/trace"
 )
 
@@ -38,14 +39,16 @@ func (s *style) paint(b []byte, colour, text string) []byte {
 	return append(append(append(b, colour...), text...), s.reset...)
 }
 
-func (p *Printer) name(function uint32) string {
+func (p *Printer) name(function uint32) naming.Name {
 	for int(function) >= len(p.names) {
-		p.names = append(p.names, "")
+		p.names = append(p.names, naming.Name{})
 	}
-	if p.names[function] == "" {
-		p.names[function] = human.Printable(p.trace.Functions[function].Name)
+	name := &p.names[function]
+	if name.Text == "" {
+		*name = p.trace.Names().Name(int(function))
+		name.Text = human.Printable(name.Text)
 	}
-	return p.names[function]
+	return *name
 }
 
 // startLine returns the output with a line's prefixes added. The duration is that of ended, if there is one.
@@ -102,7 +105,7 @@ func (p *Printer) callLine(t *thread, exit *trace.Event) {
 func (p *Printer) closingLine(t *thread, exit *trace.Event) {
 	b := p.appendResult(append(p.startLine(t, len(t.stack.calls), exit), '}'), t)
 	b = append(append(b, ' '), p.style.faint...)
-	b = append(append(append(b, "// "...), p.name(exit.Func)...), '(', ')')
+	b = p.name(exit.Func).AppendCall(append(b, "// "...), "")
 	p.endLine(p.appendEnding(append(b, p.style.reset...), exit))
 }
 
@@ -132,8 +135,12 @@ func (p *Printer) repeatLine(e *trace.Event, calls, times uint64, took time.Dura
 
 func (p *Printer) appendCall(b []byte, c *call) []byte {
 	s := &p.style
-	b = append(s.paint(b, s.name, p.name(c.function)), '(')
-	return append(s.paint(b, s.value, c.params), ')')
+	name := p.name(c.function)
+	b = s.paint(b, s.name, name.Text)
+	if name.EndsInDetail && c.params == "" {
+		return b
+	}
+	return append(s.paint(append(b, '('), s.value, c.params), ')')
 }
 
 func appendNumber(b []byte, c *call) []byte {

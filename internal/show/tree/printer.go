@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"cwrap/internal/base/human"
+	"cwrap/internal/base/naming"
 	"cwrap/internal/trace"
 )
 
@@ -42,7 +43,7 @@ type Printer struct {
 	err     error
 	out     []byte
 	style   style
-	names   []string // by function, escaped when first needed
+	names   []naming.Name // by function, escaped when first needed
 	stacks  []*stack
 	threads []*thread
 

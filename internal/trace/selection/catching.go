@@ -14,7 +14,7 @@ func WhySnapshot(t *trace.Trace) string {
 	if s.Func == 0 {
 		return fmt.Sprintf("CWRAP_SNAPSHOT(%q) %s", s.Why, where)
 	}
-	why := fmt.Sprintf("%s #%d took %s, and ended %s", t.Functions[s.Func].Name, s.Call, human.Time(s.Duration), where)
+	why := fmt.Sprintf("%s #%d took %s, and ended %s", t.Names().Name(int(s.Func)).Text, s.Call, human.Time(s.Duration), where)
 	if s.LacksStart {
 		why += "; some of what happened early in that call was overwritten, so raise --last"
 	}

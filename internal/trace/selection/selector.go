@@ -33,8 +33,8 @@ type selectedProcess struct {
 
 func newSelector(t *trace.Trace, rules *filter.Rules, threads *threadChoice) *selector {
 	s := &selector{trace: t, rules: rules, threads: threads, processes: map[*trace.Process]*selectedProcess{}}
-	for i, f := range t.Functions {
-		s.roles = append(s.roles, rules.Role(f.Name, f.Symbol, f.File))
+	s.roles = rules.Roles(t.Names())
+	for i := range t.Functions {
 		if t.CountsOnly && s.roles[i]&filter.Shown == 0 {
 			t.Counts[i] = 0
 		}

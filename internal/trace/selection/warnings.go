@@ -2,24 +2,15 @@ package selection
 
 import (
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 
-	"cwrap/internal/base/filter"
+	"cwrap/internal/base/naming"
 	"cwrap/internal/trace"
 )
 
 // Candidates returns the functions that a pattern could match.
-func Candidates(t *trace.Trace) iter.Seq[filter.Candidate] {
-	return func(yield func(filter.Candidate) bool) {
-		for _, f := range t.Functions[1:] {
-			if !yield(filter.Candidate{Name: f.Name, Symbol: f.Symbol, File: f.File, InLibrary: f.InLibrary()}) {
-				return
-			}
-		}
-	}
-}
+func Candidates(t *trace.Trace) *naming.Set { return trace.NameSet(t.Functions[1:]) }
 
 // Losses says what the program did that is not in the trace, as far as that has been read.
 func Losses(t *trace.Trace) []string {
@@ -63,9 +54,9 @@ func lostEvents(counted uint64) string {
 func limited(t *trace.Trace) string {
 	const maxNamed = 4
 	var names []string
-	for _, f := range t.Functions {
+	for i, f := range t.Functions {
 		if f.Limited {
-			names = append(names, f.Name)
+			names = append(names, t.Names().Name(i).Text)
 		}
 	}
 	slices.Sort(names)

@@ -145,13 +145,12 @@ func TestPathLimitsKeepSelfTimes(t *testing.T) {
 }
 
 func TestNamesTellFunctionsApart(t *testing.T) {
-	long := strings.Repeat("x", maxFullName)
 	got := Names([]trace.Function{
 		{Symbol: "a", Name: "a\x1b"},
 		{Symbol: "_Z1fi", Name: "f"}, {Symbol: "_Z1fd", Name: "f"},
 		{Symbol: "init", Name: "init", File: "src/a.c"}, {Symbol: "init", Name: "init", File: "src/b.c"},
 		{Symbol: "put", Name: "put", File: "x/util.c"}, {Symbol: "put", Name: "put", File: "y/util.c"},
-		{Symbol: "_Z1g100" + long, Name: "g"}, {Symbol: "_Z1gi", Name: "g"},
+		{Symbol: "g", Name: "g", File: "util.c"}, {Symbol: "g", Name: "g", File: "util.c"},
 	})
 	want := []string{`a\x1b`, "f(int)", "f(double)", "init (a.c)", "init (b.c)", "put (x/util.c)", "put (y/util.c)", "g [1]", "g [2]"}
 	if !slices.Equal(got, want) {

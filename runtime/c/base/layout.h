@@ -17,6 +17,8 @@
 #define RECORD_FILE 28
 #define NAMES_LOCAL 1
 #define NAMES_WEAK 2
+#define NAMES_LINE 4
+#define NAMES_HEADER 8
 
 #define HOOKS_SIZE 64
 #define HOOK_ENTER 0

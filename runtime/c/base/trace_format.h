@@ -28,6 +28,7 @@
 #define FOLLOWER_LOCKSTEP 1
 #define FOLLOWER_PLANS 2
 #define FOLLOWER_BACK_PRESSURE 4
+#define FOLLOWER_MATCHES 128
 
 /* Bytes of the file that are locked. */
 #define LOCK_FOLLOWER 2
@@ -46,6 +47,7 @@
 #define CHUNK_WATCHED 7
 #define CHUNK_SNAPSHOT 12
 #define CHUNK_SPARE 13
+#define CHUNK_MATCHES 15
 
 /* An event's lowest bits say which of three forms it has: a return, a call, or with neither tag an operation. */
 #define RETURN_TAG 1

@@ -137,6 +137,8 @@ bool cwrap_settings_ask_for_tracing(char **environment) {
            lookup(environment, "CWRAP_BREAK", NULL);
 }
 
+bool cwrap_settings_ask_for_recording(char **environment) { return lookup(trusted(environment), "CWRAP_RECORD", NULL); }
+
 static void read_log_settings(char **environment) {
     struct settings *settings = &cwrap_settings;
     zero_bytes(settings, sizeof *settings);

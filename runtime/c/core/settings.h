@@ -28,6 +28,7 @@ void cwrap_export_confinement(void);
 /* Takes the environment that an executable begins with, which main will get. */
 void cwrap_note_main_environment(char **environment);
 bool cwrap_settings_ask_for_tracing(char **environment);
+bool cwrap_settings_ask_for_recording(char **environment);
 /* A program that starts the log itself, later, does not start a recording or a break. */
 void cwrap_settings_read(char **environment, bool is_at_start);
 void cwrap_settings_read_for_recording(char **environment);

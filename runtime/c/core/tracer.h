@@ -69,6 +69,7 @@ void cwrap_notice_fork(void);
 
 /* filter.c */
 uint8_t cwrap_filter_traits(const struct function *function);
+void cwrap_add_match(struct function *function, struct span pattern);
 bool cwrap_names_function(struct span pattern, const struct function *function);
 
 /* break.c */

@@ -36,6 +36,7 @@ static long start(const char *settings) {
     if (cwrap_tracer.running && is_attached) cwrap_follower_is_there();
     if (cwrap_tracer.running) return RESULT_ALREADY_TRACING;
 
+    cwrap_registry.joins_copies = true;
     const char *list = value_in(settings, "CWRAP_MODULES=");
     for (const struct note *note; (note = next_note(&list));) cwrap_adopt(note);
     cwrap_remember_stderr();

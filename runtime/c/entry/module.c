@@ -7,6 +7,7 @@
 #include "core/settings.h"
 #include "core/stack.h"
 #include "entry/lifetime.h"
+#include "sites/functions.h"
 
 extern HIDDEN __attribute__((weak)) int *cwrap_cor_id_address(void);
 extern HIDDEN __attribute__((weak)) const char cwrap_default_COUNTING[];
@@ -85,6 +86,7 @@ static void start(char **environment, bool before_constructors) {
     bool has_active_runtime = cwrap_module.services || (!before_constructors && active_services());
     if (has_active_runtime) return;
     if (!cwrap_settings_ask_for_tracing(environment)) return;
+    cwrap_registry.joins_copies = cwrap_settings_ask_for_recording(environment);
     hold_election(before_constructors);
     if (before_constructors) cwrap_note_main_environment(environment);
     if (cwrap_module.services == &cwrap_services) cwrap_start_from_environment(environment);

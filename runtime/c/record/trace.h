@@ -123,6 +123,7 @@ uint64_t cwrap_ticks_in(uint64_t nanoseconds);
 /* trace_tables.c: processes and modules */
 void cwrap_tables_reset(bool is_fork);
 void cwrap_announce_process(void);
+void cwrap_load_matches(const struct module *module, uint64_t offset);
 void cwrap_trace_announce(struct module *module);
 
 /* flight.c: the flight recorder */

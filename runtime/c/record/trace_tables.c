@@ -72,15 +72,27 @@ static size_t size_of_functions(const struct module *module) {
         strings_of(module, i, strings);
         for (size_t k = 0; k < COUNT(strings); k++)
             size += put_varint(length, span_size(strings[k])) - length + span_size(strings[k]);
+        if (function_of(module->first_function + i)->line) size += 2 * VARINT_ROOM;
     }
     return size;
 }
+
+static char *put_lines(char *to, const struct module *module) {
+    for (uint32_t i = 0; i < module->function_count; i++) {
+        uint32_t line = function_of(module->first_function + i)->line;
+        if (line) to = put_varint(put_varint(to, line), i);
+    }
+    return put_varint(to, 0);
+}
+
+/* Where the follower puts the offset of the module's matches. */
+static uint64_t *last_word_of(struct chunk *chunk) { return (uint64_t *)((char *)chunk + chunk->size) - 1; }
 
 static struct chunk *describe(const struct module *module) {
     const struct mapping *mapping = module->note ? cwrap_mapping_at(module->start) : NULL;
     struct span path = span_of(mapping ? mapping->path : ""), build_id = build_id_of(module), strings[3];
     size_t head = sizeof(struct chunk) + sizeof(uint64_t), most = head + span_size(path) + span_size(build_id) + 7 * VARINT_ROOM;
-    most += size_of_functions(module);
+    most += size_of_functions(module) + VARINT_ROOM + sizeof(uint64_t);
     size_t size = ROUND_UP(most, TRACE_BLOCK);
     struct chunk *chunk = cwrap_new_chunk(size, NULL);
     if (!chunk) return NULL;
@@ -92,6 +104,7 @@ static struct chunk *describe(const struct module *module) {
         strings_of(module, i, strings);
         for (size_t k = 0; k < COUNT(strings); k++) to = put_span(to, strings[k]);
     }
+    to = put_lines(to, module);
     cwrap_seal_chunk(chunk, CHUNK_MODULE, size, to - (char *)chunk);
     return chunk;
 }
@@ -123,9 +136,12 @@ void cwrap_trace_announce(struct module *module) {
     cwrap_announce_process();
     cwrap_show_to_follower();
     module->plan = NULL;
+    for (uint32_t i = 0; i < module->function_count; i++) function_of(module->first_function + i)->matches = NULL;
     struct chunk *chunk = describe(module);
     if (chunk) {
-        if (module->note && cwrap_trace.header->follower_wants & FOLLOWER_PLANS) cwrap_ask_follower();
+        if (cwrap_trace.header->follower_wants & (module->note ? FOLLOWER_PLANS | FOLLOWER_MATCHES : FOLLOWER_MATCHES))
+            cwrap_ask_follower();
+        if (cwrap_tracer.running) cwrap_load_matches(module, LOAD(*last_word_of(chunk)));
         if (cwrap_tracer.running) load_capture_plan(module, LOAD(*(uint64_t *)(chunk + 1)));
         cwrap_unmap_chunk(chunk, chunk->size);
     }

@@ -23,6 +23,12 @@ struct copy {
     uint32_t function;
 };
 
+/* A pattern that means a function by more than its short name. */
+struct match {
+    struct match *next;
+    const char *pattern;
+};
+
 struct function {
     uint64_t calls;
     uint64_t calls_before_limit; /* those up to the end of the last quiet spell, which do not use up the limit */
@@ -31,12 +37,15 @@ struct function {
     uint64_t slow_after;         /* the ticks beyond which a call asks for a snapshot, or 0 */
     const char *symbol, *name, *file;
     struct copy *copies;
+    struct match *matches;
     uint32_t id, name_size;
+    uint32_t line;  /* of a lambda, or 0 */
     uint32_t open;  /* shown calls that have not ended; their exit sites must stay on */
     uint32_t chain; /* the next function with the same hash */
     int level;
     uint8_t traits;
     bool local, is_weak; /* no other module has it; and yet other files call it by its symbol */
+    bool is_in_header;   /* it is static, and all its copies share this */
     bool is_library;     /* its sites stand around its calls */
     bool on;             /* its sites are switched on */
     bool wanted;         /* and new calls count */
@@ -73,7 +82,8 @@ struct module {
 
 struct registry {
     struct module *modules;
-    uint32_t count; /* ids run from 1 to this */
+    bool joins_copies; /* of a header's static function; not for the text log, where each has its own numbers */
+    uint32_t count;    /* ids run from 1 to this */
     struct function *pages[4096];
 };
 extern HIDDEN struct registry cwrap_registry;

@@ -1,0 +1,23 @@
+/* Takes from the follower which functions the patterns with details mean, since only it can read a symbol. */
+#include "record/trace.h"
+
+static void add_matches(const struct module *module, const char *at, const char *end) {
+    uint32_t index;
+    while (end - at > (long)sizeof index) {
+        put_bytes((char *)&index, at, sizeof index);
+        struct span rest = {at + sizeof index, end}, pattern = cwrap_span_cut(&rest, '\0');
+        if (index < module->function_count) cwrap_add_match(function_of(module->first_function + index), pattern);
+        at = pattern.end + 1;
+    }
+}
+
+void cwrap_load_matches(const struct module *module, uint64_t offset) {
+    struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
+    if (!head) return;
+    size_t size = head->size;
+    struct chunk *chunk = head->kind == CHUNK_MATCHES ? cwrap_map_chunk(offset, size, NULL) : NULL;
+    cwrap_unmap_chunk(head, TRACE_BLOCK);
+    if (!chunk) return;
+    add_matches(module, (const char *)(chunk + 1), (const char *)chunk + MIN(chunk->used, size));
+    cwrap_unmap_chunk(chunk, size);
+}
