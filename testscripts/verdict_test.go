@@ -57,9 +57,19 @@ func compareLists(want, got string) []verdict {
 }
 
 func compareValues(want, got string) verdict {
+	wantAddress, wantTarget, wantIsFollowed := cutOutside(want, " -> ")
+	gotAddress, gotTarget, gotIsFollowed := cutOutside(got, " -> ")
+	wantKey, wantValue, wantHasKey := cutOutside(want, ": ")
+	gotKey, gotValue, gotHasKey := cutOutside(got, ": ")
 	switch {
 	case got == "?", got[0] == '@' && want[0] != '@':
 		return unknown
+	case wantHasKey && gotHasKey:
+		return max(compareValues(wantKey, gotKey), compareValues(wantValue, gotValue))
+	case wantIsFollowed && gotIsFollowed:
+		return max(compareValues(wantAddress, gotAddress), compareTargets(wantTarget, gotTarget))
+	case wantIsFollowed || gotIsFollowed:
+		return compareValues(wantAddress, gotAddress)
 	case want == "?", want == "{...}", want == "...", isMovable(want) && isMovable(got):
 		return incomparable
 	case want[0] == '{' && got[0] == '{':
@@ -68,6 +78,14 @@ func compareValues(want, got string) verdict {
 		return same
 	}
 	return wrong
+}
+
+// compareTargets keeps a pointer known although not all that it leads to is.
+func compareTargets(want, got string) verdict {
+	if v := compareValues(want, got); v != unknown {
+		return v
+	}
+	return incomparable
 }
 
 // isMovable recognises an address in the program, a library or the stack. Those in steady.c's heap are the same in each build.
@@ -86,9 +104,19 @@ func withoutName(item string) string {
 
 // splitList cuts at the commas that are outside braces and quotes.
 func splitList(list string) (items []string) {
-	start, depth, quote := 0, 0, byte(0)
-	for i := 0; i < len(list); i++ {
-		switch c := list[i]; {
+	for more := list != ""; more; {
+		var item string
+		item, list, more = cutOutside(list, ", ")
+		items = append(items, item)
+	}
+	return items
+}
+
+// cutOutside is strings.Cut for a separator that is outside braces and quotes.
+func cutOutside(text, separator string) (before, after string, found bool) {
+	depth, quote := 0, byte(0)
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
 		case quote != 0 && c == '\\':
 			i++
 		case c == quote:
@@ -100,14 +128,11 @@ func splitList(list string) (items []string) {
 			depth++
 		case c == '}':
 			depth--
-		case c == ',' && depth == 0:
-			items, start = append(items, list[start:i]), i+len(", ")
+		case depth == 0 && c == separator[0] && strings.HasPrefix(text[i:], separator):
+			return text[:i], text[i+len(separator):], true
 		}
 	}
-	if list == "" {
-		return nil
-	}
-	return append(items, list[start:])
+	return text, "", false
 }
 
 func TestVerdicts(t *testing.T) {
@@ -119,6 +144,8 @@ func TestVerdicts(t *testing.T) {
 		{`s="a, \"b", c=','`, `s="a, \"c", c=','`, []verdict{wrong, same}},
 		{`p={x=1, y={2, 3}}, q={x=1}, r={x=1}`, `p={x=?, y={2, 4}}, q={x=?}, r=@0x7ffd00000000`, []verdict{wrong, unknown, unknown}},
 		{`p=0x7ffd00000010, q=0x0, r=0x200000000010`, `p=0x7ffd00000020, q=0x7ffd00000020, r=0x200000000020`, []verdict{incomparable, wrong, wrong}},
+		{`p=&a -> {x=1}, q=&a -> {x=1}, r=&a`, `p=&a -> {x=2}, q=&a -> ?, r=&b`, []verdict{wrong, same, wrong}},
+		{`m={"a": 1}, n={"a": {1}}`, `m={"a": 2}, n={"a": {?}}`, []verdict{wrong, unknown}},
 		{`a=1, b=2`, `?`, []verdict{unknown, unknown}},
 		{`a=1, b=2`, `a=1`, []verdict{wrong, wrong}},
 	} {

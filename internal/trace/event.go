@@ -67,6 +67,7 @@ const (
 type Detail struct {
 	Text          string      // Message: its text, not escaped. Values: the captured bytes.
 	Message       MessageKind // Message
+	IsCaptured    bool        // Message: it was made from a Values event
 	PlanEntry     uint64      // Values
 	Site          uint64      // Enter: the site's address, or 0
 	ReturnAddress uint64      // Enter: the caller's return address, or 0

@@ -43,6 +43,9 @@ func (r *Reader) addProcess(c chunk, f *cursor.Cursor) {
 	if f.More() {
 		p.Namespace = uint32(f.Uvarint())
 	}
+	if f.More() {
+		p.Flags = f.Uvarint()
+	}
 	r.giveDistinctPID(p.Process)
 	if parent != nil {
 		p.parent, p.ForkedFrom = parent, parent.Process

@@ -81,6 +81,7 @@ type Process struct {
 	DistinctPID int      // for formats that know no namespaces: PID, unless that is taken
 	ForkedFrom  *Process // nil for the first process, and after an exec
 	Args        []string
+	Flags       uint64    // such as wire.ProcessLibraryCalls
 	Modules     []*Module // those it loaded itself; a forked process also has its parent's
 }
 

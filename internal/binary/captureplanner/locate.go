@@ -160,10 +160,10 @@ func isRegisterPair(location []byte) bool {
 	return bytes.HasPrefix(location[1:], []byte{opPiece, 8, location[0] + 1, opPiece})
 }
 
-// usesX87 reports whether a type that is shown has a long double in it.
+// usesX87 reports whether a type that may be in registers has a long double in it.
 func usesX87(t *debuginfo.Type) bool {
 	t = t.Underlying()
-	if !isShown(t) {
+	if t.Size > maxStructSize || t.IsEmpty() {
 		return false
 	}
 	return t.Kind == debuginfo.X87 || (t.Count > 0 && usesX87(t.Target)) ||

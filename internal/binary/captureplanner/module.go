@@ -17,9 +17,11 @@ import (
 
 // module is an executable or shared library whose plan is being made.
 type module struct {
-	binary    *debuginfo.Binary
-	image     *image.Image
-	hasResult map[int]bool // by the number of a function, once one of its sites has been planned
+	binary        *debuginfo.Binary
+	image         *image.Image
+	runtime       Runtime
+	lacksBranches bool         // some value would show more with a runtime that can branch
+	hasResult     map[int]bool // by the number of a function, once one of its sites has been planned
 
 	decodedHost *debuginfo.Function // see codeOf
 	decoded     *machinecode.Function
@@ -125,8 +127,13 @@ func (m *module) planValues(sites []*site, debugFiles []string) error {
 		return problem
 	}
 	merged := fmt.Errorf("--args: gcc may have merged inlined calls in %s, so their arguments are unsure or unknown; %s", m.mergedIn, debuginfo.RemedyForMerging)
-	if problem != nil {
-		return fmt.Errorf("%w; %w", problem, merged)
+	return also(problem, merged)
+}
+
+// also keeps two problems on one line. The first may be nil.
+func also(first, second error) error {
+	if first == nil {
+		return second
 	}
-	return merged
+	return fmt.Errorf("%w; %w", first, second)
 }

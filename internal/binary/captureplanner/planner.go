@@ -19,12 +19,23 @@ type Options struct {
 	DebugFiles []string // where the debug information of stripped modules may be
 }
 
+// Runtime describes the runtime that will run a plan.
+type Runtime struct {
+	CanBranch          bool // those of earlier releases cannot
+	TracesLibraryCalls bool
+}
+
+type planKey struct {
+	moduleID string
+	runtime  Runtime
+}
+
 // Planner makes the plans of one trace.
 type Planner struct {
 	options   Options
 	nextEntry uint32
-	made      map[string][]byte // by the ID of the module
-	matched   map[string]bool   // the patterns that have matched a function
+	made      map[planKey][]byte
+	matched   map[string]bool // the patterns that have matched a function
 	selector  filter.Selector
 	// jumpsAnywhere says that some module so far has a tail call that can lead to any function with a known address.
 	jumpsAnywhere bool
@@ -32,12 +43,12 @@ type Planner struct {
 
 // New returns a planner.
 func New(options Options) *Planner {
-	return &Planner{options: options, nextEntry: 1, made: map[string][]byte{}, matched: map[string]bool{}}
+	return &Planner{options: options, nextEntry: 1, made: map[planKey][]byte{}, matched: map[string]bool{}}
 }
 
 // Plan returns the content of the plan chunk for the module at path, which the process says has this build id.
 // An error tells what could not be planned, and may come with a plan for the rest.
-func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
+func (p *Planner) Plan(path string, buildID []byte, runtime Runtime) ([]byte, error) {
 	binary, err := debuginfo.Open(path, p.options.DebugFiles...)
 	if err != nil {
 		return nil, err
@@ -46,20 +57,32 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 	if len(buildID) > 0 && !bytes.Equal(buildID, debuginfo.BuildID(binary.ELF)) {
 		return nil, fmt.Errorf("%s has changed since the program loaded it", path)
 	}
-	if content, ok := p.made[string(binary.ID)]; ok {
+	key := planKey{string(binary.ID), runtime}
+	if content, ok := p.made[key]; ok {
 		return content, nil
 	}
 	instrumented, err := image.Read(binary.ELF)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	m := module{binary: binary, image: instrumented, hasResult: map[int]bool{}}
-	sites := m.listSites(p.wants(instrumented.Functions))
+	if !runtime.TracesLibraryCalls {
+		instrumented.LibraryCalls = nil
+	}
+	m := module{binary: binary, image: instrumented, runtime: runtime, hasResult: map[int]bool{}}
+	wants := p.wants(slices.Concat(instrumented.Functions, m.libraryFunctions()))
+	sites := m.listSites(wants)
 	if p.options.Lines {
 		m.planCallers(sites, p.tailCalled(&m))
 	}
 	err = m.planValues(sites, p.options.DebugFiles)
+	if m.lacksBranches {
+		err = also(err, fmt.Errorf("--args: %s runs with the runtime of an earlier cwrap, which cannot look into containers or behind pointers; link the program again", path))
+	}
+	sites = append(sites, m.planLibraryCalls(wants, p.options.Lines)...)
 	result := captureplan.Plan{ID: binary.ID, Callers: p.options.Lines}
+	if len(p.options.Args) > 0 {
+		result.Symbols = m.pointerTargets()
+	}
 	for _, site := range sites {
 		if site.code != nil || site.entry != nil {
 			result.Sites = append(result.Sites, captureplan.Site{Address: site.Address, Code: site.code,
@@ -68,7 +91,7 @@ func (p *Planner) Plan(path string, buildID []byte) ([]byte, error) {
 	}
 	content, entries := result.Encode(p.nextEntry)
 	p.nextEntry += entries
-	p.made[string(binary.ID)] = content
+	p.made[key] = content
 	return content, err
 }
 

@@ -66,9 +66,13 @@ func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 	} else if function == host && m.atBoundary(s) && m.keepsResult(host, signature) {
 		call.Result = sysv.Assign(signature).Result
 	}
-	var p valuePlan
+	p := m.newValuePlan(s)
 	if s.Kind == image.Enter {
-		p.arguments(signature, call, m.newLocator(unit, host, function, s).find)
+		l := m.newLocator(unit, host, function, s)
+		if l.maySplitObjects() {
+			p.ifStored = l.outsideFrame
+		}
+		p.arguments(signature, call, l.find)
 	} else if m.hasResult[s.Function] {
 		p.value(signature.Result, conventionalObject(call.Result))
 	}
@@ -88,7 +92,7 @@ func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
 		return
 	}
 	if signature := copies[0].Signature(); signature != nil {
-		var p valuePlan
+		p := m.newValuePlan(s)
 		p.arguments(signature, sysv.Unknown(signature), func(debuginfo.Parameter) object { return nil })
 		s.entry = p.pieces
 		m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void

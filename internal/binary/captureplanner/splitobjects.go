@@ -10,7 +10,7 @@ import (
 // withoutSplitObjects hides the structs in the host's own frame from its inlined calls. From gcc 14, the members of
 // such a struct may live in registers, and be stored only before a real call that is given its address.
 func (l *locator) withoutSplitObjects(t *debuginfo.Type, found object) object {
-	if l.build.Release < 14 || !l.build.Optimised || !l.inlined {
+	if !l.maySplitObjects() {
 		return found
 	}
 	for i, p := range found {
@@ -24,6 +24,10 @@ func (l *locator) withoutSplitObjects(t *debuginfo.Type, found object) object {
 	return found
 }
 
+func (l *locator) maySplitObjects() bool {
+	return l.build.Release >= 14 && l.build.Optimised && l.inlined
+}
+
 // mayBeSplit leaves out std::string, which points into itself and so has to stay in memory.
 func mayBeSplit(t *debuginfo.Type) bool {
 	isAggregate := t.Kind == debuginfo.Struct || t.Kind == debuginfo.Array
@@ -35,7 +39,7 @@ func (l *locator) outsideFrame(address captureplan.Code) captureplan.Code {
 	if address == nil || l.frameAddress.code == nil {
 		return captureplan.Constant(0)
 	}
-	// Plans cannot branch. Both differences are negative just for an address in the frame, and their sign makes a mask.
+	// Not every runtime can branch. Both differences are negative just for an address in the frame, and their sign makes a mask.
 	belowTop, aboveBottom := address.With(captureplan.OpSubtract, l.frameAddress.code), stackPointer().Plus(-1).With(captureplan.OpSubtract, address)
 	inFrame := belowTop.With(captureplan.OpAnd, aboveBottom).With(captureplan.OpShiftSigned, captureplan.Constant(63))
 	return inFrame.With(captureplan.OpXor, captureplan.Constant(-1)).With(captureplan.OpAnd, address)

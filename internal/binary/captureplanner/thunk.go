@@ -26,7 +26,7 @@ func (m *module) planThunk(checker sysv.Checker, method *debuginfo.Function, s *
 		return
 	}
 	call := m.confirmed(method, signature, checker.Places(method, signature))
-	var p valuePlan
+	p := m.newValuePlan(s)
 	switch {
 	case s.Kind == image.Enter:
 		this := adjustedThis(s.thunk, conventionalObject(call.Parameters[0]).read(0, 64))

@@ -159,10 +159,19 @@ func (g *generator) addRecord() {
 		if keyword == "union" {
 			sources = sources[:min(len(sources), 1)]
 		} else if pattern = `\{` + strings.Join(shown, ", ") + `\}`; regexp.MustCompile(`clong|S\d`).MatchString(body) || len(members) > 2 {
-			pattern += `|\{\.\.\.\}|@0x\w+`
+			pattern += `|\{\.\.\.\}|@0x\w+(?: -> \{` + leading(shown) + `\})?`
 		}
 		return value{fmt.Sprintf("(%s){%s}", name, strings.Join(sources, ", ")), orUnknown(pattern)}
 	}})
+}
+
+// leading returns a pattern for the first members of a large struct, of which the large ones are opaque.
+func leading(members []string) string {
+	first := `(?:` + members[0] + `|m\d=\{\.\.\.\})`
+	if len(members) == 1 {
+		return first
+	}
+	return first + `, (?:\.\.\.|` + leading(members[1:]) + `)`
 }
 
 // addClasses declares classes that look alike but for their special members, which decide how they are passed.

@@ -8,9 +8,11 @@ import (
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
+	"cwrap/mangle"
 )
 
-// A struct is shown by field if it is no larger than this, and has no more members, counting those of its members.
+// A struct is shown whole if it is no larger than this, and has no more members, counting those of its members.
+// A string or container counts as one member of one word.
 const (
 	maxStructSize = 64
 	maxMembers    = 24
@@ -21,6 +23,19 @@ type valuePlan struct {
 	code   captureplan.Code
 	pieces []captureplan.Piece
 	order  debuginfo.ByteOrder // of the field at hand
+
+	module        *module
+	buildsThis    bool                                            // the function is a constructor or destructor, so its object is not whole
+	ifStored      func(address captureplan.Code) captureplan.Code // gives null where memory may be out of date
+	nesting       int                                             // the blocks around this plan
+	lists         int                                             // those among them that are lists
+	behindPointer bool
+	codeBefore    int // the size of the argument's code in the plans around this one, less that of earlier arguments
+}
+
+func (m *module) newValuePlan(s *site) *valuePlan {
+	return &valuePlan{module: m, buildsThis: len(mangle.Variants(s.symbol)) > 1,
+		ifStored: func(address captureplan.Code) captureplan.Code { return address }}
 }
 
 func (p *valuePlan) literal(text string) {
@@ -35,10 +50,14 @@ func (p *valuePlan) arguments(signature *debuginfo.Signature, call sysv.Call, lo
 		}
 		p.literal(separator + label(parameter.Name))
 		separator = ", "
-		if call.Parameters[i].Known {
-			p.value(sysv.PassedType(signature, parameter), conventionalObject(call.Parameters[i]))
+		t, o := sysv.PassedType(signature, parameter), conventionalObject(call.Parameters[i])
+		if !call.Parameters[i].Known {
+			t, o = parameter.Type, locate(parameter)
+		}
+		if parameter.Name == "this" && p.buildsThis {
+			p.member(t, o, 0, 0)
 		} else {
-			p.value(parameter.Type, locate(parameter))
+			p.value(t, o)
 		}
 	}
 	if signature.Variadic {
@@ -55,8 +74,10 @@ func label(name string) string {
 
 // value shows an argument or a result.
 func (p *valuePlan) value(t *debuginfo.Type, o object) {
-	t = t.Underlying()
+	t, p.codeBefore = t.Underlying(), -len(p.code)
 	switch {
+	case t.Kind == debuginfo.Pointer && t.Target.Underlying().Kind == debuginfo.Struct:
+		p.pointer(t.Target.Underlying(), o.read(0, 64))
 	case t.Kind == debuginfo.Reference:
 		p.reference(t.Target.Underlying(), o)
 	case len(o) == 0 && !t.IsEmpty() && t.Kind != debuginfo.Null:
@@ -75,12 +96,12 @@ func (p *valuePlan) reference(target *debuginfo.Type, o object) {
 		p.literal("?")
 		return
 	}
-	p.code = append(p.code, address.Number(64)...)
-	if !isShown(target) || target.Kind == debuginfo.Code || target.Kind == debuginfo.Unknown {
-		p.literal("@")
-		p.pieces = append(p.pieces, captureplan.Piece{Format: captureplan.Pointer, Bits: 64})
+	if !isShown(target) || target.Kind == debuginfo.Code || target.Kind == debuginfo.Unknown || libraryClass(target) != nil && !p.mayBranch() {
+		p.number(captureplan.Referent, address, 64)
+		p.pointee(target, address)
 		return
 	}
+	p.code = append(p.code, address.Number(64)...)
 	probe := address
 	if o[0].referent != nil {
 		probe = o[0].referent
@@ -93,7 +114,24 @@ func (p *valuePlan) reference(target *debuginfo.Type, o object) {
 }
 
 func isShown(t *debuginfo.Type) bool {
-	return layoutOfString(t) != nil || (!isOpaque(t) && t.Size <= maxStructSize && countMembers(t, maxMembers) >= 0)
+	return isOneValue(t) || (!isOpaque(t) && countMembers(t, maxMembers) >= 0 && countedSize(t) <= maxStructSize)
+}
+
+// isOneValue reports a class of the standard library that is shown by what it holds.
+func isOneValue(t *debuginfo.Type) bool { return layoutOfString(t) != nil || libraryClass(t) != nil }
+
+func countedSize(t *debuginfo.Type) uint64 {
+	t = t.Underlying()
+	if isOneValue(t) {
+		return min(t.Size, 8)
+	}
+	size := t.Size
+	if !isOpaque(t) {
+		for _, field := range t.Fields {
+			size -= min(size, field.Type.Size-countedSize(field.Type))
+		}
+	}
+	return size
 }
 
 // isOpaque picks out the types whose fields would say nothing, or mislead: which member of a union is in use
@@ -111,7 +149,7 @@ func isOpaque(t *debuginfo.Type) bool {
 // countMembers returns what is left of the budget, or a negative number.
 func countMembers(t *debuginfo.Type, budget int) int {
 	t = t.Underlying()
-	if budget < 0 || layoutOfString(t) != nil || isOpaque(t) || isCharArray(t) {
+	if budget < 0 || isOneValue(t) || isOpaque(t) || isCharArray(t) {
 		return budget
 	}
 	for _, field := range t.Fields {
@@ -133,10 +171,12 @@ func (p *valuePlan) member(t *debuginfo.Type, o object, at, bits uint64) {
 	if bits == 0 {
 		bits = cmp.Or(t.Bits, 8*t.Size)
 	}
-	layout := layoutOfString(t)
+	layout, show := layoutOfString(t), libraryClass(t)
 	switch {
 	case layout != nil:
 		p.text(layout, o, at)
+	case show != nil && p.mayBranch():
+		show(p, o, at)
 	case isOpaque(t):
 		p.literal("{...}")
 	case p.order == debuginfo.UnknownOrder:
@@ -151,9 +191,6 @@ func (p *valuePlan) member(t *debuginfo.Type, o object, at, bits uint64) {
 		p.literal("nullptr")
 	case t.Kind == debuginfo.Pointer && t.Target.Underlying().Kind == debuginfo.Char:
 		p.captureItem(captureplan.CString, captureplan.OpString, o.read(at, 64))
-	case t.Kind == debuginfo.Reference:
-		p.literal("@")
-		fallthrough
 	default:
 		p.scalar(scalarPiece(t, bits), o, at)
 	}
@@ -174,20 +211,28 @@ func (p *valuePlan) fields(t *debuginfo.Type, o object, at uint64) {
 	p.literal("{")
 	separator := ""
 	for _, field := range t.Fields {
-		if field.Artificial || (field.Base && field.Type.IsEmpty()) {
+		if isHidden(field) {
 			continue
 		}
 		p.literal(separator + label(field.Name))
 		separator = ", "
-		if field.Virtual {
-			p.literal("{...}")
-		} else {
-			p.order = field.Order
-			p.member(field.Type, o, at+field.BitOffset, field.BitSize)
-			p.order = debuginfo.LittleEndian
-		}
+		p.field(field, o, at)
 	}
 	p.literal("}")
+}
+
+func isHidden(field debuginfo.Field) bool {
+	return field.Artificial || field.Base && field.Type.IsEmpty()
+}
+
+func (p *valuePlan) field(field debuginfo.Field, o object, at uint64) {
+	if field.Virtual {
+		p.literal("{...}")
+		return
+	}
+	p.order = field.Order
+	p.member(field.Type, o, at+field.BitOffset, field.BitSize)
+	p.order = debuginfo.LittleEndian
 }
 
 // scalarPiece returns the literal "?" for a type that cannot be printed.
@@ -211,8 +256,10 @@ func scalarPiece(t *debuginfo.Type, bits uint64) captureplan.Piece {
 		piece.Format = captureplan.Float
 	case debuginfo.X87:
 		piece.Format, piece.Bits = captureplan.Float, 80
-	case debuginfo.Pointer, debuginfo.Reference:
+	case debuginfo.Pointer:
 		piece.Format = captureplan.Pointer
+	case debuginfo.Reference:
+		piece.Format = captureplan.Referent
 	case debuginfo.Enum:
 		return enumPiece(t, min(bits, 64))
 	default:

@@ -6,7 +6,7 @@ import (
 )
 
 func (r *typeReader) readStruct(t *Type, entry *die) {
-	t.Kind = Struct
+	t.Kind, t.class = Struct, entry
 	if entry.Tag == dwarf.TagUnionType {
 		t.Kind = Union
 	}
@@ -188,6 +188,19 @@ func unaliasedType(user *die) *die {
 			return entry
 		}
 		user = entry
+	}
+	return nil
+}
+
+// TemplateArgument returns the type that a class has for its template's parameter of this name, or nil.
+func (t *Type) TemplateArgument(name string) *Type {
+	if t.class == nil {
+		return nil
+	}
+	for _, child := range t.class.children {
+		if child.Tag == dwarf.TagTemplateTypeParameter && child.name() == name {
+			return typeOf(child).Underlying()
+		}
 	}
 	return nil
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Symbol is a function in the symbol table.
+// Symbol is a function or an object in the symbol table.
 type Symbol struct {
 	Name          string
 	Address, Size uint64
@@ -24,23 +24,30 @@ func (s Symbol) IsPrivateAlias() bool { return strings.Contains(s.Name, ".locala
 
 // Symbols returns the functions of the symbol table by address. For a stripped binary, it returns the exported ones.
 func (b *Binary) Symbols() []Symbol {
-	if b.symbols != nil {
-		return b.symbols
+	if b.symbols == nil {
+		b.symbols = b.symbolsOfType(elf.STT_FUNC)
 	}
+	return b.symbols
+}
+
+// Objects is like Symbols, for the variables and constants that are not thread-local.
+func (b *Binary) Objects() []Symbol { return b.symbolsOfType(elf.STT_OBJECT) }
+
+func (b *Binary) symbolsOfType(kind elf.SymType) []Symbol {
 	table, err := b.debug.Symbols()
 	if err != nil {
 		table, _ = b.ELF.DynamicSymbols() // a static binary has neither
 	}
-	b.symbols = []Symbol{}
+	symbols := []Symbol{}
 	for _, symbol := range table {
-		if elf.ST_TYPE(symbol.Info) == elf.STT_FUNC && symbol.Section != elf.SHN_UNDEF {
+		if elf.ST_TYPE(symbol.Info) == kind && symbol.Section != elf.SHN_UNDEF {
 			name := withoutLinkTimeSuffix(symbol.Name)
-			b.symbols = append(b.symbols, Symbol{Name: name, Address: symbol.Value, Size: symbol.Size,
+			symbols = append(symbols, Symbol{Name: name, Address: symbol.Value, Size: symbol.Size,
 				Local: elf.ST_BIND(symbol.Info) == elf.STB_LOCAL || name != symbol.Name})
 		}
 	}
-	slices.SortStableFunc(b.symbols, func(x, y Symbol) int { return cmp.Compare(x.Address, y.Address) })
-	return b.symbols
+	slices.SortStableFunc(symbols, func(x, y Symbol) int { return cmp.Compare(x.Address, y.Address) })
+	return symbols
 }
 
 // withoutLinkTimeSuffix undoes the renaming of a static function to NAME.lto_priv.N by link-time optimisation.

@@ -56,6 +56,7 @@ type Type struct {
 
 	empty     bool
 	bigEndian bool
+	class     *die // of a struct or union
 }
 
 // Field is a data member or a base class.

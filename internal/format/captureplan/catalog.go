@@ -2,6 +2,7 @@ package captureplan
 
 import (
 	"errors"
+	"slices"
 
 	"cwrap/internal/base/cursor"
 )
@@ -15,7 +16,8 @@ type Catalog struct {
 }
 
 // Add takes in the content of a plan chunk, and keeps no reference to it.
-func (c *Catalog) Add(content []byte) error {
+// It returns the symbols of the plan's module.
+func (c *Catalog) Add(content []byte) (*Symbols, error) {
 	data := forReaders(content)
 	data.Block() // the module's ID
 	data.Byte()  // whether it has callers
@@ -24,10 +26,10 @@ func (c *Catalog) Add(content []byte) error {
 	})
 	first := data.ULEB()
 	entries := readList(data, func() Entry {
-		return Entry{data.Byte() != 0, readList(data, func() Piece { return readPiece(data, enums) })}
+		return Entry{data.Byte() != 0, readPieces(data, enums, 0)}
 	})
 	if data.Failed() {
-		return errors.New("damaged plan")
+		return nil, errors.New("damaged plan")
 	}
 	if c.entries == nil {
 		c.entries = map[uint64]Entry{}
@@ -35,7 +37,7 @@ func (c *Catalog) Add(content []byte) error {
 	for i, entry := range entries {
 		c.entries[first+uint64(i)] = entry
 	}
-	return nil
+	return &Symbols{encoded: slices.Clone(data.Rest())}, nil
 }
 
 // Has reports whether a plan with this entry has been added.
@@ -58,7 +60,14 @@ func forReaders(content []byte) *cursor.Cursor {
 	return cursor.At(content, cursor.At(content, 4).Uint(4))
 }
 
-func readPiece(data *cursor.Cursor, enums [][]Name) Piece {
+func readPieces(data *cursor.Cursor, enums [][]Name, nesting int) []Piece {
+	if nesting > MaxNesting {
+		data.Fail()
+	}
+	return readList(data, func() Piece { return readPiece(data, enums, nesting) })
+}
+
+func readPiece(data *cursor.Cursor, enums [][]Name, nesting int) Piece {
 	piece := Piece{Format: Format(data.Byte())}
 	switch piece.Format {
 	case Literal:
@@ -71,6 +80,11 @@ func readPiece(data *cursor.Cursor, enums [][]Name) Piece {
 	piece.Bits = data.ULEB()
 	if piece.Format >= formats || piece.Bits == 0 || piece.Bits > maxBits {
 		data.Fail()
+	}
+	if piece.Format == Choice || piece.Format == List {
+		if piece.Blocks = readList(data, func() []Piece { return readPieces(data, enums, nesting+1) }); piece.Blocks == nil {
+			data.Fail()
+		}
 	}
 	if piece.Format == SignedEnum || piece.Format == UnsignedEnum {
 		if number := data.ULEB(); number < uint64(len(enums)) {

@@ -9,7 +9,7 @@ import (
 // Op is an instruction of the stack machine in runtime/c/record/capture.c.
 type Op byte
 
-// The instructions. Those from OpNumber on deliver an item and empty the stack.
+// The instructions. Those from OpNumber to OpCaller deliver an item and empty the stack. The rest need a runtime that can branch.
 const (
 	OpEnd Op = iota
 	OpConstant
@@ -29,6 +29,21 @@ const (
 	OpString
 	OpText
 	OpCaller
+	OpDivide
+	OpBelow
+	OpRequire
+	OpStore
+	OpVariable
+	OpChoose
+	OpRepeat
+	OpNextNode
+	OpErrno
+)
+
+// The machine has this many variables, and runs blocks that are nested this deep.
+const (
+	Variables  = 16
+	MaxNesting = 12
 )
 
 // The machine's registers are the general ones in DWARF's order, then the 8-byte words of the FXSAVE area.
@@ -84,4 +99,45 @@ func (c Code) Load(size uint64) Code { return slices.Concat(c, Code{byte(OpLoad)
 // Number delivers the lowest 1 to 64 bits of the value.
 func (c Code) Number(bits uint64) Code {
 	return slices.Concat(c, Code{byte(OpNumber), byte(64 - bits)})
+}
+
+// Variable pushes what Store has put there, and fails if that did.
+func Variable(number int) Code { return Code{byte(OpVariable), byte(number)} }
+
+// Store moves the value to a variable.
+func (c Code) Store(number int) Code { return slices.Concat(c, Code{byte(OpStore), byte(number)}) }
+
+// Provided makes the value fail unless each condition is other than 0.
+func (c Code) Provided(conditions ...Code) Code {
+	for _, condition := range conditions {
+		c = c.With(OpRequire, condition)
+	}
+	return c
+}
+
+// Below compares without a sign, and leaves 1 or 0.
+func (c Code) Below(right Code) Code { return c.With(OpBelow, right) }
+
+// IsZero leaves 1 or 0.
+func (c Code) IsZero() Code { return c.Below(Constant(1)) }
+
+// Equals leaves 1 or 0.
+func (c Code) Equals(right Code) Code { return c.With(OpXor, right).IsZero() }
+
+// Choose delivers the value, and runs the block with that index, if there is one.
+func (c Code) Choose(blocks ...Code) Code {
+	c = slices.Concat(c, Code{byte(OpChoose), byte(len(blocks))})
+	for _, block := range blocks {
+		c = appendBlock(c, block)
+	}
+	return c
+}
+
+// Repeat delivers the value, and runs the block that often, up to a limit.
+func (c Code) Repeat(limit byte, block Code) Code {
+	return appendBlock(slices.Concat(c, Code{byte(OpRepeat), limit}), block)
+}
+
+func appendBlock(c, block Code) Code {
+	return append(cursor.AppendSLEB(c, int64(len(block))), block...)
 }

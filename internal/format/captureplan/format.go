@@ -3,6 +3,7 @@ package captureplan
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"math/big"
 	"math/bits"
 	"strconv"
@@ -16,17 +17,25 @@ const unknown = "?"
 
 // Format returns captured arguments as `a=1, b="x"`, or a result as `-1`. The text is one line without control
 // characters. What was not captured, or cannot be understood, shows as "?". An unknown entry has no text.
-func (c *Catalog) Format(number uint64, captured []byte) (text string, isResult bool) {
+func (c *Catalog) Format(number uint64, captured []byte, symbolAt SymbolFinder) (text string, isResult bool) {
 	entry := c.entries[number]
-	return format(entry.Pieces, captured), entry.IsResult
+	return printer{cursor.New(captured), symbolAt}.pieces(entry.Pieces), entry.IsResult
 }
 
-func format(pieces []Piece, captured []byte) string {
+// SymbolFinder returns the symbol that covers an address of the process, with its Address in the process too.
+type SymbolFinder func(address uint64) (symbol Symbol, found bool)
+
+// printer uses up the items of one event.
+type printer struct {
+	items    *cursor.Cursor
+	symbolAt SymbolFinder
+}
+
+func (r printer) pieces(pieces []Piece) string {
 	var text strings.Builder
-	items := cursor.New(captured)
 	hidden := uint64(0) // pieces that stand behind a reference that leads nowhere; their items still have to be read
 	for _, piece := range pieces {
-		shown := piece.format(items)
+		shown := r.piece(piece)
 		if hidden > 0 {
 			hidden--
 			continue
@@ -37,6 +46,51 @@ func format(pieces []Piece, captured []byte) string {
 		}
 	}
 	return text.String()
+}
+
+func (r printer) choice(p Piece) string {
+	index := readItem(r.items)
+	if index.kind != itemNumber || index.number >= uint64(len(p.Blocks)) {
+		return unknown
+	}
+	return r.pieces(p.Blocks[index.number])
+}
+
+func (r printer) list(p Piece) string {
+	count := readItem(r.items)
+	if count.kind != itemNumber {
+		return unknown
+	}
+	var elements []string
+	for range min(count.number, p.Bits) {
+		elements = append(elements, r.pieces(p.Blocks[0]))
+	}
+	if count.number > p.Bits {
+		elements = append(elements, More(count.number-p.Bits))
+	}
+	return "{" + strings.Join(elements, ", ") + "}"
+}
+
+// More stands for the elements of a container that are not shown.
+func More(count uint64) string { return "... " + strconv.FormatUint(count, 10) + " more" }
+
+// address spells a pointer as in C, or with the mark of a reference.
+func (r printer) address(value uint64, isReference bool) string {
+	symbol, found := r.symbolAt(value)
+	text := symbol.Name
+	switch {
+	case !found:
+		text = hex(value)
+	case value != symbol.Address:
+		text += "+" + strconv.FormatUint(value-symbol.Address, 10)
+	}
+	switch {
+	case isReference:
+		return "@" + text
+	case found && !symbol.IsFunction:
+		return "&" + text
+	}
+	return text
 }
 
 type item struct {
@@ -62,8 +116,13 @@ func readItem(items *cursor.Cursor) item {
 	return next
 }
 
-func (p Piece) format(items *cursor.Cursor) string {
+func (r printer) piece(p Piece) string {
+	items := r.items
 	switch p.Format {
+	case Choice:
+		return r.choice(p)
+	case List:
+		return r.list(p)
 	case Literal:
 		return p.Text
 	case CString, String:
@@ -74,7 +133,7 @@ func (p Piece) format(items *cursor.Cursor) string {
 		case address.kind != itemNumber:
 			return unknown
 		case first.kind != itemNumber:
-			return "@" + hex(address.number)
+			return r.address(address.number, true)
 		}
 		return ""
 	}
@@ -87,6 +146,9 @@ func (p Piece) format(items *cursor.Cursor) string {
 	}
 	if !complete {
 		return unknown
+	}
+	if p.Format == Pointer || p.Format == Referent {
+		return r.address(words[0], p.Format == Referent)
 	}
 	return p.formatWords(words)
 }
@@ -112,8 +174,12 @@ func (p Piece) formatWords(words []uint64) string {
 		}
 	case Char:
 		return quoteChar(byte(value))
-	case Pointer:
-		return hex(value)
+	case Errno:
+		return errorName(value)
+	case OpenFlags:
+		return openFlags(value)
+	case Octal:
+		return fmt.Sprintf("%#o", value)
 	case Float:
 		return formatFloat(words, p.Bits)
 	case Chars:

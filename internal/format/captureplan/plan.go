@@ -15,6 +15,7 @@ type Plan struct {
 	ID      []byte // tells the module's build from others, also where it has no build id
 	Callers bool   // entry sites record their addresses and return addresses
 	Sites   []Site
+	Symbols []Symbol // by address
 }
 
 // Site says what happens at one site.
@@ -48,6 +49,12 @@ const (
 	String    // one item
 	Chars     // an array that ends at its first NUL
 	Reference // the address and the first byte there; if that could be read, the Span pieces that follow print the value
+	Choice    // one item, the index of the block that prints the value
+	List      // one item, the number of elements; its block prints each, up to Bits of them
+	Errno     // an error number
+	OpenFlags // those of open
+	Octal
+	Referent // the address in a reference
 	formats
 )
 
@@ -55,9 +62,10 @@ const (
 type Piece struct {
 	Format Format
 	Bits   uint64
-	Text   string // of a Literal
-	Span   uint64 // of a Reference
-	Names  []Name // of an enum
+	Text   string    // of a Literal
+	Span   uint64    // of a Reference
+	Names  []Name    // of an enum
+	Blocks [][]Piece // of a Choice or List
 }
 
 // Name is an enumerator. Its value has no more bits than the piece.
@@ -91,12 +99,16 @@ func (p *Plan) Encode(firstEntry uint32) (content []byte, entries uint32) {
 	binary.LittleEndian.PutUint32(content[4:], uint32(len(content)))
 	content = append(appendString(content, string(p.ID)), flag(p.Callers))
 	content = binary.AppendUvarint(enums.appendTo(content), uint64(firstEntry))
-	return descriptions.appendTo(content), uint32(len(descriptions.known))
+	return appendSymbols(descriptions.appendTo(content), p.Symbols), uint32(len(descriptions.known))
 }
 
 func encodeEntry(entry Entry, enums *table) []byte {
-	data := binary.AppendUvarint([]byte{flag(entry.IsResult)}, uint64(len(entry.Pieces)))
-	for _, piece := range entry.Pieces {
+	return appendPieces([]byte{flag(entry.IsResult)}, entry.Pieces, enums)
+}
+
+func appendPieces(data []byte, pieces []Piece, enums *table) []byte {
+	data = binary.AppendUvarint(data, uint64(len(pieces)))
+	for _, piece := range pieces {
 		data = append(data, byte(piece.Format))
 		switch piece.Format {
 		case Literal:
@@ -106,6 +118,11 @@ func encodeEntry(entry Entry, enums *table) []byte {
 		case SignedEnum, UnsignedEnum:
 			data = binary.AppendUvarint(data, piece.Bits)
 			data = binary.AppendUvarint(data, uint64(enums.add(encodeNames(piece.Names)).number))
+		case Choice, List:
+			data = binary.AppendUvarint(binary.AppendUvarint(data, piece.Bits), uint64(len(piece.Blocks)))
+			for _, block := range piece.Blocks {
+				data = appendPieces(data, block, enums)
+			}
 		default:
 			data = binary.AppendUvarint(data, piece.Bits)
 		}

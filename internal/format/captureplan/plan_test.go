@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strconv"
 	"testing"
+
+	"cwrap/internal/base/cursor"
 )
 
 func numbers(values ...uint64) (items []byte) {
@@ -16,6 +18,8 @@ func numbers(values ...uint64) (items []byte) {
 	}
 	return items
 }
+
+func noSymbols(uint64) (Symbol, bool) { return Symbol{}, false }
 
 func TestFormats(t *testing.T) {
 	flags := []Name{{1, "READ"}, {2, "WRITE"}, {4, "RUN"}}
@@ -46,8 +50,13 @@ func TestFormats(t *testing.T) {
 		{Piece{Format: CString}, []byte{itemText, 3, 'a'}, "?"},
 		{Piece{Format: CString}, numbers(0x10), "0x10"},
 		{Piece{Format: String}, numbers(0x10), "?"},
+		{Piece{Format: OpenFlags, Bits: 32}, numbers(0o4010101), "O_WRONLY|O_CREAT|O_SYNC"},
+		{Piece{Format: Errno, Bits: 32}, numbers(9999), "errno 9999"},
+		{Piece{Format: Choice, Bits: 64, Blocks: [][]Piece{{{Text: "a"}}, {{Text: "b"}}}}, numbers(1), "b"},
+		{Piece{Format: Choice, Bits: 64, Blocks: [][]Piece{{{Text: "a"}}}}, numbers(1), "?"},
+		{Piece{Format: List, Bits: 2, Blocks: [][]Piece{{{Format: Signed, Bits: 8}}}}, numbers(5, 7), "{7, ?, ... 3 more}"},
 	} {
-		if got := format([]Piece{c.piece}, c.items); got != c.want {
+		if got := (printer{cursor.New(c.items), noSymbols}).piece(c.piece); got != c.want {
 			t.Errorf("%+v of %x is %s, want %s", c.piece, c.items, got, c.want)
 		}
 	}
@@ -72,7 +81,7 @@ func TestVersion1(t *testing.T) {
 		t.Errorf("the encoding has changed: %d entries in %x", entries, content)
 	}
 	var catalog Catalog
-	if err := catalog.Add(stored); err != nil || !bytes.Equal(ModuleID(stored), smallPlan().ID) {
+	if _, err := catalog.Add(stored); err != nil || !bytes.Equal(ModuleID(stored), smallPlan().ID) {
 		t.Fatal(err, ModuleID(stored))
 	}
 	for want, items := range map[string][]byte{
@@ -80,11 +89,11 @@ func TestVersion1(t *testing.T) {
 		"mode=@0x20, on=true": append(append(numbers(0x20), itemMissing, itemMissing), numbers(1)...),
 		"mode=?, on=?":        nil,
 	} {
-		if got, isResult := catalog.Format(7, items); got != want || isResult {
+		if got, isResult := catalog.Format(7, items, noSymbols); got != want || isResult {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}
-	if got, isResult := catalog.Format(8, numbers(math.MaxUint32)); got != "-1" || !isResult {
+	if got, isResult := catalog.Format(8, numbers(math.MaxUint32), noSymbols); got != "-1" || !isResult {
 		t.Errorf("the result is %s", got)
 	}
 }
@@ -96,8 +105,8 @@ func FuzzCatalog(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, content, items []byte) {
 		var catalog Catalog
-		_ = catalog.Add(content)
-		if text, _ := catalog.Format(1, items); printable([]byte(text)) != text {
+		_, _ = catalog.Add(content)
+		if text, _ := catalog.Format(1, items, noSymbols); printable([]byte(text)) != text {
 			t.Errorf("%q is not fit for a terminal", text)
 		}
 	})
@@ -109,6 +118,9 @@ func TestRuntimeHasTheSameNumbers(t *testing.T) {
 		"PLAN_ADD": OpAdd, "PLAN_SUBTRACT": OpSubtract, "PLAN_MULTIPLY": OpMultiply, "PLAN_AND": OpAnd, "PLAN_OR": OpOr,
 		"PLAN_XOR": OpXor, "PLAN_SHIFT_LEFT": OpShiftLeft, "PLAN_SHIFT_RIGHT": OpShiftRight, "PLAN_SHIFT_SIGNED": OpShiftSigned,
 		"PLAN_NUMBER": OpNumber, "PLAN_STRING": OpString, "PLAN_TEXT": OpText, "PLAN_CALLER": OpCaller,
+		"PLAN_DIVIDE": OpDivide, "PLAN_BELOW": OpBelow, "PLAN_REQUIRE": OpRequire, "PLAN_STORE": OpStore, "PLAN_VARIABLE": OpVariable,
+		"PLAN_CHOOSE": OpChoose, "PLAN_REPEAT": OpRepeat, "PLAN_NEXT_NODE": OpNextNode, "PLAN_ERRNO": OpErrno,
+		"PLAN_VARIABLES": Variables, "PLAN_NESTING": MaxNesting,
 		"PLAN_TEXT_LIMIT": TextLimit, "PLAN_GENERAL_REGISTERS": GeneralRegisters,
 		"ITEM_MISSING": itemMissing, "ITEM_NUMBER": itemNumber, "ITEM_TEXT": itemText, "ITEM_CUT_TEXT": itemCutText,
 	}

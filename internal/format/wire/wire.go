@@ -86,6 +86,12 @@ const (
 // UnknownNamespace is the pid namespace that a process without /proc records.
 const UnknownNamespace = 1
 
+// The flags of a process, which tell a follower what to plan.
+const (
+	ProcessBranchingPlans = 1
+	ProcessLibraryCalls   = 2
+)
+
 // Offsets in a chunk.
 const (
 	ChunkKind    = 4

@@ -37,6 +37,7 @@ func numbers() map[string]int {
 		"LARGEST_EVENTS_CHUNK": wire.LargestEventsChunk,
 
 		"TRACE_NO_TIMES": wire.FlagNoTime, "TRACE_COUNTS_ONLY": wire.FlagCounts, "TRACE_FLIGHT": wire.FlagFlight,
+		"PROCESS_BRANCHING_PLANS": wire.ProcessBranchingPlans, "PROCESS_LIBRARY_CALLS": wire.ProcessLibraryCalls,
 		"TRACE_FULL": wire.FlagStopped, "TRACE_FILTERED": wire.FlagFiltered,
 		header("follower_locks"): wire.HeaderLocks, "LOCK_FOLLOWER": wire.LockFollower, "LOCK_PROCESSES": wire.LockProcesses,
 		"UNKNOWN_NAMESPACE": wire.UnknownNamespace,

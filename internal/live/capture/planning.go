@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"cwrap/internal/binary/captureplanner"
+	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/annotate"
 )
@@ -30,7 +31,10 @@ func NewPlanning(options captureplanner.Options, warn func(error)) *Planning {
 func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
 	p.trace = t
 	p.planned = append(p.planned, module)
-	content, err := p.planner.Plan(module.Path, module.BuildID)
+	content, err := p.planner.Plan(module.Path, module.BuildID, captureplanner.Runtime{
+		CanBranch:          module.Process.Flags&wire.ProcessBranchingPlans != 0,
+		TracesLibraryCalls: module.Process.Flags&wire.ProcessLibraryCalls != 0,
+	})
 	if err != nil && !p.warned[err.Error()] {
 		p.warned[err.Error()] = true
 		p.warn(err)

@@ -97,7 +97,7 @@ func (l *loader) add(e *trace.Event) {
 }
 
 func (b *stackBuilder) addMessage(message *trace.Detail) {
-	text := b.store.internText(message.Text)
+	text := b.store.internText(withoutAddresses(message.Text, message.IsCaptured))
 	call := b.innermost()
 	switch {
 	case call.function != rootKey && message.Message == trace.Params && call.text == 0:

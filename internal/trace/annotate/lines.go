@@ -73,6 +73,9 @@ func (l *Lines) Text(event *trace.Event) string {
 }
 
 func (l *Lines) describe(call callKey, function *trace.Function) string {
+	if function.InLibrary() {
+		return l.describeLibraryCall(call)
+	}
 	frames := l.siteFrames(call.process, call.site, function)
 	if len(frames) == 0 {
 		return ""
@@ -98,6 +101,20 @@ func (l *Lines) describe(call callKey, function *trace.Function) string {
 		l.warnIfMerged(call.process, callAddress, callers[0].At)
 	}
 	return strings.Join(parts, ", ")
+}
+
+// describeLibraryCall goes by the site alone, which stands in the caller.
+func (l *Lines) describeLibraryCall(call callKey) string {
+	caller, address := l.functionAt(call.process, call.site)
+	if caller == nil {
+		return ""
+	}
+	callers := caller.Frames(address)
+	if len(callers) == 0 || callers[0].At.Line == 0 {
+		return ""
+	}
+	l.warnIfMerged(call.process, call.site, callers[0].At)
+	return "from " + l.chain(callers, call.parent)
 }
 
 // warnIfMerged says once that lines are unsure.

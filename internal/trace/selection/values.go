@@ -36,7 +36,7 @@ func (f *valueFormatter) apply(events []trace.Event) []trace.Event {
 func (f *valueFormatter) format(e *trace.Event) bool {
 	text, isResult := f.values.Text(e)
 	e.Kind = trace.Message
-	e.Detail = &trace.Detail{Message: trace.Params, Text: text}
+	e.Detail = &trace.Detail{Message: trace.Params, Text: text, IsCaptured: true}
 	if isResult {
 		e.Detail.Message = trace.Result
 	}

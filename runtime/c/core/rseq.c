@@ -14,12 +14,6 @@ extern __attribute__((weak)) const unsigned __rseq_size;
 static bool program_wants_rseq;
 static bool kernel_refuses;
 
-/* Valgrind has no restartable sequences, and its older releases print a warning for each thread that asks. */
-static bool is_on_valgrind(void) {
-    enum { RUNNING_ON_VALGRIND = 0x1001 };
-    return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
-}
-
 static long ask_kernel(const struct rseq_area *area, int flags) {
     return SYSCALL(rseq, area, sizeof *area, flags, RSEQ_SIGNATURE);
 }
@@ -48,6 +42,7 @@ static struct rseq_area *find_area(struct thread *thread) {
     const ptrdiff_t *glibc_offset = glibc_variable(&__rseq_offset, "__rseq_offset");
     if (glibc_size && *glibc_size) return (struct rseq_area *)(thread_pointer() + *glibc_offset);
     if (SYSCALL(gettid) != thread->tid) return NULL; /* a child of vfork, whose registration would not be its parent's */
+    /* Valgrind has no restartable sequences, and its older releases print a warning for each thread that asks. */
     long answer = is_on_valgrind() ? -ENOSYS : ask_kernel(&thread->own_rseq, 0);
     if (answer == -EINVAL) {
         STORE(program_wants_rseq, true);

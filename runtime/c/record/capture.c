@@ -1,6 +1,8 @@
-/* Runs a site's program: a stack machine without jumps. The follower has done all the thinking about types and
-   places. The plan lies in a file that others can write, so nothing in it is trusted to be in range. */
+/* Runs a site's program: a stack machine whose loops are bounded. The follower has done all the thinking about types
+   and places. The plan lies in a file that others can write, so nothing in it is trusted to be in range. */
 #include "record/capture.h"
+
+#include <errno.h>
 
 #include "record/capture_memory.h"
 #include "record/capture_plan.h"
@@ -8,11 +10,17 @@
 
 #define LARGEST_ITEM (2 + PLAN_TEXT_LIMIT)
 
+/* Each thread's errno lies this far from its thread pointer. A site must not ask libc for it. */
+static intptr_t errno_offset;
+
 struct machine {
     const uint8_t *next, *end;
     uint64_t stack[PLAN_STACK_DEPTH];
     unsigned depth;
     bool failed; /* the item being computed rests on something that could not be read */
+    uint64_t variables[PLAN_VARIABLES];
+    uint32_t known_variables; /* a bit for each */
+    unsigned nesting;
     uintptr_t bias;
     const struct registers *registers;
     struct memory_reader reader;
@@ -70,13 +78,38 @@ static uint64_t read_register(struct machine *m, unsigned number) {
 }
 
 static uint64_t load(struct machine *m, uint64_t address, unsigned size) {
-    uint64_t value = 0;
-    for (unsigned i = 0; i < size && i < sizeof value; i++) {
-        uint8_t byte;
-        if (m->failed || !cwrap_read_byte(&m->reader, address + i, &byte)) return fail(m);
-        value |= (uint64_t)byte << 8 * i;
+    uint64_t value;
+    return !m->failed && cwrap_read_number(&m->reader, address, size, &value) ? value : fail(m);
+}
+
+static void store(struct machine *m, unsigned number) {
+    m->variables[number] = pop(m);
+    m->known_variables = (m->known_variables & ~(1u << number)) | (uint32_t)!m->failed << number;
+    m->failed = false;
+    m->depth = 0;
+}
+
+static uint64_t read_variable(struct machine *m, unsigned number) {
+    return m->known_variables >> number & 1 ? m->variables[number] : fail(m);
+}
+
+/* The next node in one of libstdc++'s red-black trees. No sound tree is deep enough to use up the steps. */
+static uint64_t next_node(struct machine *m, uint64_t node) {
+    enum { PARENT = 8, LEFT = 16, RIGHT = 24, MOST_STEPS = 96 };
+    uint64_t below = load(m, node + RIGHT, 8);
+    for (unsigned step = 0; step < MOST_STEPS && !m->failed; step++) {
+        if (below) {
+            node = below;
+            below = load(m, node + LEFT, 8);
+            if (!below) return node;
+        } else {
+            uint64_t parent = load(m, node + PARENT, 8);
+            /* After the last node the climb can reach the header, whose parent is the root and whose right is that node. */
+            if (load(m, parent + RIGHT, 8) != node) return load(m, node + RIGHT, 8) == parent ? node : parent;
+            node = parent;
+        }
     }
-    return value;
+    return fail(m);
 }
 
 static uint64_t calculate(struct machine *m, uint8_t operation) {
@@ -91,6 +124,9 @@ static uint64_t calculate(struct machine *m, uint8_t operation) {
     case PLAN_SHIFT_LEFT: return left << right % 64;
     case PLAN_SHIFT_RIGHT: return left >> right % 64;
     case PLAN_SHIFT_SIGNED: return (uint64_t)((int64_t)left >> right % 64);
+    case PLAN_DIVIDE: return right ? left / right : fail(m);
+    case PLAN_BELOW: return left < right;
+    case PLAN_REQUIRE: return right ? left : fail(m);
     default: return fail(m);
     }
 }
@@ -106,12 +142,13 @@ static void deliver_number(struct machine *m, uint64_t value) {
 
 /* Text of which nothing can be read leaves its address instead. */
 static void deliver_text(struct machine *m, uint64_t address, uint64_t length, bool ends_at_nul) {
-    uint8_t *text = m->out->bytes + m->out->size + 2, byte;
+    uint8_t *text = m->out->bytes + m->out->size + 2;
+    uint64_t byte;
     uint8_t count = 0;
-    while (!m->failed && count < length && cwrap_read_byte(&m->reader, address + count, &byte)) {
+    while (!m->failed && count < length && cwrap_read_number(&m->reader, address + count, 1, &byte)) {
         if (ends_at_nul && !byte) length = count;
         else if (count == PLAN_TEXT_LIMIT) break;
-        else text[count++] = byte;
+        else text[count++] = (uint8_t)byte;
     }
     if (m->failed || (count == 0 && length > 0)) {
         deliver_number(m, address);
@@ -139,6 +176,48 @@ static void deliver(struct machine *m, uint8_t operation) {
     m->depth = 0;
 }
 
+/* Delivers the number that steers a choice or a loop, so that readers can take the same way. */
+static uint64_t deliver_decision(struct machine *m, uint64_t if_missing) {
+    uint64_t value = pop(m);
+    deliver_number(m, value);
+    if (m->failed) value = if_missing;
+    m->failed = false;
+    m->depth = 0;
+    return value;
+}
+
+static void run(struct machine *m);
+
+/* Runs the block that comes next, perhaps not at all, and goes on after it. Each choice and loop delivers an item,
+   so the room for items bounds the time. */
+static void run_block(struct machine *m, uint64_t rounds) {
+    uint64_t size = fetch_signed(m);
+    const uint8_t *start = m->next, *outer_end = m->end;
+    if (size > (uint64_t)(outer_end - start) || m->nesting == PLAN_NESTING) {
+        m->next = outer_end;
+        return;
+    }
+    m->end = start + size;
+    m->nesting++;
+    for (; rounds > 0 && !m->out->is_cut; rounds--) {
+        m->next = start;
+        run(m);
+    }
+    m->nesting--;
+    m->next = start + size;
+    m->end = outer_end;
+}
+
+static void choose(struct machine *m) {
+    uint64_t chosen = deliver_decision(m, UINT64_MAX);
+    for (unsigned block = 0, blocks = fetch(m); block < blocks; block++) run_block(m, block == chosen);
+}
+
+static void repeat(struct machine *m) {
+    uint64_t count = deliver_decision(m, 0), limit = fetch(m);
+    run_block(m, count < limit ? count : limit);
+}
+
 static void run(struct machine *m) {
     for (uint8_t operation; (operation = fetch(m)) != PLAN_END;) {
         m->out->is_cut = m->out->size + LARGEST_ITEM > m->out->room;
@@ -152,9 +231,20 @@ static void run(struct machine *m) {
         case PLAN_STRING:
         case PLAN_TEXT:
         case PLAN_CALLER: deliver(m, operation); break;
+        case PLAN_STORE: store(m, fetch(m) % PLAN_VARIABLES); break;
+        case PLAN_VARIABLE: push(m, read_variable(m, fetch(m) % PLAN_VARIABLES)); break;
+        case PLAN_CHOOSE: choose(m); break;
+        case PLAN_REPEAT: repeat(m); break;
+        case PLAN_NEXT_NODE: push(m, next_node(m, pop(m))); break;
+        case PLAN_ERRNO: push(m, *(const int *)(thread_pointer() + errno_offset)); break;
         default: push(m, calculate(m, operation)); break;
         }
     }
+}
+
+void cwrap_prepare_capture(void) {
+    errno_offset = (intptr_t)&errno - (intptr_t)thread_pointer();
+    cwrap_prepare_reading();
 }
 
 bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site) { return find_site(plan, site) != NULL; }
@@ -171,9 +261,9 @@ void cwrap_capture(const struct registers *at, struct capture *out) {
     m.failed = false;
     m.bias = module->bias;
     m.registers = at;
-    m.reader.stack = at->rsp;
-    m.reader.thread = 0;
-    m.reader.filled = false;
+    m.known_variables = 0;
+    m.nesting = 0;
+    start_reading(&m.reader, at->rsp);
     m.out = out;
     out->entry = site->entry;
     out->has_values = site->entry != 0;

@@ -17,6 +17,9 @@ struct capture {
     uint8_t *bytes;
 };
 
+/* Comes before the first capture, and not from a site. */
+void cwrap_prepare_capture(void);
+
 /* site is the address of a site's first byte, before any load bias. */
 bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site);
 

@@ -8,6 +8,8 @@
 #define PLAN_TEXT_LIMIT 80
 #define PLAN_GENERAL_REGISTERS 16
 #define PLAN_REGISTERS 80
+#define PLAN_VARIABLES 16
+#define PLAN_NESTING 12
 
 #define PLAN_END 0
 #define PLAN_CONSTANT 1
@@ -27,6 +29,15 @@
 #define PLAN_STRING 15
 #define PLAN_TEXT 16
 #define PLAN_CALLER 17
+#define PLAN_DIVIDE 18
+#define PLAN_BELOW 19
+#define PLAN_REQUIRE 20
+#define PLAN_STORE 21
+#define PLAN_VARIABLE 22
+#define PLAN_CHOOSE 23
+#define PLAN_REPEAT 24
+#define PLAN_NEXT_NODE 25
+#define PLAN_ERRNO 26
 
 #define ITEM_MISSING 0
 #define ITEM_NUMBER 1

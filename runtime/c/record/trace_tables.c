@@ -42,6 +42,7 @@ void cwrap_announce_process(void) {
     to = put_varint(put_varint(to, process.parent), process.inherited_functions);
     to = put_span(to, (struct span){arguments, arguments + size + (size && arguments[size - 1])});
     to = put_varint(to, pid_namespace());
+    to = put_varint(to, PROCESS_BRANCHING_PLANS | (cwrap_settings.libcalls ? PROCESS_LIBRARY_CALLS : 0));
     cwrap_seal_chunk(chunk, CHUNK_PROCESS, TRACE_BLOCK, to - (char *)chunk);
     cwrap_unmap_chunk(chunk, TRACE_BLOCK);
 }
@@ -112,6 +113,7 @@ static struct chunk *describe(const struct module *module) {
 static void load_capture_plan(struct module *module, uint64_t offset) {
     struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
     if (!head) return;
+    cwrap_prepare_capture();
     if (head->kind == CHUNK_PLAN) module->plan = cwrap_map_chunk(offset, head->size, NULL);
     cwrap_unmap_chunk(head, TRACE_BLOCK);
     for (struct copy *copy = module->copies; module->plan && copy < module->copies + module->copy_count; copy++)

@@ -32,6 +32,11 @@ INLINE uint64_t ask_valgrind(uint64_t code, uint64_t first, uint64_t second) {
     return result;
 }
 
+INLINE bool is_on_valgrind(void) {
+    enum { RUNNING_ON_VALGRIND = 0x1001 };
+    return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
+}
+
 INLINE char *thread_pointer(void) {
     char *pointer;
     __asm__ volatile("mov %%fs:0, %0" : "=r"(pointer));

@@ -1,0 +1,22 @@
+package libcall
+
+import (
+	"slices"
+	"testing"
+)
+
+func TestPrototypesUseKnownWords(t *testing.T) {
+	types := []Type{Int, Unsigned, Long, Size, Char, Mode, OpenFlags, Pointer, String, Bytes, Timespec, UniqueLock, More, Hidden}
+	for name, prototype := range prototypes() {
+		if !slices.Contains([]Type{Void, Int, Unsigned, Long, Size, Pointer, String}, prototype.Result) ||
+			!slices.Contains([]Failure{"", MinusOne, Null, ErrorNumber}, prototype.Failure) {
+			t.Errorf("%s returns %q and fails by %q", name, prototype.Result, prototype.Failure)
+		}
+		for i, parameter := range prototype.Parameters {
+			lacksCount := parameter.Type == Bytes && prototype.Parameters[i+1].Name != "count"
+			if !slices.Contains(types, parameter.Type) || lacksCount {
+				t.Errorf("%s takes %v", name, parameter)
+			}
+		}
+	}
+}
