@@ -9,6 +9,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"golang.org/x/sys/unix"
+
 	"cwrap/internal/testenv"
 )
 
@@ -19,6 +21,7 @@ import (
 //	[glibc:2.34]  glibc is 2.34 or later
 //	[privileged]  the tests may make namespaces and mounts, and read seccomp filters
 //	[btrfs]       they may also mount a btrfs image
+//	[waits]       they may read the kernel's context-switch events
 func condition(text string) (bool, error) {
 	switch name, wanted, _ := strings.Cut(text, ":"); name {
 	case "gcc":
@@ -30,10 +33,20 @@ func condition(text string) (bool, error) {
 		return testenv.IsPrivileged(), nil
 	case "btrfs":
 		return canMountBtrfs(), nil
+	case "waits":
+		return canReadSwitches(), nil
 	case "glibc":
 		return hasGlibc(wanted)
 	}
 	return false, fmt.Errorf("unknown condition %q", text)
+}
+
+func canReadSwitches() bool {
+	attributes := unix.PerfEventAttr{
+		Type: unix.PERF_TYPE_SOFTWARE, Config: unix.PERF_COUNT_SW_DUMMY, Bits: unix.PerfBitDisabled | unix.PerfBitExcludeKernel,
+	}
+	descriptor, err := unix.PerfEventOpen(&attributes, 0, -1, -1, unix.PERF_FLAG_FD_CLOEXEC)
+	return err == nil && unix.Close(descriptor) == nil
 }
 
 func canMountBtrfs() bool {

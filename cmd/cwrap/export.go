@@ -20,8 +20,8 @@ func newExportCommand() *cobra.Command {
 		Short: "Convert a recording for Perfetto, pprof or other tools",
 		Long: `Convert a recording, by default ` + selection.DefaultPath + `, to one of these formats:
 
-  perfetto  every call on a timeline, for the Perfetto UI and trace_processor
-  chrome    the same as Trace Event JSON, for Chrome's DevTools and speedscope
+  perfetto  every call and wait on a timeline, for the Perfetto UI and trace_processor
+  chrome    the calls as Trace Event JSON, for Chrome's DevTools and speedscope
   pprof     calls and time by call path, for pprof
   folded    self time by call path, for flamegraph.pl and speedscope
   dot       the call graph, for Graphviz`,

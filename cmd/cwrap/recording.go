@@ -21,6 +21,7 @@ type recordingOptions struct {
 
 func (o *recordingOptions) addFlags(flags *pflag.FlagSet, linesUsage string) {
 	flags.BoolVar(&o.Mode.NoTime, "no-time", false, "record only the order of calls, which is faster")
+	flags.BoolVar(&o.NoWaits, "no-waits", false, "do not note when threads are blocked or preempted")
 	flags.BoolVar(&o.Mode.Count, "count", false, "record only how often each function is called")
 	flags.Var(&o.Mode.Last, "last", "keep only the newest events, in this much space, such as 64M")
 	o.addCatchingFlags(flags)

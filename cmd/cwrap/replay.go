@@ -40,6 +40,9 @@ with the duration of each call.`,
 			if stream.CountsOnly {
 				return stream.Finish(fmt.Errorf("%s holds counts and no calls; read it with cwrap report", stream.Path))
 			}
+			if stream.NoTime && treeOptions.Timestamps {
+				return stream.Finish(fmt.Errorf("--timestamps needs times, and %s was recorded with --no-time", stream.Path))
+			}
 			if err := capturing.checkRecording(stream, sources); err != nil {
 				return stream.Finish(err)
 			}
@@ -61,6 +64,7 @@ with the duration of each call.`,
 	flags.SortFlags = false
 	flags.BoolVar(&treeOptions.Collapse, "collapse", false, "fold calls that repeat")
 	flags.BoolVar(&noTime, "no-time", false, "leave the durations out")
+	flags.BoolVar(&treeOptions.Timestamps, "timestamps", false, "show when each call began, as --since and --until take it")
 	capturing.addLineFlags(flags, showLinesUsage)
 	options.AddFlags(flags)
 	return cmd

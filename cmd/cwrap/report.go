@@ -23,8 +23,11 @@ func newReportCommand() *cobra.Command {
 		Short: "Sum a recording's calls and times by function",
 		Long: `Print each function's number of calls, its total and self time, and its shortest and longest
 call. Total counts a recursive function once; self leaves out the traced functions that it calls.
-FILE is ` + selection.DefaultPath + ` by default.`,
+Wait is the part of total for which the thread was blocked or preempted, and slowest is the
+number of the longest call. FILE is ` + selection.DefaultPath + ` by default.`,
 		Example: `  cwrap report --sort self --top 20
+  cwrap report --columns calls,p50,p99,wait,slowest
+  cwrap report --tree --depth 4
   cwrap report --callers='parse_*'
   cwrap report --suggest-excludes > excludes.txt`,
 		Args: func(cmd *cobra.Command, args []string) error {
@@ -41,12 +44,15 @@ FILE is ` + selection.DefaultPath + ` by default.`,
 			if err != nil {
 				return err
 			}
+			options.Notices = cmd.ErrOrStderr()
 			return stream.Finish(outfile.Buffered(cmd.OutOrStdout(), func(w io.Writer) error { return report.Write(w, stream, options) }))
 		},
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVarP(&options.Sort, "sort", "s", "", "sort by `COLUMN`: "+strings.Join(report.SortKeys(), ", ")+" (default total)")
+	flags.StringVar(&options.Columns, "columns", "", "print the columns in `LIST`, add them with +LIST, or all: "+strings.Join(report.ColumnNames(), ","))
+	flags.BoolVar(&options.Tree, "tree", false, "print the call tree, with the calls of each path summed")
+	flags.StringVarP(&options.Sort, "sort", "s", "", "sort by a `COLUMN`, or by name (default total)")
 	flags.BoolVarP(&options.Reverse, "reverse", "r", false, "reverse the order")
 	flags.UintVarP(&options.Top, "top", "n", 0, "print only the first `N` functions")
 	flags.StringVar(&options.Callers, "callers", "", "list the callers of each function, or of those that match `GLOB`")

@@ -185,6 +185,8 @@ func (r *Reader) add(c chunk) {
 		})
 	case wire.KindLocation:
 		r.parse(c, r.addLocation)
+	case wire.KindWaits:
+		r.Waits.addPeriod(c)
 	case wire.KindGaps:
 		r.parse(c, r.addGaps)
 	case wire.KindSnapshot:
@@ -256,6 +258,7 @@ func (r *Reader) finishIndex() {
 	}
 	heap.Init(&r.ready)
 	r.finishSnapshot()
+	r.Waits.sortPeriods()
 	program := r.Program(cmp.Or(r.End, &End{PID: r.watchedPID}))
 	for _, p := range r.processes {
 		if p.Process == program {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"strings"
+	"syscall"
 	"time"
 
 	"cwrap/internal/format/wire"
@@ -85,13 +86,15 @@ func NewReader(file io.ReaderAt, size int64) (*Reader, error) {
 }
 
 func newReader(file io.ReaderAt, size int64) *Reader {
-	return &Reader{
+	r := &Reader{
 		Trace: Trace{Functions: []Function{{Symbol: "(unknown)", Name: "(unknown)"}}},
 		file:  file,
 		size:  size,
 		index: newIndex(),
 		batch: make([]Event, 0, batchSize),
 	}
+	r.Waits = &Waits{reader: r}
+	return r
 }
 
 // readHeader returns the size that the header gives the file.
@@ -130,6 +133,8 @@ func (r *Reader) readHeader() (end uint64, err error) {
 	}
 	r.lanesMade, r.processesMade = u32(h, wire.HeaderLanes), u32(h, wire.HeaderProcesses)
 	r.homeNamespace = u32(h, wire.HeaderNamespace)
+	r.Waits.status = WaitStatus{u32(h, wire.HeaderWaits), syscall.Errno(u32(h, wire.HeaderWaits+4))}
+	r.Waits.lost = flags&wire.FlagWaitsLost != 0
 	r.chunksPromised = u64(h, wire.HeaderChunks)
 	r.clock.calibrate(u64(h, wire.HeaderStartTick), u64(h, wire.HeaderTickRate))
 	return u64(h, wire.HeaderEnd), nil

@@ -19,11 +19,13 @@ var ErrNoRequest = errors.New("the program has not finished asking for it")
 // until it is released, but one that they were still filling may move meanwhile.
 type Snapshotter struct {
 	mapping // its own, so that it can work beside a Follower
+
+	Prepare func() // if set, adds to the recording what belongs in a snapshot that has been asked for
 }
 
 // AllowSnapshots lets the writers ask for so many. It must come before they start.
 func (rec *Recording) AllowSnapshots(most uint32) (*Snapshotter, error) {
-	s := &Snapshotter{mapping{file: rec.file}}
+	s := &Snapshotter{mapping: mapping{file: rec.file}}
 	return s, s.word32(wire.HeaderMostSnapshots).Store(most)
 }
 
@@ -48,6 +50,9 @@ func (s *Snapshotter) Save(number uint32, to *os.File) error {
 	own, request, err := s.findRequest(chunks, number)
 	if err != nil {
 		return err
+	}
+	if s.Prepare != nil {
+		s.Prepare()
 	}
 	// The list may have been made while the request was on its way.
 	if chunks, err = s.list(); err != nil {
@@ -126,7 +131,7 @@ func (s *Snapshotter) copyTables(out *snapshotFile, chunks []chunk, request chun
 	moved := map[uint64]uint64{}
 	copyChunk := func(c chunk) error {
 		data, err := s.read(c)
-		if err != nil {
+		if err != nil || c.kind == wire.KindWaits && s.waitsHaveChanged(c, data) {
 			return err
 		}
 		moved[uint64(c.offset)] = uint64(out.end)

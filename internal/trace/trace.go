@@ -29,6 +29,7 @@ type Trace struct {
 	Gaps      []BuildGap // what the build left untraced
 	GapsKnown bool       // the file says so, even if there are none
 	Snapshot  *Snapshot  // nil unless the file is one
+	Waits     *Waits     // when threads were off their processors; of use only while the file is open
 	Damage    []Damage   // the first few places that could not be read
 	Damaged   int        // the number of such places
 

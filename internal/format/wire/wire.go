@@ -23,6 +23,7 @@ const (
 	HeaderStartTick   = 48
 	HeaderMonotonic   = 56
 	HeaderRealtime    = 64
+	HeaderClock       = 72
 	HeaderProcesses   = 76
 	HeaderLanes       = 80
 	HeaderFollower    = 84
@@ -33,6 +34,7 @@ const (
 	HeaderReleased    = 104
 	HeaderChunks      = 120
 	HeaderNamespace   = 128 // the runtime never writes or reads it
+	HeaderWaits       = 136 // nor this
 	HeaderSize        = 256 // no field lies beyond
 )
 
@@ -47,6 +49,7 @@ const (
 	FlagOpen       = 32 // the runtime never writes or reads it
 	FlagClockReset = 64
 	FlagThrows     = 4096
+	FlagWaitsLost  = 8192 // the runtime never writes or reads it
 
 	// These say why a process stopped recording while it ran on.
 	FlagUncounted = 128
@@ -66,6 +69,21 @@ const (
 	FlagCatches       = 65536
 	FlagPaused        = 131072
 	FlagLevelsIgnored = 262144
+)
+
+// The clocks of a trace.
+const (
+	ClockTSC       = 1
+	ClockMonotonic = 2
+)
+
+// What the header says of waits.
+const (
+	WaitsNoted     = 1
+	WaitsOff       = 2
+	WaitsRefused   = 3 // by perf_event_open
+	WaitsNoMemory  = 4
+	WaitsForbidden = 5 // by a seccomp filter that kills
 )
 
 // What a follower can want.
@@ -116,8 +134,9 @@ const (
 	KindPlan     = 6
 	KindWatched  = 7
 	KindMatches  = 15
-	KindGaps     = 8 // the runtime never writes or reads it
-	KindLocation = 9 // nor this
+	KindGaps     = 8  // the runtime never writes or reads it
+	KindLocation = 9  // nor this
+	KindWaits    = 10 // nor this
 
 	KindSnapshot = 12
 	KindSpare    = 13

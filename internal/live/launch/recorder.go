@@ -13,7 +13,8 @@ type Recorder struct {
 	Mode    Mode
 	Path    string                                   // of the trace; empty if attach prints the tree instead
 	Plan    func(*trace.Trace, *trace.Module) []byte // see trace.RecordingOptions
-	Quiet   bool                                     // say nothing but warnings
+	NoWaits bool
+	Quiet   bool // say nothing but warnings
 	Notices io.Writer
 }
 
@@ -26,6 +27,7 @@ type Companion struct {
 // companionMakers are called before tracing begins, with the pid of the process if it runs already, and otherwise 0.
 // One that has nothing to do returns an empty Companion.
 var companionMakers = []func(r *Recorder, file *File, attached int) (Companion, error){
+	(*Recorder).waitWatcher, // before the snapshots, which hold its waits
 	(*Recorder).planServer,
 	(*Recorder).snapshotSaver,
 }

@@ -40,6 +40,7 @@ func (r *Recorder) snapshotSaver(file *File, _ int) (Companion, error) {
 	if err != nil {
 		return Companion{}, err
 	}
+	source.Prepare = file.waits.Flush
 	s := &snapshots{Recorder: r, source: source}
 	started, done, ended := make(chan struct{}), make(chan struct{}), make(chan struct{})
 	go func() {

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 
 	"cwrap/internal/live/proc"
+	"cwrap/internal/live/waits"
 	"cwrap/internal/trace"
 )
 
@@ -20,8 +21,9 @@ type File struct {
 
 	handle    *os.File
 	temporary bool
-	previous  string   // where the file that had this path waits, in case nothing gets recorded
-	standIn   *standIn // what is recorded in, if the writer cannot reach Path
+	waits     *waits.Watcher // nil if the trace can have none
+	previous  string         // where the file that had this path waits, in case nothing gets recorded
+	standIn   *standIn       // what is recorded in, if the writer cannot reach Path
 }
 
 // Options say what a File is for.

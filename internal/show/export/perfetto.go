@@ -2,6 +2,7 @@ package export
 
 import (
 	"io"
+	"time"
 
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
@@ -59,6 +60,9 @@ type perfettoEncoder struct {
 	interned  []bool // by function
 	described map[*trace.Process]bool
 
+	threadTracks map[uint32]uint64 // the UUID of each thread's own stack
+	hasStates    map[uint32]bool   // by thread
+
 	packet, event, annotation message // reused
 }
 
@@ -66,6 +70,7 @@ func writePerfetto(w io.Writer, stream *selection.Stream) ([]string, error) {
 	return writeTimeline(w, stream, &perfettoEncoder{
 		trace: stream.Trace, names: stats.Names(stream.Functions),
 		interned: make([]bool, len(stream.Functions)), described: map[*trace.Process]bool{},
+		threadTracks: map[uint32]uint64{}, hasStates: map[uint32]bool{},
 	}, timelineRules{levels: perfettoLevels - 1}) // the last is for messages
 }
 
@@ -92,6 +97,7 @@ func (p *perfettoEncoder) track(out []byte, index int) []byte {
 	}
 	track := message{}.number(trackUUID, stackUUID(uint32(index)))
 	if stack.Fiber == 0 {
+		p.threadTracks[stack.Thread] = stackUUID(uint32(index))
 		tid := uint64(p.trace.Threads[stack.Thread].TID)
 		track = track.nested(trackThread, message{}.number(threadPID, pid).number(threadTID, tid).text(threadName, name))
 	} else {
@@ -101,8 +107,17 @@ func (p *perfettoEncoder) track(out []byte, index int) []byte {
 }
 
 func (p *perfettoEncoder) startEvent(e *trace.Event, kind uint64) {
-	p.packet = p.packet[:0].number(packetTimestamp, uint64(e.Time))
-	p.event = p.event[:0].number(eventType, kind).number(eventTrackUUID, stackUUID(e.Stack))
+	p.startEventOn(stackUUID(e.Stack), e.Time, kind)
+}
+
+func (p *perfettoEncoder) startEventOn(track uint64, at time.Duration, kind uint64) {
+	p.packet = p.packet[:0].number(packetTimestamp, uint64(at))
+	p.event = p.event[:0].number(eventType, kind).number(eventTrackUUID, track)
+}
+
+func (p *perfettoEncoder) annotate(a annotation) {
+	p.annotation = p.annotation[:0].text(annotationName, a.name).text(annotationString, a.value)
+	p.event = p.event.nested(eventAnnotations, p.annotation)
 }
 
 func (p *perfettoEncoder) finishEvent(out []byte) []byte {
@@ -126,8 +141,7 @@ func (p *perfettoEncoder) begin(out []byte, e *trace.Event) []byte {
 func (p *perfettoEncoder) end(out []byte, e *trace.Event, annotations []annotation) []byte {
 	p.startEvent(e, typeSliceEnd)
 	for _, a := range annotations {
-		p.annotation = p.annotation[:0].text(annotationName, a.name).text(annotationString, a.value)
-		p.event = p.event.nested(eventAnnotations, p.annotation)
+		p.annotate(a)
 	}
 	return p.finishEvent(out)
 }

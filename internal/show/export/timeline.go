@@ -26,6 +26,11 @@ type timelineEncoder interface {
 	finish(out []byte) []byte
 }
 
+// A stateEncoder is a timelineEncoder that also shows when threads were not running, after all the calls.
+type stateEncoder interface {
+	state(out []byte, s trace.Stretch) []byte
+}
+
 // timelineRules say what a format's readers can take.
 type timelineRules struct {
 	leastStep time.Duration // between two events of a track
@@ -67,7 +72,9 @@ func writeTimeline(w io.Writer, stream *selection.Stream, encoder timelineEncode
 		notes = append(notes, stream.Path+" has no times, so each event is drawn one microsecond after the last")
 	}
 	t := &timeline{timelineRules: rules, trace: stream.Trace, encoder: encoder, out: encoder.start(nil)}
+	var spans stats.ThreadSpans
 	err = stats.EachBatch(stream, func(events []trace.Event) error {
+		spans.Add(events)
 		t.tracks = stats.Extend(t.tracks, len(stream.Stacks))
 		for i := range events {
 			if t.add(&events[i]); len(t.out) >= flushSize {
@@ -87,12 +94,32 @@ func writeTimeline(w io.Writer, stream *selection.Stream, encoder timelineEncode
 			t.out = encoder.track(t.out, stack)
 		}
 	}
+	if err := t.writeStates(w, spans.All()); err != nil {
+		return nil, err
+	}
 	if t.leftOut > 0 {
 		notes = append(notes, fmt.Sprintf("this format shows only %d levels, which leaves out %s and any messages there; "+
 			"their time counts as their callers' own, and --format chrome has them all", t.levels, human.Plural(t.leftOut, "deeper call")))
 	}
 	_, err = w.Write(encoder.finish(t.out))
 	return notes, err
+}
+
+func (t *timeline) writeStates(w io.Writer, spans []trace.ThreadSpan) (err error) {
+	encoder, showsStates := t.encoder.(stateEncoder)
+	if !showsStates || !t.trace.Waits.Noted() {
+		return nil
+	}
+	t.trace.Waits.Stretches(spans, func(s trace.Stretch) {
+		if err != nil {
+			return
+		}
+		if t.out = encoder.state(t.out, s); len(t.out) >= flushSize {
+			_, err = w.Write(t.out)
+			t.out = t.out[:0]
+		}
+	})
+	return err
 }
 
 func (t *timeline) add(e *trace.Event) {

@@ -14,12 +14,13 @@ const jsonVersion = 1
 
 // In the JSON form, a time that is not known is null.
 type jsonReport struct {
-	Version   int            `json:"version"`
-	Command   []string       `json:"command"`
-	Calls     uint64         `json:"calls"`
-	Duration  *time.Duration `json:"duration_ns"`
-	Warnings  []string       `json:"warnings"`
-	Functions []jsonFunction `json:"functions"`
+	Version    int            `json:"version"`
+	Command    []string       `json:"command"`
+	Calls      uint64         `json:"calls"`
+	Duration   *time.Duration `json:"duration_ns"`
+	Warnings   []string       `json:"warnings"`
+	WhyUnknown string         `json:"waits_unknown,omitempty"`
+	Functions  []jsonFunction `json:"functions"`
 }
 
 type jsonIdentity struct {
@@ -36,6 +37,11 @@ type jsonFunction struct {
 	Self    *time.Duration `json:"self_ns"`
 	Min     *time.Duration `json:"min_ns"`
 	Max     *time.Duration `json:"max_ns"`
+	Average *time.Duration `json:"avg_ns"`
+	P50     *time.Duration `json:"p50_ns"`
+	P99     *time.Duration `json:"p99_ns"`
+	Wait    *time.Duration `json:"wait_ns"`
+	Slowest *uint64        `json:"slowest_call"`
 	Partial bool           `json:"partial"`
 	Callers []jsonCaller   `json:"callers,omitempty"`
 }
@@ -50,16 +56,19 @@ func (r *report) writeJSON(w io.Writer) error {
 	out := jsonReport{
 		Version: jsonVersion, Command: []string{}, Calls: r.totals.Calls, Duration: known(r.totals.Duration, r.timed),
 		Warnings:  append([]string{}, slices.Concat(r.stream.Warnings(), stats.Caveats(r.stream.Trace))...),
-		Functions: []jsonFunction{},
+		Functions: []jsonFunction{}, WhyUnknown: r.whyUnknown,
 	}
 	if len(r.stream.Processes) > 0 {
 		out.Command = append(out.Command, r.stream.Processes[0].Args...)
 	}
 	for _, f := range r.rows {
+		isTimed := r.timed && f.Timed
 		row := jsonFunction{
 			jsonIdentity: r.identity(f.ID), Calls: f.Calls, Partial: f.Partial,
 			Total: known(f.Total, r.timed), Self: known(f.Self, r.timed),
-			Min: known(f.Min, r.timed && f.Timed), Max: known(f.Max, r.timed && f.Timed),
+			Min: known(f.Min, isTimed), Max: known(f.Max, isTimed), Average: known(f.spread.Average(), isTimed),
+			P50: known(f.spread.Percentile(50), isTimed), P99: known(f.spread.Percentile(99), isTimed),
+			Wait: known(f.wait.Time, !f.wait.Unknown), Slowest: known(f.spread.Slowest, f.spread.Slowest != 0),
 		}
 		for _, c := range r.callers[f.ID] {
 			row.Callers = append(row.Callers, jsonCaller{r.identity(c.id), c.Calls, known(c.Total, r.timed)})
@@ -80,9 +89,9 @@ func (r *report) identity(id uint32) jsonIdentity {
 	return jsonIdentity{r.stream.Names().Name(int(id)).Text, f.Name, f.Symbol, f.File}
 }
 
-func known(d time.Duration, isKnown bool) *time.Duration {
+func known[T any](value T, isKnown bool) *T {
 	if !isKnown {
 		return nil
 	}
-	return &d
+	return &value
 }

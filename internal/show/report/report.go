@@ -10,32 +10,36 @@ import (
 	"strings"
 
 	"cwrap/internal/base/filter"
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
 )
 
 // Options choose what a report shows.
 type Options struct {
+	Columns         string // names with commas between, which a leading + adds to the default; or all
+	Tree            bool   // a row for each call path
 	Sort            string // one of SortKeys; "" is total, or calls where there are no times
 	Reverse         bool
-	Top             uint   // rows; 0 is all
+	Top             uint   // rows, or in a tree callees of each row; 0 is all
 	Callers         string // a pattern: list only these functions, each with its callers
 	JSON            bool
 	SuggestExcludes bool
+	Notices         io.Writer // for why waits are unknown
 }
 
-// SortKeys returns the columns that a report can be sorted by.
-func SortKeys() []string { return []string{"calls", "total", "self", "min", "max", "name"} }
-
 type report struct {
-	stream  *selection.Stream
-	options Options
-	timed   bool
-	names   []string
-	totals  stats.Totals
-	seen    int
-	rows    []stats.Function
-	callers map[uint32][]caller // by callee, the largest share first
+	stream     *selection.Stream
+	options    Options
+	timed      bool
+	names      []string
+	totals     stats.Totals
+	seen       int
+	columns    []column
+	rows       []row
+	notes      []string            // on the limits of a tree
+	whyUnknown string              // of the waits in the rows
+	callers    map[uint32][]caller // by callee, the largest share first
 }
 
 type caller struct {
@@ -49,39 +53,48 @@ func Write(w io.Writer, stream *selection.Stream, options Options) error {
 	if err := r.check(); err != nil {
 		return err
 	}
-	stream.AllowAnyOrder()
-	sums := stats.NewFunctions(stream.Trace, options.Callers != "")
-	if err := stats.Read(stream, sums.Add); err != nil {
+	if err := r.chooseColumns(); err != nil {
 		return err
 	}
-	r.rows = sums.Seen()
-	r.totals = sums.Totals()
+	sums := newSums(stream, options, r.needs)
+	if err := stats.Read(stream, sums.add); err != nil {
+		return err
+	}
+	r.rows, r.totals = sums.rows(), sums.functions.Totals()
 	if options.SuggestExcludes {
 		return r.writeExcludes(w)
 	}
-	r.names = stats.Names(stream.Functions)
-	r.seen = len(r.rows)
-	if err := r.chooseRows(); err != nil {
+	if err := r.chooseRows(sums); err != nil {
 		return err
 	}
-	r.groupCallers(sums.Edges)
+	r.groupCallers(sums.functions.Edges)
+	r.explainWaits(sums.waits)
 	if options.JSON {
 		return r.writeJSON(w)
 	}
 	return r.writeText(w)
 }
 
-func (r *report) check() error {
-	o, path := r.options, r.stream.Path
-	recordedWith := "--no-time"
+func (r *report) recordedWith() string {
 	if r.stream.CountsOnly {
-		recordedWith = "--count"
+		return "--count"
 	}
+	return "--no-time"
+}
+
+func (r *report) check() error {
+	o, path, recordedWith := r.options, r.stream.Path, r.recordedWith()
 	switch {
 	case o.Sort != "" && !slices.Contains(SortKeys(), o.Sort):
 		return fmt.Errorf("cannot sort by %q; choose one of %s", o.Sort, strings.Join(SortKeys(), ", "))
 	case o.SuggestExcludes && (o.JSON || o.Callers != "" || o.Sort != "" || o.Reverse):
 		return errors.New("--suggest-excludes does not go with --json, --callers, --sort or --reverse")
+	case o.SuggestExcludes && o.Columns != "":
+		return errors.New("--suggest-excludes prints no table, so --columns does not go with it")
+	case o.Tree && (o.JSON || o.Callers != "" || o.SuggestExcludes):
+		return errors.New("--tree does not go with --json, --callers or --suggest-excludes")
+	case o.Tree && r.stream.CountsOnly:
+		return fmt.Errorf("--tree needs a call tree, and %s was recorded with --count", path)
 	case !r.timed && o.SuggestExcludes:
 		return fmt.Errorf("--suggest-excludes needs times to tell which functions are tiny, and %s was recorded with %s", path, recordedWith)
 	case !r.timed && !slices.Contains([]string{"", "calls", "name"}, o.Sort):
@@ -92,10 +105,54 @@ func (r *report) check() error {
 	return nil
 }
 
-func (r *report) chooseRows() error {
+// chooseColumns also shows the column that the rows are sorted by.
+func (r *report) chooseColumns() (err error) {
+	list := cmp.Or(r.options.Columns, defaultColumns)
+	if !r.timed && r.options.Columns == "" {
+		list = "calls"
+	}
+	if r.columns, err = parseColumns(list); err != nil {
+		return err
+	}
+	if c, exists := findColumn(r.options.Sort); exists && !hasColumn(r.columns, c.name) {
+		r.columns = append(r.columns, c)
+	}
+	if !r.timed && slices.ContainsFunc(r.columns, func(c column) bool { return c.source != fromCounts }) {
+		return fmt.Errorf("--columns %s needs times, and %s was recorded with %s", list, r.stream.Path, r.recordedWith())
+	}
+	return nil
+}
+
+func (r *report) needs(from source) bool {
+	return r.options.JSON && r.timed || slices.ContainsFunc(r.columns, func(c column) bool { return c.source == from })
+}
+
+// explainWaits says why waits are unknown, but on standard error only if they were asked for by name.
+func (r *report) explainWaits(waits *stats.Waits) {
+	switch {
+	case waits == nil:
+		r.whyUnknown = r.stream.Waits.WhyUnknown()
+	case slices.ContainsFunc(r.rows, func(f row) bool { return f.wait.Unknown }):
+		r.whyUnknown = waits.WhyUnknown()
+	}
+	if r.whyUnknown != "" && hasColumn(r.columns, "wait") {
+		terminal.Notify(r.options.Notices, r.stream.Path+": "+r.whyUnknown)
+	}
+}
+
+func (r *report) chooseRows(sums *sums) error {
+	r.names = stats.Names(r.stream.Functions)
+	r.seen = len(r.rows)
+	if sums.paths != nil {
+		r.rows, r.notes = r.treeRows(sums.paths.All, r.rows), sums.paths.Notes()
+		return nil
+	}
+	for i := range r.rows {
+		r.rows[i].name = r.names[r.rows[i].ID]
+	}
 	if pattern := r.options.Callers; pattern != "" && pattern != "*" {
 		chosen, _ := filter.Select(pattern, r.stream.Names())
-		r.rows = slices.DeleteFunc(r.rows, func(row stats.Function) bool {
+		r.rows = slices.DeleteFunc(r.rows, func(row row) bool {
 			_, isChosen := slices.BinarySearch(chosen, int(row.ID))
 			return !isChosen
 		})
@@ -103,18 +160,25 @@ func (r *report) chooseRows() error {
 			return fmt.Errorf("--callers=%q matches no function that was called", pattern)
 		}
 	}
-	key := r.options.Sort
-	if key == "" && !r.timed {
+	r.rows = r.sortAndCut(r.rows)
+	return nil
+}
+
+func (r *report) sortAndCut(rows []row) []row {
+	key := cmp.Or(r.options.Sort, "total")
+	if r.options.Sort == "" && !r.timed {
 		key = "calls"
 	}
-	slices.SortStableFunc(r.rows, func(a, b stats.Function) int {
-		return cmp.Or(cmp.Compare(measure(b, key), measure(a, key)), cmp.Compare(r.names[a.ID], r.names[b.ID]))
-	})
-	if r.options.Reverse {
-		slices.Reverse(r.rows)
+	if c, exists := findColumn(key); exists {
+		for i := range rows {
+			rows[i].key = c.value(&rows[i])
+		}
 	}
-	r.rows = top(r.rows, r.options.Top)
-	return nil
+	slices.SortStableFunc(rows, func(a, b row) int { return cmp.Or(cmp.Compare(b.key, a.key), cmp.Compare(a.name, b.name)) })
+	if r.options.Reverse {
+		slices.Reverse(rows)
+	}
+	return top(rows, r.options.Top)
 }
 
 func top[T any](rows []T, limit uint) []T {
@@ -122,22 +186,6 @@ func top[T any](rows []T, limit uint) []T {
 		return rows[:limit]
 	}
 	return rows
-}
-
-func measure(f stats.Function, key string) int64 {
-	switch key {
-	case "name":
-		return 0
-	case "calls":
-		return int64(f.Calls)
-	case "self":
-		return int64(f.Self)
-	case "min":
-		return int64(f.Min)
-	case "max":
-		return int64(f.Max)
-	}
-	return int64(f.Total)
 }
 
 func (r *report) groupCallers(edges map[stats.Edge]*stats.Share) {

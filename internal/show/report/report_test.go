@@ -22,6 +22,7 @@ func run(t testing.TB, path string, options Options) (string, error) {
 		t.Fatal(err)
 	}
 	var out strings.Builder
+	options.Notices = &out
 	err = stream.Finish(Write(&out, stream, options))
 	return out.String(), err
 }
@@ -95,8 +96,10 @@ calls  function
 }
 
 func TestJSON(t *testing.T) {
-	const version1 = `{"version": 1, "command": ["demo", "a b"], "calls": 6, "duration_ns": 2231, "warnings": [], "functions": [
+	const version1 = `{"version": 1, "command": ["demo", "a b"], "calls": 6, "duration_ns": 2231, "warnings": [],
+		"waits_unknown": "waits are unknown, because the trace was made by an earlier release, or without cwrap record or attach", "functions": [
 		{"name": "main", "short_name": "main", "symbol": "main", "file": "test.c", "calls": 1, "total_ns": 2230, "self_ns": 100, "min_ns": null, "max_ns": null,
+		 "avg_ns": null, "p50_ns": null, "p99_ns": null, "wait_ns": null, "slowest_call": null,
 		 "partial": true, "callers": [{"name": "", "short_name": "", "symbol": "", "file": "", "calls": 1, "total_ns": 2230}]}]}`
 	text, err := run(t, sample(0).File(t), Options{JSON: true, Callers: "main"})
 	var got, want any
@@ -115,6 +118,11 @@ func TestRefusals(t *testing.T) {
 		{timed, Options{Sort: "size"}, `cannot sort by "size"; choose one of calls, total`},
 		{timed, Options{Callers: "nothing"}, "matches no function"},
 		{timed, Options{SuggestExcludes: true, JSON: true}, "does not go with --json"},
+		{timed, Options{Columns: "calls,p98"}, `--columns has no column "p98"; choose from calls, total`},
+		{timed, Options{Tree: true, JSON: true}, "--tree does not go with --json"},
+		{timed, Options{SuggestExcludes: true, Columns: "all"}, "--columns does not go with it"},
+		{untimed, Options{Columns: "calls,avg"}, "--columns calls,avg needs times"},
+		{counted, Options{Tree: true}, "--tree needs a call tree"},
 		{untimed, Options{Sort: "self"}, "recorded with --no-time"},
 		{counted, Options{SuggestExcludes: true}, "recorded with --count"},
 		{counted, Options{Callers: "*"}, "needs a call tree"},

@@ -5,14 +5,16 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"cwrap/internal/base/human"
 	"cwrap/internal/trace/stats"
 )
 
 func (r *report) writeText(w io.Writer) error {
-	table := [][]string{r.cells("calls", "function", "total", "self", "self%", "min", "max")}
-	for _, row := range r.rows {
+	table := [][]string{r.cells("function", func(c column) string { return c.name })}
+	for i := range r.rows {
+		row := &r.rows[i]
 		table = append(table, r.functionCells(row))
 		for _, c := range r.callers[row.ID] {
 			table = append(table, r.callerCells(c))
@@ -36,6 +38,9 @@ func (r *report) writeText(w io.Writer) error {
 
 func (r *report) summary() string {
 	text := human.Plural(r.totals.Calls, "call") + " of " + human.Plural(r.seen, "function")
+	if r.options.Tree {
+		text = human.Plural(r.totals.Calls, "call") + " on " + human.Plural(r.seen, "call path")
+	}
 	if r.timed {
 		text += " in " + human.Time(r.totals.Duration)
 	}
@@ -45,21 +50,21 @@ func (r *report) summary() string {
 	return text
 }
 
-// cells makes a row of the table, without the times if the trace has none.
-func (r *report) cells(calls, name string, times ...string) []string {
-	if !r.timed {
-		times = nil
+func (r *report) cells(name string, cell func(column) string) []string {
+	cells := make([]string, 0, len(r.columns)+1)
+	for _, c := range r.columns {
+		cells = append(cells, cell(c))
 	}
-	return slices.Concat([]string{calls}, times, []string{name})
+	return append(cells, name)
 }
 
-func (r *report) functionCells(f stats.Function) []string {
-	shortest, longest := "-", "-"
-	if f.Timed {
-		shortest, longest = human.Time(f.Min), human.Time(f.Max)
-	}
-	share := fmt.Sprintf("%.1f", 100*float64(f.Self)/float64(max(1, r.totals.Self)))
-	return r.cells(strconv.FormatUint(f.Calls, 10), r.names[f.ID], f.Format(f.Total), f.Format(f.Self), share, shortest, longest)
+func (r *report) functionCells(f *row) []string {
+	return r.cells(strings.Repeat("  ", f.depth)+f.name, func(c column) string {
+		if f.marker {
+			return ""
+		}
+		return c.text(r, f)
+	})
 }
 
 func (r *report) callerCells(c caller) []string {
@@ -70,17 +75,18 @@ func (r *report) callerCells(c caller) []string {
 	if c.Total > 0 {
 		total = human.Time(c.Total)
 	}
-	return r.cells(strconv.FormatUint(c.Calls, 10), "  <- "+name, total, "", "", "", "")
+	shares := map[string]string{"calls": strconv.FormatUint(c.Calls, 10), "total": total}
+	return r.cells("  <- "+name, func(c column) string { return shares[c.name] })
 }
 
 func (r *report) footnotes() (notes []string) {
-	if r.timed && slices.ContainsFunc(r.rows, func(f stats.Function) bool { return f.Partial }) {
+	if r.timed && slices.ContainsFunc(r.rows, func(f row) bool { return f.Partial }) {
 		notes = append(notes, "> marks a lower bound: the trace lacks the start or end of a call, which min and max leave out.")
 	}
-	if slices.ContainsFunc(r.rows, func(f stats.Function) bool { return f.Calls == 0 }) {
+	if slices.ContainsFunc(r.rows, func(f row) bool { return f.Calls == 0 && !f.marker }) {
 		notes = append(notes, "Calls that began before the trace did are not counted.")
 	}
-	for _, caveat := range stats.Caveats(r.stream.Trace) {
+	for _, caveat := range slices.Concat(stats.Caveats(r.stream.Trace), r.notes) {
 		notes = append(notes, "Note: "+caveat+".")
 	}
 	return notes

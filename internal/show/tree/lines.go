@@ -53,7 +53,15 @@ func (p *Printer) name(function uint32) naming.Name {
 
 // startLine returns the output with a line's prefixes added. The duration is that of ended, if there is one.
 func (p *Printer) startLine(t *thread, depth int, ended *trace.Event) []byte {
+	return p.startCallLine(t, depth, nil, ended)
+}
+
+// startCallLine is startLine for a line on which a call may begin.
+func (p *Printer) startCallLine(t *thread, depth int, begun *call, ended *trace.Event) []byte {
 	b := p.out
+	if p.options.Timestamps {
+		b = appendTimestamp(b, begun)
+	}
 	if p.options.Time {
 		if ended == nil {
 			b = append(b, spaces[:durationWidth+1]...)
@@ -84,7 +92,7 @@ func (p *Printer) endLine(b []byte) {
 func (p *Printer) callLine(t *thread, exit *trace.Event) {
 	depth := len(t.stack.calls) - 1
 	c, s := &t.stack.calls[depth], &p.style
-	b := append(p.startLine(t, depth, exit), '+', ' ')
+	b := append(p.startCallLine(t, depth, c, exit), '+', ' ')
 	b = append(p.appendCall(b, c), ' ', '{')
 	if exit != nil {
 		b = p.appendResult(append(b, '}'), t)

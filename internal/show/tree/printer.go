@@ -19,9 +19,10 @@ import (
 
 // Options say how the lines look.
 type Options struct {
-	Colour   bool
-	Time     bool // a column of durations
-	Collapse bool // fold calls that repeat
+	Colour     bool
+	Time       bool // a column of durations
+	Timestamps bool // a column that says when each call began
+	Collapse   bool // fold calls that repeat
 
 	// Values spells a Values event, and tells whether it is a result. Without it, such events are left out.
 	Values func(*trace.Event) (text string, isResult bool)
@@ -83,6 +84,7 @@ type call struct {
 	function uint32
 	flags    trace.Flags
 	number   uint64
+	start    time.Duration
 	params   string
 	where    string
 }
@@ -162,7 +164,7 @@ func (p *Printer) event(e *trace.Event) {
 	switch e.Kind {
 	case trace.Enter:
 		p.printHeld(t)
-		c := call{function: e.Func, flags: e.Flags, number: e.Number}
+		c := call{function: e.Func, flags: e.Flags, number: e.Number, start: e.Time}
 		if p.options.Where != nil {
 			c.where = human.Printable(p.options.Where(e))
 		}

@@ -121,6 +121,7 @@ func TestPageInChromium(t *testing.T) {
 		p.expect(`/\d [nµm]?s\b/.test(document.body.innerText)`, "false")
 		p.expect(`v.timeline.ticks()[1].label`, "1 call")
 	})
+	t.Run("waits", func(t *testing.T) { checkWaits(openPage(t, browser, waiting())) })
 	t.Run("counts only", func(t *testing.T) {
 		b := tracetest.New()
 		b.Process(1, "demo").Count("f", 1200)
@@ -196,4 +197,27 @@ func checkThemes(p tab) {
 	p.expect(bright, "true,true")
 	p.press("t")
 	p.expect(bright, "false,false")
+}
+
+// waiting runs for 10 µs. From 1 µs on, lock is blocked for 4 µs and preempted for 2. From 8 µs on, nothing is known.
+func waiting() *tracetest.Builder {
+	b := tracetest.New()
+	main := b.Process(1, "demo").Thread(1).Enter("main").Sleep(1000)
+	main.Enter("lock").Wait(trace.Blocked, 4000).Wait(trace.Preempted, 2000).Exit().Sleep(999)
+	b.NoteWaits()
+	main.Sleep(2000).Exit()
+	return b
+}
+
+func checkWaits(p tab) {
+	p.expect(`[500, 3000, 6000, 9000].map((time) => {
+		const pen = new OffscreenCanvas(1, 1).getContext("2d");
+		pen.drawImage(v.timeline.canvas, -Math.round(MARGIN + time * v.timeline.scale()), STATE_HEIGHT - AXIS_HEIGHT - TRACK_HEAD);
+		const colour = "#" + [...pen.getImageData(0, 0, 1, 1).data.slice(0, 3)].map((n) => n.toString(16)).join("");
+		return ["running", ...STATES].find((state) => getComputedStyle(document.body).getPropertyValue("--" + state).trim() === colour);
+	})`, "running,blocked,preempted,unknown")
+	p.press("3" + kb.ArrowDown + kb.ArrowDown)
+	p.expect(`texts("#details dd").includes("some waits are unknown, because")`, "true")
+	p.press(kb.ArrowDown)
+	p.expect(`texts("#details dl:first-of-type > *")`, "Number|#1|Start|1.00 µs|Duration|6.00 µs|Self|6.00 µs|Blocked|4.00 µs|Preempted|2.00 µs|Calls inside|0")
 }

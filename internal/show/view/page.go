@@ -18,16 +18,18 @@ var assets embed.FS
 
 // pageData is TraceData in page/model.js, which describes the fields.
 type pageData struct {
-	Command   string        `json:"command"`
-	Timed     bool          `json:"timed"`
-	Duration  int64         `json:"duration"`
-	Calls     uint64        `json:"calls"`
-	Threads   int           `json:"threads"`
-	Notes     []string      `json:"notes"`
-	Functions []functionRow `json:"functions"`
-	Edges     [][3]uint64   `json:"edges"`
-	Timeline  *columns      `json:"timeline"`
-	Flame     *columns      `json:"flame"`
+	Command    string        `json:"command"`
+	Timed      bool          `json:"timed"`
+	Duration   int64         `json:"duration"`
+	Calls      uint64        `json:"calls"`
+	Threads    int           `json:"threads"`
+	Notes      []string      `json:"notes"`
+	Functions  []functionRow `json:"functions"`
+	Edges      [][3]uint64   `json:"edges"`
+	Timeline   *columns      `json:"timeline"`
+	Flame      *columns      `json:"flame"`
+	States     [][]stateBar  `json:"states"`
+	WhyNoWaits string        `json:"whyNoWaits"`
 }
 
 type functionRow struct {
@@ -117,7 +119,7 @@ func writePage(w io.Writer, data *pageData) error {
 	}
 	style := asset("style.css")
 	script := `"use strict";` + "\n" +
-		asset("text.js", "model.js", "paint.js", "chart.js", "list.js", "tree.js", "table.js", "details.js", "viewer.js")
+		asset("text.js", "model.js", "states.js", "paint.js", "chart.js", "list.js", "tree.js", "table.js", "details.js", "viewer.js")
 	_, err := fmt.Fprintf(w, pageFormat, policyHash(script), policyHash(style), html.EscapeString(data.Command),
 		style, asset("body.html"), base64.StdEncoding.EncodeToString(packed.Bytes()), script)
 	return err

@@ -32,7 +32,8 @@ func gather(stream *selection.Stream, spanBudget int) (*pageData, error) {
 	sums := stats.NewFunctions(stream.Trace, true)
 	paths := stats.NewPaths(stream.Trace)
 	calls := newTimeline(stream.Trace, spanBudget)
-	if err := stats.Read(stream, sums.Add, paths.Add, calls.add); err != nil {
+	var threads stats.ThreadSpans
+	if err := stats.Read(stream, sums.Add, paths.Add, calls.add, threads.Add); err != nil {
 		return nil, err
 	}
 	totals := sums.Totals()
@@ -48,6 +49,12 @@ func gather(stream *selection.Stream, spanBudget int) (*pageData, error) {
 	}
 	data.Edges = listEdges(sums.Edges, rows)
 	spans, timelineNotes := calls.finish()
+	data.States = [][]stateBar{}
+	if stream.Waits.Noted() {
+		bars, notes := threadStates(stream.Waits, threads.All(), maxStates)
+		data.States, timelineNotes = calls.statesByTrack(bars), append(timelineNotes, notes...)
+	}
+	data.WhyNoWaits = stream.Waits.WhyUnknown()
 	flame, flameNotes := flameGraph(paths)
 	data.Timeline, data.Flame = toColumns(spans, rows), toColumns(flame, rows)
 	for _, note := range slices.Concat(recordingNotes(stream.Trace), timelineNotes, flameNotes) {

@@ -105,6 +105,11 @@ func (s *Stream) AllowAnyOrder() {
 	s.reader.AnyOrder = !o.needsTimes() && o.Limit == 0 && len(o.From) == 0
 }
 
+// DropsCalls reports whether there are filters besides --since and --until.
+func (s *Stream) DropsCalls() bool {
+	return !s.options.Empty() || s.threads != nil || s.options.MinTime > 0
+}
+
 // Next returns the next events, at least one, or io.EOF after the last. The next call overwrites the slice.
 func (s *Stream) Next() ([]trace.Event, error) {
 	for !s.ended {

@@ -72,6 +72,13 @@ func NewFunctions(t *trace.Trace, withEdges bool) *Functions {
 	return f
 }
 
+// Grow makes room for events whose Func is below count, as after Paths.Relabel.
+func (f *Functions) Grow(count int) {
+	for id := len(f.all); id < count; id++ {
+		f.all = append(f.all, Function{ID: uint32(id)})
+	}
+}
+
 // Add takes the next events.
 func (f *Functions) Add(events []trace.Event) {
 	f.stacks = Extend(f.stacks, len(f.trace.Stacks))

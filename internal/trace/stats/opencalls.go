@@ -22,7 +22,9 @@ type slot struct {
 	open     bool
 }
 
-func newOpenCalls() *openCalls { return &openCalls{slots: make([]slot, 16)} }
+const initialSlots = 16
+
+func newOpenCalls() *openCalls { return &openCalls{slots: make([]slot, initialSlots)} }
 
 func (o *openCalls) slot(function uint32) *slot {
 	mask := uint64(len(o.slots) - 1)

@@ -63,15 +63,27 @@ func NewPaths(t *trace.Trace) *Paths {
 }
 
 // Add takes the next events.
-func (p *Paths) Add(events []trace.Event) {
+func (p *Paths) Add(events []trace.Event) { p.add(events, false) }
+
+// Relabel is Add, and also puts each call's path in the place of its function, so that later sums are by path.
+func (p *Paths) Relabel(events []trace.Event) { p.add(events, true) }
+
+func (p *Paths) add(events []trace.Event, relabel bool) {
 	p.stacks = Extend(p.stacks, len(p.trace.Stacks))
 	for i := range events {
 		e := &events[i]
 		open := p.stacks[e.Stack]
 		switch e.Kind {
 		case trace.Enter:
-			p.stacks[e.Stack] = append(open, p.find(open, e.Func))
+			path := p.find(open, e.Func)
+			p.stacks[e.Stack] = append(open, path)
+			if relabel {
+				e.Func = path
+			}
 		case trace.Exit:
+			if relabel {
+				e.Func = open[len(open)-1]
+			}
 			path := &p.All[open[len(open)-1]]
 			path.Self += e.Duration
 			if e.Flags&trace.NoStart == 0 {

@@ -38,13 +38,17 @@ type Thread struct {
 	chunk    *chunk
 	tick     uint64
 	stack    *Stack
+	watch    trace.Watch
 }
 
 // Thread starts a thread.
 func (p *Process) Thread(tid int) *Thread {
 	p.builder.lanes++
 	own := p.Fiber(0)
-	return &Thread{Own: own, stack: own, process: p, tid: tid, lane: p.builder.lanes}
+	t := &Thread{Own: own, stack: own, process: p, tid: tid, lane: p.builder.lanes}
+	t.watch = trace.Watch{Thread: trace.ThreadID{PID: p.pid, TID: tid}, Since: p.builder.tick}
+	p.builder.threads = append(p.builder.threads, t)
+	return t
 }
 
 // Sleep lets time pass, for all threads.

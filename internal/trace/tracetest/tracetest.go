@@ -30,10 +30,12 @@ type Builder struct {
 	Closed      bool // by cwrap record, which counts the chunks
 	ChunkSize   int  // of events chunks: a multiple of 4096
 
-	tick      uint64
-	processes []*Process
-	chunks    []*chunk // all but those that describe processes
-	lanes     uint32
+	tick        uint64
+	processes   []*Process
+	chunks      []*chunk // all but those that describe processes
+	lanes       uint32
+	threads     []*Thread
+	periodStart uint64 // of the next chunk of waits; 0 if the trace has none
 }
 
 type chunk struct {
@@ -141,6 +143,9 @@ func (b *Builder) Bytes() []byte {
 	le.PutUint64(file[wire.HeaderStartTick:], startTick)
 	le.PutUint32(file[wire.HeaderProcesses:], uint32(len(b.processes)))
 	le.PutUint32(file[wire.HeaderLanes:], b.lanes)
+	if b.periodStart != 0 {
+		le.PutUint32(file[wire.HeaderWaits:], wire.WaitsNoted)
+	}
 	if b.Closed {
 		le.PutUint64(file[wire.HeaderChunks:], written)
 	}

@@ -251,6 +251,9 @@ class Chart {
     tooltip.hidden = span < 0 || forest.has(span, Flag.track);
     if (tooltip.hidden) return;
     const facts = [forest.extent(span), ...forest.remarks(span)];
+    for (const [label, value] of waitFacts(forest, span)) {
+      if (value && label !== "Waits") facts.push(`${value} ${label.toLowerCase()}`);
+    }
     if (forest.has(span, Flag.merged)) facts.push(`${plural(forest.columns.calls[span], "call")} merged`);
     tooltip.replaceChildren(element("div", "name", forest.name(span)), element("div", "soft", facts.join(" · ")));
     tooltip.style.left = `${Math.max(0, Math.min(event.clientX + 12, innerWidth - tooltip.offsetWidth - 8))}px`;

@@ -118,6 +118,7 @@ function spanFacts(forest, span) {
     ["Start", startKnown ? formatInstant(forest.start[span], length / 100) : ""],
     [isPath ? "Total" : "Duration", data.timed ? forest.extent(span) : ""],
     ["Self", data.timed && isCall ? formatTime(columns.self[span]) : ""],
+    ...waitFacts(forest, span),
     ["Share", isPath ? formatShare(length, columns.length[0]) : ""],
     ["Calls", columns.repeats[span] && (isPath || !isCall) ? formatCount(columns.repeats[span]) : ""],
     ["Calls inside", isMessage ? "" : formatCount(columns.calls[span] - columns.repeats[span])],

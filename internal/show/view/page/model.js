@@ -41,6 +41,8 @@
  * @property {number[][]} edges a caller, its callee and the number of calls, the most frequent first
  * @property {Columns} timeline
  * @property {Columns} flame
+ * @property {(StateBar[] | null)[]} states by track of the timeline
+ * @property {string} whyNoWaits empty if all are known
  */
 
 const Flag = { merged: 1, mixed: 2, unwound: 4, begunEarlier: 8, unfinished: 16, message: 32, track: 64, thrown: 128 };

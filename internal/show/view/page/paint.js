@@ -1,7 +1,8 @@
 // Draws one frame of a chart.
 
 const AXIS_HEIGHT = 24;
-const TRACK_HEAD = 26;
+const TRACK_HEAD = 32;
+const STATE_HEIGHT = 6;
 const TRACK_GAP = 8;
 const LEVEL_HEIGHT = 19;
 const MARGIN = 12;
@@ -79,7 +80,7 @@ class Painter {
       if (y > -LEVEL_HEIGHT && y < this.height) this.paintRow(rows[level], y, glyph);
     }
     this.box("--line", 0, top - 1, this.width, 1);
-    const middle = top + TRACK_HEAD / 2 + 1;
+    const middle = top + (TRACK_HEAD - STATE_HEIGHT) / 2;
     pen.font = `600 12px ${this.variable("--sans")}`;
     pen.fillStyle = this.variable(root === this.chart.selected ? "--accent" : "--text");
     const title = `${closed ? "▸" : "▾"}  ${forest.name(root)}`;
@@ -87,7 +88,55 @@ class Painter {
     const x = MARGIN + 15 + pen.measureText(title).width;
     pen.font = `12px ${this.variable("--sans")}`;
     pen.fillStyle = this.variable("--soft");
-    pen.fillText(plural(forest.columns.calls[root], "call"), x, middle);
+    const calls = plural(forest.columns.calls[root], "call");
+    pen.fillText(calls, x, middle);
+    const bars = statesOf(forest, index);
+    if (!bars) return;
+    this.paintStates(bars, root, top + TRACK_HEAD - STATE_HEIGHT - 2);
+    this.paintLegend(bars, root, x + pen.measureText(calls).width + 16, middle);
+  }
+
+  /**
+   * Draws a thread's states as a strip. Each pixel is as strong as the share of its time that has the state.
+   * @param {StateBar[]} bars
+   * @param {number} root
+   * @param {number} y
+   */
+  paintStates(bars, root, y) {
+    const { chart, forest, pen } = this;
+    for (let x = 0; x < this.width; x++) {
+      const from = Math.max(chart.timeAt(x), forest.start[root]);
+      const to = Math.min(chart.timeAt(x + 1), forest.end(root));
+      if (from >= to) continue;
+      const sum = sumStates(bars, from, to);
+      this.box("--running", x, y, 1, STATE_HEIGHT);
+      for (const state of STATES) {
+        pen.globalAlpha = Math.min(1, sum[state] / (to - from));
+        if (sum[state]) this.box(`--${state}`, x, y, 1, STATE_HEIGHT);
+      }
+      pen.globalAlpha = 1;
+    }
+  }
+
+  /**
+   * Names the strip's colours, with each state's time in the whole track.
+   * @param {StateBar[]} bars
+   * @param {number} root
+   * @param {number} x
+   * @param {number} y
+   */
+  paintLegend(bars, root, x, y) {
+    const { forest, pen } = this;
+    const { blocked, preempted, unknown } = sumStates(bars, forest.start[root], forest.end(root));
+    const running = forest.columns.length[root] - blocked - preempted - unknown;
+    for (const [state, time] of Object.entries({ running, blocked, preempted, unknown })) {
+      if (time < 1) continue;
+      const label = `${state} ${formatTime(Math.round(time))}`;
+      this.box(`--${state}`, x, y - 4, 8, 8);
+      pen.fillStyle = this.variable("--soft");
+      pen.fillText(label, x + 12, y);
+      x += pen.measureText(label).width + 24;
+    }
   }
 
   /**
