@@ -34,6 +34,8 @@ type Options struct {
 	SourceFile func(symbol string) string
 	// SourceLine tells the line that defines a lambda. If it is nil or returns 0, the assembly's own is used, if any.
 	SourceLine func(symbol string) int
+	// Checksum returns that of a header's text, or 0. The copies of a static function that have the same are one function.
+	Checksum func(file string) uint32
 	// SkipInlined is for input compiled without -finstrument-functions. Sites then go at the entries,
 	// returns and tail calls of the functions in it.
 	SkipInlined bool

@@ -16,6 +16,7 @@ type Origin struct {
 	Unit     string // tells static functions of one name apart; letters and digits
 	File     string // the source file that defines it
 	Line     int    // as by Options.SourceLine
+	Checksum uint32 // as by Options.Checksum
 	Static   bool
 	Excluded bool // as by Options.Exclude
 	Unhooked bool // as by Options.Unhooked
@@ -74,7 +75,7 @@ func (t *recordTable) linkedRecord(s *symbol, sourceUnit string, code *symbol) *
 	function.File = cmp.Or(function.File, t.file.name)
 	r := newRecord(function, label, linkage)
 	r.isStatic, r.excluded = origin.Static, origin.Excluded || strings.Contains(name, macroClass)
-	r.unhooked = origin.Unhooked
+	r.unhooked, r.checksum = origin.Unhooked, origin.Checksum
 	r.line = t.lineOf(function, origin.Line, s.resolved().function)
 	t.byLabel[label] = r
 	return r

@@ -23,7 +23,8 @@ type record struct {
 	Function
 	label    string
 	exitStub string
-	line     int // of a lambda, or 0
+	checksum uint32 // of the header that defines it, if it is static
+	line     int    // of a lambda, or 0
 	linkage  linkage
 	isStatic bool // no other module has this function
 	isWeak   bool
@@ -54,6 +55,7 @@ type recordTable struct {
 	unhooked   func(Function) bool
 	sourceFile func(symbol string) string
 	sourceLine func(symbol string) int
+	checksum   func(file string) uint32
 	origin     func(sourceUnit, label string, function Function) Origin
 
 	needed      []*record
@@ -66,7 +68,7 @@ type recordTable struct {
 func newRecordTable(file *file, opts Options) *recordTable {
 	return &recordTable{
 		file: file, exclude: opts.Exclude, unhooked: opts.Unhooked, sourceFile: opts.SourceFile, origin: opts.Origin,
-		sourceLine: opts.SourceLine, byLabel: map[string]*record{},
+		sourceLine: opts.SourceLine, checksum: opts.Checksum, byLabel: map[string]*record{},
 	}
 }
 
@@ -114,6 +116,9 @@ func (t *recordTable) makeRecord(s *symbol, body *asmFunction, linkage linkage) 
 	s.record.line = t.lineOf(function, 0, body)
 	s.record.isWeak, t.byLabel[label] = s.weak, s.record
 	s.record.excluded = strings.Contains(s.name, macroClass) || t.exclude != nil && t.exclude(function)
+	if s.record.isStatic && !s.record.excluded && t.checksum != nil && naming.IsHeader(function.File) {
+		s.record.checksum = t.checksum(function.File)
+	}
 	s.record.unhooked = !s.hooked && t.unhooked != nil && t.unhooked(function)
 	return s.record
 }

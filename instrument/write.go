@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
-	"cwrap/internal/base/naming"
 	"cwrap/internal/format/layout"
 )
 
@@ -229,19 +228,20 @@ func (w *writer) writeNames(i int) {
 	if r.isStatic && r.isWeak {
 		flags |= layout.FlagWeak
 	}
-	if r.isStatic && !r.isWeak && naming.Header(r.File) != "" {
-		flags |= layout.FlagHeader
-	}
-	line := ""
+	numbers := ""
 	if r.line > 0 {
 		flags |= layout.FlagLine
-		line = fmt.Sprintf(`, "%d"`, r.line)
+		numbers += fmt.Sprintf(`, "%d"`, r.line)
+	}
+	if r.isStatic && !r.isWeak && r.checksum != 0 {
+		flags |= layout.FlagHeader
+		numbers += fmt.Sprintf(`, "%d"`, r.checksum)
 	}
 	name := r.Name
 	if name == r.Symbol {
 		name = ""
 	}
-	w.printf(".Lcwrap_names%d:\n\t.byte\t%d\n\t.string\t%s, %s%s\n", i, flags, quote(r.Symbol), quote(name), line)
+	w.printf(".Lcwrap_names%d:\n\t.byte\t%d\n\t.string\t%s, %s%s\n", i, flags, quote(r.Symbol), quote(name), numbers)
 }
 
 func (w *writer) writeSharedStubs() {

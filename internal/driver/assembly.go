@@ -70,6 +70,7 @@ func (j *job) rewriteOptions(v variant, found findings, notes *compileNotes) ins
 		},
 		SourceFile:    j.sourceFiles(found, fallback),
 		SourceLine:    found.line,
+		Checksum:      j.headerChecksums(found),
 		SkipInlined:   v.method == entriesOnly,
 		Inlined:       func(symbol string) bool { return found.inlined[symbol] && found.hooked[symbol] },
 		KeepHookCalls: j.cc1.hasOwnHooks(),

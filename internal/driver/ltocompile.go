@@ -36,7 +36,7 @@ func (j *job) describeUnit(v variant, notes *compileNotes) *ltounit.Unit {
 	u := &ltounit.Unit{
 		Key: j.unitKey().String(), IsHookless: v.method == entriesOnly, Unhooked: v.unhooked, MainFile: notes.file,
 		Settings: j.settings.marker(""), SkippedDirs: j.skippedDirs(), Files: map[string]string{}, Notes: notes.list,
-		Lines: map[string]int{},
+		Lines: map[string]int{}, Checksums: map[string]uint32{},
 	}
 	for symbol := range notes.found.places {
 		if notes.found.hooked[symbol] || !j.inlinesHooks(v) {
@@ -44,6 +44,20 @@ func (j *job) describeUnit(v variant, notes *compileNotes) *ltounit.Unit {
 			if strings.Contains(symbol, "Ul") && naming.IsLambda(mangle.Short(symbol)) { // the first test is much quicker
 				u.Lines[symbol] = notes.found.line(symbol)
 			}
+		}
+	}
+	checksum := j.headerChecksums(notes.found)
+	if !j.inlinesHooks(v) { // only the link will know which headers have functions
+		remap := j.cc1.pathRemapper()
+		for _, path := range j.text.OwnPaths() {
+			if naming.IsHeader(path) {
+				u.Checksums[remap(path)] = checksumOf(path)
+			}
+		}
+	}
+	for _, file := range u.Files {
+		if naming.IsHeader(file) {
+			u.Checksums[file] = checksum(file)
 		}
 	}
 	return u

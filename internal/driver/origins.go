@@ -76,7 +76,7 @@ func (o *origins) find(key, label string, f instrument.Function) instrument.Orig
 	}
 	f.File = cmp.Or(u.Files[f.Symbol], f.File, u.MainFile)
 	origin.File, origin.Excluded = f.File, u.excludes(f)
-	origin.Line = u.Lines[f.Symbol]
+	origin.Line, origin.Checksum = u.Lines[f.Symbol], u.Checksums[f.File]
 	origin.Static = !u.Public[f.Symbol] && (origin.Unit == u.Key || !o.catalog.IsPublic(f.Symbol))
 	_, hasInlinedHooks := u.Files[f.Symbol]
 	origin.Unhooked = u.IsHookless || !hasInlinedHooks && hasNamePart(f.Symbol, u.Unhooked)

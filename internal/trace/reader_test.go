@@ -109,11 +109,11 @@ func TestProcessesShareFunctionsButStaticsStayApart(t *testing.T) {
 func TestCopiesFromAHeaderAreOneFunction(t *testing.T) {
 	b := tracetest.New()
 	process := b.Process(1)
-	for _, file := range []string{"inc/util.h", "../inc/util.h", "other/util.h"} {
+	for _, file := range []string{"/inc/util.h", "/src/../inc/util.h", "/other/util.h", "util.h", "util.h"} {
 		process.Define(tracetest.Function{Symbol: "helper", File: file})
 	}
 	r, _ := read(t, b.Bytes())
-	if got, want := r.Processes[0].Modules[0].Functions, []uint32{1, 1, 2}; !slices.Equal(got, want) {
+	if got, want := r.Processes[0].Modules[0].Functions, []uint32{1, 1, 2, 3, 4}; !slices.Equal(got, want) {
 		t.Errorf("the functions are %v, want %v", got, want)
 	}
 }

@@ -6,17 +6,20 @@ import (
 	"strings"
 )
 
+// Static functions with the same symbol from the same header are copies of one function. A relative path does not say
+// which header it is, so a build also keeps the header's checksum.
+
 var headerExtensions = []string{".h", ".hh", ".hp", ".hpp", ".hxx", ".h++", ".inl", ".ipp", ".tcc", ".tpp", ".txx"}
 
-// Header returns a header's path without what depends on the folder that includes it, or "" for another file.
-// Static functions with the same symbol and header are copies of one function.
+// IsHeader judges a file by its name.
+func IsHeader(file string) bool {
+	return slices.Contains(headerExtensions, strings.ToLower(path.Ext(file)))
+}
+
+// Header returns the path of a header if that alone says which one it is, or else "".
 func Header(file string) string {
-	if !slices.Contains(headerExtensions, strings.ToLower(path.Ext(file))) {
+	if !path.IsAbs(file) || !IsHeader(file) {
 		return ""
 	}
-	file = path.Clean(file)
-	for strings.HasPrefix(file, "../") {
-		file = file[len("../"):]
-	}
-	return file
+	return path.Clean(file)
 }

@@ -37,7 +37,8 @@ type Note struct {
 // Function is a traced function.
 type Function struct {
 	Symbol, Name, File string
-	Line               int // of a lambda, or 0
+	Line               int    // of a lambda, or 0
+	Checksum           uint32 // of the header that defines a static function, or 0
 	Local              bool
 	Record             uint64
 	Sites              int

@@ -6,16 +6,30 @@ import "cwrap/internal/base/naming"
 // a header's static function have the same.
 func Names(functions []Function) (set *naming.Set, indexes []int) {
 	var distinct []naming.Function
-	copies := map[[2]string]int{}
+	type origin struct {
+		symbol, header string
+		checksum       uint32
+	}
+	copies := map[origin]int{}
 	for _, f := range functions {
-		key := [2]string{f.Symbol, naming.Header(f.File)}
-		index, isCopy := copies[key]
-		if !isCopy {
-			index = len(distinct)
-			distinct = append(distinct, naming.Function{Symbol: f.Symbol, Short: f.Name, File: f.File, Line: f.Line})
+		var origins []origin
+		if f.Checksum != 0 {
+			origins = append(origins, origin{symbol: f.Symbol, checksum: f.Checksum})
 		}
-		if key[1] != "" {
-			copies[key] = index
+		if header := naming.Header(f.File); header != "" {
+			origins = append(origins, origin{symbol: f.Symbol, header: header})
+		}
+		index := len(distinct)
+		for _, o := range origins {
+			if first, isCopy := copies[o]; isCopy {
+				index = first
+			}
+		}
+		for _, o := range origins {
+			copies[o] = index
+		}
+		if index == len(distinct) {
+			distinct = append(distinct, naming.Function{Symbol: f.Symbol, Short: f.Name, File: f.File, Line: f.Line})
 		}
 		indexes = append(indexes, index)
 	}

@@ -172,13 +172,20 @@ func (r *reader) readRecord(address uint64) (Function, error) {
 	symbol, symbolErr := r.memory.text(names + 1)
 	name, nameErr := r.memory.text(names + 1 + uint64(len(symbol)) + 1)
 	path, pathErr := r.memory.text(file)
-	line := 0
-	if flags[0]&layout.FlagLine != 0 {
-		digits, _ := r.memory.text(names + 1 + uint64(len(symbol)) + 1 + uint64(len(name)) + 1)
-		line, _ = strconv.Atoi(digits) // without it, the lambda has its number
+	next := names + 1 + uint64(len(symbol)) + 1 + uint64(len(name)) + 1
+	numberFor := func(flag byte) uint64 { // a name can do without one that is damaged
+		if flags[0]&flag == 0 {
+			return 0
+		}
+		digits, _ := r.memory.text(next)
+		next += uint64(len(digits)) + 1
+		number, _ := strconv.ParseUint(digits, 10, 32)
+		return number
 	}
+	line := numberFor(layout.FlagLine)
+	checksum := numberFor(layout.FlagHeader)
 	return Function{
-		Symbol: symbol, Name: cmp.Or(name, symbol), File: path, Line: line,
+		Symbol: symbol, Name: cmp.Or(name, symbol), File: path, Line: int(line), Checksum: uint32(checksum),
 		Local: flags[0]&layout.FlagLocal != 0, Record: address,
 	}, cmp.Or(symbolErr, nameErr, pathErr)
 }

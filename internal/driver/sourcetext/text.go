@@ -118,6 +118,16 @@ func (t *Text) WriteTo(w io.Writer) (total int64, err error) {
 	return total, err
 }
 
+// OwnPaths returns those of the files that have been read, without system headers.
+func (t *Text) OwnPaths() (paths []string) {
+	for _, f := range t.files {
+		if !f.isSystem {
+			paths = append(paths, f.path)
+		}
+	}
+	return paths
+}
+
 func (f *file) mentions(words ...string) bool {
 	for _, word := range words {
 		for at := 0; ; at += len(word) {

@@ -51,6 +51,7 @@ const FlagWeak = 2
 const FlagLine = 4
 
 // FlagHeader says that the function is static and in a header, so that other files may have copies of it.
+// The header's checksum follows the short name and any line, in decimal.
 const FlagHeader = 8
 
 // LibraryFile stands for the source file of a library function.

@@ -42,6 +42,7 @@ type Unit struct {
 	SkippedDirs []string          // of system headers
 	Files       map[string]string // by symbol: the file that defines each function with inlined hooks
 	Lines       map[string]int    // by symbol: the line of each lambda
+	Checksums   map[string]uint32 // by header
 	Notes       []layout.BuildNote
 
 	// Public has the symbols that are not static. The link adds them.
@@ -76,6 +77,9 @@ func (u *Unit) fields() []string {
 	}
 	for _, symbol := range slices.Sorted(maps.Keys(u.Lines)) {
 		add("line", strconv.Itoa(u.Lines[symbol])+" "+symbol)
+	}
+	for _, file := range slices.Sorted(maps.Keys(u.Checksums)) {
+		add("checksum", fmt.Sprint(u.Checksums[file], " ", file))
 	}
 	add("public", slices.Sorted(maps.Keys(u.Public))...)
 	return fields
@@ -130,6 +134,13 @@ func parseFields(text string) *Unit {
 			u.Notes = append(u.Notes, layout.ParseBuildNotes([]byte(value))...)
 		case "file":
 			file = value
+		case "checksum":
+			if u.Checksums == nil {
+				u.Checksums = map[string]uint32{}
+			}
+			digits, header, _ := strings.Cut(value, " ")
+			sum, _ := strconv.ParseUint(digits, 10, 32)
+			u.Checksums[header] = uint32(sum)
 		case "function":
 			u.Files[value] = file
 		case "line":

@@ -33,6 +33,7 @@ func Compare(w, notices io.Writer, paths [2]string, options Options) (differ boo
 	if options.Report && options.Values {
 		return false, errors.New("--report compares counts and times, so it does not go with --values")
 	}
+	pinLambdas(&options.Filters.Rules, paths)
 	a, err := options.Filters.Open(paths[sideA], notices)
 	if err != nil {
 		return false, err

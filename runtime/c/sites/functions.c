@@ -34,7 +34,7 @@ static void index_functions(void) {
     if (!index_by_symbol.buckets) index_by_symbol.buckets = cwrap_allocate(BUCKETS * sizeof(uint32_t));
     while (index_by_symbol.buckets && index_by_symbol.indexed < cwrap_registry.count) {
         struct function *function = function_of(++index_by_symbol.indexed);
-        if (function->local && !function->is_weak && !function->is_in_header) continue;
+        if (function->local && !function->is_weak && !function->header) continue;
         uint32_t *bucket = &index_by_symbol.buckets[string_hash(function->symbol) % BUCKETS];
         function->chain = *bucket;
         *bucket = function->id;
@@ -52,20 +52,11 @@ static struct function *known_function(const char *symbol, const char *file) {
     return NULL;
 }
 
-static const char *without_dots(const char *path) {
-    for (const char *rest; (rest = after_prefix(path, "../")) || (rest = after_prefix(path, "./"));) path = rest;
-    return path;
-}
-
-static struct function *known_in_header(const char *symbol, const char *file) {
+static struct function *known_in_header(const char *symbol, uint32_t header) {
     index_functions();
     if (!index_by_symbol.buckets) return NULL;
-    for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain) {
-        struct function *other = function_of(id);
-        if (other->is_in_header && same_string(other->symbol, symbol) &&
-            same_string(without_dots(other->file), without_dots(file)))
-            return other;
-    }
+    for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain)
+        if (function_of(id)->header == header && same_string(function_of(id)->symbol, symbol)) return function_of(id);
     return NULL;
 }
 
@@ -74,7 +65,7 @@ bool cwrap_program_defines(const char *symbol) {
     if (!index_by_symbol.buckets) return false;
     for (uint32_t id = index_by_symbol.buckets[string_hash(symbol) % BUCKETS]; id; id = function_of(id)->chain) {
         const struct function *other = function_of(id);
-        if (other->copies && !other->is_library && !other->is_in_header && same_string(other->symbol, symbol)) return true;
+        if (other->copies && !other->is_library && !other->header && same_string(other->symbol, symbol)) return true;
     }
     return false;
 }
@@ -91,12 +82,16 @@ static struct function *new_function(const struct module *module, const char *sy
     return cwrap_add_function(symbol, name_size ? symbol + symbol_size + 1 : symbol, file);
 }
 
-static uint32_t line_in(const char *names) {
-    uint64_t line = 0;
-    if (!(*names & NAMES_LINE)) return 0;
-    const char *name = names + 1 + string_size(names + 1) + 1;
-    cwrap_parse_number(span_of(name + string_size(name) + 1), &line);
-    return line;
+static const char *next_string(const char *text) { return text + string_size(text) + 1; }
+
+/* The line and the checksum follow the symbol and the short name, each if its flag is set. */
+static uint32_t number_in(const char *names, int flag) {
+    uint64_t number = 0;
+    if (!(*names & flag)) return 0;
+    const char *digits = next_string(next_string(names + 1));
+    if (flag == NAMES_HEADER && *names & NAMES_LINE) digits = next_string(digits);
+    cwrap_parse_number(span_of(digits), &number);
+    return number;
 }
 
 static struct copy *copy_at(struct module *module, size_t index, bool is_library) {
@@ -105,15 +100,15 @@ static struct copy *copy_at(struct module *module, size_t index, bool is_library
     const char *record = (const char *)follow_offset(&module->note->records) + index * RECORD_SIZE;
     const char *names = follow_offset(record + RECORD_NAMES), *file = follow_offset(record + RECORD_FILE);
     bool local = *names & NAMES_LOCAL && !is_library;
-    bool is_in_header = *names & NAMES_HEADER && cwrap_registry.joins_copies;
+    uint32_t header = cwrap_registry.joins_copies ? number_in(names, NAMES_HEADER) : 0;
     struct function *function = NULL;
-    if (is_in_header) function = known_in_header(names + 1, file);
+    if (header) function = known_in_header(names + 1, header);
     else if (!local) function = known_function(names + 1, file);
     if (!function) function = new_function(module, names + 1, file);
     if (!function) return NULL;
     function->local = local;
-    function->is_in_header = is_in_header;
-    function->line = line_in(names);
+    function->header = header;
+    function->line = number_in(names, NAMES_LINE);
     function->is_weak = *names & NAMES_WEAK;
     function->is_library = is_library;
     *copy = (struct copy){.next = function->copies, .module = module, .slot = slot_of(record), .function = function->id};

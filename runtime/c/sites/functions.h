@@ -39,13 +39,13 @@ struct function {
     struct copy *copies;
     struct match *matches;
     uint32_t id, name_size;
-    uint32_t line;  /* of a lambda, or 0 */
-    uint32_t open;  /* shown calls that have not ended; their exit sites must stay on */
-    uint32_t chain; /* the next function with the same hash */
+    uint32_t line;   /* of a lambda, or 0 */
+    uint32_t header; /* a checksum, if it is static and stands for all its copies from that header */
+    uint32_t open;   /* shown calls that have not ended; their exit sites must stay on */
+    uint32_t chain;  /* the next function with the same hash */
     int level;
     uint8_t traits;
     bool local, is_weak; /* no other module has it; and yet other files call it by its symbol */
-    bool is_in_header;   /* it is static, and all its copies share this */
     bool is_library;     /* its sites stand around its calls */
     bool on;             /* its sites are switched on */
     bool wanted;         /* and new calls count */
