@@ -32,7 +32,6 @@ type report struct {
 	stream     *selection.Stream
 	options    Options
 	timed      bool
-	names      []string
 	totals     stats.Totals
 	seen       int
 	columns    []column
@@ -141,14 +140,13 @@ func (r *report) explainWaits(waits *stats.Waits) {
 }
 
 func (r *report) chooseRows(sums *sums) error {
-	r.names = stats.Names(r.stream.Functions)
 	r.seen = len(r.rows)
 	if sums.paths != nil {
 		r.rows, r.notes = r.treeRows(sums.paths.All, r.rows), sums.paths.Notes()
 		return nil
 	}
 	for i := range r.rows {
-		r.rows[i].name = r.names[r.rows[i].ID]
+		r.rows[i].name = stats.Name(r.stream.Trace, r.rows[i].ID)
 	}
 	if pattern := r.options.Callers; pattern != "" && pattern != "*" {
 		chosen, _ := filter.Select(pattern, r.stream.Names())

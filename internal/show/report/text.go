@@ -70,7 +70,7 @@ func (r *report) functionCells(f *row) []string {
 func (r *report) callerCells(c caller) []string {
 	name, total := "(no traced caller)", "-"
 	if c.id != stats.NoCaller {
-		name = r.names[c.id]
+		name = stats.Name(r.stream.Trace, c.id)
 	}
 	if c.Total > 0 {
 		total = human.Time(c.Total)

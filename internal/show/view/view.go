@@ -42,10 +42,9 @@ func gather(stream *selection.Stream, spanBudget int) (*pageData, error) {
 		Calls: totals.Calls, Threads: totals.Threads, Notes: []string{}, Functions: []functionRow{},
 	}
 	rows := map[int32]int{noFunction: noFunction}
-	names := stats.Names(stream.Functions)
 	for _, f := range sums.Seen() {
 		rows[int32(f.ID)] = len(data.Functions)
-		data.Functions = append(data.Functions, describe(f, stream.Functions[f.ID], names[f.ID]))
+		data.Functions = append(data.Functions, describe(f, stream.Functions[f.ID], stats.Name(stream.Trace, f.ID)))
 	}
 	data.Edges = listEdges(sums.Edges, rows)
 	spans, timelineNotes := calls.finish()
