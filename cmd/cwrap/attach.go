@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,10 +22,17 @@ func newAttachCommand() *cobra.Command {
 		Long: `Switch tracing on in a running process that was built with cwrap, and off again on Ctrl-C or after --for.
 
 The call tree is printed on standard output, with at most 10000 calls of each function unless --limit says
-otherwise. With -o, all calls are recorded in a trace instead. Attaching needs the permission to use ptrace.`,
+otherwise. With -o, all calls are recorded in a trace instead. Both begin with the calls that each thread
+already has open. Attaching needs the permission to use ptrace.`,
 		Example: `  cwrap attach 4711 --under handle_request
+  cwrap attach 4711 --for 100ms --libcalls --lines
   cwrap attach "$(pidof server)" --for 5s -o busy.trace`,
 		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 2 && strings.Trim(args[0], "0123456789") != "" {
+				if err := patternWithoutEquals(cmd, args); err != nil {
+					return err
+				}
+			}
 			if len(args) != 1 {
 				return fmt.Errorf("name one process by its id, as in: %s 4711", cmd.CommandPath())
 			}
@@ -37,6 +45,9 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 			}
 			if cmd.Flags().Changed("for") && session.For <= 0 {
 				return errors.New("--for takes a duration above zero, such as 5s")
+			}
+			if session.GDB && session.Break.Pattern == "" {
+				return errors.New("--gdb needs --break, to say where; gdb -p stops a process at once")
 			}
 			if timed && session.Mode.NoTime {
 				return errors.New("--no-time records no times, so --time does not go with it")
@@ -60,5 +71,7 @@ otherwise. With -o, all calls are recorded in a trace instead. Attaching needs t
 	flags.DurationVar(&session.For, "for", 0, "stop after `DURATION`, such as 5s")
 	flags.BoolVar(&timed, "time", false, "show in the tree how long each call took")
 	options.addFlags(flags, showLinesUsage)
+	flags.Var(&session.Break, "break", "stop the process for a debugger at the Nth call of a function from now")
+	flags.BoolVar(&session.GDB, "gdb", false, "start gdb on the process when --break has stopped it")
 	return cmd
 }

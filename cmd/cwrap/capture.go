@@ -44,13 +44,22 @@ func (o *captureOptions) wanted() bool { return o.Lines || len(o.Args) > 0 }
 
 // needsProgram also catches "--args parse -- ./program", which would run parse.
 func (o *captureOptions) needsProgram(cmd *cobra.Command, args []string) error {
-	for _, option := range []string{"libcalls", "args"} {
-		patterns, _ := cmd.Flags().GetStringArray(option)
-		if len(args) > 1 && args[1] == "--" && cmd.ArgsLenAtDash() < 0 && slices.Contains(patterns, everyFunction) {
-			return fmt.Errorf("a pattern for --%s needs an equals sign: --%[1]s='%s'", option, args[0])
+	if len(args) > 1 && args[1] == "--" && cmd.ArgsLenAtDash() < 0 {
+		if err := patternWithoutEquals(cmd, args); err != nil {
+			return err
 		}
 	}
 	return needsProgram(cmd, args)
+}
+
+// patternWithoutEquals explains a first argument that is too many, if an option could have been meant to take it.
+func patternWithoutEquals(cmd *cobra.Command, args []string) error {
+	for _, option := range []string{"libcalls", "args"} {
+		if patterns, _ := cmd.Flags().GetStringArray(option); slices.Contains(patterns, everyFunction) {
+			return fmt.Errorf("a pattern for --%s needs an equals sign: --%[1]s='%s'", option, args[0])
+		}
+	}
+	return nil
 }
 
 // during calls run with the function that makes plans, which is nil if nothing is to be captured.

@@ -32,6 +32,7 @@ func (r *Reader) switchContext(l *lane, f *cursor.Cursor) (problem string) {
 	if f.Failed() {
 		return ""
 	}
+	places := *f // only the first context of an attached thread has them
 	r.startProcess(p)
 	l.thread = r.thread(p, thread, tid)
 	l.idle = false
@@ -52,7 +53,10 @@ func (r *Reader) switchContext(l *lane, f *cursor.Cursor) (problem string) {
 	if !s.followed {
 		s.followed, s.outer = true, depth-n
 		for _, function := range open {
-			r.push(s, l.thread, frame{start: r.clock.time(l.tick), function: function, flags: NoStart})
+			e := r.push(s, l.thread, frame{start: r.clock.time(l.tick), function: function, flags: NoStart})
+			if site, caller := places.Uvarint(), places.Uvarint(); site != 0 && !places.Failed() {
+				e.Detail = r.newDetail(Detail{Site: site, ReturnAddress: caller})
+			}
 		}
 	}
 	return ""

@@ -80,6 +80,11 @@ func (f *Follower) Abandon() { f.recording.releaseWriters() }
 // ServePlans answers requests for plans, without reading events, until done is closed.
 func (f *Follower) ServePlans(done <-chan struct{}) error {
 	defer f.Abandon()
+	return f.ServePlansUntil(done)
+}
+
+// ServePlansUntil is ServePlans for a follower that goes on afterwards.
+func (f *Follower) ServePlansUntil(done <-chan struct{}) error {
 	for f.err == nil {
 		select {
 		case <-done:

@@ -103,6 +103,11 @@ func (rec *Recording) AddWatched(pid int, age time.Duration) error {
 	return err
 }
 
+// AddOpenCalls stores the content of an open calls chunk, and returns the chunk's offset.
+func (rec *Recording) AddOpenCalls(content []byte) (offset int64, err error) {
+	return rec.addChunk(wire.KindOpenCalls, content)
+}
+
 func (rec *Recording) addChunk(kind uint32, content []byte) (offset int64, err error) {
 	used := wire.ChunkContent + len(content)
 	if used > maxTableSize {

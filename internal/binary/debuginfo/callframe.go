@@ -17,6 +17,9 @@ type cie struct {
 	codeFactor      uint64
 	dataFactor      int64
 	pointerEncoding byte
+	padsEncoding    byte
+	hasPads         bool
+	isSignalFrame   bool
 	augmented       bool
 	instructions    []byte
 }
@@ -25,6 +28,7 @@ type cie struct {
 type fde struct {
 	Range
 	common       *cie
+	landingPads  uint64 // the address of their table, or 0
 	instructions []byte
 }
 
@@ -85,7 +89,9 @@ func readCIE(record *cursor.Cursor) *cie {
 			case 'R':
 				common.pointerEncoding = data.Byte()
 			case 'L':
-				data.Byte()
+				common.hasPads, common.padsEncoding = true, data.Byte()
+			case 'S':
+				common.isSignalFrame = true
 			case 'P':
 				readEncoded(data, data.Byte())
 			}
@@ -103,14 +109,21 @@ func readFDE(record *cursor.Cursor, common *cie, fieldAddress uint64) (fde, bool
 	if common == nil {
 		return fde{}, false
 	}
-	entry := fde{common: common}
+	entry, fieldOffset := fde{common: common}, record.Offset()
 	entry.Start = readEncoded(record, common.pointerEncoding)
 	if common.pointerEncoding&0x70 == relativeToField {
 		entry.Start += fieldAddress
 	}
 	entry.End = entry.Start + readEncoded(record, common.pointerEncoding)
 	if common.augmented {
-		record.Block()
+		data := record.Block()
+		dataAddress := fieldAddress + record.Offset() - fieldOffset - uint64(len(data))
+		if common.hasPads {
+			entry.landingPads = readEncoded(cursor.New(data), common.padsEncoding)
+		}
+		if entry.landingPads != 0 && common.padsEncoding&0x70 == relativeToField {
+			entry.landingPads += dataAddress
+		}
 	}
 	entry.instructions = record.Rest()
 	return entry, !record.Failed() && entry.Start != 0 && entry.Start < entry.End

@@ -7,26 +7,31 @@ import (
 	"io/fs"
 	"os"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
 
+	"cwrap/internal/live/capture"
 	"cwrap/internal/live/launch"
 	"cwrap/internal/live/proc"
+	"cwrap/internal/trace"
 )
 
 // The requests and results of cwrap_control.
 const (
-	requestStart = 1
-	requestStop  = 2
+	requestStart   = 1
+	requestStop    = 2
+	requestRelease = 3
 
 	resultDone        = 0
 	resultBusy        = 1
 	resultTracing     = 2
 	resultCannotOpen  = 3
 	resultCannotPatch = 4
+	resultHolding     = 6
 )
 
 const (
@@ -37,7 +42,12 @@ const (
 
 // Target is a running process.
 type Target struct {
-	PID        int
+	PID              int
+	Plan             capture.PlanFunc // if set, someone must serve the file's requests for plans during Start
+	Break            launch.Breakpoint
+	Shortfalls       []string // what Start could not do
+	IsEarlierRelease bool     // set by Start: the runtime knows no open calls, and while attached no plans or breakpoints
+
 	started    string // tells it from a later process with the same pid
 	timeout    time.Duration
 	beforeStep func()
@@ -73,7 +83,9 @@ func (t *Target) Alive() bool {
 
 // Start makes the process record into the file.
 func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
-	settings := launch.Assignments(file.Settings(mode))
+	variables := file.Settings(mode)
+	variables["CWRAP_HOLD"], variables["CWRAP_BREAK"] = "1", t.Break.String()
+	settings := launch.Assignments(variables)
 	if len(strings.Join(settings, " ")) > maxSettings {
 		return fmt.Errorf("the filters take more than %d bytes", maxSettings)
 	}
@@ -84,11 +96,20 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 	if uid, _, ok := proc.FileOwner(t.PID); ok && uid != 0 && os.Geteuid() == 0 {
 		_ = file.Chown(uid) // if it mattered, the process says so
 	}
+	code, err := openCode(t.PID)
+	if err != nil {
+		return t.explain(err)
+	}
+	defer func() { _ = code.memory.Close() }()
+	t.readAhead(code)
 	result, err := t.control(requestStart, settings)
 	switch {
 	case err != nil:
 		return t.explain(err)
+	case result == resultHolding:
+		return t.release(file, code)
 	case result == resultDone:
+		t.IsEarlierRelease = true
 		return nil
 	case result == resultTracing:
 		return fmt.Errorf("process %d is being traced already", t.PID)
@@ -98,6 +119,23 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 		return fmt.Errorf("process %d is not allowed to change its own code, so tracing cannot be switched on", t.PID)
 	default:
 		return fmt.Errorf("process %d refused the request (%d); was it built by another version of cwrap?", t.PID, result)
+	}
+}
+
+// readAhead does the slow part of unwinding and planning while no thread waits for it. Its failures come again later.
+func (t *Target) readAhead(code *processCode) {
+	if code.refresh() != nil || len(code.instrumented) == 0 {
+		return
+	}
+	code.rehearse(t.PID)
+	if t.Plan == nil {
+		return
+	}
+	for _, mapping := range proc.Mappings(code.tid) {
+		holdsRuntime := func(m module) bool { return mapping.Start <= m.Control && m.Control < mapping.End }
+		if slices.ContainsFunc(code.instrumented, holdsRuntime) && mapping.Name() != "" {
+			t.Plan(nil, &trace.Module{Path: mapping.Name()})
+		}
 	}
 }
 
@@ -121,7 +159,7 @@ func (t *Target) control(request uint64, settings []string) (result int64, err e
 	for attempt := 0; t.Alive(); attempt++ {
 		err = errBlocked
 		if threads := leastDisturbed(t.PID); len(threads) > 0 {
-			thread := tracee{tid: threads[attempt%len(threads)], beforeStep: t.beforeStep}
+			thread := t.thread(threads[attempt%len(threads)])
 			result, err = thread.call(request, settings)
 			isBusy := errors.Is(err, errRetry) || (err == nil && result == resultBusy)
 			if !isBusy && !threadEnded(thread.tid, err) {
@@ -135,6 +173,10 @@ func (t *Target) control(request uint64, settings []string) (result int64, err e
 		time.Sleep(retryPause)
 	}
 	return 0, errGone
+}
+
+func (t *Target) thread(tid int) tracee {
+	return tracee{tid: tid, beforeStep: t.beforeStep, options: t.optionsInUse()}
 }
 
 // threadEnded reports whether a call on a thread failed because the thread is gone.

@@ -42,8 +42,9 @@ var (
 
 // tracee is a thread under ptrace. All calls for it must come from one thread of cwrap.
 type tracee struct {
-	tid    int
-	signal unix.Signal // on its way to the thread, to be passed on when it resumes
+	tid     int
+	options options
+	signal  unix.Signal // on its way to the thread, to be passed on when it resumes
 	// beforeStep lets tests stand in for a kill between two steps.
 	beforeStep func()
 }

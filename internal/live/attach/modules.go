@@ -73,20 +73,16 @@ func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
 		if !first.mayStartModule() {
 			continue
 		}
-		loaded := &loadedFile{memory: memory, first: first}
-		file, err := elf.NewFile(loaded)
-		if err != nil {
+		file, bias, ok := openLoaded(memory, first)
+		if !ok {
 			continue
 		}
-		load := slices.IndexFunc(file.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_LOAD })
 		note, err := image.ReadNote(file)
-		if load < 0 || errors.Is(err, image.ErrNotInstrumented) || errors.Is(err, errNotLoaded) {
+		if errors.Is(err, image.ErrNotInstrumented) || errors.Is(err, errNotLoaded) {
 			continue
 		} else if err != nil {
 			return nil, err
 		}
-		bias := first.Start - (file.Progs[load].Vaddr - file.Progs[load].Off)
-		loaded.segments, loaded.bias = file.Progs, bias
 		m := module{image.Note{Address: note.Address + bias, Control: note.Control + bias}, file, bias, first.hasProgramHeaders}
 		code := slices.IndexFunc(regions, func(r region) bool { return r.holds(m.Control) && r.IsExecutable() })
 		// A program may map a binary just to read it, and a small file's first page is mapped once per segment.
@@ -99,6 +95,21 @@ func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
 		modules = append(modules, m)
 	}
 	return modules, nil
+}
+
+// openLoaded reads the ELF file that starts in a region, if one does.
+func openLoaded(memory io.ReaderAt, first region) (_ *elf.File, bias uint64, ok bool) {
+	loaded := &loadedFile{memory: memory, first: first}
+	file, err := elf.NewFile(loaded)
+	if err != nil {
+		return nil, 0, false
+	}
+	load := slices.IndexFunc(file.Progs, func(p *elf.Prog) bool { return p.Type == elf.PT_LOAD })
+	if load < 0 {
+		return nil, 0, false
+	}
+	loaded.segments, loaded.bias = file.Progs, first.Start-(file.Progs[load].Vaddr-file.Progs[load].Off)
+	return file, loaded.bias, true
 }
 
 // isMappedFrom reports whether the runtime's code is where loading the first region's file would put it.

@@ -40,12 +40,20 @@ func parentOf(pid int) int {
 	return parent
 }
 
-var checkOwnFilters = sync.OnceValue(func() error {
+// verdicts holds the result of tryOwnFilters for each set of options.
+var verdicts sync.Map
+
+func checkOwnFilters(inUse options) error {
+	verdict, _ := verdicts.LoadOrStore(inUse, sync.OnceValue(func() error { return tryOwnFilters(inUse) }))
+	return verdict.(func() error)()
+}
+
+func tryOwnFilters(inUse options) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	var failure error
 	var child *probe
-	verdict := checkCalls(func(call systemCall) bool {
+	verdict := checkCalls(inUse, func(call systemCall) bool {
 		if child == nil && failure == nil {
 			child, failure = startProbe()
 		}
@@ -63,7 +71,7 @@ var checkOwnFilters = sync.OnceValue(func() error {
 		return &confinedError{fmt.Sprintf("it has cwrap's own seccomp filter, which cannot be tried out: %v", failure)}
 	}
 	return verdict
-})
+}
 
 // probe is a child that is stopped before its first instruction, which has been made a system call.
 type probe struct {

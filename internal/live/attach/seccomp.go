@@ -73,7 +73,7 @@ func (t *Target) checkSeccomp(patience time.Duration) error {
 }
 
 func (t *Target) checkThread(tid int, state seccompState, deadline time.Time) error {
-	thread := tracee{tid: tid, beforeStep: t.beforeStep}
+	thread := t.thread(tid)
 	if !needsReading(tid, state) {
 		return thread.checkFilters()
 	}
@@ -110,21 +110,21 @@ func (t *tracee) checkFilters() error {
 	case state.mode != filterMode:
 		return nil
 	case !needsReading(t.tid, state):
-		return checkOwnFilters()
+		return checkOwnFilters(t.options)
 	}
 	filters, err := t.readFilters()
 	if err != nil {
 		return err
 	}
-	return checkCalls(func(call systemCall) bool {
+	return checkCalls(t.options, func(call systemCall) bool {
 		return !slices.ContainsFunc(filters, func(filter []unix.SockFilter) bool { return !permits(filter, call) })
 	})
 }
 
-func checkCalls(isPermitted func(systemCall) bool) error {
+func checkCalls(inUse options, isPermitted func(systemCall) bool) error {
 	const mostNamed = 4
 	var names []string
-	for _, call := range runtimeCalls {
+	for _, call := range inUse.calls() {
 		if !slices.Contains(names, call.name) && !isPermitted(call) {
 			names = append(names, call.name)
 		}

@@ -69,9 +69,9 @@ func TestFiltersAreJudgedForEveryUnknownArgument(t *testing.T) {
 	}
 }
 
-// notWhileAttached lists the system calls that only the text log, --break, --args or a new trace file need.
+// notWhileAttached lists the system calls that only the text log or a new trace file need.
 var notWhileAttached = []string{
-	"exit_group", "fchmod", "ftruncate", "getcwd", "process_vm_readv", "readlink", "rt_tgsigqueueinfo", "sched_yield", "writev",
+	"exit_group", "fchmod", "ftruncate", "getcwd", "readlink", "sched_yield", "writev",
 }
 
 func TestEverySystemCallOfTheRuntimeIsListed(t *testing.T) {
@@ -82,7 +82,7 @@ func TestEverySystemCallOfTheRuntimeIsListed(t *testing.T) {
 		}
 		source, err := fs.ReadFile(runtime.Sources, path)
 		for _, match := range use.FindAllStringSubmatch(string(source), -1) {
-			isListed := slices.ContainsFunc(runtimeCalls, func(call systemCall) bool { return call.name == match[1] })
+			isListed := slices.ContainsFunc(options{true, true}.calls(), func(call systemCall) bool { return strings.Fields(call.name)[0] == match[1] })
 			if !isListed && !slices.Contains(notWhileAttached, match[1]) {
 				t.Errorf("%s calls %s: add that to runtimeCalls, or to notWhileAttached", path, match[1])
 			}

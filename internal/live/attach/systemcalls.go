@@ -1,6 +1,10 @@
 package attach
 
-import "golang.org/x/sys/unix"
+import (
+	"slices"
+
+	"golang.org/x/sys/unix"
+)
 
 // systemCall is one way in which a recording runtime calls the kernel.
 type systemCall struct {
@@ -23,6 +27,26 @@ const (
 	futexWakeOp  = 5
 	futexPrivate = 128
 )
+
+// options are those for which the runtime makes more system calls. A filter that forbids them only rules the option out.
+type options struct{ captures, breaks bool }
+
+func (t *Target) optionsInUse() options { return options{t.Plan != nil, t.Break.Pattern != ""} }
+
+func (o options) calls() []systemCall {
+	calls := slices.Clone(runtimeCalls)
+	if o.captures {
+		calls = append(calls,
+			systemCall{"process_vm_readv (for --args and --lines)", unix.SYS_PROCESS_VM_READV, nil, true},
+			systemCall{"fcntl", unix.SYS_FCNTL, arguments{1: unix.F_SETLK}, true})
+	}
+	if o.breaks {
+		calls = append(calls,
+			systemCall{"tgkill (for --break)", unix.SYS_TGKILL, arguments{2: uint64(unix.SIGSTOP)}, false},
+			systemCall{"rt_tgsigqueueinfo (for --break)", unix.SYS_RT_TGSIGQUEUEINFO, nil, false})
+	}
+	return calls
+}
 
 // runtimeCalls lists what the runtime of this or an earlier release can call while it is attached to.
 // Tests hold it to the runtime's sources, and trace a program that may call nothing else.

@@ -51,13 +51,34 @@ func harmTo(tid int, state byte) harm {
 	if state == 'D' {
 		return tooHarmful
 	}
+	call, _ := blockedIn(tid)
+	return call.harm(tid)
+}
+
+// blockedCall is where a thread is blocked. The number is negative if that is not in a system call.
+type blockedCall struct {
+	number int
+	args   [6]uint64
+	sp, pc uint64
+}
+
+func blockedIn(tid int) (call blockedCall, isBlocked bool) {
 	text, _ := os.ReadFile(proc.Path(tid, "syscall"))
-	var number int
-	var arg [4]uint64
-	if _, err := fmt.Sscan(string(text), &number, &arg[0], &arg[1], &arg[2], &arg[3]); err != nil || number < 0 {
+	fields := []any{&call.number, &call.sp, &call.pc}
+	if arg := &call.args; !strings.HasPrefix(string(text), "-") {
+		fields = slices.Insert(fields, 1, []any{&arg[0], &arg[1], &arg[2], &arg[3], &arg[4], &arg[5]}...)
+	}
+	if _, err := fmt.Sscan(string(text), fields...); err != nil {
+		return blockedCall{number: -1}, false
+	}
+	return call, true
+}
+
+func (call blockedCall) harm(tid int) harm {
+	if call.number < 0 {
 		return unknownHarm
 	}
-	switch number {
+	switch arg := call.args; call.number {
 	case unix.SYS_WRITE:
 		file, _ := os.Readlink(proc.Path(tid, fmt.Sprint("fd/", arg[0])))
 		return tooHarmfulIf(arg[2] > pipeBuffer || !strings.HasPrefix(file, "pipe:"))

@@ -14,19 +14,28 @@ import (
 // highestShellDescriptor is the last that every shell can redirect.
 const highestShellDescriptor = 9
 
+// FindGDB returns the start of a command line for gdb.
+func FindGDB() (Program, error) {
+	gdb, err := Find([]string{"gdb", "-quiet"})
+	if err != nil {
+		return gdb, errors.New("--gdb needs gdb, which is not on PATH")
+	}
+	return gdb, nil
+}
+
 // UnderGDB returns a command line that runs the program in gdb. The program keeps cwrap's standard input, and gdb
 // reads the terminal: it would run any other input as commands.
 func (p Program) UnderGDB() (Program, error) {
-	gdb, err := Find([]string{"gdb", "-quiet", "-return-child-result"})
+	gdb, err := FindGDB()
 	if err != nil {
-		return gdb, errors.New("--gdb needs gdb, which is not on PATH")
+		return gdb, err
 	}
 	if !terminal.IsTerminal(os.Stdin) {
 		if err := gdb.divertInput(); err != nil {
 			return gdb, err
 		}
 	}
-	gdb.Args = slices.Concat(gdb.Args, []string{"-ex", "run", "--args", p.Path}, p.Args[1:])
+	gdb.Args = slices.Concat(gdb.Args, []string{"-return-child-result", "-ex", "run", "--args", p.Path}, p.Args[1:])
 	return gdb, nil
 }
 

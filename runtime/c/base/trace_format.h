@@ -50,6 +50,7 @@
 #define CHUNK_WATCHED 7
 #define CHUNK_SNAPSHOT 12
 #define CHUNK_SPARE 13
+#define CHUNK_OPEN_CALLS 14
 #define CHUNK_MATCHES 15
 
 /* An event's lowest bits say which of three forms it has: a return, a call, or with neither tag an operation. */
@@ -139,6 +140,22 @@ struct counts_chunk {
     uint32_t first_function;
     uint32_t count;
     uint64_t calls[];
+};
+
+struct call_place {
+    uint64_t site, caller;
+};
+
+struct open_call {
+    uint64_t record, pc, sp;
+    struct call_place place;
+};
+
+struct open_thread {
+    uint32_t tid, count;
+    uint64_t is_on_fiber;
+    char name[16], note[80];
+    struct open_call calls[];
 };
 
 _Static_assert(offsetof(struct trace_header, consumed) == 104, "the header's layout");

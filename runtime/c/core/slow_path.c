@@ -108,6 +108,8 @@ struct thread *cwrap_begin_slow_path(struct slow_path *slow) {
     touch_stack();
     slow->mask = cwrap_block_signals();
     cwrap_notice_fork();
+    void (*hold)(void) = LOAD(cwrap_tracer.hold);
+    if (hold) hold();
     struct thread *thread = slow->thread = LOAD(cwrap_tracer.running) ? cwrap_find_thread() : NULL;
     if (thread && is_stopped_by_intruder(thread)) thread = NULL;
     slow->is_locked = thread && cwrap_tracer.locks_slow_path;
@@ -126,6 +128,23 @@ struct thread *cwrap_begin_slow_path(struct slow_path *slow) {
     }
     release_slow_path(slow);
     return NULL;
+}
+
+struct thread *cwrap_begin_for_thread(int tid, const char *name) {
+    struct thread *thread = cwrap_find_other_thread(tid);
+    if (!thread || thread->is_on_slow_path || thread->run == cwrap_tracer.run) return NULL;
+    thread->generation = CLOSED;
+    thread->slow_entries++;
+    if (!catch_up(thread)) return NULL;
+    thread->is_proxied = true;
+    put_bytes(thread->name, name, THREAD_NAME_ROOM - 1);
+    return thread;
+}
+
+void cwrap_end_for_thread(struct thread *thread) {
+    CALL_OUTPUT(end_slow_path, thread);
+    cwrap_pack_word(thread);
+    thread->is_proxied = false;
 }
 
 /* Tells the user, once, of a thread that cannot have a fast path. */

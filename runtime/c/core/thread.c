@@ -16,6 +16,7 @@ struct thread *cwrap_threads;
 
 bool cwrap_read_thread_name(struct thread *thread) {
     char name[THREAD_NAME_ROOM] = {0};
+    if (thread->is_proxied) return true;
     SYSCALL(prctl, PR_GET_NAME, name);
     if (same_string(name, thread->name)) return false;
     put_bytes(thread->name, name, sizeof name);
@@ -120,13 +121,34 @@ static struct thread *known_thread(int tid) {
     return NULL;
 }
 
+static struct thread *living_thread(int tid) {
+    EACH_THREAD(thread)
+        if (thread->tid == tid && !LOAD(thread->has_ended)) return thread;
+    return NULL;
+}
+
+struct thread *cwrap_find_other_thread(int tid) {
+    struct thread *thread = living_thread(tid);
+    if (thread) return thread;
+    thread = state_for_new_thread(tid);
+    if (thread) thread->pointer = NULL;
+    return thread;
+}
+
+static struct thread *claim_state(int tid) {
+    struct thread *thread = living_thread(tid);
+    if (!thread || thread->pointer) return state_for_new_thread(tid);
+    thread->pointer = thread_pointer();
+    return thread;
+}
+
 struct thread *cwrap_find_thread(void) {
     struct thread *thread = current_thread();
     if (thread) return thread;
     int tid = SYSCALL(gettid);
     cwrap_lock();
     struct thread *known = cwrap_tls_offset ? NULL : known_thread(tid);
-    thread = known ? known : state_for_new_thread(tid);
+    thread = known ? known : claim_state(tid);
     if (cwrap_tls_offset) *(struct thread **)(thread_pointer() + cwrap_tls_offset) = thread;
     else if (thread) add_to_table(thread, tid);
     cwrap_unlock();

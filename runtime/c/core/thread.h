@@ -113,7 +113,7 @@ struct thread {
     uint32_t depth;        /* a copy of the word's, which a forked child cannot trust: it is in the shared file */
     uint32_t deepest;      /* below which there is room for another frame */
     char *output;          /* where `used` counts from */
-    char *pointer;         /* its thread pointer */
+    char *pointer;         /* its thread pointer; null until the thread claims a state that was made for it */
     uint32_t slow_entries; /* counts the times that the slow path has begun */
     int cor_id, *cor_id_address;
 
@@ -129,6 +129,7 @@ struct thread {
     char name[THREAD_NAME_ROOM];
     uint32_t endings; /* the rounds of key destructors that it has been through */
     bool has_ended;
+    bool is_proxied; /* another thread acts for it just now, and has given it its name */
     bool lends_state; /* to a child that shares its memory, while it waits for that child itself */
 
     /* The slow path. */
@@ -210,6 +211,8 @@ struct slow_path {
 
 /* thread.c: this thread's state, made if need be. Signals must be blocked. */
 struct thread *cwrap_find_thread(void);
+/* The same for any thread of the process, with the lock held. */
+struct thread *cwrap_find_other_thread(int tid);
 
 /* rseq.c */
 void cwrap_forget_rseq(struct thread *thread);
@@ -222,6 +225,9 @@ const char *cwrap_why_no_rseq(void);
 /* Returns null if nothing is being traced, or if the runtime's own call of libc led here. */
 struct thread *cwrap_begin_slow_path(struct slow_path *slow);
 void cwrap_end_slow_path(struct slow_path *slow);
+/* With the lock held, for a thread that has had no event in this run and is kept from having one. Null if that cannot be done. */
+struct thread *cwrap_begin_for_thread(int tid, const char *name);
+void cwrap_end_for_thread(struct thread *thread);
 /* Between these, the slow path may call libc. */
 int cwrap_before_libc(struct thread *thread);
 void cwrap_after_libc(struct thread *thread, int error);

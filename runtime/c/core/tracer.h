@@ -37,6 +37,7 @@ struct tracer {
 
     uint64_t break_number;
     int *(*cor_id_address)(void);
+    void (*hold)(void); /* if set, a thread calls it before its slow path, and may have to wait there */
 };
 extern HIDDEN struct tracer cwrap_tracer;
 

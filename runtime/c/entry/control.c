@@ -1,8 +1,9 @@
 /* cwrap attach makes a thread call cwrap_control from wherever it was stopped. So nothing here calls libc,
-   sleeps, or waits for a lock that the interrupted code might hold. */
+   or waits for a lock that the interrupted code might hold. */
 #include "entry/control.h"
 
 #include "entry/lifetime.h"
+#include "entry/open_calls.h"
 #include "entry/tracing.h"
 #include "record/trace.h"
 
@@ -41,13 +42,30 @@ static long start(const char *settings) {
     for (const struct note *note; (note = next_note(&list));) cwrap_adopt(note);
     cwrap_remember_stderr();
     cwrap_settings_read_for_recording(variables);
+    const char *break_at = value_in(settings, "CWRAP_BREAK=");
+    if (*break_at) cwrap_settings.break_at = cwrap_copy_string(break_at, string_size(break_at));
     cwrap_trace.may_wait = false;
     if (cwrap_trace_open() < 0) return RESULT_CANNOT_OPEN;
     is_attached = true;
+    /* A cwrap that holds threads also answers requests for plans meanwhile. */
+    bool holds = cwrap_trace.may_wait = *value_in(settings, "CWRAP_HOLD=");
+    if (holds) cwrap_hold_threads();
     bool has_switched = cwrap_start(cwrap_settings.count ? TO_COUNTS : TO_TRACE);
     cwrap_trace.may_wait = true;
-    if (!has_switched) cwrap_stop();
-    return has_switched ? RESULT_DONE : RESULT_CANNOT_SWITCH;
+    if (!has_switched) {
+        cwrap_stop();
+        return RESULT_CANNOT_SWITCH;
+    }
+    if (holds) cwrap_expect_open_calls();
+    return holds ? RESULT_HOLDING : RESULT_DONE;
+}
+
+static long release(const char *settings) {
+    const char *offset = value_in(settings, "CWRAP_OPEN_CALLS=");
+    cwrap_trace.may_wait = false;
+    bool was_in_time = cwrap_release_threads(take_hex(&offset));
+    cwrap_trace.may_wait = true;
+    return was_in_time ? RESULT_DONE : RESULT_TOO_LATE;
 }
 
 static long stop(const char *settings) {
@@ -60,14 +78,14 @@ static long stop(const char *settings) {
 
 long cwrap_handle_request(long request, const char *settings) {
     const struct thread *thread = current_thread();
-    if (request != REQUEST_START && request != REQUEST_STOP) return RESULT_BAD_REQUEST;
+    if (request < REQUEST_START || request > REQUEST_RELEASE) return RESULT_BAD_REQUEST;
     if (thread && thread->is_on_slow_path) return RESULT_BUSY;
     if (request == REQUEST_START) cwrap_resume_system_calls(); /* cwrap has read the process's seccomp filters */
     uint64_t mask = cwrap_block_signals();
     long result = RESULT_BUSY;
     if (cwrap_try_lock()) {
         cwrap_notice_fork();
-        result = request == REQUEST_START ? start(settings) : stop(settings);
+        result = request == REQUEST_START ? start(settings) : request == REQUEST_STOP ? stop(settings) : release(settings);
         cwrap_unlock();
     }
     cwrap_restore_signals(mask);

@@ -148,6 +148,8 @@ void cwrap_lane_commit(struct thread *thread, const char *end);
 size_t cwrap_lane_longest_string(void);
 /* Moves the last events to the end of the file, so that a file that is cut loses the newest and no others. */
 void cwrap_lane_finish(struct thread *thread);
+/* Writes a first context that also tells where each shown call came from. */
+void cwrap_trace_open_calls(struct thread *thread, const struct call_place *places);
 void cwrap_count_discarded(struct thread *thread);
 /* Writes the head of an operation with so many bytes of content, and returns where they go and, in *end, end. */
 char *cwrap_begin_operation(char *to, int operation, size_t size, char **end);

@@ -216,6 +216,8 @@ void cwrap_trace_close(void) {
     cwrap_refine_clock();
     for (struct thread *thread = cwrap_threads; thread; thread = thread->next)
         if (lane_of(thread)->chunk) cwrap_map_zeros(lane_of(thread)->chunk, LARGEST_EVENTS_CHUNK);
+    EACH_MODULE(module)
+        if (module->plan && module->plan->size) cwrap_map_zeros((void *)module->plan, module->plan->size);
     cwrap_map_zeros(cwrap_trace.header, TRACE_BLOCK);
     cwrap_stop_guarding();
     cwrap_file_close(&file);

@@ -131,12 +131,33 @@ static uint32_t context_length(const struct thread *thread, bool starts_chunk) {
 
 static size_t context_room(uint32_t length) { return 2 * EVENT_HEAD_ROOM + length * FUNCTION_ROOM; }
 
+/* Set only while one thread writes for all. It has a place for each shown call, outermost first. */
+static const struct call_place *open_places;
+
+/* Returns their size, and writes them unless `to` is null. */
+static size_t put_places(char *to, const struct thread *thread, uint32_t length) {
+    char scratch[2 * VARINT_ROOM];
+    size_t size = 0;
+    for (uint32_t depth = shown_depth(top_of(thread)), i = depth - length; open_places && i < depth; i++) {
+        char *start = to ? to + size : scratch;
+        size += put_varint(put_varint(start, open_places[i].site), open_places[i].caller) - start;
+    }
+    return size;
+}
+
+void cwrap_trace_open_calls(struct thread *thread, const struct call_place *places) {
+    size_t size = shown_depth(top_of(thread)) * 2 * VARINT_ROOM;
+    open_places = size <= cwrap_lane_longest_string() ? places : NULL;
+    cwrap_lane_room(thread, open_places ? size : 0);
+    open_places = NULL;
+}
+
 static void write_context(struct thread *thread, uint32_t length) {
     struct lane *lane = lane_of(thread);
     char head[6 * VARINT_ROOM], scratch[VARINT_ROOM], *end;
     char *head_end = put_varint(put_varint(put_varint(head, thread->serial), thread->tid), thread->stack->serial);
     head_end = put_varint(put_varint(put_varint(head_end, (uint32_t)thread->stack->label), shown_depth(top_of(thread))), length);
-    size_t size = head_end - head;
+    size_t size = head_end - head + put_places(NULL, thread, length);
     const struct frame *frame = top_of(thread) + 1;
     for (uint32_t named = 0; named < length;) {
         frame--;
@@ -149,6 +170,7 @@ static void write_context(struct thread *thread, uint32_t length) {
     to = put_bytes(cwrap_begin_operation(to, OP_CONTEXT, size, &end), head, head_end - head);
     for (; frame <= top_of(thread); frame++)
         if (frame->state & IS_SHOWN) to = put_varint(to, frame->function);
+    put_places(to, thread, length);
     lane->tick = lane->now;
     lane->needs_context = false;
     cwrap_keep_events(thread);

@@ -1,0 +1,104 @@
+package opencalls
+
+import (
+	"cmp"
+	"slices"
+
+	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/image"
+	"cwrap/internal/binary/machinecode"
+)
+
+// Module is an executable or a library in a process. Its addresses are those of the process.
+type Module struct {
+	read   machinecode.Reader
+	frames *debuginfo.CallFrames
+
+	image     *image.Image // empty if it is not instrumented
+	bias      uint64
+	sites     map[uint64]image.Site // library sites count as control sites
+	hosts     map[uint64]uint64     // by the start of a part that has sites: the start of its function
+	libraries []image.LibraryCall   // by address
+	flows     map[uint64]*flow      // by the start of the function
+}
+
+// NewModule returns a module that is loaded with this bias. The image is nil if it is not instrumented.
+func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrumented *image.Image, bias uint64) *Module {
+	m := &Module{read: read, frames: frames, image: cmp.Or(instrumented, &image.Image{}), bias: bias,
+		sites: map[uint64]image.Site{}, hosts: map[uint64]uint64{}, flows: map[uint64]*flow{}}
+	for _, host := range m.image.Hosts {
+		var part debuginfo.Range
+		m.hosts[host.Address+bias] = host.Address + bias
+		for _, site := range host.Sites {
+			site.Address += bias
+			m.sites[site.Address] = site
+			if !part.Contains(site.Address) {
+				part, _, _ = frames.CodeAt(site.Address)
+				m.hosts[part.Start] = host.Address + bias
+			}
+		}
+	}
+	for _, call := range m.image.LibraryCalls {
+		call.Entry, call.Exit = call.Entry+bias, call.Exit+bias
+		m.sites[call.Entry], m.sites[call.Exit] = image.Site{Kind: image.Control}, image.Site{Kind: image.Control}
+		m.libraries = append(m.libraries, call)
+	}
+	slices.SortFunc(m.libraries, func(x, y image.LibraryCall) int { return cmp.Compare(x.Entry, y.Entry) })
+	return m
+}
+
+// libraryCallAt returns the library call that is open before the instruction that an address lies in, or nil.
+func (m *Module) libraryCallAt(address uint64) *image.LibraryCall {
+	i, _ := slices.BinarySearchFunc(m.libraries, address, func(call image.LibraryCall, address uint64) int { return cmp.Compare(call.Entry, address) })
+	if i > 0 && address <= m.libraries[i-1].Exit {
+		return &m.libraries[i-1]
+	}
+	return nil
+}
+
+// isColdPart reports whether code that starts here goes on with the frame of a function that is elsewhere.
+func (m *Module) isColdPart(start uint64) bool {
+	if host, hasSites := m.hosts[start]; hasSites {
+		return host != start
+	}
+	rule := m.frames.RuleAt(start)
+	return rule != nil && !rule.IsAtEntry() && !rule.IsSignalFrame && !rule.IsOutermost()
+}
+
+// flowOf follows the function that starts at an address, with its cold parts.
+func (m *Module) flowOf(entry uint64) *flow {
+	if f, ok := m.flows[entry]; ok {
+		return f
+	}
+	var parts []debuginfo.Range
+	var pads []debuginfo.LandingPad
+	arePadsKnown := true
+	add := func(address uint64) {
+		const largestTable = 1 << 18
+		part, table, found := m.frames.CodeAt(address)
+		if !found || slices.Contains(parts, part) || address != entry && !m.isColdPart(part.Start) {
+			return
+		}
+		parts = append(parts, part)
+		if table != 0 {
+			// A call takes at least 2 bytes of code, and at most 13 of the table.
+			more, ok := debuginfo.ReadLandingPads(m.read(table, min(16+7*int(part.End-part.Start), largestTable)), part.Start)
+			pads, arePadsKnown = append(pads, more...), arePadsKnown && ok
+		}
+	}
+	add(entry)
+	var steps []machinecode.Step
+	for decoded := 0; decoded < len(parts); {
+		decoded, steps = len(parts), machinecode.Steps(m.read, parts)
+		for _, step := range steps {
+			if !step.IsCall && len(step.Targets) == 1 && !parts[0].Contains(step.Targets[0]) {
+				add(step.Targets[0])
+			}
+		}
+	}
+	if !arePadsKnown {
+		steps = nil
+	}
+	m.flows[entry] = newFlow(steps, entry, m.sites, pads)
+	return m.flows[entry]
+}

@@ -1,0 +1,125 @@
+/* cwrap attach reads the threads' stacks from outside, with tracing already on. A call cannot begin or end without an event,
+   and a thread waits at its first, so what cwrap finds is still true when it comes back with the list. One thread then sets up
+   the state of all the others, and writes their first context: those in a deadlock will never do so themselves. */
+#include "entry/open_calls.h"
+
+#include <linux/futex.h>
+
+#include "core/stack.h"
+#include "record/trace.h"
+
+#define LONGEST_HOLD_NANOSECONDS 3000000000
+#define NAP_NANOSECONDS 50000000
+
+static struct {
+    uint32_t is_on; /* a futex */
+    uint32_t run, forks;
+    uint64_t deadline;
+} hold;
+
+static bool is_holding(void) { return LOAD(hold.is_on) && hold.run == cwrap_tracer.run && hold.forks == cwrap_tracer.forks; }
+
+static void set_was_under(bool was_under) {
+    struct tracer *tracer = &cwrap_tracer;
+    if (!tracer->needs_under || tracer->was_under == was_under) return;
+    tracer->was_under = was_under;
+    cwrap_reconsider_all();
+    STORE(tracer->has_trigger, tracer->waiting || !was_under);
+}
+
+static void end_hold(void) {
+    STORE(cwrap_tracer.hold, NULL);
+    STORE(hold.is_on, false);
+    SYSCALL(futex, &hold.is_on, FUTEX_WAKE_PRIVATE, INT32_MAX);
+}
+
+/* cwrap may be killed or stopped meanwhile. */
+static void await_release(void) {
+    while (is_holding() && cwrap_nanoseconds(CLOCK_MONOTONIC) < hold.deadline) {
+        struct timespec nap = {0, NAP_NANOSECONDS};
+        if (SYSCALL(futex, &hold.is_on, FUTEX_WAIT_PRIVATE, true, &nap) < 0 && is_holding()) cwrap_follower_is_there();
+    }
+    if (!is_holding()) return;
+    cwrap_lock();
+    if (is_holding()) end_hold();
+    cwrap_unlock();
+}
+
+void cwrap_hold_threads(void) {
+    hold.run = cwrap_tracer.run + 1;
+    hold.forks = cwrap_tracer.forks;
+    hold.deadline = UINT64_MAX;
+    STORE(hold.is_on, true);
+    STORE(cwrap_tracer.hold, await_release);
+}
+
+void cwrap_expect_open_calls(void) {
+    set_was_under(true);
+    STORE(hold.deadline, cwrap_nanoseconds(CLOCK_MONOTONIC) + LONGEST_HOLD_NANOSECONDS);
+}
+
+/* As `decide` does for an entry, but the call gets no number, and counts towards nothing. */
+static uint32_t flags_of_open_call(struct function *function, const struct frame *parent) {
+    uint32_t flags = parent->state & (IN_UNDER | IN_PRUNE);
+    flags |= (function->traits & UNDER ? IN_UNDER : 0) | (function->traits & PRUNE ? IN_PRUNE : 0);
+    bool may_show = !cwrap_tracer.waiting && passes_filters(function, flags) && shown_depth(parent) < cwrap_tracer.depth_limit;
+    return flags | (may_show && retain_sites(function) ? IS_SHOWN : 0);
+}
+
+static bool push_open_call(struct thread *thread, const struct open_call *open) {
+    uint32_t id = cwrap_module_at(open->record) ? slot_of((const void *)open->record)->function : 0;
+    if (!id || !function_of(id)->wanted) return false;
+    struct call call = {.function = function_of(id)};
+    call.flags = flags_of_open_call(call.function, top_of(thread));
+    if (!(call.flags & IS_SHOWN) && cwrap_tracer.shows_all) return false;
+    if (!thread->depth) thread->frames[0].sp = open->sp + NEAR / 2;
+    return cwrap_push(thread, frame_for(&call, top_of(thread), open->sp, open->pc));
+}
+
+/* Returns whether the thread is inside a call for --under. */
+static bool prepare_thread(const struct open_thread *open) {
+    size_t size = (open->count + 1) * sizeof(struct call_place);
+    struct call_place *places = cwrap_allocate(size);
+    struct thread *thread = places ? cwrap_begin_for_thread(open->tid, open->name) : NULL;
+    bool is_under = false, has_innermost = false;
+    if (thread) {
+        if (open->is_on_fiber) cwrap_switch_stack(thread, NULL);
+        for (const struct open_call *call = open->calls; call < open->calls + open->count; call++) {
+            has_innermost = push_open_call(thread, call) && top_of(thread)->state & IS_SHOWN;
+            if (has_innermost) places[shown_depth(top_of(thread)) - 1] = call->place;
+        }
+        is_under = top_of(thread)->state & IN_UNDER;
+        if (shown_depth(top_of(thread)) && !cwrap_tracer.only_counts) {
+            cwrap_trace_open_calls(thread, places);
+            if (has_innermost && open->note[0]) cwrap_trace_message(thread, MESSAGE_NOTE, span_of(open->note), NULL);
+        }
+        cwrap_end_for_thread(thread);
+    }
+    cwrap_release(places, size);
+    return is_under;
+}
+
+static bool prepare_threads(uint64_t offset) {
+    struct chunk *chunk = cwrap_map_chunk(offset, TRACE_BLOCK, NULL);
+    if (!chunk) return false;
+    size_t size = chunk->kind == CHUNK_OPEN_CALLS ? chunk->size : 0;
+    cwrap_unmap_chunk(chunk, TRACE_BLOCK);
+    chunk = size ? cwrap_map_chunk(offset, size, NULL) : NULL;
+    if (!chunk) return false;
+    bool is_any_under = false;
+    const char *at = (const char *)(chunk + 1), *end = (const char *)chunk + MIN(chunk->used, size);
+    while (at + sizeof(struct open_thread) <= end) {
+        const struct open_thread *open = (const struct open_thread *)at;
+        at = (const char *)(open->calls + open->count);
+        if (at <= end) is_any_under |= prepare_thread(open);
+    }
+    cwrap_unmap_chunk(chunk, size);
+    return is_any_under;
+}
+
+bool cwrap_release_threads(uint64_t offset) {
+    bool was_holding = is_holding();
+    if (was_holding) set_was_under(offset && !cwrap_tracer.needs_no_stack && prepare_threads(offset));
+    end_hold();
+    return was_holding;
+}
