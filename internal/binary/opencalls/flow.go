@@ -76,14 +76,15 @@ type flow struct {
 	states []state
 
 	sites       map[uint64]image.Site
-	successors  [][]int // without the doubtful edges
-	doubtful    []int   // the calls from which one leads to the next instruction that is no padding
+	successors  [][]int     // without the doubtful edges
+	doubtful    []int       // the calls from which one leads to the next instruction that is no padding
+	padOfEntry  map[int]int // edges that lead from before an entry site
 	reachesExit []bool
 	isUnsound   bool // entries and exits do not pair up
 }
 
 func newFlow(steps []machinecode.Step, entry uint64, sites map[uint64]image.Site, pads []debuginfo.LandingPad) *flow {
-	f := &flow{steps: steps, states: make([]state, len(steps)), sites: sites}
+	f := &flow{steps: steps, states: make([]state, len(steps)), sites: sites, padOfEntry: map[int]int{}}
 	start, found := f.find(entry)
 	if !found {
 		return f
@@ -149,14 +150,9 @@ func (f *flow) link(pads []debuginfo.LandingPad) {
 		}
 	}
 	for _, pad := range pads {
-		from, isCode := f.find(pad.Start)
-		to, inside := f.find(pad.Pad)
-		for at := from; isCode && inside && at < len(f.steps) && f.steps[at].Address < pad.End; at++ {
-			// Only the first call of a range is sure to lead there. Later ones may be such as never throw.
-			if isPad[to] = true; f.isCall(at) {
-				f.successors[at] = append(f.successors[at], to)
-				break
-			}
+		if to, inside := f.find(pad.Pad); inside {
+			isPad[to] = true
+			f.linkPad(pad.Range, to)
 		}
 	}
 	for at, step := range f.steps {
@@ -166,6 +162,21 @@ func (f *flow) link(pads []debuginfo.LandingPad) {
 			f.doubtful = append(f.doubtful, at)
 		default:
 			f.successors[at] = append(f.successors[at], at+1)
+		}
+	}
+}
+
+// linkPad takes the first call of a range, since later ones may be such as never throw, and have other calls open. It may be a
+// site: gcc believes that a hook can throw, outside the call that it begins or ends.
+func (f *flow) linkPad(calls debuginfo.Range, pad int) {
+	for at, isCode := f.find(calls.Start); isCode && at < len(f.steps) && f.steps[at].Address < calls.End; at++ {
+		switch site, isSite := f.sites[f.steps[at].Address]; {
+		case isSite && site.Kind == image.Enter:
+			f.padOfEntry[at] = pad
+			return
+		case isSite && site.Kind != image.Control, f.isCall(at):
+			f.successors[at] = append(f.successors[at], pad)
+			return
 		}
 	}
 }
@@ -222,6 +233,9 @@ func (f *flow) spread(start int, arriving state) {
 	}
 	for arrive(start, arriving); len(pending) > 0; pending = pending[1:] {
 		at := pending[0]
+		if pad, ok := f.padOfEntry[at]; ok {
+			arrive(pad, f.states[at])
+		}
 		s, isPossible := f.after(at)
 		f.isUnsound = f.isUnsound || !isPossible
 		for _, to := range f.successors[at] {

@@ -89,7 +89,7 @@ static bool prepare_thread(const struct open_thread *open) {
             if (has_innermost) places[shown_depth(top_of(thread)) - 1] = call->place;
         }
         is_under = top_of(thread)->state & IN_UNDER;
-        if (shown_depth(top_of(thread)) && !cwrap_tracer.only_counts) {
+        if (shown_depth(top_of(thread)) && !cwrap_tracer.only_counts && !cwrap_tracer.is_paused) {
             cwrap_trace_open_calls(thread, places);
             if (has_innermost && open->note[0]) cwrap_trace_message(thread, MESSAGE_NOTE, span_of(open->note), NULL);
         }
