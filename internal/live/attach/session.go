@@ -20,9 +20,8 @@ import (
 type Session struct {
 	launch.Recorder
 	PID         int
-	For         time.Duration     // 0 goes on until a signal comes or the process ends
-	Break       launch.Breakpoint // tracing ends there, and the process is left stopped
-	GDB         bool              // and then handed to gdb
+	For         time.Duration // 0 goes on until a signal comes or the process ends
+	GDB         bool          // is started on the process when it has stopped at the breakpoint
 	TreeOptions launch.TreeOptions
 	Output      io.Writer
 
@@ -93,9 +92,9 @@ func (s *Session) trace(target *Target) (err error) {
 	return s.printLive(ctx, target, file, live)
 }
 
-// start lets the live tree, if there is one, answer the requests for plans that starting makes.
+// start lets the live tree, if there is one, answer the requests for plans and matches that starting makes.
 func (s *Session) start(target *Target, file *launch.File, live *launch.LiveTree) error {
-	if live != nil && s.Plan != nil {
+	if live != nil {
 		started, served := make(chan struct{}), make(chan struct{})
 		go func() {
 			defer close(served)
@@ -131,6 +130,7 @@ func (s *Session) tellShortfalls(target *Target) {
 func (s *Session) create(target *Target) (*launch.File, error) {
 	options := launch.Options{Writer: target.PID}
 	options.Watched, options.Follow, options.Plan = true, s.Path == "", s.Plan
+	options.Match = launch.Matcher(s.Patterns())
 	if s.Path == "" {
 		return launch.CreateTemporary(options)
 	}
@@ -158,6 +158,7 @@ func (s *Session) printLive(ctx context.Context, target *Target, file *launch.Fi
 	if !isAlive {
 		s.notifyEnded()
 	}
+	launch.WarnOfOldMatching(s.Notices, &live.Trace, s.Patterns())
 	launch.Warn(s.Notices, &live.Trace, &s.Mode.Rules, target.PID)
 	if len(live.Threads) == 0 {
 		terminal.Notify(s.Notices, "the process made no traced calls in that time")

@@ -35,8 +35,8 @@ func Matcher(patterns []string) func(*trace.Trace) []trace.Match {
 	}
 }
 
-// warnOfOldMatching names the patterns that the runtime of an earlier release has taken to match nothing.
-func warnOfOldMatching(notices io.Writer, t *trace.Trace, patterns []string) {
+// WarnOfOldMatching names the patterns that the runtime of an earlier release has taken to match nothing.
+func WarnOfOldMatching(notices io.Writer, t *trace.Trace, patterns []string) {
 	modules := t.Modules()
 	old := slices.IndexFunc(modules, func(m *trace.Module) bool { return !m.TakesMatches() })
 	if old < 0 {

@@ -8,7 +8,7 @@ import (
 
 // planServer answers requests for capture plans, where no reader of the live tree does.
 func (r *Recorder) planServer(file *File, _ int) (Companion, error) {
-	if r.Plan == nil && Matcher(r.Mode.Patterns()) == nil || r.Path == "" {
+	if r.Plan == nil && Matcher(r.Patterns()) == nil || r.Path == "" {
 		return Companion{}, nil
 	}
 	done, served := make(chan struct{}), make(chan struct{})

@@ -82,7 +82,7 @@ func (r *Recorder) summarise(file *File, findGaps func(*trace.Trace) []trace.Bui
 		terminal.Notify(r.Notices, fmt.Sprintf("the trace will not say what is not traced: %v", err))
 	}
 	r.Mode.warnOfCatching(r.Notices, &index.Trace)
-	warnOfOldMatching(r.Notices, &index.Trace, r.Mode.Patterns())
+	WarnOfOldMatching(r.Notices, &index.Trace, r.Mode.Patterns())
 	warn(r.Notices, &index.Trace, &r.Mode.Rules, found)
 	if !r.Quiet {
 		reader := "replay, report or view"

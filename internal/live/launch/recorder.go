@@ -14,9 +14,13 @@ type Recorder struct {
 	Path    string                                   // of the trace; empty if attach prints the tree instead
 	Plan    func(*trace.Trace, *trace.Module) []byte // see trace.RecordingOptions
 	NoWaits bool
-	Quiet   bool // say nothing but warnings
+	Break   Breakpoint // for attach; tracing ends there, and the process is left stopped
+	Quiet   bool       // say nothing but warnings
 	Notices io.Writer
 }
+
+// Patterns returns all those that the runtime matches against functions.
+func (r *Recorder) Patterns() []string { return append(r.Mode.Patterns(), r.Break.Pattern) }
 
 // Companion works beside a recording. Either function may be nil.
 type Companion struct {

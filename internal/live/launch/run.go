@@ -87,7 +87,7 @@ func (r *Run) reportEnd(live *LiveTree, end *trace.End) {
 		}
 	}
 	warnOfLostFollower(r.Notices, &live.Trace)
-	warnOfOldMatching(r.Notices, &live.Trace, r.patterns())
+	WarnOfOldMatching(r.Notices, &live.Trace, r.patterns())
 	warn(r.Notices, &live.Trace, &r.Rules, gaps.OfRun(&live.Trace, r.Program.Path))
 	live.Printer.ReportKill(r.Notices, end, !r.Rules.OnlyLimits())
 }
