@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"os"
+	"sync"
 	"sync/atomic"
 	"unsafe"
 
@@ -23,13 +24,16 @@ const segmentSize = 64 << 20
 type mapping struct {
 	file     *os.File
 	segments [][]byte
-	discard  bool  // the file is temporary, so chunks that have been read can go
-	err      error // the file cannot be read any more
-	refused  bool  // a store has failed, so the writers' own may have too
+	growing  sync.Mutex // guards segments, since a recording's companions work beside its follower
+	discard  bool       // the file is temporary, so chunks that have been read can go
+	err      error      // the file cannot be read any more
+	refused  bool       // a store has failed, so the writers' own may have too
 }
 
 // address is valid only for an offset below the file's size.
 func (m *mapping) address(offset int64) unsafe.Pointer {
+	m.growing.Lock()
+	defer m.growing.Unlock()
 	i := int(offset / segmentSize)
 	m.segments = extend(m.segments, i+1)
 	if m.segments[i] == nil {

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"cwrap/internal/format/wire"
 	"cwrap/internal/live/capture"
 	"cwrap/internal/live/launch"
 	"cwrap/internal/live/proc"
@@ -101,7 +102,7 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 		return t.explain(err)
 	}
 	defer func() { _ = code.memory.Close() }()
-	t.readAhead(code)
+	t.readAhead(code, len(mode.Libcalls) > 0)
 	result, err := t.control(requestStart, settings)
 	switch {
 	case err != nil:
@@ -123,7 +124,7 @@ func (t *Target) Start(file *launch.File, mode *launch.Mode) error {
 }
 
 // readAhead does the slow part of unwinding and planning while no thread waits for it. Its failures come again later.
-func (t *Target) readAhead(code *processCode) {
+func (t *Target) readAhead(code *processCode, tracesLibraryCalls bool) {
 	if code.refresh() != nil || len(code.instrumented) == 0 {
 		return
 	}
@@ -131,10 +132,15 @@ func (t *Target) readAhead(code *processCode) {
 	if t.Plan == nil {
 		return
 	}
+	// The process has not said yet what its runtime can do. One that can do less does not ask for plans while it is attached to.
+	process := &trace.Process{Flags: wire.ProcessBranchingPlans}
+	if tracesLibraryCalls {
+		process.Flags |= wire.ProcessLibraryCalls
+	}
 	for _, mapping := range proc.Mappings(code.tid) {
 		holdsRuntime := func(m module) bool { return mapping.Start <= m.Control && m.Control < mapping.End }
 		if slices.ContainsFunc(code.instrumented, holdsRuntime) && mapping.Name() != "" {
-			t.Plan(nil, &trace.Module{Path: mapping.Name()})
+			t.Plan(nil, &trace.Module{Path: mapping.Name(), Process: process})
 		}
 	}
 }
