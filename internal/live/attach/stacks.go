@@ -132,13 +132,13 @@ func (c *processCode) noteOnWait(stack opencalls.Stack, call blockedCall) string
 	if innermost := stack.Calls[len(stack.Calls)-1]; !innermost.IsLibrary || !slices.Contains(mutexLocks, innermost.Function.Symbol) {
 		return ""
 	}
-	note := fmt.Sprintf("waits for mutex %#x", call.args[0])
+	note := fmt.Sprintf("[waits for mutex %#x", call.args[0])
 	if owner := c.read(call.args[0]+ownerOffset, ownerSize); len(owner) == ownerSize {
 		if tid := int32(binary.LittleEndian.Uint32(owner)); tid > 0 && tid < maxThreadID {
 			note += fmt.Sprintf(", held by thread %d", tid)
 		}
 	}
-	return note
+	return note + "]"
 }
 
 // maxThreadID is the kernel's PID_MAX_LIMIT.

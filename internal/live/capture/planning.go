@@ -29,6 +29,9 @@ func NewPlanning(options captureplanner.Options, warn func(error)) *Planning {
 
 // Plan is a PlanFunc.
 func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
+	if module.High == 0 { // it only lists library functions, whose sites are in the other modules
+		return nil
+	}
 	p.trace = t
 	p.planned = append(p.planned, module)
 	content, err := p.planner.Plan(module.Path, module.BuildID, captureplanner.Runtime{
