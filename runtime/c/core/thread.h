@@ -129,7 +129,7 @@ struct thread {
     char name[THREAD_NAME_ROOM];
     uint32_t endings; /* the rounds of key destructors that it has been through */
     bool has_ended;
-    bool is_proxied; /* another thread acts for it just now, and has given it its name */
+    bool is_proxied;  /* another thread acts for it just now, and has given it its name */
     bool lends_state; /* to a child that shares its memory, while it waits for that child itself */
 
     /* The slow path. */

@@ -63,9 +63,9 @@ static long start(const char *settings) {
 static long release(const char *settings) {
     const char *offset = value_in(settings, "CWRAP_OPEN_CALLS=");
     cwrap_trace.may_wait = false;
-    bool was_in_time = cwrap_release_threads(take_hex(&offset));
+    long result = cwrap_release_threads(take_hex(&offset));
     cwrap_trace.may_wait = true;
-    return was_in_time ? RESULT_DONE : RESULT_TOO_LATE;
+    return result;
 }
 
 static long stop(const char *settings) {

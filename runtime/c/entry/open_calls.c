@@ -6,18 +6,26 @@
 #include <linux/futex.h>
 
 #include "core/stack.h"
+#include "entry/control.h"
 #include "record/trace.h"
 
 #define LONGEST_HOLD_NANOSECONDS 3000000000
 #define NAP_NANOSECONDS 50000000
 
+enum { OVER, WAITING, WORKING };
+
 static struct {
-    uint32_t is_on; /* a futex */
-    uint32_t run, forks;
+    uint32_t state; /* a futex */
+    uint32_t run, forks, waiters;
     uint64_t deadline;
+    bool has_list, is_any_under;
+    struct chunk *list;
+    const char *next, *end;
 } hold;
 
-static bool is_holding(void) { return LOAD(hold.is_on) && hold.run == cwrap_tracer.run && hold.forks == cwrap_tracer.forks; }
+static bool is_holding(void) {
+    return LOAD(hold.state) != OVER && hold.run == cwrap_tracer.run && hold.forks == cwrap_tracer.forks;
+}
 
 static void set_was_under(bool was_under) {
     struct tracer *tracer = &cwrap_tracer;
@@ -29,33 +37,8 @@ static void set_was_under(bool was_under) {
 
 static void end_hold(void) {
     STORE(cwrap_tracer.hold, NULL);
-    STORE(hold.is_on, false);
-    SYSCALL(futex, &hold.is_on, FUTEX_WAKE_PRIVATE, INT32_MAX);
-}
-
-/* cwrap may be killed or stopped meanwhile. */
-static void await_release(void) {
-    while (is_holding() && cwrap_nanoseconds(CLOCK_MONOTONIC) < hold.deadline) {
-        struct timespec nap = {0, NAP_NANOSECONDS};
-        if (SYSCALL(futex, &hold.is_on, FUTEX_WAIT_PRIVATE, true, &nap) < 0 && is_holding()) cwrap_follower_is_there();
-    }
-    if (!is_holding()) return;
-    cwrap_lock();
-    if (is_holding()) end_hold();
-    cwrap_unlock();
-}
-
-void cwrap_hold_threads(void) {
-    hold.run = cwrap_tracer.run + 1;
-    hold.forks = cwrap_tracer.forks;
-    hold.deadline = UINT64_MAX;
-    STORE(hold.is_on, true);
-    STORE(cwrap_tracer.hold, await_release);
-}
-
-void cwrap_expect_open_calls(void) {
-    set_was_under(true);
-    STORE(hold.deadline, cwrap_nanoseconds(CLOCK_MONOTONIC) + LONGEST_HOLD_NANOSECONDS);
+    STORE(hold.state, OVER);
+    SYSCALL(futex, &hold.state, FUTEX_WAKE_PRIVATE, INT32_MAX);
 }
 
 /* As `decide` does for an entry, but the call gets no number, and counts towards nothing. */
@@ -99,27 +82,65 @@ static bool prepare_thread(const struct open_thread *open) {
     return is_under;
 }
 
-static bool prepare_threads(uint64_t offset) {
-    struct chunk *chunk = cwrap_map_chunk(offset, TRACE_BLOCK, NULL);
-    if (!chunk) return false;
-    size_t size = chunk->kind == CHUNK_OPEN_CALLS ? chunk->size : 0;
-    cwrap_unmap_chunk(chunk, TRACE_BLOCK);
-    chunk = size ? cwrap_map_chunk(offset, size, NULL) : NULL;
-    if (!chunk) return false;
-    bool is_any_under = false;
-    const char *at = (const char *)(chunk + 1), *end = (const char *)chunk + MIN(chunk->used, size);
-    while (at + sizeof(struct open_thread) <= end) {
-        const struct open_thread *open = (const struct open_thread *)at;
-        at = (const char *)(open->calls + open->count);
-        if (at <= end) is_any_under |= prepare_thread(open);
-    }
-    cwrap_unmap_chunk(chunk, size);
-    return is_any_under;
+static void take_list(uint64_t offset) {
+    struct chunk *head = offset && !cwrap_tracer.needs_no_stack ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
+    size_t size = head && head->kind == CHUNK_OPEN_CALLS ? head->size : 0;
+    if (head) cwrap_unmap_chunk(head, TRACE_BLOCK);
+    hold.list = size ? cwrap_map_chunk(offset, size, NULL) : NULL;
+    hold.next = hold.list ? (const char *)(hold.list + 1) : NULL;
+    hold.end = hold.list ? (const char *)hold.list + MIN(hold.list->used, size) : NULL;
+    hold.has_list = true;
+    STORE(hold.state, WORKING);
 }
 
-bool cwrap_release_threads(uint64_t offset) {
-    bool was_holding = is_holding();
-    if (was_holding) set_was_under(offset && !cwrap_tracer.needs_no_stack && prepare_threads(offset));
+/* cwrap follows the thread that serves a request through each system call, which is slow. So that one gives way to any that
+ * waits. */
+static void work_through_list(bool gives_way) {
+    while ((size_t)(hold.end - hold.next) >= sizeof(struct open_thread)) {
+        if (gives_way && LOAD(hold.waiters)) return;
+        const struct open_thread *open = (const struct open_thread *)hold.next;
+        if ((const char *)(open->calls + open->count) > hold.end) break;
+        hold.next = (const char *)(open->calls + open->count);
+        hold.is_any_under |= prepare_thread(open);
+    }
+    if (hold.list) cwrap_unmap_chunk(hold.list, hold.list->size);
+    set_was_under(hold.is_any_under);
     end_hold();
-    return was_holding;
+}
+
+/* cwrap may be killed or stopped meanwhile. */
+static void await_release(void) {
+    if (!is_holding()) return;
+    ADD(hold.waiters, 1);
+    while (is_holding() && LOAD(hold.state) == WAITING && cwrap_nanoseconds(CLOCK_MONOTONIC) < LOAD(hold.deadline)) {
+        struct timespec nap = {0, NAP_NANOSECONDS};
+        if (SYSCALL(futex, &hold.state, FUTEX_WAIT_PRIVATE, WAITING, &nap) < 0 && is_holding()) cwrap_follower_is_there();
+    }
+    cwrap_lock();
+    if (is_holding()) work_through_list(false);
+    cwrap_unlock();
+}
+
+void cwrap_hold_threads(void) {
+    zero_bytes(&hold, sizeof hold);
+    hold.run = cwrap_tracer.run + 1;
+    hold.forks = cwrap_tracer.forks;
+    hold.deadline = UINT64_MAX;
+    STORE(hold.state, WAITING);
+    STORE(cwrap_tracer.hold, await_release);
+}
+
+void cwrap_expect_open_calls(void) {
+    set_was_under(true);
+    STORE(hold.deadline, cwrap_nanoseconds(CLOCK_MONOTONIC) + LONGEST_HOLD_NANOSECONDS);
+}
+
+long cwrap_release_threads(uint64_t offset) {
+    if (is_holding()) {
+        if (!hold.has_list) take_list(offset);
+        work_through_list(true);
+        SYSCALL(futex, &hold.state, FUTEX_WAKE_PRIVATE, 1);
+    }
+    if (is_holding()) return RESULT_BUSY;
+    return hold.has_list ? RESULT_DONE : RESULT_TOO_LATE;
 }
