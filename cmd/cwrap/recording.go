@@ -25,6 +25,7 @@ func (o *recordingOptions) addFlags(flags *pflag.FlagSet, linesUsage string) {
 	flags.BoolVar(&o.Mode.Count, "count", false, "record only how often each function is called")
 	flags.Var(&o.Mode.Last, "last", "keep only the newest events, in this much space, such as 64M")
 	o.addCatchingFlags(flags)
+	flags.BoolVar(&o.NoPack, "no-pack", false, "leave the trace as it is recorded, neither compressed nor indexed")
 	flags.BoolVarP(&o.Quiet, "quiet", "q", false, "print nothing but warnings")
 	o.capturing.addFlags(flags, linesUsage)
 	selection.AddLibcallsFlag(flags, &o.Mode.Rules)

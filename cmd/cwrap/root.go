@@ -19,6 +19,7 @@ func newRootCommand() *cobra.Command {
 		newHeaderCommand(),
 		newListCommand(),
 		newManualCommand(),
+		newPackCommand(),
 		newRecordCommand(),
 		newReplayCommand(),
 		newReportCommand(),

@@ -16,12 +16,12 @@ import (
 
 func TestForeignFiles(t *testing.T) {
 	newer := tracetest.New().Bytes()
-	newer[wire.HeaderVersion] = 2
+	newer[wire.HeaderVersion] = 3
 	for content, want := range map[string]string{
 		"":                  "empty",
 		"\x7fELF and more":  "not a cwrap trace",
 		wire.Magic + "\x01": "cut short at offset 9",
-		string(newer):       "format version 2",
+		string(newer):       "format version 3",
 	} {
 		if _, err := trace.NewReader(strings.NewReader(content), int64(len(content))); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -182,7 +182,7 @@ func (r *Reader) applyOp(l *lane, op uint16, f *cursor.Cursor) (problem string) 
 	case wire.OpPause:
 		r.pause(l)
 	case wire.OpThreadName:
-		r.Threads[l.thread].Name = f.Text()
+		r.nameThread(l.thread, f.Text())
 	case wire.OpThreadEnd:
 		l.idle = true
 		if len(l.stack.frames) == 0 {

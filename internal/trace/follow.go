@@ -99,7 +99,7 @@ func (f *Follower) ServePlansUntil(done <-chan struct{}) error {
 }
 
 func (f *Follower) startRound() {
-	f.inRound = true
+	f.inRound, f.isStalled = true, false
 	f.requests = f.live.load32(wire.HeaderRequests)
 	f.readLimits()
 	for _, l := range f.lanes {
@@ -108,6 +108,9 @@ func (f *Follower) startRound() {
 	f.readLimits()
 	f.indexNewChunks() // the modules of functions that those events call
 	f.ready, f.lanesBeforeMark = f.ready[:0], 0
+	if f.isStalled {
+		return
+	}
 	for _, l := range f.lanes {
 		here := at(l.current.sequence, l.read-uint32(len(l.window)))
 		l.beforeMark = here < l.mark
@@ -137,6 +140,9 @@ func (r *Reader) passMark(l *lane) bool {
 // readLimits sets each lane's limit to where its writer is. A chunk is complete once its successor exists.
 func (f *Follower) readLimits() {
 	f.indexNewChunks()
+	if f.isPacking {
+		f.findMovedChunks()
+	}
 	for _, l := range f.lanes {
 		l.sortChunks()
 		expected := uint32(0)
@@ -157,6 +163,9 @@ func (f *Follower) readLimits() {
 }
 
 func (f *Follower) used(c chunk) uint32 {
+	if f.isPacking {
+		return c.used // by now its place may hold another
+	}
 	return min(max(c.used, f.live.load32(c.offset+wire.ChunkUsed)), c.size)
 }
 
@@ -187,6 +196,9 @@ func (f *Follower) indexNewChunks() {
 func (f *Follower) plan() error {
 	modules := f.modules
 	f.modules = nil
+	if f.isPacking {
+		return nil // another follower does this
+	}
 	for _, m := range modules {
 		if err := f.tellMatches(m); err != nil {
 			return err

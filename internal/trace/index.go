@@ -53,7 +53,6 @@ func newIndex() index {
 type process struct {
 	*Process
 	numbering
-	number       uint32
 	parent       *process
 	functions    []uint32 // from the process's own ids to indexes in Trace.Functions
 	threads      map[uint64]uint32
@@ -169,6 +168,13 @@ func (r *Reader) add(c chunk) {
 	} else if c.kind != wire.KindEvents {
 		r.live.reduceBacklog(c)
 	}
+	r.interpret(c)
+	if r.isPacking && c.kind != wire.KindEvents {
+		r.kept = append(r.kept, keptChunk{c, len(r.Functions)})
+	}
+}
+
+func (r *Reader) interpret(c chunk) {
 	switch c.kind {
 	case wire.KindProcess:
 		r.parse(c, r.addProcess)
@@ -250,7 +256,7 @@ func (r *Reader) finishIndex() {
 		// A writer that died just after it stored a copy of its chunk has left both.
 		l.chunks = slices.CompactFunc(l.chunks, func(a, b chunk) bool { return a.sequence == b.sequence })
 		l.mark, l.limit = endOfLane, endOfLane
-		if !l.opened && l.chunks[0].sequence != 0 {
+		if !l.opened && len(l.chunks) > 0 && l.chunks[0].sequence != 0 {
 			l.process.missUntil(l.chunks[0].tick)
 		}
 		l.process.uncertain = l.process.uncertain || laneLost

@@ -36,8 +36,9 @@ type lane struct {
 	opened   bool
 	read     uint32 // the offset in the current chunk at which the window ends
 	buffer   []byte
-	previous *stack // the stack at the end of the last chunk
-	idle     bool   // its thread has ended
+	reused   []chunk // while packing live: the places of chunks that their writer starts again
+	previous *stack  // the stack at the end of the last chunk
+	idle     bool    // its thread has ended
 
 	// A live lane must be read up to mark in this round, and may be read up to limit.
 	mark, limit position
@@ -107,6 +108,10 @@ func (r *Reader) readWindow(l *lane, more int) bool {
 	copy(l.buffer, l.window)
 	l.window = l.buffer[:kept+more]
 	ok := r.readAt(l.window[kept:], l.current.offset+int64(l.read))
+	if r.isPacking && r.live != nil && !r.live.stillHolds(l.current) {
+		l.window, r.isStalled, r.lanesBeforeMark = l.window[:kept], true, 0
+		return false
+	}
 	l.read += uint32(more)
 	r.consumed += int64(more)
 	if ok && r.wasReused(l) {

@@ -21,8 +21,21 @@ func unlockAsFollower(descriptor uintptr) {
 }
 
 // hasWriter reports whether a traced process has the file open.
-func hasWriter(file *os.File) bool {
-	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: wire.LockWriters, Len: 1}
+func hasWriter(file *os.File) bool { return isLocked(file, wire.LockWriters) }
+
+// LockAsHeir marks a descriptor that a program is to inherit, for as long as any process has it.
+func LockAsHeir(descriptor uintptr) {
+	_ = unix.FcntlFlock(descriptor, unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_RDLCK, Start: wire.LockHeirs, Len: 1})
+}
+
+// MayGrow reports whether a process is recording in a file, or has inherited it and may yet begin to.
+func MayGrow(file *os.File) bool { return hasWriter(file) || isLocked(file, wire.LockHeirs) }
+
+// MayGrow is the function of that name.
+func (rec *Recording) MayGrow() bool { return MayGrow(rec.file) }
+
+func isLocked(file *os.File, place int64) bool {
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: place, Len: 1}
 	return unix.FcntlFlock(file.Fd(), unix.F_OFD_GETLK, &lock) == nil && lock.Type != unix.F_UNLCK
 }
 

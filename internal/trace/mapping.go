@@ -28,6 +28,8 @@ type mapping struct {
 	discard  bool       // the file is temporary, so chunks that have been read can go
 	err      error      // the file cannot be read any more
 	refused  bool       // a store has failed, so the writers' own may have too
+
+	isOnlooker bool // writers do not wait for it
 }
 
 // address is valid only for an offset below the file's size.
@@ -114,6 +116,9 @@ func (m *mapping) release(c chunk) {
 
 // reduceBacklog takes a chunk out of the backlog that makes writers wait.
 func (m *mapping) reduceBacklog(c chunk) {
+	if m.isOnlooker {
+		return
+	}
 	_, _ = m.word64(wire.HeaderReleased).Update(func(released uint64) uint64 { return released + uint64(c.size) })
 }
 

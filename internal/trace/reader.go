@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"strings"
 	"syscall"
 	"time"
 
+	"cwrap/internal/format/framing"
 	"cwrap/internal/format/wire"
 )
 
@@ -32,6 +32,12 @@ type Reader struct {
 	clock  clock
 	index
 
+	packed    *unpacker // set if the file is a packed trace
+	isPacking bool
+	isStalled bool        // while packing live: a chunk has moved, so this round cannot go on
+	kept      []keptChunk // while packing: the chunks other than events
+	renames   []rename    // while packing, and in a packed trace
+
 	ready           laneHeap // lanes that have events, the earliest first
 	lanesBeforeMark int      // while live: the lanes that have not reached their mark in this round
 	endings         []ending
@@ -40,49 +46,6 @@ type Reader struct {
 	spare           [][]byte // read buffers of lanes that have run dry
 	consumed        int64    // bytes of events read
 	err             error
-}
-
-// Open opens a stored trace. To read a trace twice, open it twice.
-func Open(path string) (*Reader, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	r, err := openFile(file)
-	if err != nil {
-		_ = file.Close()
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	r.closer = file
-	return r, nil
-}
-
-func openFile(file *os.File) (*Reader, error) {
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	if !info.Mode().IsRegular() {
-		return nil, errors.New("not a regular file; a trace cannot be read from a pipe or a folder")
-	}
-	isGrowing := hasWriter(file) // first, since the writer may end while the file is indexed
-	r, err := NewReader(file, info.Size())
-	if err == nil {
-		r.Growing = isGrowing
-	}
-	return r, err
-}
-
-// NewReader reads a stored trace of the given size.
-func NewReader(file io.ReaderAt, size int64) (*Reader, error) {
-	r := newReader(file, size)
-	end, err := r.readHeader()
-	if err != nil {
-		return nil, err
-	}
-	r.findMissing(end, r.scan(span{wire.BlockSize, size}))
-	r.finishIndex()
-	return r, r.err
 }
 
 func newReader(file io.ReaderAt, size int64) *Reader {
@@ -112,8 +75,8 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		return 0, fmt.Errorf("the trace is cut short at offset %d, inside its header", n)
 	}
 	if version := u32(h, wire.HeaderVersion); version != wire.Version {
-		return 0, fmt.Errorf("the trace has format version %d, and this cwrap reads version %d; use the cwrap that recorded it, or a newer one",
-			version, wire.Version)
+		return 0, fmt.Errorf("the trace has format version %d, and this cwrap reads versions %d and %d; use the cwrap that recorded it, or a newer one",
+			version, wire.Version, framing.Version)
 	}
 	flags := u32(h, wire.HeaderFlags)
 	r.Header = Header{
@@ -143,7 +106,11 @@ func (r *Reader) readHeader() (end uint64, err error) {
 // Next returns the next events, at least one, or io.EOF after the last. The caller may change the
 // slice, and the next call overwrites it. Damage is no error: it is listed in the Trace.
 func (r *Reader) Next() ([]Event, error) {
-	r.merge()
+	if r.packed != nil {
+		r.packed.fill()
+	} else {
+		r.merge()
+	}
 	if r.err != nil {
 		return nil, r.err
 	}
@@ -174,11 +141,17 @@ func (r *Reader) merge() {
 
 // Progress returns the share of the events that has been read, from 0 to 1.
 func (r *Reader) Progress() float64 {
+	if r.packed != nil {
+		return float64(r.packed.next) / float64(max(1, len(r.packed.segments)))
+	}
 	return min(1, float64(r.consumed)/float64(max(1, r.eventBytes)))
 }
 
 // Close closes the file. The Trace stays valid.
 func (r *Reader) Close() error {
+	if r.packed != nil {
+		r.packed.awaitAhead()
+	}
 	if r.closer == nil {
 		return nil
 	}

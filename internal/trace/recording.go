@@ -3,6 +3,7 @@ package trace
 import (
 	"encoding/binary"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"time"
@@ -40,7 +41,8 @@ type RecordingOptions struct {
 // Recording is a trace file that cwrap has made for a program to write.
 type Recording struct {
 	mapping
-	options RecordingOptions
+	options    RecordingOptions
+	isFinished bool
 }
 
 // NewRecording writes a header to an empty file that is open for reading and writing, and takes the file over.
@@ -140,12 +142,24 @@ func (rec *Recording) giveBack(start, size uint64) {
 	})
 }
 
-// Close lets go of writers that are still running, and closes the file.
-func (rec *Recording) Close() error {
+// Finish lets go of writers that are still running, and says in the file that cwrap has no more to add.
+func (rec *Recording) Finish() {
 	rec.releaseWriters()
-	if !rec.discard {
+	if !rec.discard && !rec.isFinished {
 		rec.markFinished()
 	}
+	rec.isFinished = true
+}
+
+// Pack writes a finished recording as a packed trace.
+func (rec *Recording) Pack(out io.Writer, progress func(*Reader)) error {
+	_, err := Pack(rec.file, out, progress)
+	return err
+}
+
+// Close finishes the recording, and closes the file.
+func (rec *Recording) Close() error {
+	rec.Finish()
 	rec.unmap()
 	return rec.file.Close()
 }

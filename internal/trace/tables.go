@@ -17,7 +17,7 @@ func (r *Reader) process(number uint32) *process {
 	p := r.processes[number]
 	if p == nil {
 		p = &process{
-			Process: &Process{Index: len(r.Processes)}, number: number, functions: []uint32{0},
+			Process: &Process{Index: len(r.Processes), number: number}, functions: []uint32{0},
 			threads: map[uint64]uint32{}, stacks: map[uint64]*stack{},
 		}
 		r.processes[number] = p

@@ -84,6 +84,8 @@ type Process struct {
 	Args        []string
 	Flags       uint64    // such as wire.ProcessLibraryCalls
 	Modules     []*Module // those it loaded itself; a forked process also has its parent's
+
+	number uint32 // in the file
 }
 
 // Module is an executable or shared library, as loaded in one process.

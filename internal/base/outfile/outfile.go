@@ -3,45 +3,52 @@ package outfile
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"math/rand/v2"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"syscall"
 )
 
 // Write replaces the file at path with what fill writes. If anything fails, the old file stays.
 // A device or pipe is written directly.
 func Write(path string, perm fs.FileMode, fill func(io.Writer) error) error {
+	return write(path, perm, fill, func(*Draft) error { return nil })
+}
+
+// Replace is Write for a file that stands for another, which may be the old one. It gets that one's permissions, and is on
+// the disk before the old one goes.
+func Replace(path string, other fs.FileInfo, fill func(io.Writer) error) error {
+	return write(path, 0o600, fill, func(d *Draft) error {
+		d.Imitate(other)
+		return d.Sync()
+	})
+}
+
+func write(path string, perm fs.FileMode, fill func(io.Writer) error, finish func(*Draft) error) error {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		file, err := os.OpenFile(path, os.O_WRONLY, 0)
 		if err != nil {
 			return named(path, path, err)
 		}
-		return named(path, path, fillAndClose(file, fill))
+		return named(path, path, cmp.Or(Buffered(file, fill), file.Close()))
 	}
-	target := path
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		target = resolved
-	}
-	draft := filepath.Join(filepath.Dir(target), fmt.Sprintf(".cwrap-%016x", rand.Uint64()))
-	file, err := os.OpenFile(draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, perm)
+	draft, err := NewDraft(path, perm)
 	if err != nil {
-		return named(path, draft, err)
+		return fmt.Errorf("cannot write %s: %w", path, errors.Unwrap(err))
 	}
-	defer removeOnSignal(draft)()
-	err = fillAndClose(file, fill)
+	defer draft.Discard()
+	defer removeOnSignal(draft.name)()
+	if err = Buffered(draft, fill); err == nil {
+		err = finish(draft)
+	}
 	if err == nil {
-		err = os.Rename(draft, target)
+		err = draft.Commit()
 	}
-	if err != nil {
-		_ = os.Remove(draft)
-	}
-	return named(path, draft, err)
+	return named(path, draft.target, err)
 }
 
 // removeOnSignal makes a signal that ends cwrap remove a file first, until stop is called.
@@ -72,14 +79,6 @@ func Buffered(w io.Writer, fill func(io.Writer) error) error {
 		return err
 	}
 	return buffer.Flush()
-}
-
-func fillAndClose(file *os.File, fill func(io.Writer) error) error {
-	err := Buffered(file, fill)
-	if closing := file.Close(); err == nil {
-		err = closing
-	}
-	return err
 }
 
 // named words an error about the file that was really opened as one about the path that the user gave.

@@ -98,6 +98,7 @@ const (
 const (
 	LockWriters   = 0 // shared by them all
 	LockFollower  = 2
+	LockHeirs     = 4  // all who have inherited the file from cwrap; the runtime does not take it
 	LockProcesses = 16 // plus the number of a process
 )
 

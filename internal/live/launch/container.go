@@ -40,6 +40,7 @@ func (f *File) handOver() (setting string, release func()) {
 		return "", func() {}
 	}
 	_ = unix.Fstat(high, &status) // it is open
+	trace.LockAsHeir(uintptr(high))
 	return fmt.Sprintf("%x:%x:%x", high, status.Dev, status.Ino), func() { _ = unix.Close(high) }
 }
 

@@ -84,9 +84,9 @@ func (r *Recorder) summarise(file *File, findGaps func(*trace.Trace) []trace.Bui
 	r.Mode.warnOfCatching(r.Notices, &index.Trace)
 	WarnOfOldMatching(r.Notices, &index.Trace, r.Mode.Patterns())
 	warn(r.Notices, &index.Trace, &r.Mode.Rules, found)
+	bytes := Size(r.pack(file))
 	if !r.Quiet {
 		reader := "replay, report or view"
-		bytes := Size(file.Size())
 		if r.Mode.Count {
 			reader = "report"
 		}

@@ -14,6 +14,7 @@ type Recorder struct {
 	Path    string                                   // of the trace; empty if attach prints the tree instead
 	Plan    func(*trace.Trace, *trace.Module) []byte // see trace.RecordingOptions
 	NoWaits bool
+	NoPack  bool
 	Break   Breakpoint // for attach; tracing ends there, and the process is left stopped
 	Quiet   bool       // say nothing but warnings
 	Notices io.Writer
@@ -34,6 +35,7 @@ var companionMakers = []func(r *Recorder, file *File, attached int) (Companion, 
 	(*Recorder).waitWatcher, // before the snapshots, which hold its waits
 	(*Recorder).planServer,
 	(*Recorder).snapshotSaver,
+	(*Recorder).packer,
 }
 
 // Companions are all that work beside one recording.

@@ -5,10 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"cwrap/internal/base/human"
 	"cwrap/internal/base/terminal"
@@ -67,10 +64,7 @@ func (r *Recorder) snapshotSaver(file *File, _ int) (Companion, error) {
 
 func (s *snapshots) run(done <-chan struct{}) {
 	s.setOldOnesAside()
-	runtime.LockOSThread() // for good: the thread cannot get its priority back
-	if priority, err := unix.Getpriority(unix.PRIO_PROCESS, unix.Gettid()); err == nil {
-		_ = unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), 20-priority+savingNiceness) // the kernel gives 20 less the niceness
-	}
+	lowerPriority(savingNiceness)
 	for tick := time.Tick(snapshotInterval); !isClosed(done); s.saveAll(false) {
 		select {
 		case <-done:

@@ -24,6 +24,8 @@ type File struct {
 	waits     *waits.Watcher // nil if the trace can have none
 	previous  string         // where the file that had this path waits, in case nothing gets recorded
 	standIn   *standIn       // what is recorded in, if the writer cannot reach Path
+	packing   *packing       // nil if it is to stay as it is recorded
+	isPacked  bool
 }
 
 // Options say what a File is for.
@@ -108,8 +110,9 @@ func (f *File) WritersPath() string {
 // Close closes the file, and removes it if it is temporary or nothing was recorded.
 func (f *File) Close() error {
 	keep := f.Traced() && !f.temporary
+	f.packing.close()
 	err := f.Recording.Close()
-	if keep && f.standIn != nil {
+	if keep && f.standIn != nil && !f.isPacked {
 		if _, copying := io.Copy(f.handle, f.standIn.reader); copying != nil {
 			copying = fmt.Errorf("the trace is left at %s among the process's own files: %w", f.standIn.path, copying)
 			return errors.Join(err, copying, f.handle.Close(), f.standIn.close(), f.discard())

@@ -36,6 +36,7 @@ type Options struct {
 	MinTime time.Duration
 	Since   time.Duration
 	Until   time.Duration // 0 is the end
+	Call    string        // a function and the number of its call, as in parse#12
 
 	// NoProgress is for commands whose output flows to the terminal as they read.
 	NoProgress bool
@@ -67,6 +68,7 @@ func (o *Options) AddFlags(flags *pflag.FlagSet) {
 	flags.DurationVar(&o.MinTime, "min-time", 0, "drop calls shorter than `DURATION`, such as 50us")
 	flags.DurationVar(&o.Since, "since", 0, "start at this `TIME` after the recording began, such as 1.5s")
 	flags.DurationVar(&o.Until, "until", 0, "stop at this `TIME` after the recording began")
+	flags.StringVar(&o.Call, "call", "", "show only this `CALL`, such as 'parse#12', with its callers and all it calls")
 }
 
 func (o *Options) check() error {
@@ -75,12 +77,17 @@ func (o *Options) check() error {
 		return errors.New("--min-time, --since and --until cannot be negative")
 	case o.Until != 0 && o.Until <= o.Since:
 		return fmt.Errorf("--until %v is not after --since %v", o.Until, o.Since)
+	case o.Call != "" && (o.Since > 0 || o.Until > 0 || len(o.Under)+len(o.From) > 0):
+		return errors.New("--call says where to start and stop, so --since, --until, --under and --from do not go with it")
 	}
 	return o.Check()
 }
 
 func (o *Options) needsTimes() bool { return o.MinTime > 0 || o.Since > 0 || o.Until > 0 }
 
+// countsCalls reports whether a filter depends on all the calls before.
+func (o *Options) countsCalls() bool { return o.Limit > 0 || len(o.Under)+len(o.From) > 0 }
+
 func (o *Options) needsEvents() bool {
-	return o.needsTimes() || o.Depth > 0 || o.Limit > 0 || len(o.Under)+len(o.Prune)+len(o.From)+len(o.Threads) > 0
+	return o.needsTimes() || o.Call != "" || o.Depth > 0 || o.Limit > 0 || len(o.Under)+len(o.Prune)+len(o.From)+len(o.Threads) > 0
 }

@@ -17,23 +17,25 @@ const (
 	eraseLine        = "\r\x1b[K"
 )
 
-// progress shows how far a slow read has come. A nil progress shows nothing.
-type progress struct {
+// Progress shows how far a slow read has come. A nil Progress shows nothing.
+type Progress struct {
 	out     io.Writer
-	path    string
+	task    string
 	due     time.Time
 	batches uint
 	shown   bool
 }
 
-func newProgress(w io.Writer, path string) *progress {
+// NewProgress returns nil unless w is a terminal.
+func NewProgress(w io.Writer, verb, path string) *Progress {
 	if !terminal.IsTerminal(w) {
 		return nil
 	}
-	return &progress{out: w, path: human.Printable(path), due: time.Now().Add(progressDelay)}
+	return &Progress{out: w, task: verb + " " + human.Printable(path), due: time.Now().Add(progressDelay)}
 }
 
-func (p *progress) update(r *trace.Reader) {
+// Update is for after each batch.
+func (p *Progress) Update(r *trace.Reader) {
 	if p == nil {
 		return
 	}
@@ -43,10 +45,11 @@ func (p *progress) update(r *trace.Reader) {
 	}
 	p.due = time.Now().Add(progressInterval)
 	p.shown = true
-	_, _ = fmt.Fprintf(p.out, "%sreading %s: %.0f%%", eraseLine, p.path, 100*r.Progress())
+	_, _ = fmt.Fprintf(p.out, "%s%s: %.0f%%", eraseLine, p.task, 100*r.Progress())
 }
 
-func (p *progress) clear() {
+// Clear removes what is shown.
+func (p *Progress) Clear() {
 	if p != nil && p.shown {
 		p.shown = false
 		_, _ = io.WriteString(p.out, eraseLine)

@@ -35,7 +35,7 @@ type Stream struct {
 	threads  *threadChoice
 	window   *window
 	values   *valueFormatter
-	progress *progress
+	progress *Progress
 	notices  io.Writer
 	gaps     func() []string
 	ended    bool
@@ -49,21 +49,27 @@ func (o *Options) Open(path string, notices io.Writer) (*Stream, error) {
 		return nil, err
 	}
 	reader, err := trace.Open(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("there is no trace %s; make one with: cwrap record -- PROGRAM", path)
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, ExplainAbsence(path, err)
 	}
 	signal.Ignore(syscall.SIGPIPE)
 	s := &Stream{Trace: &reader.Trace, Path: path, reader: reader, options: o, notices: notices}
 	s.gaps = sync.OnceValue(func() []string { return gaps.Summary(gaps.OfStored(s.Trace)) })
 	if !o.NoProgress {
-		s.progress = newProgress(notices, path)
+		s.progress = NewProgress(notices, "reading", path)
 	}
 	if err := s.addStages(); err != nil {
 		return nil, errors.Join(err, reader.Close())
 	}
 	return s, nil
+}
+
+// ExplainAbsence rewords the failure to open a trace, if there is none.
+func ExplainAbsence(path string, err error) error {
+	if missing, ok := errors.AsType[*fs.PathError](err); ok && missing.Path == path && errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("there is no trace %s; make one with: cwrap record -- PROGRAM", path)
+	}
+	return err
 }
 
 func (s *Stream) addStages() (err error) {
@@ -82,6 +88,14 @@ func (s *Stream) addStages() (err error) {
 	if s.CountsOnly && hasCounts(s.Trace) {
 		s.reached = 1
 	}
+	if o.Call != "" {
+		call, err := newOneCall(s.Trace, o.Call, s.threads)
+		if err != nil {
+			return err
+		}
+		call.skip(s.reader)
+		s.window, s.stages = &call.window, append(s.stages, call)
+	}
 	if !o.Empty() || s.threads != nil {
 		s.stages = append(s.stages, newSelector(s.Trace, &o.Rules, s.threads))
 	}
@@ -91,6 +105,9 @@ func (s *Stream) addStages() (err error) {
 	if o.Since > 0 || o.Until > 0 {
 		s.window = &window{since: o.Since, until: o.Until}
 		s.stages = append(s.stages, s.window)
+	}
+	if o.Since > 0 && !o.countsCalls() {
+		s.reader.SkipTo(o.Since)
 	}
 	if annotate.HasValues(s.Trace) {
 		s.values = newValueFormatter(s.Trace)
@@ -102,7 +119,7 @@ func (s *Stream) addStages() (err error) {
 // It has no effect where a filter needs them.
 func (s *Stream) AllowAnyOrder() {
 	o := s.options
-	s.reader.AnyOrder = !o.needsTimes() && o.Limit == 0 && len(o.From) == 0
+	s.reader.AnyOrder = !o.needsTimes() && o.Limit == 0 && len(o.From) == 0 && o.Call == ""
 }
 
 // DropsCalls reports whether there are filters besides --since and --until.
@@ -121,18 +138,18 @@ func (s *Stream) Next() ([]trace.Event, error) {
 		s.noteCalls(events, 1)
 		for i, stage := range s.stages {
 			events = stage.apply(events, s.ended)
+			s.ended = s.ended || s.window != nil && s.window.closed
 			s.noteCalls(events, i+2)
 		}
 		if s.values != nil {
 			events = s.values.apply(events)
 		}
-		s.ended = s.ended || s.window != nil && s.window.closed
-		s.progress.update(s.reader)
+		s.progress.Update(s.reader)
 		if len(events) > 0 {
 			return events, nil
 		}
 	}
-	s.progress.clear()
+	s.progress.Clear()
 	return nil, io.EOF
 }
 
@@ -157,7 +174,7 @@ func (s *Stream) Finish(outcome error) error {
 
 // Close is Finish for a caller that prints the warnings itself.
 func (s *Stream) Close() error {
-	s.progress.clear()
+	s.progress.Clear()
 	return s.reader.Close()
 }
 

@@ -16,11 +16,15 @@ type threadChoice struct {
 	warnings []string
 }
 
-// chooseThreads reads the whole trace, since a thread may get its name late.
+// chooseThreads reads the whole of a trace that is not packed, since a thread may get its name late.
 func chooseThreads(path string, patterns []string) (*threadChoice, error) {
 	r, err := trace.Open(path)
 	if err != nil {
 		return nil, err
+	}
+	if r.IsPacked() {
+		r.UseLastNames()
+		err = io.EOF
 	}
 	for err == nil {
 		_, err = r.Next()

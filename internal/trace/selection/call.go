@@ -1,0 +1,96 @@
+package selection
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"cwrap/internal/base/filter"
+	"cwrap/internal/trace"
+)
+
+// oneCall keeps a single call with all that it calls. The calls around it are cut at its ends, as by a window.
+type oneCall struct {
+	window
+	text     string // as it was typed
+	function uint32
+	number   uint64
+	threads  *threadChoice
+	enter    trace.Event
+}
+
+func splitCall(text string) (pattern string, number uint64, err error) {
+	at := strings.LastIndexByte(text, '#')
+	if at > 0 {
+		number, err = strconv.ParseUint(text[at+1:], 10, 64)
+	}
+	if number == 0 || err != nil {
+		return "", 0, fmt.Errorf("--call %q needs a function and the number of its call, such as 'parse#12'", text)
+	}
+	return text[:at], number, nil
+}
+
+func newOneCall(t *trace.Trace, text string, threads *threadChoice) (*oneCall, error) {
+	pattern, number, err := splitCall(text)
+	if err != nil {
+		return nil, err
+	}
+	found, _ := filter.Select(pattern, t.Names())
+	switch len(found) {
+	case 0:
+		return nil, errors.New(filter.Unmatched("call", pattern, t.Names()))
+	case 1:
+		return &oneCall{text: text, function: uint32(found[0]), number: number, threads: threads}, nil
+	}
+	return nil, fmt.Errorf("--call %q matches %d functions, such as %s and %s; name one",
+		pattern, len(found), t.Names().Name(found[0]).Text, t.Names().Name(found[1]).Text)
+}
+
+// skip passes over the segments of a packed trace that are before the call.
+func (c *oneCall) skip(r *trace.Reader) {
+	for index := range r.SegmentsWithCall(c.function, c.number) {
+		r.SkipToSegment(index)
+		return
+	}
+	if r.Segments() > 0 {
+		r.SkipToSegment(r.Segments() - 1)
+	}
+}
+
+func (c *oneCall) apply(events []trace.Event, _ bool) []trace.Event {
+	c.out = c.out[:0]
+	for i := range events {
+		e := &events[i]
+		if !c.opened && e.Kind == trace.Enter && e.Func == c.function && e.Number == c.number && c.threads.has(e.Thread) {
+			c.beginAt(e)
+		}
+		if c.opened && e.Stack != c.enter.Stack {
+			continue
+		}
+		if c.follow(e); !c.opened {
+			continue
+		}
+		c.out = append(c.out, *e)
+		if e.Kind == trace.Exit && e.Depth == c.enter.Depth {
+			c.until = e.Time
+			c.end()
+			break
+		}
+	}
+	return c.out
+}
+
+func (c *oneCall) beginAt(enter *trace.Event) {
+	for stack := range c.open {
+		if uint32(stack) != enter.Stack {
+			c.open[stack] = nil
+		}
+	}
+	c.enter, c.since = *enter, enter.Time
+	c.begin()
+}
+
+func (c *oneCall) whyEmpty() string {
+	return fmt.Sprintf("there is no call %s; cwrap report tells how many there are", c.text)
+}
