@@ -79,6 +79,8 @@ var classes = sync.OnceValue(func() map[string]Class {
 func Classify(symbol string) Class {
 	starts := func(prefix string) bool { return strings.HasPrefix(symbol, prefix) }
 	switch {
+	case symbol == "__recvfrom_chk": // the check takes a seventh argument
+		return Listed
 	case !starts("_Z"):
 		return classes()[SourceName(symbol)]
 	case slices.ContainsFunc(inRegistersPrefixes, starts):

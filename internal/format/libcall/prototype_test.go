@@ -20,3 +20,14 @@ func TestPrototypesUseKnownWords(t *testing.T) {
 		}
 	}
 }
+
+// A detour moves the stack, so it is only for calls that have no arguments there.
+func TestArgumentsInRegistersFit(t *testing.T) {
+	for name := range prototypes() {
+		for _, symbol := range []string{name, "__" + name + "_chk"} {
+			if prototype, _ := PrototypeOf(symbol); Classify(symbol) == InRegisters && len(prototype.Parameters) > 6 {
+				t.Errorf("%s has %d parameters", symbol, len(prototype.Parameters))
+			}
+		}
+	}
+}
