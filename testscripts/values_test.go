@@ -65,7 +65,11 @@ func checkWorkload(t *testing.T, w workload) {
 	copyLibrary(t, w.library, filepath.Join(dir, filepath.Base(w.library)))
 	testenv.Run(t, dir, "gcc", "-O2", "-fno-builtin", "-c", absolute(t, "testdata/values/steady.c"))
 	build := slices.Concat([]string{"cwrap", w.compiler, "-g", "-I.", absolute(t, "../bench/workloads", w.source)}, w.rest, []string{"steady.o", "-lm"})
-	result := compareRuns(t, record(t, dir, "reference", slices.Concat(build, []string{"-O0"})),
+	reference := slices.Concat(build, []string{"-O0"})
+	if marksLeftovers() {
+		reference = append(reference, "-ftrivial-auto-var-init=pattern")
+	}
+	result := compareRuns(t, record(t, dir, "reference", reference),
 		record(t, dir, "optimised", slices.Concat(build, strings.Fields(*optimisation))))
 	t.Log(result)
 	for _, mistake := range slices.Sorted(maps.Keys(result.mistakes)) {

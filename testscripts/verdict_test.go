@@ -1,10 +1,13 @@
 package testscripts
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
+
+	"cwrap/internal/testenv"
 )
 
 // verdict says how a value or line compares with the reference. Of the verdicts on a struct's members, the greatest counts.
@@ -57,19 +60,29 @@ func compareLists(want, got string) []verdict {
 }
 
 func compareValues(want, got string) verdict {
+	if !strings.ContainsAny(want, ">:") && !strings.ContainsAny(got, ">:") {
+		return compareSimple(want, got)
+	}
 	wantAddress, wantTarget, wantIsFollowed := cutOutside(want, " -> ")
 	gotAddress, gotTarget, gotIsFollowed := cutOutside(got, " -> ")
 	wantKey, wantValue, wantHasKey := cutOutside(want, ": ")
 	gotKey, gotValue, gotHasKey := cutOutside(got, ": ")
 	switch {
-	case got == "?", got[0] == '@' && want[0] != '@':
-		return unknown
 	case wantHasKey && gotHasKey:
 		return max(compareValues(wantKey, gotKey), compareValues(wantValue, gotValue))
 	case wantIsFollowed && gotIsFollowed:
 		return max(compareValues(wantAddress, gotAddress), compareTargets(wantTarget, gotTarget))
 	case wantIsFollowed || gotIsFollowed:
 		return compareValues(wantAddress, gotAddress)
+	}
+	return compareSimple(want, got)
+}
+
+// compareSimple takes a value that has neither a key before it nor a target after it.
+func compareSimple(want, got string) verdict {
+	switch {
+	case got == "?", got[0] == '@' && want[0] != '@':
+		return unknown
 	case want == "?", want == "{...}", want == "...", isMovable(want) && isMovable(got):
 		return incomparable
 	case want[0] == '{' && got[0] == '{':
@@ -80,13 +93,24 @@ func compareValues(want, got string) verdict {
 	return wrong
 }
 
-// compareTargets keeps a pointer known although not all that it leads to is.
+// compareTargets keeps a pointer known although not all that it leads to is, and passes over members that are not yet set.
 func compareTargets(want, got string) verdict {
-	if v := compareValues(want, got); v != unknown {
-		return v
+	if want == got {
+		return same
 	}
-	return incomparable
+	if !marksLeftovers() || compareValues(want, got) != wrong || compareValues(leftover.ReplaceAllString(want, "$1?$2"), got) != wrong {
+		return incomparable
+	}
+	return wrong
 }
+
+// marksLeftovers reports whether gcc can fill the reference's variables with 0xfe until they are set. Without that, a
+// struct that is not yet filled cannot be told from a false one.
+func marksLeftovers() bool { return testenv.GCC() >= 12 }
+
+// leftover matches a member that is made of bytes of 0xfe, as each scalar type shows them.
+var leftover = regexp.MustCompile(`([={ ])(?:'\\xfe'|254|65278|-258|4278124286|-16843010|18374403900871474942|-72340172838076674|` +
+	`0x(?:fe){8}|-1\.694739\d*e\+38|-5\.31401\d*e\+303|"(?:\\xfe)+")(,|\})`)
 
 // isMovable recognises an address in the program, a library or the stack. Those in steady.c's heap are the same in each build.
 func isMovable(value string) bool {
@@ -144,7 +168,7 @@ func TestVerdicts(t *testing.T) {
 		{`s="a, \"b", c=','`, `s="a, \"c", c=','`, []verdict{wrong, same}},
 		{`p={x=1, y={2, 3}}, q={x=1}, r={x=1}`, `p={x=?, y={2, 4}}, q={x=?}, r=@0x7ffd00000000`, []verdict{wrong, unknown, unknown}},
 		{`p=0x7ffd00000010, q=0x0, r=0x200000000010`, `p=0x7ffd00000020, q=0x7ffd00000020, r=0x200000000020`, []verdict{incomparable, wrong, wrong}},
-		{`p=&a -> {x=1}, q=&a -> {x=1}, r=&a`, `p=&a -> {x=2}, q=&a -> ?, r=&b`, []verdict{wrong, same, wrong}},
+		{`p=&a -> {x=-16843010}, q=&a -> {x=1}, r=&a`, `p=&a -> {x=2}, q=&a -> ?, r=&b`, []verdict{same, same, wrong}},
 		{`m={"a": 1}, n={"a": {1}}`, `m={"a": 2}, n={"a": {?}}`, []verdict{wrong, unknown}},
 		{`a=1, b=2`, `?`, []verdict{unknown, unknown}},
 		{`a=1, b=2`, `a=1`, []verdict{wrong, wrong}},
@@ -152,6 +176,9 @@ func TestVerdicts(t *testing.T) {
 		if verdicts := compareLists(c.want, c.got); !slices.Equal(verdicts, c.verdicts) {
 			t.Errorf("%s against %s: got %v, want %v", c.got, c.want, verdicts, c.verdicts)
 		}
+	}
+	if v := compareValues("&a -> {x=1, y=254}", "&a -> {x=2, y=0}"); v != wrong && marksLeftovers() {
+		t.Errorf("a false member behind a pointer: got %v", v)
 	}
 	if v := compareLines("a.c:1, from /usr/include/a.h:5", "a.c:1, from a.c:9"); v != wrong {
 		t.Errorf("a line of the program for one of a system header: got %v", v)

@@ -87,7 +87,7 @@ func (p part) read(bitOffset, bits uint64) captureplan.Code {
 	case p.holds != nil && !p.holds(index, (shift+bits+7)/8):
 		return nil
 	case p.address != nil:
-		word = p.address.Plus(int64(index)).Load((shift + bits + 7) / 8)
+		word = p.address.LoadAt(int64(index), (shift+bits+7)/8)
 	case index < uint64(len(p.words)):
 		word = p.words[index]
 	default:

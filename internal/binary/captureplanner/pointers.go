@@ -30,9 +30,12 @@ func (p *valuePlan) pointee(target *debuginfo.Type, address captureplan.Code) {
 	if mayBeSplit(target) {
 		address = p.ifStored(address)
 	}
+	const variable = captureplan.Variables - 1 // lists take the first ones
+	p.code = append(p.code, address.Store(variable)...)
+	address = captureplan.Variable(variable)
 	// A struct at an address that it cannot have is not there: the pointer carries a tag, or is wild.
 	isAligned := address.With(captureplan.OpAnd, captureplan.Constant(int64(min(target.Align, 2)-1))).IsZero()
-	isReadable := address.Load(1).Below(captureplan.Constant(256))
+	isReadable := address.LoadAt(0, 1).Below(captureplan.Constant(256))
 	p.choose(address.IsZero(), func(p *valuePlan) {
 		p.behindPointer = true
 		p.literal(" -> ")

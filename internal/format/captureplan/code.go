@@ -38,6 +38,7 @@ const (
 	OpRepeat
 	OpNextNode
 	OpErrno
+	OpMember
 )
 
 // The machine has this many variables, and runs blocks that are nested this deep.
@@ -95,6 +96,14 @@ func (c Code) Plus(offset int64) Code {
 
 // Load replaces an address with the 1 to 8 bytes there.
 func (c Code) Load(size uint64) Code { return slices.Concat(c, Code{byte(OpLoad), byte(size)}) }
+
+// LoadAt is Plus and Load, in one instruction if the address is in a variable.
+func (c Code) LoadAt(offset int64, size uint64) Code {
+	if len(c) == 2 && Op(c[0]) == OpVariable {
+		return append(cursor.AppendSLEB(Code{byte(OpMember), c[1]}, offset), byte(size))
+	}
+	return c.Plus(offset).Load(size)
+}
 
 // Number delivers the lowest 1 to 64 bits of the value.
 func (c Code) Number(bits uint64) Code {

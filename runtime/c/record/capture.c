@@ -93,6 +93,13 @@ static uint64_t read_variable(struct machine *m, unsigned number) {
     return m->known_variables >> number & 1 ? m->variables[number] : fail(m);
 }
 
+/* One instruction for four, since most of what is captured behind a pointer is members. */
+static uint64_t load_member(struct machine *m) {
+    uint64_t address = read_variable(m, fetch(m) % PLAN_VARIABLES);
+    address += fetch_signed(m);
+    return load(m, address, fetch(m));
+}
+
 /* The next node in one of libstdc++'s red-black trees. No sound tree is deep enough to use up the steps. */
 static uint64_t next_node(struct machine *m, uint64_t node) {
     enum { PARENT = 8, LEFT = 16, RIGHT = 24, MOST_STEPS = 96 };
@@ -233,6 +240,7 @@ static void run(struct machine *m) {
         case PLAN_CALLER: deliver(m, operation); break;
         case PLAN_STORE: store(m, fetch(m) % PLAN_VARIABLES); break;
         case PLAN_VARIABLE: push(m, read_variable(m, fetch(m) % PLAN_VARIABLES)); break;
+        case PLAN_MEMBER: push(m, load_member(m)); break;
         case PLAN_CHOOSE: choose(m); break;
         case PLAN_REPEAT: repeat(m); break;
         case PLAN_NEXT_NODE: push(m, next_node(m, pop(m))); break;

@@ -60,6 +60,12 @@ static const uint8_t *reach(struct memory_reader *reader, uintptr_t address) {
 bool cwrap_read_number(struct memory_reader *reader, uintptr_t address, unsigned size, uint64_t *value) {
     const uint8_t *byte = NULL;
     uint64_t number = 0;
+    if (size - 1 < sizeof number && address % READ_BLOCK <= READ_BLOCK - sizeof number) {
+        if (!(byte = reach(reader, address))) return false;
+        __builtin_memcpy(&number, byte, sizeof number);
+        *value = number & UINT64_MAX >> (64 - 8 * size);
+        return true;
+    }
     for (unsigned i = 0; i < size && i < sizeof number; i++) {
         if (i == 0 || (address + i) % READ_BLOCK == 0) byte = reach(reader, address + i);
         if (!byte) return false;

@@ -38,6 +38,7 @@
 #define PLAN_REPEAT 24
 #define PLAN_NEXT_NODE 25
 #define PLAN_ERRNO 26
+#define PLAN_MEMBER 27
 
 #define ITEM_MISSING 0
 #define ITEM_NUMBER 1
