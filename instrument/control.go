@@ -68,14 +68,21 @@ func addControlSites(b *body, edits *editor, tally *tally) {
 
 // landingAt names the unwinder as the callee if nothing else leads to a landing pad. The exception is then in its register.
 func (b *body) landingAt(pad int32) control {
-	isOnlyLanding := !b.nodes[pad].foreign && !slices.ContainsFunc(b.predecessors.of(pad), func(before int32) bool {
-		n := &b.nodes[before]
-		return n.kind != callNode && n.kind != plainNode || before == pad-1 && n.fallsThrough
-	})
-	if isOnlyLanding {
+	if b.isOnlyLanding(pad, true) {
 		return control{layout.ControlLanding, "_Unwind_RaiseException"}
 	}
 	return control{kind: layout.ControlLanding}
+}
+
+// isOnlyLanding can look through one jump, since gcc gives the hot part of a function pads that only jump to the cold part's.
+func (b *body) isOnlyLanding(pad int32, throughJump bool) bool {
+	return !b.nodes[pad].foreign && !slices.ContainsFunc(b.predecessors.of(pad), func(before int32) bool {
+		n := &b.nodes[before]
+		if throughJump && n.kind == jumpNode && n.landing && !n.fallsThrough {
+			return !b.isOnlyLanding(before, false)
+		}
+		return n.kind != callNode && n.kind != plainNode || before == pad-1 && n.fallsThrough
+	})
 }
 
 // controlsAround returns the kinds of site that a call of a function gets. 0 is none.
