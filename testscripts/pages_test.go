@@ -22,7 +22,28 @@ func TestTutorialPage(t *testing.T) {
 	if err := os.CopyFS(dir, os.DirFS("../examples/tutorial")); err != nil {
 		t.Fatal(err)
 	}
-	runPage(t, page, dir, "")
+	runPage(t, page, dir, "", withoutAddresses)
+}
+
+func TestThreadsTutorialPage(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "g++", "sed")
+	dir := t.TempDir()
+	if err := os.CopyFS(dir, os.DirFS("../examples/slow-request")); err != nil {
+		t.Fatal(err)
+	}
+	runPage(t, readPage(t, "docs/tutorial-threads.md"), dir, "exec 2>&1; ", withoutMeasurements)
+}
+
+func withoutAddresses(output string) string {
+	return regexp.MustCompile("0x[0-9a-f]+").ReplaceAllString(output, "0x")
+}
+
+// withoutMeasurements drops what depends on timing, or on whether waits may be watched, and the padding that goes with it.
+func withoutMeasurements(output string) string {
+	output = regexp.MustCompile(`(?m)^cwrap: .*\bwaits\b.*\n`).ReplaceAllString(output, "")
+	output = regexp.MustCompile(`[0-9.]+ ?[mun]?s\b| \? |(#|thread |account=|: )[0-9]+\b`).ReplaceAllString(output, " N ")
+	return regexp.MustCompile(" +").ReplaceAllString(output, " ")
 }
 
 // TestGuidePages does the same for the pages that have their own program, and show standard error too.
@@ -44,7 +65,7 @@ func TestGuidePages(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, name := range names {
-			runPage(t, readPage(t, "docs/guide/"+name), dir, "exec 2>&1; ")
+			runPage(t, readPage(t, "docs/guide/"+name), dir, "exec 2>&1; ", withoutAddresses)
 		}
 	}
 }
@@ -55,23 +76,22 @@ func TestReadmePage(t *testing.T) {
 	page := readPage(t, "README.md")
 	dir := t.TempDir()
 	runIn(t, "../examples/calculator", "cp", "Makefile", "calculator.c", "scanner.c", "scanner.h", dir)
-	runPage(t, page, dir, "exec 2>&1; unset MAKEFLAGS MAKELEVEL; ")
+	runPage(t, page, dir, "exec 2>&1; unset MAKEFLAGS MAKELEVEL; ", withoutAddresses)
 }
 
-// runPage runs each "$ command" of a page in dir, after the shell commands in preamble.
-func runPage(t *testing.T, page, dir, preamble string) {
+// runPage runs each "$ command" of a page in dir, after the shell commands in preamble. It compares what blur leaves.
+func runPage(t *testing.T, page, dir, preamble string, blur func(string) string) {
 	steps := regexp.MustCompile("(?m)^\\$ (.*)\n((?:[^$`\n].*\n|\n)*)").FindAllStringSubmatch(page, -1)
 	if len(steps) == 0 {
 		t.Fatal("the page has no commands")
 	}
-	address := regexp.MustCompile("0x[0-9a-f]+")
 	for _, step := range steps {
 		command, want := step[1], step[2]
 		var notices strings.Builder
 		shell := exec.Command("sh", "-c", preamble+command)
 		shell.Dir, shell.Stderr = dir, &notices
 		got, err := shell.Output()
-		same := address.ReplaceAllString(string(got), "0x") == address.ReplaceAllString(want, "0x")
+		same := blur(string(got)) == blur(want)
 		if shouldFail := strings.Contains(want, "@@ difference"); !same || (err != nil) != shouldFail {
 			t.Fatalf("$ %s\nended with %v and printed\n%s%s\nbut the page has\n%s", command, err, &notices, got, want)
 		}
