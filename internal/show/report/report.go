@@ -55,19 +55,19 @@ func Write(w io.Writer, stream *selection.Stream, options Options) error {
 	if err := r.chooseColumns(); err != nil {
 		return err
 	}
-	sums := newSums(stream, options, r.needs)
-	if err := stats.Read(stream, sums.add); err != nil {
+	sums, err := stats.Sum(stream, r.wanted())
+	if err != nil {
 		return err
 	}
-	r.rows, r.totals = sums.rows(), sums.functions.Totals()
+	r.rows, r.totals = rowsOf(sums), sums.Functions.Totals()
 	if options.SuggestExcludes {
 		return r.writeExcludes(w)
 	}
 	if err := r.chooseRows(sums); err != nil {
 		return err
 	}
-	r.groupCallers(sums.functions.Edges)
-	r.explainWaits(sums.waits)
+	r.groupCallers(sums.Functions.Edges)
+	r.explainWaits(sums.Waits)
 	if options.JSON {
 		return r.writeJSON(w)
 	}
@@ -139,10 +139,10 @@ func (r *report) explainWaits(waits *stats.Waits) {
 	}
 }
 
-func (r *report) chooseRows(sums *sums) error {
+func (r *report) chooseRows(sums *stats.Sums) error {
 	r.seen = len(r.rows)
-	if sums.paths != nil {
-		r.rows, r.notes = r.treeRows(sums.paths.All, r.rows), sums.paths.Notes()
+	if sums.Paths != nil {
+		r.rows, r.notes = r.treeRows(sums.Paths.All, r.rows), sums.Paths.Notes()
 		return nil
 	}
 	for i := range r.rows {

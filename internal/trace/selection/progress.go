@@ -35,7 +35,9 @@ func NewProgress(w io.Writer, verb, path string) *Progress {
 }
 
 // Update is for after each batch.
-func (p *Progress) Update(r *trace.Reader) {
+func (p *Progress) Update(r *trace.Reader) { p.show(r.Progress) }
+
+func (p *Progress) show(share func() float64) {
 	if p == nil {
 		return
 	}
@@ -45,7 +47,7 @@ func (p *Progress) Update(r *trace.Reader) {
 	}
 	p.due = time.Now().Add(progressInterval)
 	p.shown = true
-	_, _ = fmt.Fprintf(p.out, "%s%s: %.0f%%", eraseLine, p.task, 100*r.Progress())
+	_, _ = fmt.Fprintf(p.out, "%s%s: %.0f%%", eraseLine, p.task, 100*share())
 }
 
 // Clear removes what is shown.

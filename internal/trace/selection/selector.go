@@ -42,6 +42,11 @@ func newSelector(t *trace.Trace, rules *filter.Rules, threads *threadChoice) *se
 	return s
 }
 
+// cloneFor returns a selector with the same rules, for another Reader of the same file.
+func (s *selector) cloneFor(t *trace.Trace) *selector {
+	return &selector{trace: t, rules: s.rules, threads: s.threads, roles: s.roles, processes: map[*trace.Process]*selectedProcess{}}
+}
+
 func (s *selector) apply(events []trace.Event, _ bool) []trace.Event {
 	for len(s.stacks) < len(s.trace.Stacks) {
 		s.stacks = append(s.stacks, &selectedStack{})

@@ -30,6 +30,8 @@ type Stream struct {
 	Path string
 
 	reader   *trace.Reader
+	part     *trace.Part // set if it was split from another stream
+	parts    []*Stream   // those split from it
 	options  *Options
 	stages   []stage
 	threads  *threadChoice
@@ -135,6 +137,9 @@ func (s *Stream) Next() ([]trace.Event, error) {
 		if err != nil && !s.ended {
 			return nil, fmt.Errorf("%s: %w", s.Path, err)
 		}
+		if s.window != nil && s.IsCarried() {
+			s.window.cutStarts(events)
+		}
 		s.noteCalls(events, 1)
 		for i, stage := range s.stages {
 			events = stage.apply(events, s.ended)
@@ -144,7 +149,7 @@ func (s *Stream) Next() ([]trace.Event, error) {
 		if s.values != nil {
 			events = s.values.apply(events)
 		}
-		s.progress.Update(s.reader)
+		s.progress.show(s.progressShare)
 		if len(events) > 0 {
 			return events, nil
 		}
@@ -175,6 +180,7 @@ func (s *Stream) Finish(outcome error) error {
 // Close is Finish for a caller that prints the warnings itself.
 func (s *Stream) Close() error {
 	s.progress.Clear()
+	s.dropParts()
 	return s.reader.Close()
 }
 

@@ -169,7 +169,7 @@ func TestProgressIsShownWhenDueAndThenErased(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s.progress = &progress{out: &terminal, path: "x", batches: batchesPerCheck - 1}
+	s.progress = &Progress{out: &terminal, task: "reading x", batches: batchesPerCheck - 1}
 	tracetest.All(t, s)
 	if got, want := terminal.String(), eraseLine+"reading x: 100%"+eraseLine; s.Finish(nil) != nil || got != want {
 		t.Errorf("got %q, want %q", got, want)

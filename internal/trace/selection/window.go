@@ -73,10 +73,23 @@ func (w *window) begin() {
 	w.opened = true
 	for _, open := range w.open {
 		for i := range open {
-			open[i].Time = w.since
-			open[i].Flags |= trace.NoStart
+			w.cutStart(&open[i])
 		}
 		w.out = append(w.out, open...)
+	}
+}
+
+func (w *window) cutStart(enter *trace.Event) {
+	enter.Time = w.since
+	enter.Flags |= trace.NoStart
+}
+
+// cutStarts is for the calls that are carried into a part, which starts inside the window.
+func (w *window) cutStarts(enters []trace.Event) {
+	for i := range enters {
+		if enters[i].Time < w.since {
+			w.cutStart(&enters[i])
+		}
 	}
 }
 

@@ -55,6 +55,8 @@ type Functions struct {
 	idle        []*openCalls // from stacks that have no open call, so that ended threads take no memory
 	ran         []bool       // by thread
 	first, last time.Duration
+
+	carriedExits []carriedExit
 }
 
 // NewFunctions returns an empty sum, or for a trace of counts only, a complete one.
@@ -98,7 +100,12 @@ func (f *Functions) Add(events []trace.Event) {
 			open.push(e.Func)
 		case trace.Exit:
 			callees, outermost := open.pop(e.Duration)
-			f.all[e.Func].add(e, callees, outermost)
+			if len(open.frames) >= open.carried {
+				f.all[e.Func].add(e, callees, outermost)
+			} else {
+				open.carried--
+				f.carriedExits = append(f.carriedExits, carriedExit{*e, callees, outermost})
+			}
 			if f.Edges != nil {
 				f.addEdge(Edge{open.innermost(), e.Func}, e, outermost)
 			}
@@ -141,12 +148,17 @@ func (f *Function) add(exit *trace.Event, callees time.Duration, outermost bool)
 	}
 }
 
-func (f *Functions) addEdge(edge Edge, exit *trace.Event, outermost bool) {
+func (f *Functions) share(edge Edge) *Share {
 	share := f.Edges[edge]
 	if share == nil {
 		share = &Share{}
 		f.Edges[edge] = share
 	}
+	return share
+}
+
+func (f *Functions) addEdge(edge Edge, exit *trace.Event, outermost bool) {
+	share := f.share(edge)
 	if exit.Flags&trace.NoStart == 0 {
 		share.Calls++
 	}

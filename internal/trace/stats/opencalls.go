@@ -5,9 +5,10 @@ import "time"
 // openCalls follows one stack, and knows which calls are recursive. It has a small hash table of its
 // own, since an array over all functions for each of many fibers would be too large, and a map too slow.
 type openCalls struct {
-	frames []frame
-	slots  []slot // open addressing; entries stay when their calls end
-	used   int
+	frames  []frame
+	slots   []slot // open addressing; entries stay when their calls end
+	used    int
+	carried int // the frames, from the outermost, whose calls began in an earlier part
 }
 
 type frame struct {

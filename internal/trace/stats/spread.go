@@ -8,7 +8,8 @@ import (
 
 // Spread describes the durations of a function's whole calls: those whose start and end are both in the trace.
 type Spread struct {
-	Slowest uint64 // the number of the longest call; 0 if unknown
+	Slowest   uint64 // the number of the longest call; 0 if unknown
+	SlowestIn int    // which of several traces has that call, from 0
 
 	durations         histogram
 	sum               time.Duration

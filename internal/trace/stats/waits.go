@@ -20,8 +20,9 @@ type Waits struct {
 	filtered  bool
 	all       []Wait
 	stacks    []stackWaits
-	lastStack []uint32 // by thread: that of its latest event
-	hidden    bool     // filters may have hidden a switch between fibers
+	lastStack []uint32  // by thread: that of its latest event
+	hidden    bool      // filters may have hidden a switch between fibers
+	seam      *waitSeam // set in a later part of a trace
 }
 
 type stackWaits struct {
@@ -30,11 +31,22 @@ type stackWaits struct {
 	calls  *openCalls
 	thread uint32       // of its latest event
 	last   trace.Waited // by that thread, at that time
+
+	carried   int  // in a later part: the open calls that began before it
+	isSettled bool // in a later part
 }
 
 type meter struct {
 	waited time.Duration
 	breaks uint64 // stretches whose waits are unknown
+}
+
+func (m meter) plus(other meter) meter {
+	return meter{m.waited + other.waited, m.breaks + other.breaks}
+}
+
+func (m meter) since(start meter) Wait {
+	return Wait{m.waited - start.waited, m.breaks != start.breaks}
 }
 
 // NewWaits returns an empty sum.
@@ -46,15 +58,22 @@ func NewWaits(stream *selection.Stream) *Waits {
 func (w *Waits) Add(events []trace.Event) {
 	w.stacks = Extend(w.stacks, len(w.trace.Stacks))
 	w.lastStack = Extend(w.lastStack, len(w.trace.Threads))
+	if w.seam != nil {
+		w.seam.threads = Extend(w.seam.threads, len(w.trace.Threads))
+	}
 	for i := range events {
 		e := &events[i]
 		s := &w.stacks[e.Stack]
-		w.advance(s, e)
+		if w.seam == nil {
+			w.advance(s, e)
+		} else {
+			w.advanceInPart(s, e)
+		}
 		switch e.Kind {
 		case trace.Enter:
 			s.enter(e.Func)
 		case trace.Exit:
-			w.exit(s, e.Func)
+			w.exit(s, e)
 		}
 	}
 }
@@ -92,16 +111,29 @@ func (s *stackWaits) enter(function uint32) {
 	s.open = append(s.open, s.meter)
 }
 
-func (w *Waits) exit(s *stackWaits, function uint32) {
+func (s *stackWaits) popStart() meter {
 	start := s.open[len(s.open)-1]
 	s.open = s.open[:len(s.open)-1]
-	if _, outermost := s.calls.pop(0); outermost {
-		if int(function) >= len(w.all) {
-			w.all = Extend(w.all, int(function)+1)
-		}
-		sum := &w.all[function]
-		sum.Time += s.meter.waited - start.waited
-		sum.Unknown = sum.Unknown || s.meter.breaks != start.breaks
+	return start
+}
+
+func (w *Waits) addTo(function uint32, wait Wait) {
+	if int(function) >= len(w.all) {
+		w.all = Extend(w.all, int(function)+1)
+	}
+	sum := &w.all[function]
+	sum.Time += wait.Time
+	sum.Unknown = sum.Unknown || wait.Unknown
+}
+
+func (w *Waits) exit(s *stackWaits, e *trace.Event) {
+	start := s.popStart()
+	switch _, outermost := s.calls.pop(0); {
+	case len(s.open) < s.carried:
+		s.carried--
+		w.leaveForJoin(seamStep{Event: *e, kind: stepExit, meter: s.meter, outermost: outermost})
+	case outermost:
+		w.addTo(e.Func, s.meter.since(start))
 	}
 	if len(s.open) == 0 && len(s.calls.slots) > initialSlots {
 		s.calls, s.open = nil, nil // the thread may have ended, and there may be very many
