@@ -4,6 +4,8 @@
 // thread at a time writes. A Reader first indexes the chunks (index.go, tables.go), then decodes each lane (lane.go,
 // decode.go), follows the open calls (stack.go, context.go), merges the lanes by time and hands out batches of
 // events. Its memory depends on the number of functions, threads and open calls, not on the number of calls.
+//
+// A packed trace holds those events in segments that can be read alone. See packer.go, unpacker.go and seek.go.
 package trace
 
 import (

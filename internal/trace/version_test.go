@@ -1,6 +1,8 @@
 package trace_test
 
 import (
+	"fmt"
+	"hash/crc32"
 	"os"
 	"slices"
 	"syscall"
@@ -51,5 +53,28 @@ func TestStoredGaps(t *testing.T) {
 	}
 	if r, _ := read(t, data); !r.GapsKnown || !slices.Equal(r.Gaps, want) {
 		t.Errorf("got %+v", r.Trace)
+	}
+}
+
+// This is version1.trace, packed. It too is never made again.
+func TestVersion2(t *testing.T) {
+	original, want := read(t, readFile(t, "testdata/version1.trace"))
+	packed, got := read(t, readFile(t, "testdata/version2.trace"))
+	checkSame(t, "version 2", got, want)
+	if !packed.IsPacked() || packed.Damaged > 0 || describeTables(packed) != describeTables(original) {
+		t.Errorf("got %+v", packed.Trace)
+	}
+}
+
+// The checksum is of the events as they were recorded. They fill more than a group of segments, and have one gap.
+func TestVersion2WithManySegments(t *testing.T) {
+	r, events := read(t, readFile(t, "testdata/version2-segments.trace"))
+	sum := crc32.NewIEEE()
+	for _, e := range events {
+		_, _ = fmt.Fprintln(sum, e.Kind, e.Flags, int64(e.Time), e.Number, e.Func, e.Stack, e.Thread, e.Depth)
+	}
+	found := slices.Collect(r.SegmentsWithCall(events[len(events)/2].Func, 10000))
+	if got := fmt.Sprint(len(events), sum.Sum32(), found, r.Damaged); got != "26859 2934801562 [54] 1" {
+		t.Errorf("got %s", got)
 	}
 }

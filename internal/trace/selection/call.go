@@ -3,6 +3,7 @@ package selection
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -37,6 +38,7 @@ func newOneCall(t *trace.Trace, text string, threads *threadChoice) (*oneCall, e
 		return nil, err
 	}
 	found, _ := filter.Select(pattern, t.Names())
+	found = slices.DeleteFunc(found, func(index int) bool { return index == 0 }) // the placeholder
 	switch len(found) {
 	case 0:
 		return nil, errors.New(filter.Unmatched("call", pattern, t.Names()))
