@@ -24,10 +24,12 @@ func newExportCommand() *cobra.Command {
   chrome    the calls as Trace Event JSON, for Chrome's DevTools and speedscope
   pprof     calls and time by call path, for pprof
   folded    self time by call path, for flamegraph.pl and speedscope
-  dot       the call graph, for Graphviz`,
+  dot       the call graph, for Graphviz
+  jsonl     a line of JSON for each call, for scripts and SQL engines`,
 		Example: `  cwrap export --format perfetto --min-time 10us -o run.pftrace
   cwrap export --format folded | flamegraph.pl > flame.svg
-  cwrap export --format dot --depth 5 | dot -Tsvg > calls.svg`,
+  cwrap export --format dot --depth 5 | dot -Tsvg > calls.svg
+  cwrap export --format jsonl --under parse | jq 'select(.end == "thrown")'`,
 		Args:                  cobra.MaximumNArgs(1),
 		DisableFlagsInUseLine: true,
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -24,6 +24,7 @@ func formats() []Format {
 		{"pprof", true, writePprof},
 		{"folded", false, writeFolded},
 		{"dot", false, writeDot},
+		{"jsonl", false, writeJSONL},
 	}
 }
 

@@ -91,14 +91,18 @@ func waitText(_ *report, f *row) string {
 	return f.Format(f.wait.Time)
 }
 
-func slowestText(_ *report, f *row) string {
+func slowestText(r *report, f *row) string {
+	mark := "#"
+	if r.isOfSeveral() {
+		mark = human.Printable(r.inputs[f.spread.SlowestIn].path) + mark
+	}
 	switch {
 	case !f.Timed:
 		return "-"
 	case f.spread.Slowest == 0:
-		return "#" + unknown
+		return mark + unknown
 	}
-	return fmt.Sprint("#", f.spread.Slowest)
+	return fmt.Sprint(mark, f.spread.Slowest)
 }
 
 // ColumnNames returns the columns that a report can have.

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"cwrap/internal/base/human"
-	"cwrap/internal/trace/stats"
 )
 
 // A function is worth excluding if it is called often, and nearly all its calls are tiny. An average
@@ -32,7 +31,7 @@ type suggestion struct {
 func (r *report) suggestions() []*suggestion {
 	byName := map[string]*suggestion{}
 	for _, f := range r.rows {
-		name := r.stream.Functions[f.ID].Name
+		name := r.trace.Functions[f.ID].Name
 		s := cmp.Or(byName[name], &suggestion{name: name})
 		byName[name] = s
 		s.calls += f.Calls
@@ -41,7 +40,7 @@ func (r *report) suggestions() []*suggestion {
 		s.large = s.large || f.Calls-f.Tiny > max(f.Calls, hotCalls)/slowShare
 	}
 	maps.DeleteFunc(byName, func(name string, s *suggestion) bool {
-		return s.large || s.calls < max(hotCalls, r.totals.Calls/hotShare) || name == r.stream.Functions[0].Name
+		return s.large || s.calls < max(hotCalls, r.totals.Calls/hotShare) || name == r.trace.Functions[0].Name
 	})
 	return top(slices.SortedFunc(maps.Values(byName), func(a, b *suggestion) int {
 		return cmp.Or(cmp.Compare(b.calls, a.calls), cmp.Compare(a.name, b.name))
@@ -57,7 +56,7 @@ func (r *report) writeExcludes(w io.Writer) error {
 		fmt.Fprintf(&lines, "\n# %s, %s on average\n%s\n", human.Plural(s.calls, "call"), human.Time(s.total/time.Duration(s.calls)), literalPattern(s.name))
 	}
 	_, err := fmt.Fprintf(w, "# Tiny, hot functions of: %s\n# %s, with %.1f%% of %s. To leave them out, build with: cwrap --exclude-from THIS_FILE gcc ...\n%s",
-		stats.Command(r.stream.Trace), human.Plural(len(suggestions), "name"),
+		r.title(), human.Plural(len(suggestions), "name"),
 		100*float64(calls)/float64(max(1, r.totals.Calls)), human.Plural(r.totals.Calls, "call"), lines.String())
 	return err
 }

@@ -11,6 +11,7 @@ import (
 
 	"cwrap/internal/base/filter"
 	"cwrap/internal/base/terminal"
+	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
 )
@@ -25,11 +26,13 @@ type Options struct {
 	Callers         string // a pattern: list only these functions, each with its callers
 	JSON            bool
 	SuggestExcludes bool
-	Notices         io.Writer // for why waits are unknown
+	Notices         io.Writer // for why waits are unknown, and the warnings of several traces
 }
 
 type report struct {
-	stream     *selection.Stream
+	inputs     []input
+	trace      *trace.Trace // of several traces, only their functions
+	warnings   []string
 	options    Options
 	timed      bool
 	totals     stats.Totals
@@ -48,41 +51,48 @@ type caller struct {
 
 // Write reads the stream and reports on it.
 func Write(w io.Writer, stream *selection.Stream, options Options) error {
-	r := &report{stream: stream, options: options, timed: stats.HasTimes(stream.Trace)}
-	if err := r.check(); err != nil {
-		return err
-	}
-	if err := r.chooseColumns(); err != nil {
-		return err
-	}
-	sums, err := stats.Sum(stream, r.wanted())
+	r, err := newReport([]input{newInput(stream)}, options)
 	if err != nil {
 		return err
 	}
-	r.rows, r.totals = rowsOf(sums), sums.Functions.Totals()
-	if options.SuggestExcludes {
+	sums, err := r.inputs[0].sum(stream, r.wanted())
+	if err != nil {
+		return err
+	}
+	r.trace, r.totals = stream.Trace, r.inputs[0].totals
+	if options.JSON {
+		r.warnings = stream.Warnings()
+	}
+	return r.write(w, sums)
+}
+
+func newReport(inputs []input, options Options) (*report, error) {
+	r := &report{inputs: inputs, options: options}
+	r.timed = r.poorest().recordedWith == ""
+	if err := r.check(); err != nil {
+		return nil, err
+	}
+	return r, r.chooseColumns()
+}
+
+func (r *report) write(w io.Writer, sums *stats.Sums) error {
+	r.rows = rowsOf(sums)
+	if r.options.SuggestExcludes {
 		return r.writeExcludes(w)
 	}
 	if err := r.chooseRows(sums); err != nil {
 		return err
 	}
 	r.groupCallers(sums.Functions.Edges)
-	r.explainWaits(sums.Waits)
-	if options.JSON {
+	r.explainWaits()
+	if r.options.JSON {
 		return r.writeJSON(w)
 	}
 	return r.writeText(w)
 }
 
-func (r *report) recordedWith() string {
-	if r.stream.CountsOnly {
-		return "--count"
-	}
-	return "--no-time"
-}
-
 func (r *report) check() error {
-	o, path, recordedWith := r.options, r.stream.Path, r.recordedWith()
+	o, path, recordedWith := r.options, r.poorest().path, r.poorest().recordedWith
 	switch {
 	case o.Sort != "" && !slices.Contains(SortKeys(), o.Sort):
 		return fmt.Errorf("cannot sort by %q; choose one of %s", o.Sort, strings.Join(SortKeys(), ", "))
@@ -92,13 +102,13 @@ func (r *report) check() error {
 		return errors.New("--suggest-excludes prints no table, so --columns does not go with it")
 	case o.Tree && (o.JSON || o.Callers != "" || o.SuggestExcludes):
 		return errors.New("--tree does not go with --json, --callers or --suggest-excludes")
-	case o.Tree && r.stream.CountsOnly:
+	case o.Tree && recordedWith == withCount:
 		return fmt.Errorf("--tree needs a call tree, and %s was recorded with --count", path)
 	case !r.timed && o.SuggestExcludes:
 		return fmt.Errorf("--suggest-excludes needs times to tell which functions are tiny, and %s was recorded with %s", path, recordedWith)
 	case !r.timed && !slices.Contains([]string{"", "calls", "name"}, o.Sort):
 		return fmt.Errorf("--sort %s needs times, and %s was recorded with %s", o.Sort, path, recordedWith)
-	case r.stream.CountsOnly && o.Callers != "":
+	case recordedWith == withCount && o.Callers != "":
 		return fmt.Errorf("--callers needs a call tree, and %s was recorded with --count", path)
 	}
 	return nil
@@ -117,7 +127,7 @@ func (r *report) chooseColumns() (err error) {
 		r.columns = append(r.columns, c)
 	}
 	if !r.timed && slices.ContainsFunc(r.columns, func(c column) bool { return c.source != fromCounts }) {
-		return fmt.Errorf("--columns %s needs times, and %s was recorded with %s", list, r.stream.Path, r.recordedWith())
+		return fmt.Errorf("--columns %s needs times, and %s was recorded with %s", list, r.poorest().path, r.poorest().recordedWith)
 	}
 	return nil
 }
@@ -127,15 +137,23 @@ func (r *report) needs(from source) bool {
 }
 
 // explainWaits says why waits are unknown, but on standard error only if they were asked for by name.
-func (r *report) explainWaits(waits *stats.Waits) {
-	switch {
-	case waits == nil:
-		r.whyUnknown = r.stream.Waits.WhyUnknown()
-	case slices.ContainsFunc(r.rows, func(f row) bool { return f.wait.Unknown }):
-		r.whyUnknown = waits.WhyUnknown()
+func (r *report) explainWaits() {
+	if r.needs(fromWaits) && !slices.ContainsFunc(r.rows, func(f row) bool { return f.wait.Unknown }) {
+		return
 	}
-	if r.whyUnknown != "" && hasColumn(r.columns, "wait") {
-		terminal.Notify(r.options.Notices, r.stream.Path+": "+r.whyUnknown)
+	var reasons []string
+	for _, in := range r.inputs {
+		if in.whyUnknown == "" {
+			continue
+		}
+		reasons = append(reasons, in.path+": "+in.whyUnknown)
+		if hasColumn(r.columns, "wait") {
+			terminal.Notify(r.options.Notices, in.path+": "+in.whyUnknown)
+		}
+	}
+	r.whyUnknown = r.inputs[0].whyUnknown
+	if r.isOfSeveral() {
+		r.whyUnknown = strings.Join(reasons, "; ")
 	}
 }
 
@@ -146,10 +164,10 @@ func (r *report) chooseRows(sums *stats.Sums) error {
 		return nil
 	}
 	for i := range r.rows {
-		r.rows[i].name = stats.Name(r.stream.Trace, r.rows[i].ID)
+		r.rows[i].name = stats.Name(r.trace, r.rows[i].ID)
 	}
 	if pattern := r.options.Callers; pattern != "" && pattern != "*" {
-		chosen, _ := filter.Select(pattern, r.stream.Names())
+		chosen, _ := filter.Select(pattern, r.trace.Names())
 		r.rows = slices.DeleteFunc(r.rows, func(row row) bool {
 			_, isChosen := slices.BinarySearch(chosen, int(row.ID))
 			return !isChosen

@@ -20,7 +20,7 @@ func (r *report) writeText(w io.Writer) error {
 			table = append(table, r.callerCells(c))
 		}
 	}
-	if _, err := fmt.Fprintf(w, "%s: %s\n\n", stats.Command(r.stream.Trace), r.summary()); err != nil {
+	if _, err := fmt.Fprintf(w, "%s: %s\n\n", r.title(), r.summary()); err != nil {
 		return err
 	}
 	if err := human.Table(w, table); err != nil {
@@ -70,7 +70,7 @@ func (r *report) functionCells(f *row) []string {
 func (r *report) callerCells(c caller) []string {
 	name, total := "(no traced caller)", "-"
 	if c.id != stats.NoCaller {
-		name = stats.Name(r.stream.Trace, c.id)
+		name = stats.Name(r.trace, c.id)
 	}
 	if c.Total > 0 {
 		total = human.Time(c.Total)
@@ -86,7 +86,7 @@ func (r *report) footnotes() (notes []string) {
 	if slices.ContainsFunc(r.rows, func(f row) bool { return f.Calls == 0 && !f.marker }) {
 		notes = append(notes, "Calls that began before the trace did are not counted.")
 	}
-	for _, caveat := range slices.Concat(stats.Caveats(r.stream.Trace), r.notes) {
+	for _, caveat := range slices.Concat(stats.Caveats(r.trace), r.notes) {
 		notes = append(notes, "Note: "+caveat+".")
 	}
 	return notes

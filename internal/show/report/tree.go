@@ -13,7 +13,7 @@ func (r *report) treeRows(paths []stats.Path, rows []row) []row {
 	for _, f := range rows {
 		path := paths[f.ID]
 		if !f.marker {
-			f.name = stats.Name(r.stream.Trace, path.Function)
+			f.name = stats.Name(r.trace, path.Function)
 		}
 		children[path.Parent] = append(children[path.Parent], f)
 	}

@@ -89,21 +89,21 @@ func (p *Paths) merge(other *Paths, functions idMap) []uint32 {
 	return indexes
 }
 
-func (s *Spreads) merge(later *Spreads, ids idMap) {
+func (s *Spreads) merge(later *Spreads, ids idMap, traceIndex int) {
 	for id := range later.all {
 		if spread := &later.all[id]; spread.durations.count > 0 {
-			s.Of(ids(uint32(id))).merge(spread)
+			s.Of(ids(uint32(id))).merge(spread, traceIndex)
 		}
 	}
 }
 
 // merge keeps the earlier of two slowest calls that are equally long, as add does.
-func (s *Spread) merge(later *Spread) {
+func (s *Spread) merge(later *Spread, traceIndex int) {
 	if s.durations.count == 0 || later.shortest < s.shortest {
 		s.shortest = later.shortest
 	}
 	if s.durations.count == 0 || later.longest > s.longest {
-		s.longest, s.Slowest, s.SlowestIn = later.longest, later.Slowest, later.SlowestIn
+		s.longest, s.Slowest, s.SlowestIn = later.longest, later.Slowest, traceIndex
 	}
 	s.sum += later.sum
 	s.durations.merge(&later.durations)

@@ -47,7 +47,7 @@ func SumOn(cores int, stream *selection.Stream, wanted Wanted) (*Sums, error) {
 	if err != nil {
 		return nil, err
 	}
-	first := newSums(stream, wanted)
+	first := newSums(stream.Trace, wanted, hidesCalls(stream))
 	later, errs := make([]*Sums, len(parts)), make([]error, len(parts))
 	var group sync.WaitGroup
 	for i, part := range parts {
@@ -79,22 +79,22 @@ func mayLoseFibers(t *trace.Trace) bool {
 	return (t.Damaged > 0 || t.Unfinished) && slices.ContainsFunc(t.Stacks, func(s *trace.Stack) bool { return s.Fiber != 0 })
 }
 
-func newSums(stream *selection.Stream, wanted Wanted) *Sums {
-	s := &Sums{Functions: NewFunctions(stream.Trace, wanted.Edges), byPath: wanted.ByPath}
+func newSums(t *trace.Trace, wanted Wanted, isFiltered bool) *Sums {
+	s := &Sums{Functions: NewFunctions(t, wanted.Edges), byPath: wanted.ByPath}
 	if wanted.Paths || wanted.ByPath {
-		s.Paths = NewPaths(stream.Trace)
+		s.Paths = NewPaths(t)
 	}
 	if wanted.Spreads {
 		s.Spreads = new(Spreads)
 	}
 	if wanted.Waits {
-		s.Waits = NewWaits(stream)
+		s.Waits = &Waits{trace: t, filtered: isFiltered}
 	}
 	return s
 }
 
 func sumPart(part *selection.Stream, wanted Wanted) (*Sums, error) {
-	s := newSums(part, wanted)
+	s := newSums(part.Trace, wanted, hidesCalls(part))
 	if s.Waits != nil {
 		s.Waits.seam = new(waitSeam)
 	}
@@ -147,7 +147,7 @@ func (s *Sums) join(next *Sums) {
 	ids := s.mergePaths(next, sameID)
 	s.Functions.join(next.Functions, ids)
 	if s.Spreads != nil {
-		s.Spreads.merge(next.Spreads, ids)
+		s.Spreads.merge(next.Spreads, ids, 0)
 	}
 	if s.Waits != nil {
 		s.Waits.join(next.Waits, ids)

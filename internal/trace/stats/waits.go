@@ -51,7 +51,11 @@ func (m meter) since(start meter) Wait {
 
 // NewWaits returns an empty sum.
 func NewWaits(stream *selection.Stream) *Waits {
-	return &Waits{trace: stream.Trace, filtered: stream.Filtered || stream.MinTime > 0 || stream.DropsCalls()}
+	return &Waits{trace: stream.Trace, filtered: hidesCalls(stream)}
+}
+
+func hidesCalls(stream *selection.Stream) bool {
+	return stream.Filtered || stream.MinTime > 0 || stream.DropsCalls()
 }
 
 // Add takes the next events, which must be in order of time.
