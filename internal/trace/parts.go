@@ -48,6 +48,10 @@ func (r *Reader) LeadsTo(next *Part) bool {
 	if !u.isFollowing || next.Damaged != next.damaged || u.segments[next.from].events.Number != u.segments[next.from-1].events.Number+1 {
 		return false
 	}
+	// A fiber's abandoned calls end on the thread that ran it last, which a checkpoint does not tell.
+	if next.packed.hasAbandoned && slices.ContainsFunc(next.open, func(e Event) bool { return r.Stacks[e.Stack].Fiber != 0 }) {
+		return false
+	}
 	return slices.EqualFunc(slices.Concat(u.stacks...), next.open, func(f frame, enter Event) bool {
 		return f.start == enter.Time && f.function == enter.Func && f.flags == enter.Flags && int(enter.Depth) < len(u.stacks[enter.Stack])
 	})

@@ -17,6 +17,7 @@ type segmentReader struct {
 	slots         []Called
 	tick          int64
 	stack, thread uint32
+	hasAbandoned  bool // some call
 }
 
 func (d *segmentReader) begin(s *Summary, codes, deltas, extras []byte) {
@@ -166,6 +167,7 @@ func (d *segmentReader) abandon() bool {
 			if len(r.batch) >= batchSize {
 				return false
 			}
+			d.hasAbandoned = true
 			f := frames[len(frames)-1]
 			exit := e
 			exit.Kind, exit.Flags, exit.Func, exit.Depth = Exit, f.flags|NoEnd, f.function, uint32(len(frames)-1)

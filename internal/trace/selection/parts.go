@@ -64,7 +64,7 @@ func (s *Stream) CanJoin() (can bool, whyNot string) {
 	previous := s
 	for _, p := range s.parts {
 		if !previous.reader.LeadsTo(p.part) {
-			return false, "it is damaged"
+			return false, "a part of it is damaged or missing"
 		}
 		if w := previous.window; w != nil && (!w.opened || w.closed) {
 			return false, ""

@@ -3,7 +3,6 @@ package stats
 import (
 	"cmp"
 	"runtime"
-	"slices"
 	"sync"
 
 	"cwrap/internal/trace"
@@ -27,6 +26,7 @@ type Sums struct {
 	Waits     *Waits
 
 	byPath bool
+	joined int // later parts
 }
 
 // Sum reads a stream that nothing has been read from yet. It uses all cores where the trace is packed and the filters
@@ -39,9 +39,6 @@ func Sum(stream *selection.Stream, wanted Wanted) (*Sums, error) {
 func SumOn(cores int, stream *selection.Stream, wanted Wanted) (*Sums, error) {
 	if !wanted.Spreads && !wanted.Waits {
 		stream.AllowAnyOrder()
-	}
-	if wanted.Waits && mayLoseFibers(stream.Trace) {
-		cores = 1
 	}
 	parts, err := stream.Split(cores, wanted.Spreads)
 	if err != nil {
@@ -71,12 +68,6 @@ func SumOn(cores int, stream *selection.Stream, wanted Wanted) (*Sums, error) {
 		first.join(next)
 	}
 	return first, nil
-}
-
-// mayLoseFibers reports whether the trace may end with calls open on fibers. Their waits are those of the thread that
-// ran them last, which a checkpoint does not tell.
-func mayLoseFibers(t *trace.Trace) bool {
-	return (t.Damaged > 0 || t.Unfinished) && slices.ContainsFunc(t.Stacks, func(s *trace.Stack) bool { return s.Fiber != 0 })
 }
 
 func newSums(t *trace.Trace, wanted Wanted, isFiltered bool) *Sums {
@@ -145,6 +136,7 @@ func sameID(id uint32) uint32 { return id }
 // join takes in the sums of the next part of the same trace.
 func (s *Sums) join(next *Sums) {
 	ids := s.mergePaths(next, sameID)
+	s.joined++
 	s.Functions.join(next.Functions, ids)
 	if s.Spreads != nil {
 		s.Spreads.merge(next.Spreads, ids, 0)

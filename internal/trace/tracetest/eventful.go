@@ -12,6 +12,30 @@ import (
 // Eventful makes a trace with all that a reader can meet: threads, fibers that move between them, forks, lost events,
 // exceptions, messages, deep stacks, hundreds of functions, and calls that never end.
 func Eventful(seed uint64, steps int) *Builder {
+	return eventful(seed, steps, func(*Thread) {})
+}
+
+// EventfulWithWaits is Eventful with threads that wait. For odd seeds some waits are lost, and for every third the last are missing.
+func EventfulWithWaits(seed uint64, steps int) *Builder {
+	random := rand.New(rand.NewPCG(seed, 1))
+	b := eventful(seed, steps, func(t *Thread) {
+		switch b, choice := t.process.builder, random.IntN(steps); {
+		case choice%8 == 0:
+			t.Wait(trace.Blocked, time.Duration(1+random.IntN(5000))).Sleep(1)
+		case choice < 12:
+			b.NoteWaits()
+		case choice == 12 && seed%2 == 1:
+			b.NoteWaits()
+			b.LoseWaits(100)
+		}
+	})
+	if seed%3 != 0 {
+		b.NoteWaits()
+	}
+	return b
+}
+
+func eventful(seed uint64, steps int, beforeStep func(*Thread)) *Builder {
 	const functions = 300
 	random := rand.New(rand.NewPCG(seed, 0))
 	b := New()
@@ -28,6 +52,7 @@ func Eventful(seed uint64, steps int) *Builder {
 			t = threads[random.IntN(len(threads))]
 		}
 		t.Sleep(time.Duration(random.IntN(1 << random.IntN(12))))
+		beforeStep(t)
 		isOpen := len(t.stack.open) > 0
 		switch choice := random.IntN(1000); {
 		case choice < 15 && t.process == p:

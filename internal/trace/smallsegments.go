@@ -2,7 +2,7 @@ package trace
 
 import "bytes"
 
-// PackInSegmentsOf is Pack with segments of about so many events.
+// PackInSegmentsOf is Pack with segments of about so many events, so that tests need no large traces.
 func PackInSegmentsOf(size int, recorded []byte) ([]byte, error) {
 	r := newReader(bytes.NewReader(recorded), int64(len(recorded)))
 	r.prepareToPack()
