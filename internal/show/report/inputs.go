@@ -105,6 +105,9 @@ func WriteSeveral(w io.Writer, filters *selection.Options, paths []string, optio
 		terminal.Notify(options.Notices, warning)
 	}
 	r.trace, r.totals = all.Trace, all.Totals
+	if r.poorest().recordedWith == withCount {
+		r.totals.Threads = 0 // such a trace does not tell its own
+	}
 	return r.write(w, all.Sums)
 }
 

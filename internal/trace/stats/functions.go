@@ -53,7 +53,8 @@ type Functions struct {
 	all         []Function
 	stacks      []*openCalls
 	idle        []*openCalls // from stacks that have no open call, so that ended threads take no memory
-	ran         []bool       // by thread
+	callsMade   int
+	ran         []bool // by thread
 	first, last time.Duration
 
 	carriedExits []carriedExit
@@ -88,32 +89,74 @@ func (f *Functions) Add(events []trace.Event) {
 	if f.first < 0 {
 		f.first = events[0].Time
 	}
-	for i := range events {
-		e := &events[i]
-		open := f.stacks[e.Stack]
-		switch e.Kind {
-		case trace.Enter:
-			if open == nil {
-				open = f.assignOpenCalls(e.Stack)
-			}
-			f.ran[e.Thread] = true
-			open.push(e.Func)
-		case trace.Exit:
-			callees, outermost := open.pop(e.Duration)
-			if len(open.frames) >= open.carried {
-				f.all[e.Func].add(e, callees, outermost)
-			} else {
-				open.carried--
-				f.carriedExits = append(f.carriedExits, carriedExit{*e, callees, outermost})
-			}
+	for len(events) > 0 {
+		done := f.addUsual(events)
+		if done == 0 {
+			f.addOther(&events[0])
+			done = 1
+		}
+		events = events[done:]
+	}
+}
+
+// addUsual is the hot loop. It does what addOther does, for as long as one thread makes calls inside an open one and
+// no table must grow. It returns the number of events that it took.
+func (f *Functions) addUsual(events []trace.Event) (done int) {
+	stack, thread := events[0].Stack, events[0].Thread
+	open := f.stacks[stack]
+	if open == nil || !f.ran[thread] {
+		return 0
+	}
+	frames, isOpen, all, floor := open.frames, open.isOpen, f.all, max(1, open.carried)
+	for ; done < len(events); done++ {
+		e, depth := &events[done], len(frames)
+		if e.Stack != stack || e.Thread != thread || int(e.Func) >= len(isOpen) {
+			break
+		}
+		if e.Kind == trace.Enter && depth < cap(frames) {
+			frames = frames[:depth+1]
+			frames[depth] = frame{function: e.Func, outermost: !isOpen[e.Func]}
+			isOpen[e.Func] = true
+		} else if e.Kind == trace.Exit && depth > floor {
+			ended := &frames[depth-1]
+			frames[depth-2].callees += e.Duration
+			frames, isOpen[e.Func] = frames[:depth-1], !ended.outermost
+			all[e.Func].add(e, ended.callees, ended.outermost)
 			if f.Edges != nil {
-				f.addEdge(Edge{open.innermost(), e.Func}, e, outermost)
+				f.addEdge(Edge{frames[depth-2].function, e.Func}, e, ended.outermost)
 			}
-			if len(open.frames) == 0 {
-				f.last = max(f.last, e.Time)
-				f.idle = append(f.idle, open)
-				f.stacks[e.Stack] = nil
-			}
+		} else {
+			break
+		}
+	}
+	open.frames = frames
+	return done
+}
+
+func (f *Functions) addOther(e *trace.Event) {
+	open := f.stacks[e.Stack]
+	switch e.Kind {
+	case trace.Enter:
+		if open == nil {
+			open = f.assignOpenCalls(e.Stack)
+		}
+		f.ran[e.Thread] = true
+		open.push(e.Func)
+	case trace.Exit:
+		callees, outermost := open.pop(e.Duration)
+		if len(open.frames) >= open.carried {
+			f.all[e.Func].add(e, callees, outermost)
+		} else {
+			open.carried--
+			f.carriedExits = append(f.carriedExits, carriedExit{*e, callees, outermost})
+		}
+		if f.Edges != nil {
+			f.addEdge(Edge{open.innermost(), e.Func}, e, outermost)
+		}
+		if len(open.frames) == 0 {
+			f.last = max(f.last, e.Time)
+			f.idle = append(f.idle, open)
+			f.stacks[e.Stack] = nil
 		}
 	}
 }
@@ -122,7 +165,7 @@ func (f *Functions) assignOpenCalls(stack uint32) *openCalls {
 	if last := len(f.idle) - 1; last >= 0 {
 		f.stacks[stack], f.idle = f.idle[last], f.idle[:last]
 	} else {
-		f.stacks[stack] = newOpenCalls()
+		f.stacks[stack] = newOpenCalls(&f.callsMade)
 	}
 	return f.stacks[stack]
 }

@@ -2,10 +2,11 @@ package stats
 
 import "time"
 
-// openCalls follows one stack, and knows which calls are recursive. It has a small hash table of its
-// own, since an array over all functions for each of many fibers would be too large, and a map too slow.
+// openCalls follows one stack, and knows which calls are recursive. An array over all functions is fastest for that,
+// but too large for each of many fibers. Those get a small hash table of their own, since a map would be too slow.
 type openCalls struct {
 	frames  []frame
+	isOpen  []bool // by function; nil if slots stand in for it
 	slots   []slot // open addressing; entries stay when their calls end
 	used    int
 	carried int // the frames, from the outermost, whose calls began in an earlier part
@@ -25,7 +26,16 @@ type slot struct {
 
 const initialSlots = 16
 
-func newOpenCalls() *openCalls { return &openCalls{slots: make([]slot, initialSlots)} }
+// stacksWithArrays is how many get the fast way, of those that have open calls at one time.
+const stacksWithArrays = 32
+
+// newOpenCalls counts in made.
+func newOpenCalls(made *int) *openCalls {
+	if *made++; *made <= stacksWithArrays {
+		return &openCalls{isOpen: []bool{}}
+	}
+	return &openCalls{slots: make([]slot, initialSlots)}
+}
 
 func (o *openCalls) slot(function uint32) *slot {
 	mask := uint64(len(o.slots) - 1)
@@ -36,13 +46,25 @@ func (o *openCalls) slot(function uint32) *slot {
 	}
 }
 
-func (o *openCalls) push(function uint32) {
+// openMark returns the place that says whether a function has an open call.
+func (o *openCalls) openMark(function uint32) *bool {
+	if o.isOpen != nil {
+		if int(function) >= len(o.isOpen) {
+			o.isOpen = Extend(o.isOpen, int(function)+1)
+		}
+		return &o.isOpen[function]
+	}
 	s := o.slot(function)
 	if !s.taken {
 		s = o.insert(function)
 	}
-	o.frames = append(o.frames, frame{function: function, outermost: !s.open})
-	s.open = true
+	return &s.open
+}
+
+func (o *openCalls) push(function uint32) {
+	isOpen := o.openMark(function)
+	o.frames = append(o.frames, frame{function: function, outermost: !*isOpen})
+	*isOpen = true
 }
 
 func (o *openCalls) insert(function uint32) *slot {
@@ -70,7 +92,7 @@ func (o *openCalls) pop(duration time.Duration) (callees time.Duration, outermos
 		o.frames[depth-1].callees += duration
 	}
 	if f.outermost {
-		o.slot(f.function).open = false
+		*o.openMark(f.function) = false
 	}
 	return f.callees, f.outermost
 }

@@ -214,3 +214,27 @@ func TestPathsThatTogetherReachTheLimitAreNotJoined(t *testing.T) {
 		t.Error("three paths and the root must fit a limit of five, and four must not")
 	}
 }
+
+func TestRecursionCountsOnceOnEachOfManyStacks(t *testing.T) {
+	const threads = 2 * stacksWithArrays
+	b := tracetest.New()
+	process := b.Process(1, "many")
+	for tid := range threads {
+		thread := process.Thread(1 + tid).Enter("main").Enter("walk")
+		for i := range 2 * initialSlots {
+			thread.Call(fmt.Sprint("leaf", i), 1).Call("walk", 2)
+		}
+		thread.Exit().Call("walk", 4)
+	}
+	stream, err := new(selection.Options).Open(b.File(t), new(strings.Builder))
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := Sum(stream, Wanted{})
+	if err = stream.Finish(err); err != nil {
+		t.Fatal(err)
+	}
+	if walk, want := s.Functions.Seen()[1], threads*time.Duration(2*initialSlots*3+4); walk.Total != want {
+		t.Errorf("got %+v, want a total of %v", walk, want)
+	}
+}

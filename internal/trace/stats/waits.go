@@ -20,7 +20,8 @@ type Waits struct {
 	filtered  bool
 	all       []Wait
 	stacks    []stackWaits
-	lastStack []uint32  // by thread: that of its latest event
+	lastStack []uint32 // by thread: that of its latest event
+	callsMade int
 	hidden    bool      // filters may have hidden a switch between fibers
 	seam      *waitSeam // set in a later part of a trace
 }
@@ -75,7 +76,7 @@ func (w *Waits) Add(events []trace.Event) {
 		}
 		switch e.Kind {
 		case trace.Enter:
-			s.enter(e.Func)
+			w.enter(s, e.Func)
 		case trace.Exit:
 			w.exit(s, e)
 		}
@@ -107,9 +108,9 @@ func (w *Waits) advance(s *stackWaits, e *trace.Event) {
 	}
 }
 
-func (s *stackWaits) enter(function uint32) {
+func (w *Waits) enter(s *stackWaits, function uint32) {
 	if s.calls == nil {
-		s.calls = newOpenCalls()
+		s.calls = newOpenCalls(&w.callsMade)
 	}
 	s.calls.push(function)
 	s.open = append(s.open, s.meter)

@@ -37,7 +37,7 @@ func (w *Waits) carry(enters []trace.Event) {
 	w.stacks = Extend(w.stacks, len(w.trace.Stacks))
 	for i := range enters {
 		s := &w.stacks[enters[i].Stack]
-		s.enter(enters[i].Func)
+		w.enter(s, enters[i].Func)
 		s.carried++
 	}
 }
