@@ -32,7 +32,7 @@ func commandGroups() []struct{ title, commands string } {
 	return []struct{ title, commands string }{
 		{"Build", "exec toolchain header doctor"},
 		{"Trace", "run record attach"},
-		{"Read a recording", "replay report diff view export"},
+		{"Read a recording", "replay report diff view tui export"},
 		{"Look into a binary or assembly", "list abi symbols rewrite"},
 		{"Other", "version completion help"},
 	}

@@ -27,6 +27,7 @@ func newRootCommand() *cobra.Command {
 		newRunCommand(),
 		newSymbolsCommand(),
 		newToolchainCommand(),
+		newTUICommand(),
 		newVersionCommand(),
 		newViewCommand(),
 	)
