@@ -114,7 +114,9 @@ func durationOf(l *calls.Line) string {
 
 func (v *callsView) drawCall(p *pen, l *calls.Line) {
 	styles := &v.app.styles
-	p.write(foldMark(l.HasInside, l.Fold != calls.Closed), styles.faint).write(v.app.name(l.Func), styles.name)
+	p.write(foldMark(l.HasInside, l.Fold != calls.Closed), styles.faint)
+	rest := len("() = // ") + len(l.Text) + len(l.Result) + len(numberOf(l))
+	p.write(shorten(v.app.name(l.Func), max(p.room()/2, p.room()-rest)), styles.name)
 	if l.Text != "" || !v.app.stream.Names().Name(int(l.Func)).EndsInDetail {
 		p.write("(", styles.plain).write(l.Text, styles.value).write(")", styles.plain)
 	}
@@ -158,7 +160,7 @@ func (v *callsView) describe() string {
 		parts = append(parts, "at "+start)
 	}
 	if l.Level > 0 {
-		parts = append(parts, fmt.Sprintf("depth %d in %s", l.Level, v.app.name(l.Parent.Func)))
+		parts = append(parts, fmt.Sprintf("depth %d in %s", l.Level, shorten(v.app.name(l.Parent.Func), 40)))
 	}
 	if v.app.threads.isFiber(l.Stack) {
 		parts = append(parts, fmt.Sprint("on T", l.Thread+1))

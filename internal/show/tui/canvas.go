@@ -95,6 +95,24 @@ func (p *pen) column(text string, width int, style tcell.Style) *pen {
 
 func (p *pen) room() int { return max(0, p.end-p.x) }
 
+// shorten drops the outer scopes of a name that is too wide, since its end says most.
+func shorten(name string, width int) string {
+	short, nesting := name, 0
+	for at := 0; at < len(name) && len(short) > width && !strings.HasPrefix(name[at:], "operator"); at++ {
+		switch name[at] {
+		case '<', '(', '{':
+			nesting++
+		case '>', ')', '}':
+			nesting--
+		case ':':
+			if nesting == 0 && strings.HasPrefix(name[at:], "::") {
+				short = cutMark + name[at:]
+			}
+		}
+	}
+	return short
+}
+
 // wrap breaks escaped text into lines, at spaces where it can.
 func wrap(text string, width int) (lines []string) {
 	for {

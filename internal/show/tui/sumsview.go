@@ -175,7 +175,8 @@ func (v *sumsView) draw(c *canvas) {
 			p.isSelected = top+row == v.at
 		}
 		indenter.indent(p, s.level, styles.faint)
-		p.write(foldMark(len(s.children) > 0, s.isOpen), styles.faint).write(v.name(s), styles.name)
+		p.write(foldMark(len(s.children) > 0, s.isOpen), styles.faint)
+		p.write(shorten(v.name(s), p.room()), styles.name)
 	}
 }
 

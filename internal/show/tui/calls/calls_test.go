@@ -215,6 +215,34 @@ func TestAFoldedCallIsNotRead(t *testing.T) {
 	}
 }
 
+// A call's values are the same wherever a segment ends.
+func TestArgumentsAndResultsAreNeverLost(t *testing.T) {
+	b := tracetest.New()
+	main := b.Process(1, "talker").Thread(1).Enter("main")
+	const count = 3000
+	for i := range count {
+		main.Enter("f").Message(trace.Params, fmt.Sprint("p", i)).Sleep(1)
+		if i%3 == 0 {
+			main.Call("g", 1)
+		}
+		main.Message(trace.Result, fmt.Sprint("r", i)).Exit()
+	}
+	s, _ := open(t, pack(b, 200), selection.Options{})
+	lines, _ := readAll(t, s, 0, nil, calls.Forward, 1000)
+	met := map[string]int{}
+	for _, l := range lines {
+		met[strings.TrimPrefix(l.Text, "return ")]++
+		if l.HasResult {
+			met[l.Result]++
+		}
+	}
+	for i := range count {
+		if p, r := met[fmt.Sprint("p", i)], met[fmt.Sprint("r", i)]; p != 1 || r != 1 {
+			t.Fatalf("call %d shows its arguments %d times and its result %d times", i, p, r)
+		}
+	}
+}
+
 func TestARangeOfTimeKeepsTheCallsAroundIt(t *testing.T) {
 	s, want := open(t, pack(busyTrace(), 200), selection.Options{Since: 200_005, Until: 300_005})
 	for _, d := range []calls.Direction{calls.Forward, calls.Backward} {

@@ -66,7 +66,7 @@ func (w *walk) read(part int) error {
 		}
 		for i := range events {
 			w.at.Event++
-			if e := &events[i]; w.stack == AnyStack || e.Stack == w.stack {
+			if e := &events[i]; (w.stack == AnyStack || e.Stack == w.stack) && (isCarried || !w.passesOver(e)) {
 				w.event(e, isCarried)
 			}
 		}
@@ -85,6 +85,22 @@ func (w *walk) read(part int) error {
 }
 
 const damageText = "... the trace is damaged here, and calls may be missing"
+
+// passesOver reports an event of a call that nothing depends on, as most are. Such a call gets no frame.
+func (w *walk) passesOver(e *trace.Event) bool {
+	open := w.open[e.Stack]
+	switch depth := int(e.Depth); {
+	case e.Kind == trace.Exit:
+		return depth >= len(open)
+	case depth > len(open):
+		return true
+	case e.Kind != trace.Enter || depth == 0:
+		return false
+	}
+	f := &open[len(open)-1]
+	isSettled := f.isShown && f.HasInside && !f.isHeld && !f.HasResult
+	return isSettled && (!f.showsInside || w.visit == nil)
+}
 
 func (w *walk) event(e *trace.Event, isCarried bool) {
 	switch e.Kind {
