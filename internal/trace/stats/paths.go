@@ -15,6 +15,8 @@ const (
 	maxPaths     = 1 << 19
 )
 
+const recentBits = 14
+
 // Markers stand in a Path where a function would.
 const (
 	deeperMarker = NoCaller - 1 - iota
@@ -45,7 +47,8 @@ type Paths struct {
 	All []Path // the first is the empty path
 
 	trace            *trace.Trace
-	index            map[Edge]uint32 // by parent path and function
+	index            map[Edge]uint32         // by parent path and function
+	recent           [1 << recentBits]uint32 // by a hash of the same: the path found last, which is much quicker to look up
 	stacks           [][]uint32
 	tooDeep, tooMany bool
 	limit            int
@@ -106,7 +109,13 @@ func (p *Paths) find(open []uint32, function uint32) uint32 {
 	} else if len(open) > 0 {
 		parent = open[len(open)-1]
 	}
+	const spread = 0x9e3779b1
+	recent := &p.recent[(parent*spread+function)*spread>>(32-recentBits)]
+	if path := &p.All[*recent]; path.Parent == parent && path.Function == function {
+		return *recent
+	}
 	if path, known := p.index[Edge{parent, function}]; known {
+		*recent = path
 		return path
 	}
 	if len(p.All) >= p.limit {
