@@ -154,6 +154,7 @@ func (d *segmentReader) exit(e Event, hasFlagsOfEnter bool) {
 	if hasFlagsOfEnter {
 		e.Flags = f.flags
 	}
+	e.Flags |= f.flags & NoStart // which the file does not know, if a segment has been lost
 	d.reader.batch = append(d.reader.batch, e)
 }
 
