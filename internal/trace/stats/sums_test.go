@@ -238,3 +238,22 @@ func TestRecursionCountsOnceOnEachOfManyStacks(t *testing.T) {
 		t.Errorf("got %+v, want a total of %v", walk, want)
 	}
 }
+
+func TestWaitsOfFibersThatSwitchOftenDoNotDependOnTheCores(t *testing.T) {
+	random, b := rand.New(rand.NewPCG(1, 4)), tracetest.New()
+	process := b.Process(1, "fibers")
+	threads, idle := []*tracetest.Thread{process.Thread(1), process.Thread(2)}, process.Fiber(3)
+	running := []*tracetest.Stack{process.Fiber(1), process.Fiber(2)}
+	for i, thread := range threads {
+		thread.Switch(running[i]).Enter("loop").Sleep(1)
+	}
+	for range 12000 {
+		i := random.IntN(2)
+		running[i], idle = idle, running[i]
+		threads[i].Switch(running[i]).Wait(trace.Blocked, 10).Sleep(1).Call("step", 1).Sleep(1)
+	}
+	b.NoteWaits()
+	if checkCores(t, 60, store(t, packed(t, b, 200)), selection.Options{}, Wanted{Waits: true}).joined == 0 {
+		t.Error("it was read on one core")
+	}
+}
