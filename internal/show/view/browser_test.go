@@ -41,7 +41,7 @@ type tab struct {
 func startBrowser(t *testing.T) context.Context {
 	testenv.Need(t, "chromium")
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath("chromium"), chromedp.NoSandbox, chromedp.DisableGPU,
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"), chromedp.Flag("no-proxy-server", true))
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true))
 	limited, stopTimer := context.WithTimeout(context.WithoutCancel(t.Context()), 5*time.Minute)
 	allocator, stopAllocator := chromedp.NewExecAllocator(limited, options...)
 	browser, stopBrowser := chromedp.NewContext(allocator)
@@ -55,8 +55,12 @@ func openPage(t *testing.T, browser context.Context, b *tracetest.Builder) tab {
 	if err := outfile.Write(path, 0o600, func(w io.Writer) error { return writePage(w, gathered(t, b, maxSpans)) }); err != nil {
 		t.Fatal(err)
 	}
+	return openAddress(t, browser, "file://"+path)
+}
+
+func openAddress(t *testing.T, browser context.Context, address string) tab {
 	page, messages := tab{t, browser}, chromedp.Console(browser)
-	page.do(chromedp.EmulateViewport(1400, 900), chromedp.Navigate("file://"+path))
+	page.do(chromedp.EmulateViewport(1400, 900), chromedp.Navigate(address))
 	t.Cleanup(func() {
 		page.expect(`(console.log("end"), "")`, "")
 		for message, err := range messages {
@@ -112,9 +116,12 @@ func TestPageInChromium(t *testing.T) {
 	for name, test := range map[string]func(tab){
 		"text stays text": checkText, "tree": checkTree, "timeline": checkTimeline, "flame graph": checkFlame,
 		"search": checkSearch, "table": checkTable, "themes": checkThemes,
+		"range": checkRange, "bottom-up": checkBottomUp, "threads' flame graphs": checkThreadFlames, "address": checkAddress,
 	} {
 		t.Run(name, func(t *testing.T) { test(openPage(t, browser, shop(0))) })
 	}
+	t.Run("eight threads", func(t *testing.T) { checkEightThreads(openPage(t, browser, eightThreads())) })
+	t.Run("served", func(t *testing.T) { testServedPage(t, browser) })
 	t.Run("no times", func(t *testing.T) {
 		p := openPage(t, browser, shop(wire.FlagNoTime))
 		p.press("3" + kb.ArrowDown + kb.ArrowDown)
@@ -137,6 +144,8 @@ func TestPageInChromium(t *testing.T) {
 		p.expect(`texts("#notes li").includes("merge") && document.querySelectorAll("*").length < 1000`, "true")
 		p.press(toSearch + "needle" + kb.Enter)
 		p.expect(`texts("#tree [aria-selected=true] .title")`, "needle")
+		p.press("x")
+		p.expect(`[texts("#matches"), /^Not searched.*[\d,]+ merged calls/.test(texts("#unsearched"))]`, "none shown,true")
 	})
 }
 

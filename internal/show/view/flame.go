@@ -6,72 +6,135 @@ import (
 	"slices"
 
 	"cwrap/internal/base/human"
+	"cwrap/internal/trace"
 	"cwrap/internal/trace/stats"
 )
 
 const maxFlameSpans = 30_000
 
-// flameGraph lays out call paths as one track, the heaviest first at each level.
-func flameGraph(paths *stats.Paths) (spans []span, notes []string) {
-	sums := sumPaths(paths)
-	if sums[0].length == 0 {
-		return nil, nil
-	}
-	// A path weighs no less than its extensions, and comes before them: any prefix of this order is a tree.
-	order := make([]int, len(sums)-1)
-	for i := range order {
-		order[i] = i + 1
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(sums[b].length, sums[a].length) })
-	notes = paths.Notes()
-	if len(order) > maxFlameSpans {
-		notes = append(notes, fmt.Sprintf("the flame graph shows the widest %s of %s", human.Count(maxFlameSpans), human.Plural(len(order), "call path")))
-		order = order[:maxFlameSpans]
-	}
-	children := map[int][]int{}
-	for _, path := range order {
-		parent := int(paths.All[path].Parent)
-		children[parent] = append(children[parent], path)
-	}
-	var place func(path int, start int64, depth int32)
-	place = func(path int, start int64, depth int32) {
-		s := pathSpan(paths, path)
-		s.start, s.depth, s.length, s.calls = start, depth, sums[path].length, sums[path].calls
-		spans = append(spans, s)
-		for _, child := range children[path] {
-			place(child, start, depth+1)
-			start += sums[child].length
+// threadPaths sums calls by thread and call path. Each stack begins with a made-up call that stands for its thread.
+type threadPaths struct {
+	*stats.Paths
+	trace    *trace.Trace
+	hasRoot  []bool // by stack
+	isOfRoot map[uint32]bool
+}
+
+func newThreadPaths(t *trace.Trace) *threadPaths {
+	return &threadPaths{Paths: stats.NewPaths(t), trace: t, isOfRoot: map[uint32]bool{}}
+}
+
+func (p *threadPaths) add(events []trace.Event) {
+	p.hasRoot = stats.Extend(p.hasRoot, len(p.trace.Stacks))
+	for i := range events {
+		if stack := events[i].Stack; !p.hasRoot[stack] {
+			root := uint32(len(p.trace.Functions)) + p.trace.Stacks[stack].Thread
+			p.hasRoot[stack], p.isOfRoot[root] = true, true
+			p.Add([]trace.Event{{Kind: trace.Enter, Stack: stack, Func: root}})
 		}
 	}
-	place(0, 0, 0)
-	return spans, notes
+	p.Add(events)
 }
 
-type pathSum struct {
-	length int64
-	calls  uint64
+// A flameNode is a call path. Its parent comes before it, and is -1 for a track.
+type flameNode struct {
+	span
+	parent int
 }
 
-// sumPaths adds up each path and its extensions.
-func sumPaths(paths *stats.Paths) []pathSum {
-	sums := make([]pathSum, len(paths.All))
-	for i := len(sums) - 1; i > 0; i-- {
-		sums[i].length += paths.Weight(i)
-		sums[i].calls += paths.All[i].Calls
-		parent := &sums[paths.All[i].Parent]
-		parent.length += sums[i].length
-		parent.calls += sums[i].calls
+func trackNode(name string, order uint32) flameNode {
+	return flameNode{span{function: noFunction, flags: flagTrack, text: name, stack: order}, -1}
+}
+
+// flameGraphs returns a graph of all threads together, and one with a track for each.
+func (p *threadPaths) flameGraphs() (together, apart []span, notes []string) {
+	together, pathCount := layOutFlames(p.nodes(false))
+	apart, threadPathCount := layOutFlames(p.nodes(true))
+	notes = p.Notes()
+	if pathCount > maxFlameSpans {
+		notes = append(notes, fmt.Sprintf("the flame graph shows the widest %s of %s", human.Count(maxFlameSpans), human.Plural(pathCount, "call path")))
+	} else if threadPathCount > maxFlameSpans {
+		notes = append(notes, fmt.Sprintf("the threads' flame graphs show the widest %s call paths", human.Count(maxFlameSpans)))
 	}
-	return sums
+	return together, apart, notes
 }
 
-func pathSpan(paths *stats.Paths, index int) span {
-	path := paths.All[index]
-	switch {
-	case index == 0:
-		return span{function: noFunction, flags: flagTrack, text: "All threads"}
-	case path.Marker() != "":
-		return span{function: noFunction, text: path.Marker()}
+func (p *threadPaths) nodes(byThread bool) []flameNode {
+	nodes := append(make([]flameNode, 0, len(p.All)), trackNode("All threads", 0))
+	if byThread {
+		nodes[0] = trackNode("Any thread", uint32(len(p.trace.Threads))) // for the paths beyond the limit
 	}
-	return span{function: int32(path.Function), self: paths.Weight(index), repeats: path.Calls}
+	nodeOf, children := make([]int, len(p.All)), map[stats.Edge]int{}
+	for index, path := range p.All[1:] {
+		index++
+		if p.isOfRoot[path.Function] {
+			if thread := path.Function - uint32(len(p.trace.Functions)); byThread {
+				nodeOf[index], nodes = len(nodes), append(nodes, trackNode(threadName(p.trace, thread), thread))
+			}
+			continue
+		}
+		parent := nodeOf[path.Parent]
+		edge := stats.Edge{Caller: uint32(parent), Callee: path.Function}
+		if children[edge] == 0 {
+			node := flameNode{span{function: int32(path.Function), text: path.Marker()}, parent}
+			if node.text != "" {
+				node.function = noFunction
+			}
+			children[edge], nodes = len(nodes), append(nodes, node)
+		}
+		nodeOf[index] = children[edge]
+		nodes[nodeOf[index]].self += p.Weight(index)
+		nodes[nodeOf[index]].repeats += path.Calls
+	}
+	return nodes
+}
+
+func threadName(t *trace.Trace, index uint32) string {
+	name := fmt.Sprint("T", index+1)
+	if own := t.Threads[index].Name; own != "" {
+		name += " " + human.Printable(own)
+	}
+	return name
+}
+
+// layOutFlames places the widest paths, the heaviest first at each level. It also returns how many paths there are.
+func layOutFlames(nodes []flameNode) (spans []span, paths int) {
+	for i := len(nodes) - 1; i >= 0; i-- {
+		node := &nodes[i]
+		node.length += node.self
+		node.calls += node.repeats
+		if node.parent >= 0 {
+			nodes[node.parent].length += node.length
+			nodes[node.parent].calls += node.calls
+		}
+	}
+	var tracks, order []int
+	for i := range nodes {
+		if nodes[i].parent >= 0 {
+			order = append(order, i)
+		} else if nodes[i].length > 0 {
+			tracks = append(tracks, i)
+		}
+	}
+	// A path weighs no less than its extensions, and comes before them: any prefix of this order is a tree.
+	slices.SortFunc(order, func(a, b int) int { return cmp.Or(cmp.Compare(nodes[b].length, nodes[a].length), a-b) })
+	slices.SortFunc(tracks, func(a, b int) int { return cmp.Compare(nodes[a].stack, nodes[b].stack) })
+	children := map[int][]int{}
+	for _, i := range order[:min(len(order), maxFlameSpans)] {
+		children[nodes[i].parent] = append(children[nodes[i].parent], i)
+	}
+	var place func(node int, start int64, depth int32)
+	place = func(node int, start int64, depth int32) {
+		s := nodes[node].span
+		s.start, s.depth = start, depth
+		spans = append(spans, s)
+		for _, child := range children[node] {
+			place(child, start, depth+1)
+			start += nodes[child].length
+		}
+	}
+	for _, track := range tracks {
+		place(track, 0, 0)
+	}
+	return spans, len(order)
 }

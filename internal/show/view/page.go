@@ -18,30 +18,38 @@ var assets embed.FS
 
 // pageData is TraceData in page/model.js, which describes the fields.
 type pageData struct {
-	Command    string        `json:"command"`
-	Timed      bool          `json:"timed"`
-	Duration   int64         `json:"duration"`
-	Calls      uint64        `json:"calls"`
-	Threads    int           `json:"threads"`
-	Notes      []string      `json:"notes"`
-	Functions  []functionRow `json:"functions"`
-	Edges      [][3]uint64   `json:"edges"`
-	Timeline   *columns      `json:"timeline"`
-	Flame      *columns      `json:"flame"`
-	States     [][]stateBar  `json:"states"`
-	WhyNoWaits string        `json:"whyNoWaits"`
+	sums
+	picture
+	Command  string   `json:"command"`
+	Timed    bool     `json:"timed"`
+	Served   bool     `json:"served"`
+	Duration int64    `json:"duration"`
+	Notes    []string `json:"notes"`
+}
+
+// picture is Picture in page/model.js.
+type picture struct {
+	From       int64        `json:"from"`
+	To         int64        `json:"to"`
+	Timeline   *columns     `json:"timeline"`
+	States     [][]stateBar `json:"states"`
+	WhyNoWaits string       `json:"whyNoWaits"`
+	Outline    bool         `json:"outline"`
+	Caption    string       `json:"caption"`
+	Unsearched string       `json:"unsearched"`
 }
 
 type functionRow struct {
-	Name      string `json:"name"`
-	Signature string `json:"signature"`
-	File      string `json:"file"`
-	Calls     uint64 `json:"calls"`
-	Total     int64  `json:"total"`
-	Self      int64  `json:"self"`
-	Min       int64  `json:"min"`
-	Max       int64  `json:"max"`
-	Partial   bool   `json:"partial"`
+	Name      string     `json:"name"`
+	Signature string     `json:"signature"`
+	File      string     `json:"file"`
+	Calls     uint64     `json:"calls"`
+	Total     int64      `json:"total"`
+	Self      int64      `json:"self"`
+	Min       int64      `json:"min"`
+	Max       int64      `json:"max"`
+	Partial   bool       `json:"partial"`
+	Slowest   *callPlace `json:"slowest,omitempty"`
 }
 
 // columns holds spans field by field, which compresses well.
@@ -57,7 +65,12 @@ type columns struct {
 	Flags    []int64        `json:"flags"`
 	Text     map[int]string `json:"text"`
 	Result   map[int]string `json:"result"`
+	Stack    map[int]uint32 `json:"stack"`
+	Place    map[int]string `json:"place"`
 }
+
+// placeFormat holds a call's site and return address, which are too large for numbers in JavaScript.
+const placeFormat = "%x-%x"
 
 // toColumns lays spans out for the page. rows gives each function's index among the page's functions.
 func toColumns(spans []span, rows map[int32]int) *columns {
@@ -80,6 +93,8 @@ func toColumns(spans []span, rows map[int32]int) *columns {
 		Flags:    column(func(s *span) int64 { return int64(s.flags) }),
 		Text:     map[int]string{},
 		Result:   map[int]string{},
+		Stack:    map[int]uint32{},
+		Place:    map[int]string{},
 	}
 	for i, s := range spans {
 		if i > 0 {
@@ -91,15 +106,21 @@ func toColumns(spans []span, rows map[int32]int) *columns {
 		if s.result != "" {
 			c.Result[i] = s.result
 		}
+		if s.flags&flagTrack != 0 {
+			c.Stack[i] = s.stack
+		}
+		if s.raw != nil && s.raw.place != nil {
+			c.Place[i] = fmt.Sprintf(placeFormat, s.raw.place.Site, s.raw.place.ReturnAddress)
+		}
 	}
 	return c
 }
 
-// The policy lets the page run its own script and style, and load nothing.
+// The policy lets the page run its own script and style, and load nothing but the answers of its server, if it has one.
 const pageFormat = `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src '%s'; style-src '%s'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src '%s'; style-src '%s'; connect-src '%s'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>%s · cwrap</title>
 <style>%s</style>
@@ -119,8 +140,13 @@ func writePage(w io.Writer, data *pageData) error {
 	}
 	style := asset("style.css")
 	script := `"use strict";` + "\n" +
-		asset("text.js", "model.js", "states.js", "paint.js", "chart.js", "list.js", "tree.js", "table.js", "details.js", "viewer.js")
-	_, err := fmt.Fprintf(w, pageFormat, policyHash(script), policyHash(style), html.EscapeString(data.Command),
+		asset("text.js", "model.js", "states.js", "paint.js", "chart.js", "list.js", "tree.js", "table.js", "bottomup.js", "details.js",
+			"range.js", "server.js", "finder.js", "address.js", "viewer.js")
+	connections := "none"
+	if data.Served {
+		connections = "self"
+	}
+	_, err := fmt.Fprintf(w, pageFormat, policyHash(script), policyHash(style), connections, html.EscapeString(data.Command),
 		style, asset("body.html"), base64.StdEncoding.EncodeToString(packed.Bytes()), script)
 	return err
 }

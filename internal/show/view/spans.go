@@ -1,5 +1,7 @@
 package view
 
+import "cwrap/internal/trace"
+
 // Span flags. A test holds Flag in page/model.js to them.
 const (
 	flagMerged = 1 << iota // stands for calls that the page does not have one by one
@@ -10,6 +12,8 @@ const (
 	flagMessage
 	flagTrack
 	flagThrown
+	flagUnread // not all of its inside has been read, so its self time and calls are unknown
+	flagCut    // it reaches beyond what has been read
 )
 
 // noFunction is the function of a span that has only a text.
@@ -23,10 +27,18 @@ type span struct {
 	repeats             uint64 // calls at its own level
 	number              uint64
 	text, result        string
+	raw                 *rawDetails
 	function            int32
+	stack               uint32 // of a track
 	depth               int32
-	flags               uint8
+	flags               uint16
 	pinned              bool // kept however short, since it shows a message or where the trace breaks off
+}
+
+// rawDetails is what a call has captured. It is put into words only if the call is shown.
+type rawDetails struct {
+	place  *trace.Detail
+	values [2]*trace.Detail // its arguments and its result
 }
 
 // A track holds the spans of one stack in depth-first order. Calls shorter than a threshold lose their
@@ -44,7 +56,13 @@ func (t *track) begin(s span) {
 	t.spans = append(t.spans, s)
 }
 
-func (t *track) end(time, threshold int64) {
+func (t *track) end(time, threshold int64) { t.mergeIfShort(t.leave(time), threshold) }
+
+// drop ends a call that is out of sight. It still counts in its caller.
+func (t *track) drop(time int64) { t.spans = t.spans[:t.leave(time)] }
+
+// leave ends the innermost call, and returns its index.
+func (t *track) leave(time int64) int {
 	s := t.innermost()
 	index := t.open[len(t.open)-1]
 	t.open = t.open[:len(t.open)-1]
@@ -54,7 +72,7 @@ func (t *track) end(time, threshold int64) {
 	parent := t.innermost()
 	parent.self -= s.length
 	parent.calls += s.calls
-	t.mergeIfShort(index, threshold)
+	return index
 }
 
 // pin keeps the open calls from being merged, and returns how many were not pinned before.
@@ -96,7 +114,7 @@ func (t *track) mergeIfShort(index int, threshold int64) {
 	before.length = s.start + s.length - before.start
 	before.calls += s.calls
 	before.repeats += s.repeats
-	before.flags, before.number, before.text, before.result = flags, 0, "", ""
+	before.flags, before.number, before.text, before.result, before.raw = flags, 0, "", "", nil
 	t.spans = t.spans[:index]
 }
 

@@ -57,14 +57,17 @@ func addStretch(bars []stateBar, s trace.Stretch, resolution time.Duration) []st
 }
 
 // statesByTrack gives a thread's bars to the track of its own stack. A fiber's track has none.
-func (t *timeline) statesByTrack(bars map[uint32][]stateBar) [][]stateBar {
+func statesByTrack(t *trace.Trace, spans []span, bars map[uint32][]stateBar) [][]stateBar {
 	byTrack := [][]stateBar{}
-	for index, s := range t.byStack {
-		if stack := t.trace.Stacks[index]; s != nil && stack.Fiber == 0 {
-			byTrack = append(byTrack, bars[stack.Thread])
-		} else if s != nil {
-			byTrack = append(byTrack, nil)
+	for i := range spans {
+		if spans[i].flags&flagTrack == 0 {
+			continue
 		}
+		var own []stateBar
+		if stack := t.Stacks[spans[i].stack]; stack.Fiber == 0 {
+			own = bars[stack.Thread]
+		}
+		byTrack = append(byTrack, own)
 	}
 	return byTrack
 }

@@ -32,6 +32,10 @@ type timeline struct {
 	messages  int
 	tooDeep   bool
 	tooMany   bool
+	isClipped bool // some text is longer than maxText
+
+	countsCalls bool  // now is counted here, and not taken from the events
+	from, to    int64 // calls outside are dropped
 }
 
 type stackTrack struct {
@@ -40,13 +44,15 @@ type stackTrack struct {
 	last   int64 // the time of its latest event
 }
 
-func newTimeline(t *trace.Trace, budget int) *timeline { return &timeline{trace: t, budget: budget} }
+func newTimeline(t *trace.Trace, budget int) *timeline {
+	return &timeline{trace: t, budget: budget, countsCalls: t.NoTime, from: math.MinInt64, to: math.MaxInt64}
+}
 
 func (t *timeline) add(events []trace.Event) {
 	t.byStack = stats.Extend(t.byStack, len(t.trace.Stacks))
 	for i := range events {
 		e := &events[i]
-		if !t.trace.NoTime {
+		if !t.countsCalls {
 			t.now = int64(e.Time)
 		}
 		if s := t.trackOf(e.Stack); s != nil {
@@ -69,7 +75,7 @@ func (t *timeline) trackOf(stack uint32) *stackTrack {
 		}
 		t.tracks++
 		t.byStack[stack] = &stackTrack{}
-		t.byStack[stack].begin(span{start: t.now, function: noFunction, flags: flagTrack, pinned: true})
+		t.byStack[stack].begin(span{start: t.now, function: noFunction, flags: flagTrack, stack: stack, pinned: true})
 	}
 	return t.byStack[stack]
 }
@@ -84,6 +90,23 @@ func (t *timeline) addEvent(s *stackTrack, e *trace.Event) {
 		t.addLine(s, "(events are missing here)")
 	case trace.Message:
 		t.addMessage(s, e.Detail)
+	case trace.Values:
+		s.keepValues(e.Detail)
+	}
+}
+
+func (s *stackTrack) keepValues(values *trace.Detail) {
+	if len(s.open) == 1 || s.deeper > 0 {
+		return
+	}
+	call := s.innermost()
+	if call.raw == nil {
+		call.raw = &rawDetails{}
+	}
+	if call.raw.values[0] == nil {
+		call.raw.values[0] = values
+	} else {
+		call.raw.values[1] = values
 	}
 }
 
@@ -92,7 +115,10 @@ func (t *timeline) enter(s *stackTrack, e *trace.Event) {
 	if e.Flags&trace.NoStart == 0 {
 		call.calls, call.repeats = 1, 1
 	}
-	if t.trace.NoTime {
+	if e.Detail != nil {
+		call.raw = &rawDetails{place: e.Detail}
+	}
+	if t.countsCalls {
 		t.now++
 	}
 	if len(s.open) > maxDepth {
@@ -110,6 +136,10 @@ func (t *timeline) exit(s *stackTrack, e *trace.Event) {
 		s.deeper--
 		return
 	}
+	if t.now < t.from || s.innermost().start > t.to {
+		s.drop(t.now)
+		return
+	}
 	if e.Flags != 0 {
 		s.innermost().flags |= spanFlags(e.Flags)
 	}
@@ -119,7 +149,7 @@ func (t *timeline) exit(s *stackTrack, e *trace.Event) {
 	s.end(t.now, t.threshold)
 }
 
-func spanFlags(flags trace.Flags) (result uint8) {
+func spanFlags(flags trace.Flags) (result uint16) {
 	if flags&trace.NoStart != 0 {
 		result |= flagBegunEarlier
 	}
@@ -143,6 +173,7 @@ func (t *timeline) pin(s *stackTrack, limit int) {
 
 func (t *timeline) addMessage(s *stackTrack, message *trace.Detail) {
 	text := human.Printable(stats.Clip(message.Text, maxText))
+	t.isClipped = t.isClipped || len(message.Text) > maxText
 	call := s.innermost()
 	inCall := len(s.open) > 1 && s.deeper == 0
 	switch {
@@ -156,6 +187,9 @@ func (t *timeline) addMessage(s *stackTrack, message *trace.Detail) {
 }
 
 func (t *timeline) addLine(s *stackTrack, text string) {
+	if t.now < t.from || t.now > t.to {
+		return
+	}
 	t.messages++
 	s.begin(span{start: t.now, function: noFunction, flags: flagMessage, text: text})
 	t.pin(s, maxPinned)
@@ -200,8 +234,12 @@ func (t *timeline) finish() (spans []span, notes []string) {
 			spans = append(spans, s.spans...)
 		}
 	}
-	var merged uint64
-	lostMessages := t.messages
+	return spans, t.notes(t.leftOut(spans))
+}
+
+// leftOut counts the calls and messages that have no span of their own.
+func (t *timeline) leftOut(spans []span) (merged uint64, lostMessages int) {
+	lostMessages = t.messages
 	for _, s := range spans {
 		if s.flags&flagMerged != 0 {
 			merged += s.calls
@@ -209,7 +247,7 @@ func (t *timeline) finish() (spans []span, notes []string) {
 			lostMessages--
 		}
 	}
-	return spans, t.notes(merged, lostMessages)
+	return merged, lostMessages
 }
 
 func (t *timeline) notes(merged uint64, lostMessages int) (notes []string) {
@@ -219,11 +257,15 @@ func (t *timeline) notes(merged uint64, lostMessages int) (notes []string) {
 			which, zoom = "that hold fewer than "+human.Plural(int(t.threshold), "call"), "--under"
 		}
 		notes = append(notes, fmt.Sprintf("to keep this page small, the timeline and tree merge %s %s (underlined). "+
-			"All figures still count them. For more detail, use %s", human.Plural(merged, "call"), which, zoom))
+			"All figures still count them. For more detail, use --serve, or %s", human.Plural(merged, "call"), which, zoom))
 	}
 	if lostMessages > 0 {
 		notes = append(notes, fmt.Sprintf("this page leaves out %s of %s; cwrap replay prints them all", human.Count(lostMessages), human.Plural(t.messages, "message")))
 	}
+	return append(notes, t.limitNotes()...)
+}
+
+func (t *timeline) limitNotes() (notes []string) {
 	if t.tooDeep {
 		notes = append(notes, fmt.Sprintf("the timeline and tree merge calls that are more than %s deep", human.Count(maxDepth)))
 	}

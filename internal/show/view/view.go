@@ -1,8 +1,7 @@
-// Package view turns a trace into one web page that needs no network.
+// Package view turns a trace into one web page that needs no network, or serves that page with the whole trace behind it.
 package view
 
 import (
-	"cmp"
 	"io"
 	"slices"
 	"strings"
@@ -11,10 +10,7 @@ import (
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
-	"cwrap/mangle"
 )
-
-const maxSignature = 400
 
 // Write reads the stream and writes the page. filters are the flags that chose its calls, for the page to name.
 func Write(w io.Writer, stream *selection.Stream, filters []string) error {
@@ -29,62 +25,64 @@ func Write(w io.Writer, stream *selection.Stream, filters []string) error {
 }
 
 func gather(stream *selection.Stream, spanBudget int) (*pageData, error) {
-	sums := stats.NewFunctions(stream.Trace, true)
-	paths := stats.NewPaths(stream.Trace)
+	summer := newSummer(stream.Trace)
 	calls := newTimeline(stream.Trace, spanBudget)
 	var threads stats.ThreadSpans
-	if err := stats.Read(stream, sums.Add, paths.Add, calls.add, threads.Add); err != nil {
+	if err := stats.Read(stream, summer.add, calls.add, threads.Add); err != nil {
 		return nil, err
 	}
-	totals := sums.Totals()
+	var seen []uint32
+	for _, f := range summer.functions.Seen() {
+		seen = append(seen, f.ID)
+	}
+	table := newFunctionTable(stream.Trace, seen)
 	data := &pageData{
-		Command: stats.Command(stream.Trace), Timed: stats.HasTimes(stream.Trace), Duration: int64(totals.Duration),
-		Calls: totals.Calls, Threads: totals.Threads, Notes: []string{}, Functions: []functionRow{},
+		sums: summer.finish(table), Command: stats.Command(stream.Trace), Timed: stats.HasTimes(stream.Trace),
+		Duration: int64(summer.functions.Totals().Duration),
 	}
-	rows := map[int32]int{noFunction: noFunction}
-	for _, f := range sums.Seen() {
-		rows[int32(f.ID)] = len(data.Functions)
-		data.Functions = append(data.Functions, describe(f, stream.Functions[f.ID], stats.Name(stream.Trace, f.ID)))
-	}
-	data.Edges = listEdges(sums.Edges, rows)
 	spans, timelineNotes := calls.finish()
+	data.Timeline, data.Unsearched = toColumns(spans, table.rowOf), unsearched(calls, spans)
 	data.States = [][]stateBar{}
 	if stream.Waits.Noted() {
 		bars, notes := threadStates(stream.Waits, threads.All(), maxStates)
-		data.States, timelineNotes = calls.statesByTrack(bars), append(timelineNotes, notes...)
+		data.States, timelineNotes = statesByTrack(stream.Trace, spans, bars), append(timelineNotes, notes...)
 	}
 	data.WhyNoWaits = stream.Waits.WhyUnknown()
-	flame, flameNotes := flameGraph(paths)
-	data.Timeline, data.Flame = toColumns(spans, rows), toColumns(flame, rows)
-	for _, note := range slices.Concat(recordingNotes(stream.Trace), timelineNotes, flameNotes) {
-		data.Notes = append(data.Notes, strings.ToUpper(note[:1])+note[1:]+".")
-	}
+	data.Notes = sentences(slices.Concat(recordingNotes(stream.Trace), timelineNotes))
 	for _, warning := range stream.Warnings() {
 		data.Notes = append(data.Notes, human.Printable(warning)+".")
 	}
 	return data, nil
 }
 
-func describe(sum stats.Function, f trace.Function, name string) functionRow {
-	row := functionRow{
-		Name: name, Signature: stats.Clip(human.Printable(mangle.Full(f.Symbol)), maxSignature), File: human.Printable(f.File),
-		Calls: sum.Calls, Total: int64(sum.Total), Self: int64(sum.Self), Min: -1, Max: -1, Partial: sum.Partial,
+// unsearched names what a search of the page cannot cover, or is empty.
+func unsearched(calls *timeline, spans []span) string {
+	var parts []string
+	merged, lostMessages := calls.leftOut(spans)
+	if merged > 0 {
+		parts = append(parts, "the arguments and results of "+human.Plural(merged, "merged call"))
 	}
-	if sum.Timed {
-		row.Min, row.Max = int64(sum.Min), int64(sum.Max)
+	if lostMessages > 0 {
+		parts = append(parts, human.Plural(lostMessages, "message"))
 	}
-	return row
+	if calls.tooDeep {
+		parts = append(parts, "the deepest calls")
+	}
+	if calls.tooMany {
+		parts = append(parts, "the last threads and fibers")
+	}
+	if calls.isClipped {
+		parts = append(parts, "the ends of long texts")
+	}
+	return strings.Join(parts, ", and ")
 }
 
-func listEdges(edges map[stats.Edge]*stats.Share, rows map[int32]int) [][3]uint64 {
-	list := [][3]uint64{}
-	for edge, share := range edges {
-		if edge.Caller != stats.NoCaller {
-			list = append(list, [3]uint64{uint64(rows[int32(edge.Caller)]), uint64(rows[int32(edge.Callee)]), share.Calls})
-		}
+func sentences(notes []string) []string {
+	all := []string{}
+	for _, note := range notes {
+		all = append(all, strings.ToUpper(note[:1])+note[1:]+".")
 	}
-	slices.SortFunc(list, func(a, b [3]uint64) int { return cmp.Or(cmp.Compare(b[2], a[2]), slices.Compare(a[:], b[:])) })
-	return list
+	return all
 }
 
 func recordingNotes(t *trace.Trace) []string {

@@ -100,6 +100,7 @@ func TestMergingKeepsCountsAndWhatMatters(t *testing.T) {
 		data := gathered(t, busy(uint32(seed%2)*wire.FlagNoTime, seed, 60_000), budget)
 		checkSpans(t, data.Timeline, data.Calls)
 		checkSpans(t, data.Flame, data.Calls)
+		checkSpans(t, data.ThreadFlames, data.Calls)
 		if spans := len(data.Timeline.Depth); spans > budget || spans < budget/4 || !hasNote(data, "merge") {
 			t.Errorf("seed %d: %d spans, with notes %q", seed, spans, data.Notes)
 		}
@@ -150,8 +151,9 @@ func TestLimitsAreSaid(t *testing.T) {
 }
 
 func TestPageHasTheSameSpanFlags(t *testing.T) {
-	want := fmt.Sprintf("const Flag = { merged: %d, mixed: %d, unwound: %d, begunEarlier: %d, unfinished: %d, message: %d, track: %d };",
-		flagMerged, flagMixed, flagUnwound, flagBegunEarlier, flagUnfinished, flagMessage, flagTrack)
+	want := fmt.Sprintf("const Flag = { merged: %d, mixed: %d, unwound: %d, begunEarlier: %d, unfinished: %d, message: %d, track: %d, "+
+		"thrown: %d, unread: %d, cut: %d };",
+		flagMerged, flagMixed, flagUnwound, flagBegunEarlier, flagUnfinished, flagMessage, flagTrack, flagThrown, flagUnread, flagCut)
 	model, err := assets.ReadFile("page/model.js")
 	if err != nil {
 		t.Fatal(err)

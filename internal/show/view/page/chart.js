@@ -14,32 +14,80 @@ class Chart {
     this.onSelect = onSelect;
     this.canvas = element("canvas", "");
     this.sheet = element("div", "", this.canvas);
-    this.first = forest.tracks.reduce((time, { root }) => Math.min(time, forest.start[root]), forest.size ? Infinity : 0);
-    this.last = forest.tracks.reduce((time, { root }) => Math.max(time, forest.end(root)), this.first + 1);
-    this.from = this.first;
-    this.to = this.last;
+    this.first = this.from = 0;
+    this.last = this.to = 1;
+    this.onMove = () => {};
+    /** @type {((range: number[]) => void) | null} set if a range can be chosen */
+    this.onRange = null;
+    /** @type {number[] | null} */
+    this.range = null;
+    /** Whether tracks shrink to fit. */
+    this.fits = true;
+    this.headHeight = TRACK_HEAD;
+    /** The width of the column where tracks that have shrunk have their names, or 0. */
+    this.gutter = 0;
+    /** @type {number[]} the height of a level in each track */
+    this.levels = [];
     this.selected = -1;
     /** @type {Uint8Array | null} 1 for each span that the search matches */
     this.found = null;
-    /** @type {Set<number>} the tracks that are folded away */
+    /** @type {Set<number>} the stacks whose tracks are folded away */
     this.closed = new Set();
     /** @type {number[]} where each track starts, and the last one ends */
     this.tops = [];
     this.frameRequested = false;
     host.append(this.sheet);
-    this.layOut();
+    this.setForest(forest);
+    this.setBounds();
     this.listen();
   }
 
+  /** @param {Forest} forest */
+  setForest(forest) {
+    this.forest = forest;
+    this.selected = -1;
+    this.layOut();
+  }
+
+  /** Shows all that the forest covers, and lets no zoom go beyond that. */
+  setBounds() {
+    const { forest } = this;
+    const served = forest.data.served ? forest.picture : null;
+    const roots = forest.tracks.map(({ root }) => root);
+    this.first = served?.from ?? roots.reduce((time, root) => Math.min(time, forest.start[root]), forest.size ? Infinity : 0);
+    this.last = roots.reduce((time, root) => Math.max(time, forest.end(root)), Math.max(this.first + 1, served?.to ?? 0));
+    this.from = this.first;
+    this.to = this.last;
+  }
+
+  /** @param {number} track */
+  stackOf(track) {
+    return this.forest.columns.stack[this.forest.tracks[track].root];
+  }
+
+  /** If the tracks are too high for the chart, they share it equally, up to TRACKS_IN_SIGHT at a time. */
   layOut() {
+    const depths = this.forest.tracks.map(({ rows }, i) => (this.closed.has(this.stackOf(i)) ? 0 : Math.max(1, rows.length)));
+    const open = depths.filter(Boolean).length;
+    const room = this.host.clientHeight - AXIS_HEIGHT;
+    const needed = depths.reduce((sum, depth) => sum + TRACK_HEAD + depth * LEVEL_HEIGHT + TRACK_GAP, 0);
+    const shrinks = this.fits && open > 1 && needed > room;
+    const gap = shrinks ? TRACK_GAP / 2 : TRACK_GAP;
+    this.headHeight = shrinks ? SMALL_TRACK_HEAD : TRACK_HEAD;
+    this.gutter = shrinks ? GUTTER : 0;
+    const folded = Math.min(depths.length - open, TRACKS_IN_SIGHT) * LEAST_TRACK_HEIGHT;
+    const share = Math.max(LEVEL_HEIGHT / 2, Math.floor((room - folded) / Math.min(open, TRACKS_IN_SIGHT)) - this.headHeight - gap);
+    this.levels = depths.map((depth) => (shrinks && depth ? Math.min(LEVEL_HEIGHT, share / depth) : LEVEL_HEIGHT));
     let top = AXIS_HEIGHT;
-    this.tops = [top];
-    this.forest.tracks.forEach(({ rows }, i) => {
-      top += TRACK_HEAD + (this.closed.has(i) ? 0 : rows.length * LEVEL_HEIGHT + TRACK_GAP);
-      this.tops.push(top);
-    });
+    const heights = depths.map((depth, i) => this.headHeight + (depth ? Math.round(depth * this.levels[i]) + gap : 0));
+    this.tops = [top, ...heights.map((height) => (top += Math.max(LEAST_TRACK_HEIGHT, height)))];
     this.sheet.style.height = `${top}px`;
     this.redraw();
+  }
+
+  /** @param {number} time */
+  xOf(time) {
+    return this.gutter + MARGIN + (time - this.from) * this.scale();
   }
 
   redraw() {
@@ -56,12 +104,12 @@ class Chart {
 
   /** Pixels per unit of time. */
   scale() {
-    return Math.max(1, this.host.clientWidth - 2 * MARGIN) / (this.to - this.from);
+    return Math.max(1, this.host.clientWidth - this.gutter - 2 * MARGIN) / (this.to - this.from);
   }
 
   /** @param {number} x */
   timeAt(x) {
-    return this.from + (x - MARGIN) / this.scale();
+    return this.from + (x - this.gutter - MARGIN) / this.scale();
   }
 
   /** @param {number} y from the top of the sheet */
@@ -75,7 +123,7 @@ class Chart {
     const step = power * ([1, 2, 5].find((n) => n * power >= least) ?? 10);
     const ticks = [];
     for (let n = Math.ceil(this.from / step); n * step <= this.to; n++) {
-      ticks.push({ x: Math.round(MARGIN + (n * step - this.from) * this.scale()), label: this.tickLabel(n * step, step) });
+      ticks.push({ x: Math.round(this.xOf(n * step)), label: this.tickLabel(n * step, step) });
     }
     return ticks;
   }
@@ -88,6 +136,7 @@ class Chart {
     length = Math.min(Math.max(length, 4), this.last - this.first);
     this.from = Math.min(Math.max(from, this.first), this.last - length);
     this.to = this.from + length;
+    this.onMove();
     this.redraw();
   }
 
@@ -138,9 +187,9 @@ class Chart {
     this.selected = span;
     const track = forest.trackIndex(span);
     const depth = forest.columns.depth[span];
-    if (depth > 0 && this.closed.delete(track)) this.layOut();
-    const top = this.tops[track] + (depth ? TRACK_HEAD + (depth - 1) * LEVEL_HEIGHT : 0);
-    host.scrollTop = Math.min(Math.max(host.scrollTop, top + TRACK_HEAD - host.clientHeight), top - AXIS_HEIGHT);
+    if (depth > 0 && this.closed.delete(this.stackOf(track))) this.layOut();
+    const top = this.tops[track] + (depth ? this.headHeight + (depth - 1) * this.levels[track] : 0);
+    host.scrollTop = Math.min(Math.max(host.scrollTop, top + LEVEL_HEIGHT - host.clientHeight), top - AXIS_HEIGHT);
     const length = this.to - this.from;
     if (forest.end(span) < this.from || forest.start[span] > this.to) this.show(forest.start[span] - length / 3, length);
     this.redraw();
@@ -155,8 +204,8 @@ class Chart {
     const y = event.offsetY + this.host.scrollTop;
     const index = this.trackAt(y);
     if (event.offsetY < AXIS_HEIGHT || index >= forest.tracks.length) return -1;
-    const level = Math.floor((y - this.tops[index] - TRACK_HEAD) / LEVEL_HEIGHT);
-    if (level < 0) return forest.tracks[index].root;
+    const level = Math.floor((y - this.tops[index] - this.headHeight) / this.levels[index]);
+    if (level < 0 || event.offsetX < this.gutter) return forest.tracks[index].root;
     const row = forest.tracks[index].rows[level] ?? [];
     for (const slack of [0, 3]) {
       const earliest = this.timeAt(event.offsetX - slack);
@@ -188,21 +237,32 @@ class Chart {
 
   listen() {
     const { host, canvas } = this;
-    new ResizeObserver(() => this.redraw()).observe(host);
+    new ResizeObserver(() => this.layOut()).observe(host);
     host.addEventListener("scroll", () => this.redraw());
     host.addEventListener("keydown", (event) => this.onKey(event));
     canvas.addEventListener("wheel", (event) => this.onWheel(event), { passive: false });
     canvas.addEventListener("dblclick", (event) => this.fit(this.spanAt(event)));
     canvas.addEventListener("pointerleave", () => (byId("tooltip").hidden = true));
     let dragged = 0;
+    /** @type {number | null} where the range that is being dragged out begins */
+    let anchor = null;
+    canvas.addEventListener("pointerup", () => {
+      if (anchor !== null && dragged >= 4 && this.range) this.onRange?.(this.range);
+      anchor = null;
+    });
     canvas.addEventListener("pointerdown", (event) => {
       dragged = 0;
+      anchor = this.onRange && (event.shiftKey || event.offsetY < AXIS_HEIGHT) ? this.timeAt(event.offsetX) : null;
       canvas.setPointerCapture(event.pointerId);
     });
     canvas.addEventListener("pointermove", (event) => {
       if (!event.buttons) return this.hover(event);
       byId("tooltip").hidden = true;
       dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
+      if (anchor !== null) {
+        if (dragged >= 4) this.range = [anchor, this.timeAt(event.offsetX)].sort((a, b) => a - b);
+        return this.redraw();
+      }
       host.scrollTop -= event.movementY;
       this.pan(-event.movementX);
     });
@@ -213,8 +273,8 @@ class Chart {
   onClick(span) {
     if (span < 0) return;
     if (this.forest.has(span, Flag.track)) {
-      const track = this.forest.trackIndex(span);
-      if (!this.closed.delete(track)) this.closed.add(track);
+      const stack = this.forest.columns.stack[span];
+      if (!this.closed.delete(stack)) this.closed.add(stack);
       this.layOut();
     }
     this.onSelect(span);
@@ -248,6 +308,7 @@ class Chart {
     const span = this.spanAt(event);
     const tooltip = byId("tooltip");
     this.canvas.style.cursor = span < 0 ? "grab" : "pointer";
+    if (this.onRange && event.offsetY < AXIS_HEIGHT) this.canvas.style.cursor = "col-resize";
     tooltip.hidden = span < 0 || forest.has(span, Flag.track);
     if (tooltip.hidden) return;
     const facts = [forest.extent(span), ...forest.remarks(span)];
@@ -255,7 +316,7 @@ class Chart {
       if (value && label !== "Waits") facts.push(`${value} ${label.toLowerCase()}`);
     }
     if (forest.has(span, Flag.merged)) facts.push(`${plural(forest.columns.calls[span], "call")} merged`);
-    tooltip.replaceChildren(element("div", "name", forest.name(span)), element("div", "soft", facts.join(" · ")));
+    tooltip.replaceChildren(element("div", "name", forest.name(span)), element("div", "soft", facts.filter(Boolean).join(" · ")));
     tooltip.style.left = `${Math.max(0, Math.min(event.clientX + 12, innerWidth - tooltip.offsetWidth - 8))}px`;
     tooltip.style.top = `${event.clientY + 16}px`;
   }

@@ -42,14 +42,15 @@ function linkList(heading, items, makeLink) {
  * @param {(index: number) => void} onSelect
  */
 function describeTrace(data, onSelect) {
-  const key = data.timed ? "self" : "calls";
+  const key = data.timed && !data.pending ? "self" : "calls";
   const { functions } = data;
   const sum = functions.reduce((sum, row) => sum + row[key], 0);
-  const top = [...functions.keys()].sort((a, b) => functions[b][key] - functions[a][key]);
+  const top = [...functions.keys()].filter((index) => isPresent(data, index)).sort((a, b) => functions[b][key] - functions[a][key]);
   return [
-    element("h2", "", "Overview"),
+    element("h2", "", data.ranged ? "Selected range" : "Overview"),
     element("p", "", functions.length ? "Select a call or a function to see its details." : "This trace has no calls to show."),
-    ...linkList(data.timed ? "Most self time" : "Most calls", top, (i) =>
+    ...(data.ranged ? factList("In this range", [["Calls begun", formatCount(data.calls)], ["Functions", formatCount(top.length)]]) : []),
+    ...linkList(key === "self" ? "Most self time" : "Most calls", top, (i) =>
       link(functions[i].name, formatShare(functions[i][key], sum), () => onSelect(i)),
     ),
   ];
@@ -67,7 +68,7 @@ function describeFunction(data, index, between = []) {
     element("p", "", entry.signature === entry.name ? "" : entry.signature),
     element("p", "", entry.file),
     ...between,
-    ...factList("All calls of this function", functionFacts(entry, data.timed)),
+    ...factList(data.ranged ? "Its calls in the range" : "All calls of this function", functionFacts(entry, data)),
   ];
 }
 
@@ -105,7 +106,8 @@ function spanHeading(forest, span, { isMessage, isPath, isCall }) {
  */
 function spanFacts(forest, span) {
   const { columns, data } = forest;
-  const isPath = columns === data.flame;
+  const isPath = !forest.picture;
+  const isRead = !forest.has(span, Flag.unread);
   const isMessage = forest.has(span, Flag.message);
   const isCall = forest.functionOf(span) >= 0 && !forest.has(span, Flag.merged);
   const length = columns.length[span];
@@ -117,12 +119,13 @@ function spanFacts(forest, span) {
     ["Result", columns.result[span]],
     ["Start", startKnown ? formatInstant(forest.start[span], length / 100) : ""],
     [isPath ? "Total" : "Duration", data.timed ? forest.extent(span) : ""],
-    ["Self", data.timed && isCall ? formatTime(columns.self[span]) : ""],
+    ["Self", data.timed && isCall && isRead ? formatTime(columns.self[span]) : ""],
     ...waitFacts(forest, span),
-    ["Share", isPath ? formatShare(length, columns.length[0]) : ""],
+    ["Share", isPath ? formatShare(length, columns.length[forest.tracks[forest.trackIndex(span)].root]) : ""],
     ["Calls", columns.repeats[span] && (isPath || !isCall) ? formatCount(columns.repeats[span]) : ""],
-    ["Calls inside", isMessage ? "" : formatCount(columns.calls[span] - columns.repeats[span])],
+    ["Calls inside", isMessage || !isRead ? "" : formatCount(columns.calls[span] - columns.repeats[span])],
     ["Note", forest.remarks(span).join(", ")],
+    ["Inside", isRead || !isCall ? "" : "not summed; R sums it"],
   ]);
 }
 
@@ -138,4 +141,15 @@ function describeSpan(forest, span, onSelect) {
   const callers = [];
   for (let above = forest.parent[span]; forest.parent[above] >= 0; above = forest.parent[above]) callers.push(above);
   return [...parts, ...linkList("Called from", callers, (above) => link(forest.name(above), forest.extent(above), () => onSelect(above)))];
+}
+
+/** @param {Excerpt} excerpt */
+function describeExcerpt({ heading, file, line, first, lines, remark }) {
+  const indent = Math.min(...lines.filter((text) => text.trim()).map((text) => text.search(/\S/)));
+  const rows = lines.map((text, i) =>
+    element("div", first + i === line ? "current" : "", element("span", "soft", String(first + i)), text.slice(indent)),
+  );
+  const place = element("p", "", file && `${file.split("/").pop()}:${line}`);
+  place.title = file;
+  return [element("h3", "", heading), place, ...(rows.length ? [element("pre", "", ...rows)] : []), element("p", "", remark)];
 }

@@ -11,6 +11,7 @@
  * @property {number} min -1 if no call was seen whole
  * @property {number} max
  * @property {boolean} partial whether the trace lacks the start or end of a call
+ * @property {CallPlace} [slowest]
  */
 
 /**
@@ -27,25 +28,57 @@
  * @property {number[]} flags
  * @property {Record<number, string>} text
  * @property {Record<number, string>} result
+ * @property {Record<number, number>} stack of each track
+ * @property {Record<number, string>} place where a call was made, for the server to look up
  */
 
 /**
- * @typedef {object} TraceData
- * @property {string} command
- * @property {boolean} timed
- * @property {number} duration
- * @property {number} calls
- * @property {number} threads
- * @property {string[]} notes
- * @property {FunctionRow[]} functions
- * @property {number[][]} edges a caller, its callee and the number of calls, the most frequent first
- * @property {Columns} timeline
- * @property {Columns} flame
- * @property {(StateBar[] | null)[]} states by track of the timeline
- * @property {string} whyNoWaits empty if all are known
+ * What is needed to find a call, or a message, in any picture.
+ * @typedef {{stack: number, depth: number, start: number, length: number, number: number}} CallPlace
  */
 
-const Flag = { merged: 1, mixed: 2, unwound: 4, begunEarlier: 8, unfinished: 16, message: 32, track: 64, thrown: 128 };
+/**
+ * The sums of the whole trace, or of a range of it.
+ * @typedef {object} Sums
+ * @property {number} calls
+ * @property {number} threads
+ * @property {FunctionRow[]} functions the same ones in all sums
+ * @property {number[][]} edges a caller, its callee and the number of calls, the most frequent first
+ * @property {Columns} flame
+ * @property {Columns} threadFlames
+ * @property {string[]} limits what they leave out
+ */
+
+/**
+ * The calls of the timeline and the tree. A single page has one picture, and a served page gets one for each zoom.
+ * @typedef {object} Picture
+ * @property {number} from the range that a served picture covers
+ * @property {number} to
+ * @property {Columns} timeline
+ * @property {(StateBar[] | null)[]} states by track
+ * @property {string} whyNoWaits empty if all are known
+ * @property {boolean} outline whether it has only some of the calls in its range
+ * @property {string} caption what it leaves out
+ * @property {string} unsearched what a single page lacks, and so cannot search
+ */
+
+/**
+ * @typedef {object} TraceFacts
+ * @property {string} command
+ * @property {boolean} timed
+ * @property {boolean} served
+ * @property {number} duration
+ * @property {string[]} notes
+ * @property {boolean} [pending] whether the sums have only numbers of calls so far
+ * @property {boolean} [ranged] whether the sums are those of a range
+ */
+
+/**
+ * The page replaces its sums when a range is chosen.
+ * @typedef {TraceFacts & Sums & Picture} TraceData
+ */
+
+const Flag = { merged: 1, mixed: 2, unwound: 4, begunEarlier: 8, unfinished: 16, message: 32, track: 64, thrown: 128, unread: 256, cut: 512 };
 const COLOURS = 10;
 
 /** @returns {Promise<TraceData>} */
@@ -55,14 +88,39 @@ async function loadData() {
   return new Response(new Response(bytes).body?.pipeThrough(gunzip)).json();
 }
 
-/**
- * @param {string} name
- * @returns {string} a CSS variable, the same for a name in every trace
- */
-function colourOf(name) {
+/** @type {Map<string, number>} by the name of a function */
+const colours = new Map();
+
+/** @param {string} name */
+function usualColour(name) {
   let hash = 2166136261;
   for (let i = 0; i < name.length; i++) hash = Math.imul(hash ^ name.charCodeAt(i), 16777619);
-  return `--c${(hash >>> 8) % COLOURS}`;
+  return (hash >>> 8) % COLOURS;
+}
+
+/**
+ * Gives the hottest functions a colour each. The others keep the one that their name has in every trace.
+ * @param {FunctionRow[]} functions
+ */
+function chooseColours(functions) {
+  const hottest = [...functions].sort((a, b) => b.self - a.self || b.calls - a.calls).slice(0, COLOURS);
+  const taken = new Set();
+  colours.clear();
+  for (const { name } of hottest) {
+    let colour = usualColour(name);
+    while (taken.has(colour)) colour = (colour + 1) % COLOURS;
+    taken.add(colour);
+    colours.set(name, colour);
+  }
+}
+
+/**
+ * @param {string} name
+ * @returns {string} a CSS variable
+ */
+function colourOf(name) {
+  if (!colours.has(name)) colours.set(name, usualColour(name));
+  return `--c${colours.get(name)}`;
 }
 
 /**
@@ -84,12 +142,13 @@ class Forest {
   /**
    * @param {Columns} columns
    * @param {TraceData} data
+   * @param {Picture | null} picture that the columns belong to; null if they are call paths
    */
-  constructor(columns, data) {
+  constructor(columns, data, picture) {
+    this.picture = picture;
     this.columns = columns;
     this.data = data;
     this.size = columns.depth.length;
-    this.colours = data.functions.map((row) => colourOf(row.name));
     this.start = new Float64Array(this.size);
     this.parent = new Int32Array(this.size);
     /** The first span that is not inside each span. */
@@ -169,7 +228,7 @@ class Forest {
 
   /** @param {number} span */
   colour(span) {
-    return this.colours[this.functionOf(span)] ?? "--merged";
+    return this.functionOf(span) < 0 ? "--merged" : colourOf(this.name(span));
   }
 
   /**
@@ -178,8 +237,34 @@ class Forest {
    */
   extent(span) {
     if (this.has(span, Flag.message)) return "";
-    if (!this.data.timed) return plural(this.columns.calls[span], "call");
-    return (this.has(span, Flag.begunEarlier | Flag.unfinished) ? "≥ " : "") + formatTime(this.columns.length[span]);
+    if (!this.data.timed) return this.has(span, Flag.unread) ? "" : plural(this.columns.calls[span], "call");
+    return (this.has(span, Flag.begunEarlier | Flag.unfinished | Flag.cut) ? "≥ " : "") + formatTime(this.columns.length[span]);
+  }
+
+  /**
+   * @param {number} span
+   * @returns {CallPlace}
+   */
+  placeOf(span) {
+    const { stack, depth, length, number } = this.columns;
+    const { root } = this.tracks[this.trackIndex(span)];
+    return { stack: stack[root], depth: depth[span], start: this.start[span], length: length[span], number: number[span] };
+  }
+
+  /**
+   * @param {CallPlace} place
+   * @returns {number} the span of that very call, or -1
+   */
+  locate({ stack, depth, start, number }) {
+    const track = this.tracks.find(({ root }) => this.columns.stack[root] === stack);
+    if (!track || depth === 0) return track?.root ?? -1;
+    const row = track.rows[depth - 1] ?? [];
+    for (let i = firstIndex(row.length, (i) => this.end(row[i]) >= start); this.start[row[i]] <= start; i++) {
+      const span = row[i];
+      const fits = number ? this.columns.number[span] === number : this.start[span] === start;
+      if (fits) return span;
+    }
+    return -1;
   }
 
   /** @param {number} span */
@@ -201,7 +286,11 @@ class Search {
    */
   constructor(query, functions) {
     this.query = query.trim().toLowerCase();
-    this.functions = functions.map((row) => this.inText(row.name));
+    const [, name, digits] = this.query.match(/^(.*?) *#(\d+)$/) ?? [];
+    const named = functions.map((row) => row.name.toLowerCase() === name);
+    /** That of the one call that is sought, as in parse#12, or 0. */
+    this.number = named.includes(true) ? Number(digits) : 0;
+    this.functions = this.number ? named : functions.map((row) => this.inText(row.name));
   }
 
   /** @param {string | undefined} text */
@@ -214,7 +303,8 @@ class Search {
    * @param {number} span
    */
   matches(forest, span) {
-    const { text, result } = forest.columns;
+    const { text, result, number } = forest.columns;
+    if (this.number) return this.functions[forest.functionOf(span)] && number[span] === this.number;
     return this.functions[forest.functionOf(span)] || this.inText(text[span]) || this.inText(result[span]);
   }
 }

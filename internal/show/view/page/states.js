@@ -14,7 +14,7 @@ const STATES = ["blocked", "preempted", "unknown"];
  * @returns {StateBar[] | null} null for a fiber, a flame graph, or a trace without waits
  */
 function statesOf(forest, track) {
-  return forest.columns === forest.data.timeline ? (forest.data.states[track] ?? null) : null;
+  return forest.picture?.states[track] ?? null;
 }
 
 /**
@@ -44,11 +44,14 @@ function sumStates(bars, from, to) {
  * @returns {string[][]} labels and values
  */
 function waitFacts(forest, span) {
-  const { data } = forest;
+  const { picture } = forest;
+  if (!picture) return [];
   const bars = statesOf(forest, forest.trackIndex(span));
-  if (!bars) return forest.columns === data.timeline && forest.has(span, Flag.track) ? [["Waits", data.whyNoWaits]] : [];
+  if (!bars) return forest.has(span, Flag.track) ? [["Waits", picture.whyNoWaits]] : [];
+  const isBeyond = forest.start[span] < picture.from || forest.end(span) > picture.to;
+  if (forest.data.served && isBeyond) return [["Waits", "zoom out to see all of it"]];
   const { blocked, preempted, unknown, exact } = sumStates(bars, forest.start[span], forest.end(span));
-  if (unknown) return [["Waits", data.whyNoWaits]];
+  if (unknown) return [["Waits", picture.whyNoWaits]];
   /** @type {(time: number) => string} */
   const format = (time) => (time ? (exact ? "" : "≈ ") + formatTime(Math.round(time)) : "");
   return [

@@ -43,9 +43,9 @@ class FunctionTable {
   refresh() {
     const { functions } = this.data;
     const key = this.sortKey;
-    const order = [...functions.keys()].filter((index) => this.search.functions[index]);
+    const order = [...functions.keys()].filter((index) => this.search.functions[index] && isPresent(this.data, index));
     if (key === "name") order.sort((a, b) => functions[a].name.localeCompare(functions[b].name));
-    else order.sort((a, b) => functions[b][key] - functions[a][key]);
+    else order.sort((a, b) => functions[b][key] - functions[a][key] || (this.data.pending ? functions[b].calls - functions[a].calls : 0));
     if (this.reversed) order.reverse();
     this.largest = functions.reduce((largest, row) => Math.max(largest, row[this.measure()]), 0);
     const arrow = (key === "name") === this.reversed ? " ↓" : " ↑";
@@ -63,7 +63,7 @@ class FunctionTable {
     const entry = this.data.functions[index];
     const file = element("span", "soft", ` ${entry.file.split("/").pop()}`);
     const title = element("span", "title", ...marked(entry.name, this.search.query), file);
-    const cells = functionFacts(entry, this.data.timed).map(([, value]) => element("span", "number", value));
+    const cells = functionFacts(entry, this.data).map(([, value]) => element("span", "number", value));
     const share = meter(Math.max(0, entry[this.measure()]) / this.largest);
     const row = element("div", "row", swatch(colourOf(entry.name)), title, ...cells, share);
     row.setAttribute("role", "option");
@@ -72,13 +72,23 @@ class FunctionTable {
 }
 
 /**
+ * @param {TraceData} data
+ * @param {number} index of a function
+ * @returns {boolean} whether the sums have anything of it
+ */
+function isPresent(data, index) {
+  return !data.ranged || data.functions[index].calls > 0 || data.functions[index].partial;
+}
+
+/**
  * @param {FunctionRow} entry
- * @param {boolean} timed
+ * @param {TraceData} data
  * @returns {string[][]} labels and values
  */
-function functionFacts(entry, timed) {
+function functionFacts(entry, { timed, pending }) {
   const calls = ["Calls", formatCount(entry.calls)];
   if (!timed) return [calls];
+  if (pending) return [calls, ...["Total", "Self", "Shortest", "Longest"].map((label) => [label, "…"])];
   const bound = entry.partial ? "≥ " : "";
   return [
     calls,

@@ -115,3 +115,8 @@ function marked(text, query) {
   const to = from + query.length;
   return [text.slice(0, from), element("mark", "", text.slice(from, to)), text.slice(to)];
 }
+
+/** @param {number} share from 0 to 1 */
+function formatProgress(share) {
+  return `${Math.floor(100 * share)}%`;
+}

@@ -22,6 +22,14 @@ class CallTree {
       element("span", "meter"),
     );
     this.list.host.addEventListener("keydown", (event) => this.onKey(event));
+    this.setForest(forest);
+  }
+
+  /** @param {Forest} forest */
+  setForest(forest) {
+    this.forest = forest;
+    this.open = new Uint8Array(forest.size);
+    this.list.selected = -1;
     this.openFirstLevels();
     this.refresh();
   }
@@ -87,25 +95,19 @@ class CallTree {
     const { forest } = this;
     const { columns } = forest;
     const kind = forest.has(span, Flag.track) ? "track" : forest.has(span, Flag.message) ? "message" : "";
-    const twist = element("span", "twist");
-    twist.style.marginLeft = `${this.indent(span)}px`;
-    const row = element("div", `row ${kind}`, twist, kind ? "" : swatch(forest.colour(span)), this.makeTitle(span));
-    row.setAttribute("role", "treeitem");
-    row.setAttribute("aria-level", String(columns.depth[span] + 1));
-    if (forest.after[span] > span + 1) {
-      row.setAttribute("aria-expanded", String(this.open[span] === 1));
-      twist.addEventListener("click", (event) => {
-        event.stopPropagation();
-        this.toggle(span);
-      });
-    }
+    const isOpen = forest.after[span] > span + 1 ? this.open[span] === 1 : null;
+    const row = treeRow(columns.depth[span], this.indent(span), isOpen, () => this.toggle(span));
+    if (kind) row.classList.add(kind);
+    row.append(kind ? "" : swatch(forest.colour(span)), this.makeTitle(span));
     if (kind === "message") return row;
-    row.append(element("span", "number soft", formatCount(columns.calls[span])));
+    const isUnread = forest.has(span, Flag.unread);
+    row.append(element("span", "number soft", isUnread ? "?" : formatCount(columns.calls[span])));
     if (forest.data.timed) {
-      const self = forest.has(span, Flag.merged | Flag.track) ? "" : formatTime(columns.self[span]);
+      const known = isUnread ? "?" : formatTime(columns.self[span]);
+      const self = forest.has(span, Flag.merged | Flag.track) ? "" : known;
       row.append(element("span", "number soft", self), element("span", "number", forest.extent(span)));
     }
-    row.append(meter(forest.share(span)));
+    row.append(meter(Math.min(1, forest.share(span))));
     return row;
   }
 
@@ -121,10 +123,32 @@ class CallTree {
       title.append(element("span", "soft", `${repeats[span] > 1 ? ` ×${formatCount(repeats[span])}` : ""} merged`));
     } else if (forest.functionOf(span) >= 0) {
       const hasParentheses = /(?<!operator\()\)$/.test(forest.name(span)) && !(span in text);
-      const values = (hasParentheses ? "" : `(${text[span] ?? ""})`) + (span in result ? ` = ${result[span]}` : "");
+      const values = (hasParentheses ? "" : `(${text[span] ?? (forest.has(span, Flag.unread) ? "…" : "")})`) + (span in result ? ` = ${result[span]}` : "");
       title.append(element("span", "soft", ...marked(values, query), number[span] ? ` #${number[span]}` : ""));
     }
     title.append(...forest.remarks(span).map((remark) => element("span", "badge", remark)));
     return title;
   }
+}
+
+/**
+ * Begins a row of a tree, with the arrow that opens and closes it.
+ * @param {number} depth
+ * @param {number} indent in pixels
+ * @param {boolean | null} isOpen null if it has nothing to open
+ * @param {() => void} toggle
+ */
+function treeRow(depth, indent, isOpen, toggle) {
+  const twist = element("span", "twist");
+  twist.style.marginLeft = `${indent}px`;
+  const row = element("div", "row", twist);
+  row.setAttribute("role", "treeitem");
+  row.setAttribute("aria-level", String(depth + 1));
+  if (isOpen === null) return row;
+  row.setAttribute("aria-expanded", String(isOpen));
+  twist.addEventListener("click", (event) => {
+    event.stopPropagation();
+    toggle();
+  });
+  return row;
 }

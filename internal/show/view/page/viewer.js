@@ -1,13 +1,16 @@
 // Puts the page together, and keeps its parts in step.
 
 const PAN_PIXELS = 120;
+const TABS = [["timeline", "flame"], ["calls", "functions", "callers"]];
 
 class Viewer {
   /** @param {TraceData} data */
   constructor(data) {
     this.data = data;
-    const calls = new Forest(data.timeline, data);
-    const paths = new Forest(data.flame, data);
+    data.pending = data.served;
+    chooseColours(data.functions);
+    const calls = new Forest(data.timeline, data, { ...data });
+    const paths = new Forest(data.flame, data, null);
     const tickLabel = data.timed ? formatInstant : (/** @type {number} */ n) => (n ? plural(n, "call") : "0");
     /** @type {Chart} */
     this.timeline = new Chart(byId("timeline"), calls, tickLabel, (span) => this.select(this.timeline, span));
@@ -15,12 +18,26 @@ class Viewer {
     this.flame = new Chart(byId("flame"), paths, tickLabel, (span) => this.select(this.flame, span));
     this.tree = new CallTree(calls, (span) => this.select(this.timeline, span), (span) => this.zoomTo(span));
     this.table = new FunctionTable(data, (index) => this.selectFunction(index), (index) => this.zoomToLongest(index));
-    this.searchBox = /** @type {HTMLInputElement} */ (byId("search"));
+    this.bottomUp = new BottomUpTree(paths, (index) => this.describe(index), (index) => this.zoomToLongest(index));
+    this.byThread = false;
+    /** @type {CallPlace | null} the call that is selected, which later pictures may have too */
+    this.chosen = null;
+    this.showsOverview = true;
+    /** @type {Server | null} */
+    this.server = data.served ? new Server(this) : null;
+    /** @type {Finder} */
+    this.finder = new Finder(this);
+    /** @type {RangeSums} */
+    this.sums = new RangeSums(this);
+    /** @type {Address} */
+    this.address = new Address(this);
     this.showSummary();
     this.listen();
     this.showTab("timeline");
     this.showTab(calls.size ? "calls" : "functions");
-    for (const id of ["charts", "splitter", "calls-tab"]) byId(id).hidden = calls.size === 0;
+    for (const id of ["charts", "splitter", "calls-tab"]) byId(id).hidden = calls.size === 0 && !data.served;
+    this.sums.start();
+    this.address.restore();
   }
 
   showSummary() {
@@ -33,11 +50,99 @@ class Viewer {
     if (data.threads) items.push(countItem(data.threads, "thread"));
     if (data.timed) items.unshift(element("li", "", element("b", "", formatTime(data.duration))));
     byId("facts").append(...items);
-    byId("notes").append(...data.notes.map((note) => element("li", "", note)));
-    this.showOverview();
+  }
+
+  /** @param {string} [failure] */
+  showNotes(failure) {
+    const notes = [...this.data.notes, ...this.data.limits, ...(failure ? [failure] : [])];
+    byId("notes").replaceChildren(...notes.map((note) => element("li", "", note)));
+  }
+
+  /** Brings the buttons and the caption of the charts up to date. */
+  showControls() {
+    const chart = this.chart();
+    byId("by-thread").hidden = chart !== this.flame || this.data.threads < 2;
+    byId("by-thread").setAttribute("aria-pressed", String(this.byThread));
+    byId("fit").hidden = chart.forest.tracks.length < 2;
+    byId("fit").setAttribute("aria-pressed", String(chart.fits));
+    const flameCaption = this.data.pending ? "The flame graph comes when the calls have been summed." : "";
+    // A served page keeps the line, so that the tracks do not jump when a caption comes or goes.
+    const whole = this.server ? "Every call in this range is shown." : "";
+    byId("caption").textContent = chart === this.flame ? flameCaption : chart.forest.picture?.caption || whole;
+    this.address.save();
+  }
+
+  /** @param {Picture} picture */
+  showPicture(picture) {
+    const forest = new Forest(picture.timeline, this.data, picture);
+    const span = this.chosen ? forest.locate(this.chosen) : -1;
+    this.timeline.setForest(forest);
+    this.timeline.selected = span;
+    this.tree.setForest(forest);
+    if (span >= 0) this.tree.reveal(span);
+    this.finder.mark(this.timeline);
+    this.showControls();
+  }
+
+  /** Shows the sums that the data now holds. */
+  showSums() {
+    this.bottomUp.setPaths(new Forest(this.data.flame, this.data, null));
+    this.showFlames();
+    this.table.refresh();
+    this.tree.refresh();
+    this.timeline.redraw();
+    this.showNotes();
+    if (this.showsOverview) this.showOverview();
+    else if (this.timeline.selected >= 0) this.describeSpan(this.timeline, this.timeline.selected);
+    else if (this.table.list.selected >= 0) this.describe(this.table.list.selected);
+  }
+
+  showFlames() {
+    this.flame.setForest(this.byThread ? new Forest(this.data.threadFlames, this.data, null) : this.bottomUp.paths);
+    this.flame.setBounds();
+    this.finder.mark(this.flame);
+    this.showControls();
+  }
+
+  /** @param {boolean} byThread */
+  setByThread(byThread) {
+    this.byThread = byThread;
+    this.showFlames();
+  }
+
+  /** @param {boolean} fits */
+  setFits(fits) {
+    for (const chart of [this.timeline, this.flame]) {
+      chart.fits = fits;
+      chart.layOut();
+    }
+    this.showControls();
+  }
+
+  /**
+   * Selects a call, once the picture of what is in sight has come.
+   * @param {CallPlace} place
+   */
+  async choose(place) {
+    this.chosen = place;
+    await this.server?.loadPicture();
+    const span = this.timeline.forest.locate(place);
+    if (span >= 0 && this.chosen === place) this.select(this.timeline, span);
+  }
+
+  /**
+   * @param {CallPlace} place
+   * @param {number} margin on each side, as a share of the call's length
+   */
+  goTo(place, margin) {
+    const length = place.length || (this.data.timed ? 200 : 4);
+    this.showTab("timeline");
+    this.timeline.show(place.start - margin * length, (1 + 2 * margin) * length);
+    return this.choose(place);
   }
 
   showOverview() {
+    this.showsOverview = true;
     byId("details").replaceChildren(...describeTrace(this.data, (index) => this.selectFunction(index)));
   }
 
@@ -55,8 +160,10 @@ class Viewer {
       tab.tabIndex = tab === chosen ? 0 : -1;
       byId(tab.id.replace("-tab", "")).hidden = tab !== chosen;
     }
-    for (const { list } of [this.tree, this.table]) list.reveal(list.selected);
-    this.countMatches();
+    for (const { list } of [this.tree, this.table, this.bottomUp]) list.reveal(list.selected);
+    this.chart().layOut();
+    this.showControls();
+    this.finder.count();
   }
 
   /**
@@ -66,13 +173,30 @@ class Viewer {
   select(chart, span) {
     const { forest } = chart;
     chart.reveal(span);
-    if (chart === this.timeline) this.tree.reveal(span);
+    if (chart === this.timeline) {
+      this.tree.reveal(span);
+      this.chosen = forest.placeOf(span);
+    }
     this.table.list.reveal(forest.functionOf(span));
     const followedLink = byId("details").contains(document.activeElement);
-    byId("details").replaceChildren(...describeSpan(forest, span, (other) => this.select(chart, other)));
+    this.describeSpan(chart, span);
     if (followedLink) chart.host.focus();
     byId("spoken").textContent = `${forest.name(span)}, ${forest.extent(span)}`;
-    this.countMatches();
+    this.finder.count();
+    this.address.save();
+  }
+
+  /**
+   * @param {Chart} chart
+   * @param {number} span
+   */
+  describeSpan(chart, span) {
+    const { forest } = chart;
+    /** @param {number} other a span of the same forest, which the chart may have replaced since */
+    const follow = (other) => (chart.forest === forest ? this.select(chart, other) : forest.picture && this.choose(forest.placeOf(other)));
+    this.showsOverview = false;
+    byId("details").replaceChildren(...describeSpan(forest, span, follow));
+    this.server?.completeDetails(forest, span, () => describeSpan(forest, span, follow));
   }
 
   /** @param {number} index */
@@ -80,6 +204,12 @@ class Viewer {
     this.showTab("functions");
     this.table.list.reveal(index);
     this.table.list.host.focus();
+    this.describe(index);
+  }
+
+  /** @param {number} index of a function */
+  describe(index) {
+    this.showsOverview = false;
     byId("details").replaceChildren(
       ...describeFunction(this.data, index),
       ...describeNeighbours(this.data, index, (other) => this.selectFunction(other)),
@@ -96,6 +226,8 @@ class Viewer {
   /** @param {number} index of a function */
   zoomToLongest(index) {
     const chart = this.chart();
+    const { slowest } = this.data.functions[index];
+    if (this.server && slowest && chart === this.timeline) return void this.goTo(slowest, 0.02);
     const { length } = chart.forest.columns;
     let longest = -1;
     for (let span = 0; span < chart.forest.size; span++) {
@@ -104,46 +236,6 @@ class Viewer {
     if (longest < 0) return void byId("details").append(element("p", "", "The chart shows none of its calls on their own."));
     this.select(chart, longest);
     chart.fit(longest);
-  }
-
-  search() {
-    const search = new Search(this.searchBox.value, this.data.functions);
-    for (const chart of [this.timeline, this.flame]) {
-      const { forest } = chart;
-      chart.found = search.query ? Uint8Array.from(forest.parent, (_, span) => Number(search.matches(forest, span))) : null;
-      chart.redraw();
-    }
-    this.tree.query = search.query;
-    this.tree.refresh();
-    this.table.search = search;
-    this.table.refresh();
-    this.countMatches();
-  }
-
-  /** The spans that match in the chart in sight. */
-  matches() {
-    const found = this.chart().found ?? new Uint8Array();
-    return [...found.keys()].filter((span) => found[span]);
-  }
-
-  countMatches() {
-    const matches = this.matches();
-    const position = matches.indexOf(this.chart().selected) + 1;
-    const functions = this.table.list.items.length;
-    let text = functions ? plural(functions, "function") : "no match";
-    if (matches.length) text = `${position ? `${formatCount(position)} of` : ""} ${formatCount(matches.length)}${position ? "" : " found"}`;
-    byId("matches").textContent = this.chart().found ? text.trim() : "";
-  }
-
-  /** @param {boolean} backwards */
-  nextMatch(backwards) {
-    const chart = this.chart();
-    const matches = backwards ? this.matches().reverse() : this.matches();
-    const span = matches.find((span) => (backwards ? span < chart.selected : span > chart.selected)) ?? matches[0];
-    if (span !== undefined) {
-      this.select(chart, span);
-      chart.enlarge(span);
-    } else if (this.table.list.items.length) this.selectFunction(this.table.list.items[0]);
   }
 
   /** @param {boolean} dark */
@@ -164,13 +256,18 @@ class Viewer {
       2: () => goTo("flame", this.flame.host),
       3: () => goTo("calls", this.tree.list.host),
       4: () => goTo("functions", this.table.list.host),
+      5: () => goTo("callers", this.bottomUp.list.host),
+      r: () => this.sums.chooseSelection(),
+      x: () => this.sums.choose(null),
+      f: () => this.setFits(!this.timeline.fits),
+      b: () => this.setByThread(!this.byThread),
       0: () => this.chart().reset(),
       w: () => this.chart().zoom(1.6),
       s: () => this.chart().zoom(1 / 1.6),
       a: () => this.chart().pan(-PAN_PIXELS),
       d: () => this.chart().pan(PAN_PIXELS),
       t: () => this.setTheme(document.documentElement.dataset.theme !== "dark"),
-      "/": () => this.searchBox.focus(),
+      "/": () => this.finder.box.focus(),
       "?": () => Reflect.get(byId("keys"), "showModal").call(byId("keys")),
     };
     return actions[{ "+": "w", "=": "w", "-": "s" }[key] ?? key.toLowerCase()];
@@ -179,26 +276,31 @@ class Viewer {
   listen() {
     const dark = matchMedia("(prefers-color-scheme: dark)");
     dark.addEventListener("change", () => this.setTheme(dark.matches));
-    for (const [id, key] of Object.entries({ theme: "t", help: "?", "zoom-in": "w", "zoom-out": "s", "zoom-reset": "0" })) {
+    const buttons = { theme: "t", help: "?", "zoom-in": "w", "zoom-out": "s", "zoom-reset": "0", range: "x", fit: "f", "by-thread": "b" };
+    for (const [id, key] of Object.entries(buttons)) {
       byId(id).addEventListener("click", () => this.shortcut(key)?.());
     }
-    for (const pair of [["timeline", "flame"], ["calls", "functions"]]) {
-      pair.forEach((id, i) => this.listenToTab(id, pair[1 - i]));
-    }
-    this.searchBox.addEventListener("input", () => this.search());
+    for (const group of TABS) group.forEach((_, i) => this.listenToTab(group, i));
+    this.timeline.onMove = () => {
+      this.server?.loadPicture();
+      this.address.save();
+    };
+    this.timeline.onRange = (range) => this.sums.choose(range);
     document.addEventListener("keydown", (event) => this.onKey(event));
-    listenToSplitter(byId("splitter"), byId("charts"));
+    listenToSplitter(byId("splitter"), byId("charts"), this.timeline.forest.tracks.length > 4 ? 66 : 56);
   }
 
   /**
-   * @param {string} id
-   * @param {string} other the tab beside it
+   * @param {string[]} group the ids of tabs that stand side by side
+   * @param {number} index
    */
-  listenToTab(id, other) {
-    const tab = byId(`${id}-tab`);
-    tab.addEventListener("click", () => this.showTab(id));
+  listenToTab(group, index) {
+    const tab = byId(`${group[index]}-tab`);
+    tab.addEventListener("click", () => this.showTab(group[index]));
     tab.addEventListener("keydown", (event) => {
-      if (event.key !== "ArrowLeft" && event.key !== "ArrowRight") return;
+      const step = { ArrowLeft: group.length - 1, ArrowRight: 1 }[event.key];
+      if (!step) return;
+      const other = group[(index + step) % group.length];
       this.showTab(other);
       byId(`${other}-tab`).focus();
     });
@@ -207,12 +309,18 @@ class Viewer {
   /** @param {KeyboardEvent} event */
   onKey(event) {
     if (event.ctrlKey || event.metaKey || event.altKey || byId("keys").hasAttribute("open")) return;
-    if (event.target === this.searchBox) {
-      if (event.key === "Enter") this.nextMatch(event.shiftKey);
-      if (event.key === "Escape" && !this.searchBox.value) this.chart().host.focus();
+    if (event.target === this.finder.box) {
+      if (event.key === "Enter") this.finder.next(event.shiftKey);
+      if (event.key === "Escape" && !this.finder.box.value) this.chart().host.focus();
       return;
     }
-    if (event.key === "Escape") return this.showOverview();
+    if (event.key === "Escape") {
+      this.chosen = null;
+      this.timeline.selected = -1;
+      this.timeline.redraw();
+      this.address.save();
+      return this.showOverview();
+    }
     const action = this.shortcut(event.key);
     if (!action) return;
     event.preventDefault();
@@ -223,15 +331,15 @@ class Viewer {
 /**
  * @param {HTMLElement} splitter
  * @param {HTMLElement} upper the pane whose height it sets
+ * @param {number} percent that height at first
  */
-function listenToSplitter(splitter, upper) {
-  let percent = 0;
+function listenToSplitter(splitter, upper, percent) {
   const resize = (/** @type {number} */ wanted) => {
     percent = Math.max(15, Math.min(wanted, 85));
     upper.style.height = `${percent}%`;
     splitter.setAttribute("aria-valuenow", percent.toFixed(0));
   };
-  resize(56);
+  resize(percent);
   splitter.addEventListener("pointerdown", (event) => splitter.setPointerCapture(event.pointerId));
   splitter.addEventListener("pointermove", (event) => {
     const panes = byId("panes").getBoundingClientRect();
