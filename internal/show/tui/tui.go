@@ -80,8 +80,10 @@ func (a *app) loop(signals <-chan os.Signal) error {
 			if _, failed := event.(*tcell.EventError); failed || !isOpen {
 				return errors.New("the terminal has gone")
 			}
+			if !a.isReadingForScreen() { // a read that has proved slow holds up no more keys
+				waiting = time.After(patience)
+			}
 			a.handle(event)
-			waiting = time.After(patience)
 		case run := <-a.posted:
 			run()
 		case <-waiting:

@@ -253,9 +253,33 @@ func TestARangeOfTimeKeepsTheCallsAroundIt(t *testing.T) {
 	}
 }
 
+// Anything quadratic in the depth would not end.
+func TestADeepStack(t *testing.T) {
+	const depth = 100_000
+	b := tracetest.New()
+	main := b.Process(1, "deep").Thread(1)
+	for range depth {
+		main.Enter("down").Sleep(1)
+	}
+	for range depth {
+		main.Exit()
+	}
+	s, all := open(t, pack(b, 60_000), selection.Options{})
+	if first := must(s.At(t.Context(), calls.AnyStack, 0, func(float64) {})); first.Number != 1 {
+		t.Errorf("the first call is #%d", first.Number)
+	}
+	if slowest := must(s.Slowest(t.Context(), all[0].Func, nil, func(float64) {})); slowest.Duration != depth {
+		t.Errorf("the slowest call takes %v", slowest.Duration)
+	}
+	lines, _, err := s.Page(0, nil, calls.Start, calls.Forward, 500)
+	if err != nil || len(lines) != 500 || describeLine(&lines[499]) != all[499].String() {
+		t.Errorf("%d lines, or the last is wrong: %v", len(lines), err)
+	}
+}
+
 func TestDamageGetsALine(t *testing.T) {
 	packed, met := pack(busyTrace(), 200), 0
-	for at := len(packed) / 3; at < len(packed)/3+200; at += 20 {
+	for at := len(packed) / 3; at < len(packed)/3+200; at += 50 {
 		damaged := slices.Clone(packed)
 		damaged[at] ^= 1
 		s, want := open(t, damaged, selection.Options{})

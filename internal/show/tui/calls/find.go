@@ -16,14 +16,26 @@ type Found struct {
 	Around []ID
 }
 
-func found(l *Line, around []frame) *Found {
-	f := &Found{Line: *l}
-	for i := range around {
-		if around[i].isShown {
-			f.Around = append(f.Around, around[i].ID)
-		}
+// withCallers reads a line's part again. To copy the callers of each candidate would take quadratic time in a deep stack.
+func (s *Source) withCallers(line *Line) (*Found, error) {
+	if line == nil {
+		return nil, nil
 	}
-	return f
+	found := &Found{Line: *line}
+	w := walk{Source: s, stack: line.Stack, visit: func(l *Line, around []frame) {
+		for i := 0; l.At == line.At && i < len(around); i++ {
+			if around[i].isShown {
+				found.Around = append(found.Around, around[i].ID)
+			}
+		}
+	}}
+	return found, w.read(line.At.Part)
+}
+
+// keep copies a line that is good only during a visit.
+func keep(l *Line) *Line {
+	kept := *l
+	return &kept
 }
 
 // Query says which lines are sought: the calls of some functions, or else lines with a text.
@@ -67,63 +79,67 @@ func (s *Source) Search(ctx context.Context, q *Query, from, to Position, d Dire
 		}
 		progress(s.Share(from))
 		best, err := s.nearestIn(part, q, from, d)
-		switch {
-		case err != nil:
+		if err != nil {
 			return nil, err
-		case best == nil:
-			from = s.boundary(part, d)
-		case s.isChosen(&best.Line) && q.matches(&best.Line):
-			return best, nil
-		default:
-			from = best.At
 		}
+		if best != nil {
+			return s.withCallers(best)
+		}
+		from = s.boundary(part, d)
 	}
 	return nil, ctx.Err()
 }
 
-// nearestIn returns a part's nearest line that matches, or whose end had to be read to tell.
-func (s *Source) nearestIn(part int, q *Query, from Position, d Direction) (*Found, error) {
+// nearestIn returns a part's nearest match, or nil.
+func (s *Source) nearestIn(part int, q *Query, from Position, d Direction) (best *Line, err error) {
 	if !s.mayBeIn(part, q) {
 		return nil, nil
 	}
-	var best *Found
-	w := walk{Source: s, stack: AnyStack, skipsValues: q.Functions != nil, visit: func(l *Line, around []frame) {
-		isNearer := d.isBeyond(l.At, from) && (best == nil || d.isBeyond(best.At, l.At))
-		if isNearer && (q.matches(l) || q.Functions == nil && l.isOpen && s.mayMatchAtEnd(l, q)) {
-			best = found(l, around)
+	isNearer := func(l *Line) bool { return d.isBeyond(l.At, from) && (best == nil || d.isBeyond(best.At, l.At)) }
+	var undecided []Line // until their results and durations are known
+	w := walk{Source: s, stack: AnyStack, skipsValues: q.Functions != nil, visit: func(l *Line, _ []frame) {
+		switch {
+		case l.isOpen && isNearer(l) && (q.Functions == nil || q.matches(l)):
+			undecided = append(undecided, *l)
+		case !l.isOpen && q.matches(l) && isNearer(l):
+			best = keep(l)
 		}
 	}}
-	if err := w.read(part); err != nil || best == nil {
+	if err := w.read(part); err != nil {
 		return nil, err
 	}
-	return best, s.finish(&best.Line)
-}
-
-// mayMatchAtEnd is for a call whose result or exception is in a later part.
-func (s *Source) mayMatchAtEnd(l *Line, q *Query) bool {
-	end, isKnown := s.ends[l.ID]
-	return !isKnown || l.isHeld || q.matches(&end)
+	err = s.finish(undecided)
+	for i := range undecided {
+		if l := &undecided[i]; isNearer(l) && s.isChosen(l) && q.matches(l) {
+			best = l
+		}
+	}
+	return best, err
 }
 
 // Locate returns the line of a call that is open at some time in the part of a position, or nil if that is lost.
-func (s *Source) Locate(call ID, inside Position) (result *Found, err error) {
-	w := walk{Source: s, stack: call.Stack, skipsValues: true, visit: func(l *Line, around []frame) {
+func (s *Source) Locate(call ID, inside Position) (*Found, error) {
+	var lines []Line
+	w := walk{Source: s, stack: call.Stack, skipsValues: true, visit: func(l *Line, _ []frame) {
 		if l.Kind == Call && l.ID == call {
-			result = found(l, around)
+			lines = append(lines, *l)
 		}
 	}}
-	if err := w.read(s.startPart(call, inside.Part)); err != nil || result == nil {
+	if err := w.read(s.startPart(call, inside.Part)); err != nil || len(lines) == 0 {
 		return nil, err
 	}
-	return result, s.finish(&result.Line)
+	if err := s.finish(lines); err != nil {
+		return nil, err
+	}
+	return s.withCallers(&lines[0])
 }
 
 // At returns the first line at or after a time, on a stack, or nil.
 func (s *Source) At(ctx context.Context, stack uint32, at time.Duration, progress func(float64)) (*Found, error) {
-	var best *Found
-	w := walk{Source: s, stack: stack, skipsValues: true, visit: func(l *Line, around []frame) {
+	var best *Line
+	w := walk{Source: s, stack: stack, skipsValues: true, visit: func(l *Line, _ []frame) {
 		if l.Time >= at && (best == nil || l.At.Compare(best.At) < 0) {
-			best = found(l, around)
+			best = keep(l)
 		}
 	}}
 	for part := max(s.first, s.reader.StartFor(s.reader.SegmentAt(at))); best == nil && part < s.limit; part = s.after(part) {
@@ -132,5 +148,5 @@ func (s *Source) At(ctx context.Context, stack uint32, at time.Duration, progres
 			return nil, err
 		}
 	}
-	return best, nil
+	return s.withCallers(best)
 }

@@ -81,10 +81,8 @@ func (s *Source) Page(stack uint32, folds Folds, from Position, d Direction, cou
 	} else {
 		next = s.skipHidden(s.boundary(part, d), stack, folds, d)
 	}
-	for i := range lines {
-		if err := s.finish(&lines[i]); err != nil {
-			return nil, from, err
-		}
+	if err := s.finish(lines); err != nil {
+		return nil, from, err
 	}
 	return slices.DeleteFunc(lines, func(l Line) bool { return !s.isChosen(&l) }), next, nil
 }

@@ -22,13 +22,8 @@ func (s *Source) Slowest(ctx context.Context, function uint32, callers []uint32,
 	if err != nil {
 		return nil, err
 	}
-	var best *Found
-	var unended []*Found
-	consider := func(f *Found) {
-		if best == nil || f.Duration > best.Duration {
-			best = f
-		}
-	}
+	var best *Line
+	isLonger := func(l *Line) bool { return best == nil || l.Duration > best.Duration }
 	w := walk{Source: s, stack: AnyStack, skipsValues: true, withCarried: true}
 	for i, c := range candidates {
 		if best != nil && c.bound <= best.Duration {
@@ -36,30 +31,30 @@ func (s *Source) Slowest(ctx context.Context, function uint32, callers []uint32,
 		}
 		progress(float64(i) / float64(len(candidates)))
 		isLast := s.after(c.part) >= s.limit
+		var unended []Line
 		w.visit = func(l *Line, around []frame) {
 			switch {
 			case l.Kind != Call || l.Func != function:
 			case l.isOpen && isLast && hasCallers(around, callers):
-				unended = append(unended, found(l, around))
-			case !l.isOpen && (best == nil || l.Duration > best.Duration) && hasCallers(around, callers):
-				consider(found(l, around))
+				unended = append(unended, *l)
+			case !l.isOpen && isLonger(l) && hasCallers(around, callers):
+				best = keep(l)
 			}
 		}
 		if err := cmp.Or(ctx.Err(), w.read(c.part)); err != nil {
 			return nil, err
 		}
-		for _, f := range unended {
-			if err := s.finish(&f.Line); err != nil {
-				return nil, err
-			}
-			if s.isChosen(&f.Line) {
-				consider(f)
+		if err := s.finish(unended); err != nil {
+			return nil, err
+		}
+		for i := range unended {
+			if l := &unended[i]; isLonger(l) && s.isChosen(l) {
+				best = l
 			}
 		}
-		unended = nil
 	}
 	if best == nil || !s.isOpenAt(best.At.Part, best.ID) {
-		return best, nil
+		return s.withCallers(best)
 	}
 	return s.Locate(best.ID, best.At)
 }

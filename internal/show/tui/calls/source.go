@@ -20,7 +20,6 @@ type Source struct {
 	first     int // the segments that --since and --until leave
 	limit     int
 	summaries map[int]*trace.Summary
-	ends      map[ID]Line // of calls that span parts
 }
 
 // NewSource applies those filters that depend on nothing but a call and its callers.
@@ -28,7 +27,7 @@ func NewSource(r *trace.Reader, filters *selection.Options, hasThread func(uint3
 	r.UseLastNames()
 	s := &Source{
 		reader: r, filters: filters, hasThread: hasThread, roles: filters.Roles(r.Names()),
-		values: annotate.NewValues(&r.Trace), limit: r.Segments(), ends: map[ID]Line{}, summaries: map[int]*trace.Summary{},
+		values: annotate.NewValues(&r.Trace), limit: r.Segments(), summaries: map[int]*trace.Summary{},
 	}
 	if filters.Since > 0 {
 		s.first = r.StartFor(r.SegmentAt(filters.Since))
@@ -113,29 +112,35 @@ func (s *Source) isChosen(l *Line) bool {
 	return (f.Until == 0 || l.Time <= f.Until) && (l.isOpen || !isShort && end >= f.Since)
 }
 
-// finish fills in what later parts say of a call.
-func (s *Source) finish(l *Line) error {
-	if !l.isOpen {
-		return nil
+// finish fills in what later parts say of calls that were open at the end of one part. It reads each of those parts once.
+func (s *Source) finish(lines []Line) error {
+	unended, held := map[ID]*Line{}, map[ID]*Line{}
+	part := 0
+	for i := range lines {
+		if l := &lines[i]; l.isOpen {
+			if unended[l.ID], part = l, l.At.Part; l.isHeld {
+				held[l.ID] = l
+			}
+		}
 	}
-	if next := s.after(l.At.Part); l.isHeld && next < s.reader.Segments() && annotate.HasValues(s.Trace()) {
-		w := walk{Source: s, stack: l.Stack, lateArguments: l}
-		if err := w.read(next); err != nil {
+	if next := s.after(part); len(held) > 0 && next < s.reader.Segments() && annotate.HasValues(s.Trace()) {
+		if err := (&walk{Source: s, stack: AnyStack, held: held, unended: unended}).read(next); err != nil {
 			return err
 		}
 	}
-	end, isKnown := s.ends[l.ID]
-	if !isKnown {
-		part := s.endPart(l.ID, l.At.Part)
-		if err := (&walk{Source: s, stack: l.Stack, wantedEnd: l.ID}).read(part); err != nil {
+	for i := range lines {
+		l := &lines[i]
+		if !l.isOpen {
+			continue
+		}
+		end := s.endPart(l.ID, part)
+		if err := (&walk{Source: s, stack: l.Stack, unended: unended}).read(end); err != nil {
 			return err
 		}
-		if end, isKnown = s.ends[l.ID]; !isKnown {
-			end = Line{Flags: trace.NoEnd, Duration: s.lastSeen(part) - l.Time}
+		if l.isOpen { // its end is lost
+			l.isOpen, l.Flags, l.Duration = false, l.Flags|trace.NoEnd, max(0, s.lastSeen(end)-l.Time)
 		}
 	}
-	l.isOpen, l.Flags, l.Duration = false, l.Flags|end.Flags, max(0, end.Duration)
-	l.HasResult, l.Result, l.Exception = end.HasResult, end.Result, end.Exception
 	return nil
 }
 
@@ -144,15 +149,4 @@ func (s *Source) lastSeen(part int) time.Duration {
 		return summary.Start
 	}
 	return 0
-}
-
-// noteEnd remembers how a call ended, since each page near a boundary would ask again.
-func (s *Source) noteEnd(l *Line, isWanted bool) {
-	const mostEnds = 4096
-	if isWanted && len(s.ends) >= mostEnds {
-		clear(s.ends)
-	}
-	if len(s.ends) < mostEnds {
-		s.ends[l.ID] = *l
-	}
 }

@@ -28,8 +28,8 @@ type walk struct {
 	// skipsValues spares the work of spelling arguments and results.
 	skipsValues bool
 
-	wantedEnd     ID
-	lateArguments *Line // a call whose captured arguments may be the first thing in the part
+	// unended are calls from earlier parts, which get what their ends say. Those that are held get their captured arguments.
+	unended, held map[ID]*Line
 
 	open [][]frame // by stack
 	at   Position
@@ -42,6 +42,7 @@ type frame struct {
 	showsInside        bool
 	isPruned           bool
 	isCarried          bool
+	shownEnd           int // the number of frames up to the innermost that is shown
 
 	resultAt   Position
 	resultTime time.Duration
@@ -133,7 +134,7 @@ func (w *walk) enter(e *trace.Event, isCarried bool) {
 	if len(open) > 1 {
 		outer := &open[len(open)-2]
 		f.Level, f.Parent = outer.inside()
-		f.Fold, f.showsInside, f.isPruned = outer.Fold, outer.showsInside, outer.isPruned
+		f.Fold, f.showsInside, f.isPruned, f.shownEnd = outer.Fold, outer.showsInside, outer.isPruned, outer.shownEnd
 	}
 	role := w.roles[e.Func]
 	f.isPruned = f.isPruned || role&filter.Prune != 0
@@ -141,7 +142,7 @@ func (w *walk) enter(e *trace.Event, isCarried bool) {
 	if !f.isShown {
 		return
 	}
-	if !isCarried {
+	if f.shownEnd = len(open); !isCarried {
 		w.release(e, open[:len(open)-1])
 	}
 	if f.isVisible = f.showsInside; f.isVisible && w.folds != nil {
@@ -160,15 +161,15 @@ func (f *frame) inside() (int, ID) {
 
 // release ends the head of the innermost shown call, since a line follows in it. A result so far gets its own line.
 func (w *walk) release(e *trace.Event, open []frame) {
-	for i := len(open) - 1; i >= 0; i-- {
-		if f := &open[i]; f.isShown {
-			f.isHeld = false
-			// With --min-time, it is a call's end that tells whether it counts.
-			f.HasInside = f.HasInside || e.Kind != trace.Enter || w.filters.MinTime == 0
-			w.releaseResult(open[:i+1])
-			return
-		}
+	if len(open) == 0 || open[len(open)-1].shownEnd == 0 {
+		return
 	}
+	open = open[:open[len(open)-1].shownEnd]
+	f := &open[len(open)-1]
+	f.isHeld = false
+	// With --min-time, it is a call's end that tells whether it counts.
+	f.HasInside = f.HasInside || e.Kind != trace.Enter || w.filters.MinTime == 0
+	w.releaseResult(open)
 }
 
 func (w *walk) releaseResult(open []frame) {
@@ -201,8 +202,11 @@ func (w *walk) exit(e *trace.Event) {
 			around[i].HasInside = true
 		}
 	}
-	if f.isCarried && !w.skipsValues && (f.isVisible || w.visit == nil) {
-		w.noteEnd(&f.Line, f.ID == w.wantedEnd)
+	if f.isCarried {
+		if l := w.unended[f.ID]; l != nil {
+			l.isOpen, l.Flags, l.Duration = false, l.Flags|f.Flags, f.Duration
+			l.HasResult, l.Result, l.Exception = f.HasResult, f.Result, f.Exception
+		}
 	}
 	w.emitCall(f, around)
 }
@@ -245,8 +249,8 @@ func (w *walk) captured(e *trace.Event) {
 	case isResult:
 	case !f.isCarried:
 		w.message(e, trace.Params, text)
-	case w.lateArguments != nil && w.lateArguments.ID == f.ID:
-		w.lateArguments.addArguments(text)
+	case w.held[f.ID] != nil:
+		w.held[f.ID].addArguments(text)
 	}
 }
 
