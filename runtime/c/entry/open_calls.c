@@ -83,18 +83,16 @@ static bool prepare_thread(const struct open_thread *open) {
 }
 
 static void take_list(uint64_t offset) {
-    struct chunk *head = offset && !cwrap_tracer.needs_no_stack ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
-    size_t size = head && head->kind == CHUNK_OPEN_CALLS ? head->size : 0;
-    if (head) cwrap_unmap_chunk(head, TRACE_BLOCK);
-    hold.list = size ? cwrap_map_chunk(offset, size, NULL) : NULL;
+    size_t size = 0;
+    hold.list = cwrap_tracer.needs_no_stack ? NULL : cwrap_map_whole_chunk(offset, CHUNK_OPEN_CALLS, &size);
     hold.next = hold.list ? (const char *)(hold.list + 1) : NULL;
     hold.end = hold.list ? (const char *)hold.list + MIN(hold.list->used, size) : NULL;
     hold.has_list = true;
     STORE(hold.state, WORKING);
 }
 
-/* cwrap follows the thread that serves a request through each system call, which is slow. So that one gives way to any that
- * waits. */
+/* cwrap follows the thread that serves a request through each system call, which is slow. So that thread leaves the work
+   to any that is waiting. */
 static void work_through_list(bool gives_way) {
     while ((size_t)(hold.end - hold.next) >= sizeof(struct open_thread)) {
         if (gives_way && LOAD(hold.waiters)) return;

@@ -106,6 +106,8 @@ uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offse
 /* Makes readers skip a stored chunk. */
 void cwrap_make_spare(uint64_t offset);
 struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place);
+/* Maps a chunk that the follower has added. Null if the offset is 0, or no chunk of that kind is there. */
+struct chunk *cwrap_map_whole_chunk(uint64_t offset, uint32_t kind, size_t *size);
 void cwrap_unmap_chunk(struct chunk *chunk, size_t size);
 void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t used);
 /* Replaces a mapping by private zeros, or makes one if `place` is null. */
@@ -123,8 +125,10 @@ uint64_t cwrap_ticks_in(uint64_t nanoseconds);
 /* trace_tables.c: processes and modules */
 void cwrap_tables_reset(bool is_fork);
 void cwrap_announce_process(void);
-void cwrap_load_matches(const struct module *module, uint64_t offset);
 void cwrap_trace_announce(struct module *module);
+
+/* trace_matches.c: the functions that patterns with details mean */
+void cwrap_load_matches(const struct module *module, uint64_t offset);
 
 /* flight.c: the flight recorder */
 void cwrap_flight_reset(void);

@@ -74,6 +74,15 @@ struct chunk *cwrap_map_chunk(uint64_t offset, size_t size, void *place) {
     return address < 0 ? NULL : (struct chunk *)address;
 }
 
+struct chunk *cwrap_map_whole_chunk(uint64_t offset, uint32_t kind, size_t *size) {
+    struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
+    if (!head) return NULL;
+    *size = head->size;
+    struct chunk *whole = head->kind == kind ? cwrap_map_chunk(offset, *size, NULL) : NULL;
+    cwrap_unmap_chunk(head, TRACE_BLOCK);
+    return whole;
+}
+
 /* The guard cannot help a program that handles or blocks SIGBUS, so the trace itself must never fill such a disk. */
 static bool can_grow(void) {
     enum { MARGIN = 16 << 20 };

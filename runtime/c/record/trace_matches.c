@@ -12,11 +12,8 @@ static void add_matches(const struct module *module, const char *at, const char 
 }
 
 void cwrap_load_matches(const struct module *module, uint64_t offset) {
-    struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
-    if (!head) return;
-    size_t size = head->size;
-    struct chunk *chunk = head->kind == CHUNK_MATCHES ? cwrap_map_chunk(offset, size, NULL) : NULL;
-    cwrap_unmap_chunk(head, TRACE_BLOCK);
+    size_t size = 0;
+    struct chunk *chunk = cwrap_map_whole_chunk(offset, CHUNK_MATCHES, &size);
     if (!chunk) return;
     add_matches(module, (const char *)(chunk + 1), (const char *)chunk + MIN(chunk->used, size));
     cwrap_unmap_chunk(chunk, size);

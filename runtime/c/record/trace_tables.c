@@ -111,12 +111,12 @@ static struct chunk *describe(const struct module *module) {
 }
 
 static void load_capture_plan(struct module *module, uint64_t offset) {
-    struct chunk *head = offset ? cwrap_map_chunk(offset, TRACE_BLOCK, NULL) : NULL;
-    if (!head) return;
+    size_t size = 0;
+    const struct chunk *plan = cwrap_map_whole_chunk(offset, CHUNK_PLAN, &size);
+    if (!plan) return;
     cwrap_prepare_capture();
-    if (head->kind == CHUNK_PLAN) module->plan = cwrap_map_chunk(offset, head->size, NULL);
-    cwrap_unmap_chunk(head, TRACE_BLOCK);
-    for (struct copy *copy = module->copies; module->plan && copy < module->copies + module->copy_count; copy++)
+    module->plan = plan;
+    for (struct copy *copy = module->copies; copy < module->copies + module->copy_count; copy++)
         for (uint32_t site = copy->first_site; site; site = module->sites[site].next)
             if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias))
                 function_of(copy->function)->traits |= CAPTURED;
