@@ -1,9 +1,6 @@
 package wire
 
-// KindOpenCalls is the chunk in which cwrap attach tells a process what its threads have open. Readers have no use for it.
-const KindOpenCalls = 14
-
-// OpenThread precedes a thread's calls in that chunk. Its texts end with a NUL.
+// OpenThread precedes a thread's calls in a chunk of KindOpenCalls. Its texts end with a NUL.
 type OpenThread struct {
 	TID, Count uint32
 	IsOnFiber  uint64

@@ -35,7 +35,13 @@ const (
 	HeaderChunks      = 120
 	HeaderNamespace   = 128 // the runtime never writes or reads it
 	HeaderWaits       = 136 // nor this
-	HeaderSize        = 256 // no field lies beyond
+
+	HeaderMinTime        = 152
+	HeaderSnapshotsAsked = 160
+	HeaderSnapshotsSaved = 168
+	HeaderMostSnapshots  = 172
+
+	HeaderSize = 256 // no field lies beyond
 )
 
 // The header's flags.
@@ -51,24 +57,16 @@ const (
 	FlagThrows     = 4096
 	FlagWaitsLost  = 8192 // the runtime never writes or reads it
 
+	FlagSnapshot      = 32768 // nor this
+	FlagCatches       = 65536 // the first writer knows of snapshots, pauses and --min-time
+	FlagPaused        = 131072
+	FlagLevelsIgnored = 262144
+
 	// These say why a process stopped recording while it ran on.
 	FlagUncounted = 128
 	FlagTooDeep   = 256
 	FlagSeccomp   = 512
 	FlagClone     = 1024
-)
-
-// The header's fields and flags for snapshots, pauses and a least time.
-const (
-	HeaderMinTime        = 152
-	HeaderSnapshotsAsked = 160
-	HeaderSnapshotsSaved = 168
-	HeaderMostSnapshots  = 172
-
-	FlagSnapshot      = 32768 // the runtime never writes or reads it
-	FlagCatches       = 65536
-	FlagPaused        = 131072
-	FlagLevelsIgnored = 262144
 )
 
 // The clocks of a trace.
@@ -126,20 +124,20 @@ const (
 
 // Kinds of chunk.
 const (
-	KindProcess  = 1
-	KindModule   = 2
-	KindEvents   = 3
-	KindCounts   = 4
-	KindEnd      = 5
-	KindPlan     = 6
-	KindWatched  = 7
-	KindMatches  = 15
-	KindGaps     = 8  // the runtime never writes or reads it
-	KindLocation = 9  // nor this
-	KindWaits    = 10 // nor this
-
-	KindSnapshot = 12
-	KindSpare    = 13
+	KindProcess   = 1
+	KindModule    = 2
+	KindEvents    = 3
+	KindCounts    = 4
+	KindEnd       = 5
+	KindPlan      = 6
+	KindWatched   = 7
+	KindGaps      = 8  // the runtime never writes or reads it
+	KindLocation  = 9  // nor this
+	KindWaits     = 10 // nor this
+	KindSnapshot  = 12
+	KindSpare     = 13
+	KindOpenCalls = 14 // from cwrap attach to the process; readers have no use for it
+	KindMatches   = 15
 )
 
 // The three forms of an event.

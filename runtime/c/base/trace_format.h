@@ -18,7 +18,7 @@
 #define TRACE_CLONE 1024
 #define TRACE_SLOW 2048 /* some process has told the user so; readers ignore it */
 #define TRACE_THROWS 4096
-#define TRACE_CATCHES 65536 /* its writer knows of snapshots, pauses and a least time; 32768 is the follower's */
+#define TRACE_CATCHES 65536 /* its writer knows of snapshots, pauses and --min-time; 8192 and 32768 are the follower's */
 #define TRACE_PAUSED 131072
 #define TRACE_LEVELS_IGNORED 262144
 
@@ -111,7 +111,7 @@ struct trace_header {
     uint64_t chunks;
 };
 
-/* More fields of the header. */
+/* The header's fields for --min-time and snapshots, which follow those that only the follower uses. */
 #define HEADER_CATCHING 152
 struct catching {
     uint64_t min_time; /* in ns */
