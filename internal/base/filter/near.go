@@ -27,39 +27,47 @@ func (r *Rules) Unmatched(functions *naming.Set) []string {
 
 // Unmatched returns a warning if the pattern given to an option matches none of the functions, or else "".
 func Unmatched(option, pattern string, functions *naming.Set) string {
-	what := "function"
-	names := map[string]bool{}
 	switch option {
 	case fileOption:
-		what = "source file"
-		for _, f := range functions.Functions() {
-			if MatchFile(pattern, f.File) {
-				return ""
-			}
-			names[path.Base(f.File)] = true
-		}
+		return unmatchedFile(pattern, functions)
 	case libcallsOption:
-		libraryCalls := slices.DeleteFunc(slices.Clone(functions.Functions()), func(f naming.Function) bool { return f.File != naming.LibraryFile })
-		if functions = naming.NewSet(libraryCalls); len(selectWhole(pattern, functions)) > 0 {
+		return unmatchedLibraryCall(pattern, functions)
+	}
+	if indexes, _ := Select(pattern, functions); len(indexes) > 0 {
+		return ""
+	}
+	return fmt.Sprintf("--%s %q matches no function%s", option, pattern, suggestion(pattern, shortNames(functions)))
+}
+
+func unmatchedFile(pattern string, functions *naming.Set) string {
+	names := map[string]bool{}
+	for _, f := range functions.Functions() {
+		if MatchFile(pattern, f.File) {
 			return ""
 		}
-		names = shortNames(functions)
-	default:
-		if indexes, _ := Select(pattern, functions); len(indexes) > 0 {
-			return ""
-		}
-		names = shortNames(functions)
+		names[path.Base(f.File)] = true
 	}
-	warning := fmt.Sprintf("--%s %q matches no %s", option, pattern, what)
-	if option == libcallsOption {
-		warning = fmt.Sprintf("--%s %q matches no library call that this build can trace", option, pattern)
+	return fmt.Sprintf("--%s %q matches no source file%s", fileOption, pattern, suggestion(pattern, names))
+}
+
+func unmatchedLibraryCall(pattern string, functions *naming.Set) string {
+	isOwn := func(f naming.Function) bool { return f.File != naming.LibraryFile }
+	library := naming.NewSet(slices.DeleteFunc(slices.Clone(functions.Functions()), isOwn))
+	if len(selectWhole(pattern, library)) > 0 {
+		return ""
 	}
-	if near := nearest(pattern, names); len(near) > 0 {
-		warning += "; did you mean " + strings.Join(near, " or ") + "?"
-	} else if option == libcallsOption {
-		warning += "; a build by this cwrap has those that can block, and one with --all-libcalls the rest"
+	advice := cmp.Or(suggestion(pattern, shortNames(library)),
+		"; a build by this cwrap has those that can block, and one with --all-libcalls the rest")
+	return fmt.Sprintf("--%s %q matches no library call that this build can trace%s", libcallsOption, pattern, advice)
+}
+
+// suggestion ends a warning with the names that are near the pattern. It is "" if none is.
+func suggestion(pattern string, names map[string]bool) string {
+	near := nearest(pattern, names)
+	if len(near) == 0 {
+		return ""
 	}
-	return warning
+	return "; did you mean " + strings.Join(near, " or ") + "?"
 }
 
 func shortNames(functions *naming.Set) map[string]bool {
