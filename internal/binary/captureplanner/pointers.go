@@ -45,9 +45,9 @@ func (p *valuePlan) pointee(target *debuginfo.Type, address captureplan.Code) {
 
 func isWorthFollowing(t *debuginfo.Type) bool {
 	isScalar := scalarPiece(t, 8).Format != captureplan.Literal
-	// The C library's FILE is its own business too.
-	isLibrarys := t.Name == "_IO_FILE" || t.Name == "struct _IO_FILE"
-	return isScalar || isOneValue(t) || t.Kind == debuginfo.Struct && !isOpaque(t) && !t.IsEmpty() && !isLibrarys
+	// The members of a FILE mean nothing to the program.
+	isFile := t.Name == "_IO_FILE" || t.Name == "struct _IO_FILE"
+	return isScalar || isOneValue(t) || t.Kind == debuginfo.Struct && !isOpaque(t) && !t.IsEmpty() && !isFile
 }
 
 // held shows what a pointer leads to or a container holds, which may be of any size.

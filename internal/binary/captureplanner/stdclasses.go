@@ -10,11 +10,11 @@ import (
 // libstdc++'s classes are recognised by name, and their layout is taken from the debug information. A class that lacks
 // an expected member, as one with an allocator's own pointer type does, stays opaque.
 
-// shower plans the value of a class that starts at a bit of an object.
-type shower func(p *valuePlan, o object, at uint64)
+// classPlanner plans the value of a class that starts at a bit of an object.
+type classPlanner func(p *valuePlan, o object, at uint64)
 
-// libraryClass returns nil for any type but the classes that cwrap can look into.
-func libraryClass(t *debuginfo.Type) shower {
+// stdClass returns nil for any type but the classes that cwrap can look into.
+func stdClass(t *debuginfo.Type) classPlanner {
 	if t.Kind != debuginfo.Struct || t.Incomplete {
 		return nil
 	}

@@ -15,11 +15,11 @@ import (
 // maxCount is more elements than any machine has room for.
 const maxCount = 1 << 44
 
-// elementShower is held or keyAndValue.
-type elementShower func(p *valuePlan, t *debuginfo.Type, o object, at uint64)
+// elementPlanner is held or keyAndValue.
+type elementPlanner func(p *valuePlan, t *debuginfo.Type, o object, at uint64)
 
-// fromMembers returns a shower that gets code for each of some scalar members, and shows "?" if one is unknown.
-func fromMembers(show func(p *valuePlan, values []captureplan.Code), members ...member) shower {
+// fromMembers returns a classPlanner that gets code for each of some scalar members, and shows "?" if one is unknown.
+func fromMembers(show func(p *valuePlan, values []captureplan.Code), members ...member) classPlanner {
 	return func(p *valuePlan, o object, at uint64) {
 		var values []captureplan.Code
 		for _, m := range members {
@@ -42,7 +42,7 @@ func isPlausible(count captureplan.Code) captureplan.Code {
 }
 
 // arrayOf needs no loop, so it also shows an array that is passed in registers.
-func arrayOf(class member) shower {
+func arrayOf(class member) classPlanner {
 	array := class.find("_M_elems")
 	if !array.is(debuginfo.Array) {
 		return nil
@@ -66,7 +66,7 @@ func arrayOf(class member) shower {
 	}
 }
 
-func vectorOf(class member) shower {
+func vectorOf(class member) classPlanner {
 	start, finish, end := class.find("_M_impl", "_M_start"), class.find("_M_impl", "_M_finish"), class.find("_M_impl", "_M_end_of_storage")
 	if start.find("_M_offset").t != nil {
 		return bitVectorOf(start, finish, end)
@@ -93,7 +93,7 @@ func (p *valuePlan) contiguous(element *debuginfo.Type, start, count captureplan
 }
 
 // bitVectorOf relies on all the elements that are shown being in the first word.
-func bitVectorOf(start, finish, end member) shower {
+func bitVectorOf(start, finish, end member) classPlanner {
 	first, last, lastBits := start.find("_M_p"), finish.find("_M_p"), finish.find("_M_offset")
 	if !first.is(debuginfo.Pointer) || !last.is(debuginfo.Pointer) || !lastBits.is(debuginfo.Unsigned) || !end.is(debuginfo.Pointer) {
 		return nil
@@ -113,7 +113,7 @@ func bitVectorOf(start, finish, end member) shower {
 	}, first, last, lastBits, end)
 }
 
-func spanOf(class member) shower {
+func spanOf(class member) classPlanner {
 	start, length := class.find("_M_ptr"), class.find("_M_extent", "_M_extent_value")
 	if !start.is(debuginfo.Pointer) || !isComplete(start.t.Target.Underlying()) {
 		return nil
@@ -136,7 +136,7 @@ func spanOf(class member) shower {
 
 // treeOf knows the nodes from libstdc++'s ABI: a colour, the parent, two children and the value. The root's parent is
 // the header, which has the root as its own parent and ends the walk.
-func treeOf(class member, show elementShower) shower {
+func treeOf(class member, show elementPlanner) classPlanner {
 	const parentOffset, valueOffset = 8, 32
 	tree := class.find("_M_t")
 	header, count := tree.find("_M_impl", "_M_header"), tree.find("_M_impl", "_M_node_count")
@@ -162,7 +162,7 @@ func treeOf(class member, show elementShower) shower {
 }
 
 // hashTableOf follows the one list that links all nodes. Each is a pointer to the next, and then the value.
-func hashTableOf(class member, show elementShower) shower {
+func hashTableOf(class member, show elementPlanner) classPlanner {
 	table := class.find("_M_h")
 	first, count, buckets := table.find("_M_before_begin", "_M_nxt"), table.find("_M_element_count"), table.find("_M_bucket_count")
 	if !first.is(debuginfo.Pointer) || !count.isWord() || !buckets.isWord() {

@@ -10,7 +10,7 @@ import (
 
 // These are libstdc++'s classes that hold a fixed number of values.
 
-func optionalOf(class member) shower {
+func optionalOf(class member) classPlanner {
 	engaged, value := class.find("_M_payload", "_M_engaged"), class.find("_M_payload", "_M_payload", "_M_value")
 	if !engaged.is(debuginfo.Bool) || value.t == nil {
 		return nil
@@ -26,7 +26,7 @@ func optionalOf(class member) shower {
 	}
 }
 
-func variantOf(class member) shower {
+func variantOf(class member) classPlanner {
 	var alternatives []member
 	for rest := class.find("_M_u"); rest.find("_M_first").t != nil; rest = rest.find("_M_rest") {
 		storage := rest.find("_M_first", "_M_storage")
@@ -54,7 +54,7 @@ func variantOf(class member) shower {
 	}
 }
 
-func tupleOf(class member) shower {
+func tupleOf(class member) classPlanner {
 	elements := tupleElements(class)
 	if len(elements) == 0 || len(elements) > maxMembers {
 		return nil
@@ -98,7 +98,7 @@ func (p *valuePlan) braced(elements []member, o object, at uint64) {
 	p.literal("}")
 }
 
-func uniquePointerOf(class member) shower {
+func uniquePointerOf(class member) classPlanner {
 	elements := tupleElements(class.find("_M_t", "_M_t"))
 	if len(elements) == 0 {
 		return nil
@@ -106,7 +106,7 @@ func uniquePointerOf(class member) shower {
 	return smartPointer(class, elements[0])
 }
 
-func smartPointer(class, pointer member) shower {
+func smartPointer(class, pointer member) classPlanner {
 	if !pointer.is(debuginfo.Pointer) {
 		return nil
 	}
@@ -117,7 +117,7 @@ func smartPointer(class, pointer member) shower {
 	return func(p *valuePlan, o object, at uint64) { p.pointer(target, pointer.read(o, at)) }
 }
 
-func durationOf(class member) shower {
+func durationOf(class member) classPlanner {
 	count := class.find("__r")
 	_, period, isRatio := strings.Cut(class.t.Name, ", std::ratio<")
 	if !isRatio || !count.is(debuginfo.Signed) && !count.is(debuginfo.Unsigned) && !count.is(debuginfo.Float) && !count.is(debuginfo.X87) {

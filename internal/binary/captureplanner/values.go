@@ -96,7 +96,7 @@ func (p *valuePlan) reference(target *debuginfo.Type, o object) {
 		p.literal("?")
 		return
 	}
-	if !isShown(target) || target.Kind == debuginfo.Code || target.Kind == debuginfo.Unknown || libraryClass(target) != nil && !p.mayBranch() {
+	if !isShown(target) || target.Kind == debuginfo.Code || target.Kind == debuginfo.Unknown || stdClass(target) != nil && !p.mayBranch() {
 		p.number(captureplan.Referent, address, 64)
 		p.pointee(target, address)
 		return
@@ -118,7 +118,7 @@ func isShown(t *debuginfo.Type) bool {
 }
 
 // isOneValue reports a class of the standard library that is shown by what it holds.
-func isOneValue(t *debuginfo.Type) bool { return layoutOfString(t) != nil || libraryClass(t) != nil }
+func isOneValue(t *debuginfo.Type) bool { return layoutOfString(t) != nil || stdClass(t) != nil }
 
 func countedSize(t *debuginfo.Type) uint64 {
 	t = t.Underlying()
@@ -171,7 +171,7 @@ func (p *valuePlan) member(t *debuginfo.Type, o object, at, bits uint64) {
 	if bits == 0 {
 		bits = cmp.Or(t.Bits, 8*t.Size)
 	}
-	layout, show := layoutOfString(t), libraryClass(t)
+	layout, show := layoutOfString(t), stdClass(t)
 	switch {
 	case layout != nil:
 		p.text(layout, o, at)
