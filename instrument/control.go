@@ -74,14 +74,17 @@ func (b *body) landingAt(pad int32) control {
 	return control{kind: layout.ControlLanding}
 }
 
-// isOnlyLanding can look through one jump, since gcc gives the hot part of a function pads that only jump to the cold part's.
+// isOnlyLanding reports whether only the unwinder leads to a pad. It can look through one jump, since gcc gives the hot
+// part of a function pads that only jump to the cold part's.
 func (b *body) isOnlyLanding(pad int32, throughJump bool) bool {
 	return !b.nodes[pad].foreign && !slices.ContainsFunc(b.predecessors.of(pad), func(before int32) bool {
 		n := &b.nodes[before]
 		if throughJump && n.kind == jumpNode && n.landing && !n.fallsThrough {
 			return !b.isOnlyLanding(before, false)
 		}
-		return n.kind != callNode && n.kind != plainNode || before == pad-1 && n.fallsThrough
+		mayThrow := n.kind == callNode || n.kind == plainNode
+		fallsIntoPad := before == pad-1 && n.fallsThrough
+		return !mayThrow || fallsIntoPad
 	})
 }
 

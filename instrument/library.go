@@ -42,10 +42,10 @@ func (choice LibraryCalls) covers(s *symbol) bool {
 		return libcall.Classify(s.linkName()) != libcall.Unlisted
 	}
 	// Some of what the compiler calls by itself does not keep to the calling convention, and the rest is noise.
-	isCompilers := hasAnyPrefix(s.name, "cwrap_", "__x86_", "__morestack", "__savms64", "__resms64", "__strub", "__gcov",
+	isCompilerHelper := hasAnyPrefix(s.name, "cwrap_", "__x86_", "__morestack", "__savms64", "__resms64", "__strub", "__gcov",
 		"__ubsan_", "__sanitizer_", "__hwasan_", "_mcount", "_ITM_", "_Unwind_", "__cxa_begin_catch", "__cxa_end_catch", "_ZTH", "_ZTW")
 	_, after := controlsAround(s.name)
-	return !isCompilers && after == 0 && !strings.ContainsAny(s.name, `."`)
+	return !isCompilerHelper && after == 0 && !strings.ContainsAny(s.name, `."`)
 }
 
 func (choice LibraryCalls) coversAnyIn(function *asmFunction) bool {
