@@ -85,16 +85,18 @@ func measureOff(l *lab) {
 func measureInstructions(l *lab) {
 	details := l.report.table("Instructions with tracing off, over plain gcc's", "workload", "`-O2`", "`-O2 -flto`", "stripped size with `-flto`")
 	plainLTO, tracedLTO := flavour{"plain-lto", "%s -flto=auto"}, flavour{"traced-lto", "cwrap %s -flto=auto"}
+	var names []string
 	var libcalls []any
 	for _, w := range workloads[1:] {
 		over := func(measure func(program string) float64, ours, theirs flavour) series {
 			return series{measure(l.program(w, ours)) / measure(l.program(w, theirs))}
 		}
 		instructions := func(program string) float64 { return l.countInstructions(program + w.short) }
+		names = append(names, w.name)
 		libcalls = append(libcalls, fmt.Sprintf("%.3f", over(instructions, flavour{"all-libcalls", "cwrap --all-libcalls %s"}, traced)[0]))
 		details.add(w.name, over(instructions, traced, plain), over(instructions, tracedLTO, plainLTO), over(l.strippedSize, tracedLTO, plainLTO))
 	}
-	l.report.table("Library calls", "js", "image", "json").add(libcalls...)
+	l.report.table("Library calls", names...).add(libcalls...)
 }
 
 func (l *lab) countInstructions(command string) float64 {
