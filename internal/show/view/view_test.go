@@ -150,8 +150,8 @@ func TestLimitsAreSaid(t *testing.T) {
 }
 
 func TestPageHasTheSameSpanFlags(t *testing.T) {
-	want := fmt.Sprintf("const Flag = { merged: %d, mixed: %d, unwound: %d, begunEarlier: %d, unfinished: %d, message: %d, track: %d };",
-		flagMerged, flagMixed, flagUnwound, flagBegunEarlier, flagUnfinished, flagMessage, flagTrack)
+	want := fmt.Sprintf("const Flag = { merged: %d, mixed: %d, unwound: %d, begunEarlier: %d, unfinished: %d, message: %d, track: %d, thrown: %d };",
+		flagMerged, flagMixed, flagUnwound, flagBegunEarlier, flagUnfinished, flagMessage, flagTrack, flagThrown)
 	model, err := assets.ReadFile("page/model.js")
 	if err != nil {
 		t.Fatal(err)

@@ -10,7 +10,7 @@ import (
 // WhySnapshot says what set off a snapshot, in words that can follow a colon.
 func WhySnapshot(t *trace.Trace) string {
 	s := t.Snapshot
-	where := fmt.Sprintf("in thread %d, at %s", s.TID, human.Time(s.Time))
+	where := fmt.Sprintf("in thread %d, at %.6fs", s.TID, s.Time.Seconds()) // exact enough for --since
 	if s.Func == 0 {
 		return fmt.Sprintf("CWRAP_SNAPSHOT(%q) %s", s.Why, where)
 	}
