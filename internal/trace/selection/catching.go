@@ -44,7 +44,7 @@ func omissions(t *trace.Trace) (omitted []string) {
 	}
 	if t.WasPaused {
 		omitted = append(omitted, "the recording was paused at times: calls made then are missing, and those open across a pause are cut there; "+
-			"CWRAP_START() resumes it")
+			"CWRAP_START() resumes it, but a thread is missing until it next begins or ends a call")
 	}
 	return omitted
 }

@@ -117,8 +117,10 @@ static void set_paused(bool is_paused) {
     if (cwrap_output_kind == TO_TRACE) cwrap_trace_pause(thread, is_paused);
     cwrap_lock();
     if (is_paused) cwrap_mark_output(TRACE_PAUSED);
+    else cwrap_trace_begin_resume();
     STORE(cwrap_tracer.is_paused, is_paused);
     cwrap_next_generation();
+    if (!is_paused) cwrap_trace_end_resume();
     cwrap_unlock();
     cwrap_end_slow_path(&slow);
 }

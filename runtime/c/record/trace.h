@@ -163,6 +163,9 @@ void cwrap_trace_message(struct thread *thread, int kind, struct span text, cons
 void cwrap_trace_fork(struct thread *thread);
 /* For the thread that is about to pause or resume the recording. */
 void cwrap_trace_pause(struct thread *thread, bool is_paused);
+/* These go around telling the threads of a resume, so that no call that they miss begins after its time. */
+void cwrap_trace_begin_resume(void);
+void cwrap_trace_end_resume(void);
 
 /* follower.c: a cwrap command that reads the trace as it grows */
 /* Lets the follower find this process, whatever pid it has there. */

@@ -38,6 +38,23 @@ void cwrap_trace_pause(struct thread *thread, bool is_paused) {
     else cwrap_lane_room(thread, 0);
 }
 
+/* When the recording last resumed, or 0 while the threads are being told. */
+static uint64_t resumed_at;
+
+void cwrap_trace_begin_resume(void) { STORE(resumed_at, 0); }
+void cwrap_trace_end_resume(void) { STORE(resumed_at, trace_clock()); }
+
+/* A thread learns of a resume at its next event. Its calls were open all the while, so they begin at the resume. */
+static void catch_up_with_resume(struct thread *thread, uint64_t last_seen) {
+    struct lane *lane = lane_of(thread);
+    uint64_t now = lane->now, resumed = LOAD(resumed_at);
+    if (resumed <= last_seen || resumed > now || !lane->needs_context) return;
+    if (!thread->serial || thread->suspended_at || !shown_depth(top_of(thread))) return;
+    lane->now = MAX(resumed, lane->tick);
+    cwrap_lane_room(thread, 0);
+    lane->now = now;
+}
+
 /* In lockstep, what the program has printed so far comes out before the follower prints this event. */
 static char *begin_event(struct thread *thread, size_t size) {
     struct lane *lane = lane_of(thread);
@@ -201,7 +218,9 @@ static void set_limit(struct thread *thread) {
 static void begin_slow_path(struct thread *thread) {
     struct lane *lane = lane_of(thread);
     if (lane->has_chunk && cwrap_trace.timed) lane->tick = top_of(thread)->tick;
+    uint64_t last_seen = lane->now;
     lane->now = MAX(trace_clock(), lane->tick);
+    if (lane->is_paused) catch_up_with_resume(thread, last_seen);
     lane->is_paused = LOAD(cwrap_tracer.is_paused);
 }
 
@@ -216,7 +235,7 @@ static void end_slow_path(struct thread *thread) {
 
 static void reset_thread(struct thread *thread) {
     struct lane *lane = lane_of(thread);
-    lane->has_chunk = lane->is_discarding = false;
+    lane->has_chunk = lane->is_discarding = lane->is_paused = false;
     lane->written = lane->tick = lane->sequence = 0;
 }
 
