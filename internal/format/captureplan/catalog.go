@@ -46,6 +46,9 @@ func (c *Catalog) Has(entry uint64) bool {
 	return ok
 }
 
+// IsEmpty reports that no plan so far captures a value, as with --lines alone.
+func (c *Catalog) IsEmpty() bool { return len(c.entries) == 0 }
+
 // ModuleID returns the ID in the content of a plan chunk, or nil.
 func ModuleID(content []byte) []byte { return forReaders(content).Block() }
 

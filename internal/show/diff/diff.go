@@ -77,6 +77,8 @@ type comparison struct {
 	streams [2]*selection.Stream
 	keys    functionKeys
 	differ  bool
+
+	hasArguments bool // both do; known only with Values
 }
 
 func (c *comparison) compareTrees(w io.Writer) (err error) {
@@ -84,6 +86,9 @@ func (c *comparison) compareTrees(w io.Writer) (err error) {
 		if stream.CountsOnly {
 			return fmt.Errorf("%s was recorded with --count, so it has no call tree; compare the counts with --report", stream.Path)
 		}
+	}
+	if err := c.checkValues(); err != nil {
+		return err
 	}
 	var runs [2]*run
 	trees := newStore()

@@ -129,6 +129,7 @@ More differences follow; --max 0 shows them all.
 +   f() returns 7
 
 2 differences.
+Neither was recorded with --args, so only the values that the program logs itself were compared.
 `},
 		{"threads in another order", "main | w( a a ) | w( b b )", "main | w( b b ) | w( a a )", Options{}, `
 The call trees are the same.

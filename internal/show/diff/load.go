@@ -13,9 +13,10 @@ const maxStoreBytes = 2 << 30
 
 // A run is one trace, read into the store.
 type run struct {
-	stacks      []*stackTree
-	calls       uint64
-	hasMessages bool
+	stacks           []*stackTree
+	calls            uint64
+	hasMessages      bool
+	hasPartialValues bool // some that were compared are cut or opaque
 }
 
 type loader struct {
@@ -92,6 +93,7 @@ func (l *loader) add(e *trace.Event) {
 		l.hasMessages = true
 		if l.values {
 			b.addMessage(e.Detail)
+			l.hasPartialValues = l.hasPartialValues || e.Detail.IsCaptured && isPartial(e.Detail.Text)
 		}
 	}
 }

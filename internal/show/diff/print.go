@@ -79,6 +79,7 @@ func (p *printer) printAll(runs [2]*run, walk *walker) {
 	default:
 		p.println(plain, "The call trees are the same.")
 	}
+	p.printValueCaveats(runs)
 	p.printCaveats()
 }
 

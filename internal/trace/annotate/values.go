@@ -66,6 +66,12 @@ func HasValues(t *trace.Trace) bool {
 	return slices.ContainsFunc(t.Modules(), func(m *trace.Module) bool { return m.Plan != nil })
 }
 
+// HasArguments reports whether a stored trace was recorded with --args, and with the debug information for it.
+func HasArguments(t *trace.Trace) bool {
+	values := NewValues(t)
+	return slices.ContainsFunc(t.Modules(), func(m *trace.Module) bool { return values.add(m) != nil && !values.catalog.IsEmpty() })
+}
+
 // HasCallers reports whether a stored trace was recorded with --lines.
 func HasCallers(t *trace.Trace) bool {
 	return slices.ContainsFunc(t.Modules(), func(m *trace.Module) bool { return captureplan.HasCallers(m.Plan) })
