@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"slices"
 	"strings"
 
 	"cwrap/internal/base/naming"
@@ -18,7 +19,16 @@ func Select(pattern string, set *naming.Set) (indexes []int, isLoose bool) {
 			indexes = append(indexes, i)
 		}
 	}
+	if name, isCall := strings.CutSuffix(pattern, "()"); isCall && len(indexes) == 0 {
+		indexes, _ = Select(name, set)
+		indexes = printedAsCalls(indexes, set)
+	}
 	return indexes, true
+}
+
+// printedAsCalls keeps the functions after whose names a tree puts "()", whatever their parameters are.
+func printedAsCalls(indexes []int, set *naming.Set) []int {
+	return slices.DeleteFunc(indexes, func(i int) bool { return set.Name(i).EndsInDetail })
 }
 
 func selectWhole(pattern string, set *naming.Set) (indexes []int) {
@@ -34,6 +44,12 @@ func selectWhole(pattern string, set *naming.Set) (indexes []int) {
 		if set.Matches(pattern, i, false) {
 			indexes = append(indexes, i)
 		}
+	}
+	if len(indexes) == 0 {
+		indexes = set.Demangled(pattern)
+	}
+	if name, isCall := strings.CutSuffix(pattern, "()"); isCall && len(indexes) == 0 {
+		return printedAsCalls(selectWhole(name, set), set)
 	}
 	return indexes
 }

@@ -32,6 +32,18 @@ func TestScopesMayBeLeftOutIfNothingElseMatches(t *testing.T) {
 	}
 }
 
+func TestNamesMayBeCopiedFromATreeOrADemangler(t *testing.T) {
+	set := setOf("_Z3topi", "_ZN2ns3topEv", "_Z1wIJiEEvDpT_", "_Z1wIJidEEvDpT_", "_Z1fv", "_Z1fRKSt6vectorIiSaIiEE", "main", "_ZN2ns3putEi")
+	for pattern, want := range map[string]int{
+		"top()": 0, "w<int>()": 2, "void w<int, double>(int, double)": 3, "f()": 4, "main()": 6, "put()": 7,
+		"f(std::vector<int, std::allocator<int> > const&)": 5, "f(std::vector<int, std::allocator<int>> const&)": 5, "f(vector<int, ..> const&)": 5,
+	} {
+		if got, _ := Select(pattern, set); !slices.Equal(got, []int{want}) {
+			t.Errorf("%s selects %v, want %d", pattern, got, want)
+		}
+	}
+}
+
 const manyTemplates = `#include <functional>
 #include <map>
 #include <memory>

@@ -36,6 +36,9 @@ func Unmatched(option, pattern string, functions *naming.Set) string {
 	if indexes, _ := Select(pattern, functions); len(indexes) > 0 {
 		return ""
 	}
+	if overloads := overloadsOf(pattern, functions); overloads != "" {
+		return fmt.Sprintf("--%s %q matches no function; did you mean %s?", option, pattern, overloads)
+	}
 	return fmt.Sprintf("--%s %q matches no function%s", option, pattern, suggestion(pattern, shortNames(functions)))
 }
 
@@ -63,11 +66,48 @@ func unmatchedLibraryCall(pattern string, functions *naming.Set) string {
 
 // suggestion ends a warning with the names that are near the pattern. It is "" if none is.
 func suggestion(pattern string, names map[string]bool) string {
-	near := nearest(pattern, names)
+	near := Nearest(pattern, names)
 	if len(near) == 0 {
 		return ""
 	}
 	return "; did you mean " + strings.Join(near, " or ") + "?"
+}
+
+// overloadsOf lists the functions that a pattern would mean without its parameters, or else without its template arguments too.
+func overloadsOf(pattern string, functions *naming.Set) string {
+	name := pattern
+	if at := strings.IndexByte(pattern, '('); at > 0 {
+		name = pattern[:at]
+	}
+	indexes, _ := Select(name, functions)
+	if len(indexes) == 0 {
+		indexes, _ = Select(withoutTemplateArguments(name), functions)
+	}
+	var names []string
+	for _, i := range indexes[:min(len(indexes), maxOverloads)] {
+		names = append(names, strconv.Quote(functions.Name(i).Text))
+	}
+	if more := len(indexes) - len(names); more > 0 {
+		names = append(names, fmt.Sprintf("one of %d more that cwrap list shows", more))
+	}
+	return strings.Join(names, " or ")
+}
+
+func withoutTemplateArguments(name string) string {
+	var kept []rune
+	depth := 0
+	for _, c := range name {
+		if c == '>' {
+			depth--
+		}
+		if depth <= 0 {
+			kept = append(kept, c)
+		}
+		if c == '<' {
+			depth++
+		}
+	}
+	return string(kept)
 }
 
 func shortNames(functions *naming.Set) map[string]bool {
@@ -80,11 +120,12 @@ func shortNames(functions *naming.Set) map[string]bool {
 
 const (
 	maxSuggestions = 3
+	maxOverloads   = 12
 	maxCompared    = 100 // bytes; a longer name is no typo of anything
 )
 
-// nearest returns, quoted, the names that are the pattern but for a scope, letter case or a typo, or that contain it.
-func nearest(pattern string, names map[string]bool) []string {
+// Nearest returns, quoted, the names that are the pattern but for a scope, letter case or a typo, or that contain it.
+func Nearest(pattern string, names map[string]bool) []string {
 	want, _, _ := strings.Cut(strings.ToLower(strings.Trim(pattern, "*")), "(")
 	want, _, _ = strings.Cut(want, "<")
 	if want == "" || len(want) > maxCompared {

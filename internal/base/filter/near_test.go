@@ -1,6 +1,7 @@
 package filter
 
 import (
+	"strings"
 	"testing"
 
 	"cwrap/internal/base/naming"
@@ -18,7 +19,7 @@ func TestUnmatched(t *testing.T) {
 		{"file", "main.c", ""},
 		{"only", "parse", ""},
 		{"only", "pars", `--only "pars" matches no function; did you mean "Parser::parse" or "parse_all"?`},
-		{"only", "parse(int)", `--only "parse(int)" matches no function; did you mean "Parser::parse" or "parse_all"?`},
+		{"only", "parse(int)", `--only "parse(int)" matches no function; did you mean "Parser::parse"?`},
 		{"hide", "mian", `--hide "mian" matches no function; did you mean "main"?`},
 		{"under", "MAIN()", `--under "MAIN()" matches no function; did you mean "main"?`},
 		{"prune", "zebra", `--prune "zebra" matches no function`},
@@ -26,6 +27,18 @@ func TestUnmatched(t *testing.T) {
 	} {
 		if got := Unmatched(c.option, c.pattern, functions); got != c.want {
 			t.Errorf("got %s, want %s", got, c.want)
+		}
+	}
+}
+
+func TestOtherSpellingsGetTheOverloads(t *testing.T) {
+	set := setOf("_Z1fPKc", "_Z1fi", "_Z1gv", "_Z1wIJiEEvDpT_", "_Z1wIJidEEvDpT_", "_ZN3BoxIiE3getEv")
+	for pattern, want := range map[string]string{
+		"f(const char*)": `"f(char const*)" or "f(int)"`, "f()": `"f(char const*)" or "f(int)"`, "w<long>": `"w<int>" or "w<int, double>"`,
+		"Box<list<int>>::get(long)": `"Box<>::get"`,
+	} {
+		if got := Unmatched("only", pattern, set); !strings.HasSuffix(got, "did you mean "+want+"?") {
+			t.Errorf("got %s, want %s", got, want)
 		}
 	}
 }

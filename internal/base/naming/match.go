@@ -32,15 +32,30 @@ func (s *Set) Matches(pattern string, index int, anyScope bool) bool {
 	return slices.Contains(m.pastStars(m.part(m.whole, []int{0}, true)), len(pattern))
 }
 
+// Demangled returns the functions that c++filt prints as this text, but for spaces.
+func (s *Set) Demangled(text string) (indexes []int) {
+	squeezed := strings.ReplaceAll(text, " ", "")
+	for i, f := range s.functions {
+		if strings.Contains(text, lastWord(f.Short)) && strings.ReplaceAll(mangle.Full(f.Symbol), " ", "") == squeezed {
+			indexes = append(indexes, i)
+		}
+	}
+	return indexes
+}
+
+const marks = "*<>(){}[]: "
+
+func lastWord(name string) string {
+	name = strings.TrimRight(name, marks)
+	return name[strings.LastIndexAny(name, marks)+1:]
+}
+
 // mayMatch spares most functions the demangling, by the first word of the pattern and the last of the name.
 func mayMatch(pattern, plain string) bool {
-	const marks = "*<>(){}[]: "
 	if end := strings.IndexAny(pattern, marks); end >= 0 && !strings.Contains(plain, pattern[:end]) {
 		return false
 	}
-	plain = strings.TrimRight(plain, marks)
-	return strings.Contains(pattern, "*") || strings.Contains(pattern, plain[strings.LastIndexAny(plain, marks)+1:]) ||
-		strings.Contains(plain, "operator ")
+	return strings.Contains(pattern, "*") || strings.Contains(pattern, lastWord(plain)) || strings.Contains(plain, "operator ")
 }
 
 // matcher's methods take the offsets in the pattern at which a part may start, and return those at which it may end.
