@@ -44,12 +44,21 @@ func (o *captureOptions) wanted() bool { return o.Lines || len(o.Args) > 0 }
 
 // needsProgram also catches "--args parse -- ./program", which would run parse.
 func (o *captureOptions) needsProgram(cmd *cobra.Command, args []string) error {
-	if len(args) > 1 && args[1] == "--" && cmd.ArgsLenAtDash() < 0 {
+	if len(args) > 0 && cmd.ArgsLenAtDash() < 0 && isStrayWord(args) {
 		if err := patternWithoutEquals(cmd, args); err != nil {
 			return err
 		}
 	}
 	return needsProgram(cmd, args)
+}
+
+// isStrayWord reports that the first argument cannot have been meant as the program.
+func isStrayWord(args []string) bool {
+	if len(args) > 1 && args[1] == "--" {
+		return true
+	}
+	_, err := launch.Find(args)
+	return err != nil && slices.Contains(args, "--")
 }
 
 // patternWithoutEquals explains a first argument that is too many, if an option could have been meant to take it.

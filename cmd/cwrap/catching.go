@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/spf13/pflag"
 
@@ -37,4 +38,24 @@ func (o *recordingOptions) checkCatching() error {
 		return needsTraceFile("min-time")
 	}
 	return nil
+}
+
+// doubts tells of options that go together, but may well not do what was meant.
+func (o *recordingOptions) doubts() (doubts []string) {
+	const leastLikelyLast = 4096
+	mode := &o.Mode
+	if mode.Last > 0 && mode.Last < leastLikelyLast {
+		doubts = append(doubts, fmt.Sprintf("--last %d is in bytes, so few calls are kept; give a unit, as in --last 64M", uint64(mode.Last)))
+	}
+	for _, filter := range []struct {
+		name  string
+		isSet bool
+	}{
+		{"limit", mode.Limit > 0}, {"depth", mode.Depth > 0}, {"under", len(mode.Under) > 0}, {"prune", len(mode.Prune) > 0}, {"from", len(mode.From) > 0},
+	} {
+		if filter.isSet && len(mode.WhenSlow) > 0 {
+			doubts = append(doubts, "--when-slow watches only recorded calls, so one that --"+filter.name+" leaves out saves no snapshot")
+		}
+	}
+	return doubts
 }

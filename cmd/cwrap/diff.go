@@ -41,7 +41,7 @@ The exit status is 0 if the trees are the same, 1 if they differ, and 2 for trou
 			return nil
 		},
 	}
-	command.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return exitError{statusTrouble, err} })
+	command.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return exitError{statusTrouble, withNearestFlag(cmd, err)} })
 	flags := command.Flags()
 	flags.SortFlags = false
 	flags.UintVarP(&options.Context, "context", "C", 3, "show `N` equal calls before and after a difference")

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"cwrap/internal/base/terminal"
 	"cwrap/internal/live/capture"
 	"cwrap/internal/live/launch"
 	"cwrap/internal/trace/annotate"
@@ -53,6 +54,9 @@ func needsTraceFile(option string) error {
 // during calls record once the Recorder is complete.
 func (o *recordingOptions) during(cmd *cobra.Command, record func(*annotate.Sources) error) error {
 	o.Notices = cmd.ErrOrStderr()
+	for _, doubt := range o.doubts() {
+		terminal.Notify(o.Notices, doubt)
+	}
 	o.capturing.linesComeLater = o.Path != ""
 	return o.capturing.during(cmd, func(plan capture.PlanFunc, sources *annotate.Sources) error {
 		o.Plan = plan

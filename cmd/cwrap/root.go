@@ -9,6 +9,7 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetFlagErrorFunc(withNearestFlag)
 	root.AddCommand(
 		newABICommand(),
 		newAttachCommand(),

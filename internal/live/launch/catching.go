@@ -10,6 +10,7 @@ import (
 
 	"cwrap/internal/base/filter"
 	"cwrap/internal/base/terminal"
+	"cwrap/internal/format/libcall"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/mangle"
@@ -75,10 +76,22 @@ func (m *Mode) warnOfCatching(notices io.Writer, t *trace.Trace) {
 		named, _ := filter.Select(slow.pattern, t.Names())
 		roles := m.Roles(t.Names())
 		isWatched := func(function int) bool { return roles[function]&filter.Shown != 0 }
-		if warning := filter.Unmatched("when-slow", slow.pattern, selection.Candidates(t)); warning != "" {
+		if len(named) == 0 && libcall.Classify(slow.pattern) != libcall.Unlisted && len(m.Libcalls) == 0 || m.leavesOffAll(t, named) {
+			terminal.Notify(notices, fmt.Sprintf("--when-slow %q means a library call that was not recorded; add --libcalls", slow.pattern))
+		} else if warning := filter.Unmatched("when-slow", slow.pattern, selection.Candidates(t)); warning != "" {
 			terminal.Notify(notices, warning)
 		} else if !slices.ContainsFunc(named, isWatched) {
 			terminal.Notify(notices, fmt.Sprintf("--when-slow %q matches only functions that the filters leave out, so none was watched", slow.pattern))
 		}
 	}
+}
+
+// leavesOffAll reports that there are some functions, and that each is a library's which --libcalls does not name.
+func (m *Mode) leavesOffAll(t *trace.Trace, functions []int) bool {
+	return len(functions) > 0 && !slices.ContainsFunc(functions, func(index int) bool {
+		return !t.Functions[index].InLibrary() || slices.ContainsFunc(m.Libcalls, func(pattern string) bool {
+			named, _ := filter.Select(pattern, t.Names())
+			return slices.Contains(named, index)
+		})
+	})
 }
