@@ -139,8 +139,9 @@ func (t *Target) readAhead(code *processCode, tracesLibraryCalls bool) {
 	}
 	for _, mapping := range proc.Mappings(code.tid) {
 		holdsRuntime := func(m module) bool { return mapping.Start <= m.Control && m.Control < mapping.End }
-		if slices.ContainsFunc(code.instrumented, holdsRuntime) && mapping.Name() != "" {
-			t.Plan(nil, &trace.Module{Path: mapping.Name(), Process: process, Low: mapping.Start, High: mapping.End})
+		if index := slices.IndexFunc(code.instrumented, holdsRuntime); index >= 0 && mapping.Name() != "" {
+			plan := t.Plan(nil, &trace.Module{Path: mapping.Name(), Process: process, Low: mapping.Start, High: mapping.End})
+			code.learnObjects(code.instrumented[index], plan)
 		}
 	}
 }

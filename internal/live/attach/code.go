@@ -21,6 +21,7 @@ type processCode struct {
 	instrumented []module
 	byRegion     map[uint64]*opencalls.Module
 	byBias       map[uint64]*opencalls.Module
+	objects      []moduleObjects // only with --args
 }
 
 func openCode(pid int) (_ *processCode, err error) {

@@ -13,6 +13,7 @@ import (
 
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/opencalls"
+	"cwrap/internal/format/wire"
 	"cwrap/internal/live/proc"
 )
 
@@ -132,7 +133,8 @@ func (c *processCode) noteOnWait(stack opencalls.Stack, call blockedCall) string
 	if innermost := stack.Calls[len(stack.Calls)-1]; !innermost.IsLibrary || !slices.Contains(mutexLocks, innermost.Function.Symbol) {
 		return ""
 	}
-	note := fmt.Sprintf("[waits for mutex %#x", call.args[0])
+	const room = len(wire.OpenThread{}.Note) - 1 - len("[waits for mutex , held by thread 4194304]")
+	note := "[waits for mutex " + c.pointerTo(call.args[0], room)
 	if owner := c.read(call.args[0]+ownerOffset, ownerSize); len(owner) == ownerSize {
 		if tid := int32(binary.LittleEndian.Uint32(owner)); tid > 0 && tid < maxThreadID {
 			note += fmt.Sprintf(", held by thread %d", tid)
