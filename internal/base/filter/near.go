@@ -27,39 +27,87 @@ func (r *Rules) Unmatched(functions *naming.Set) []string {
 
 // Unmatched returns a warning if the pattern given to an option matches none of the functions, or else "".
 func Unmatched(option, pattern string, functions *naming.Set) string {
-	what := "function"
-	names := map[string]bool{}
 	switch option {
 	case fileOption:
-		what = "source file"
-		for _, f := range functions.Functions() {
-			if MatchFile(pattern, f.File) {
-				return ""
-			}
-			names[path.Base(f.File)] = true
-		}
+		return unmatchedFile(pattern, functions)
 	case libcallsOption:
-		libraryCalls := slices.DeleteFunc(slices.Clone(functions.Functions()), func(f naming.Function) bool { return f.File != naming.LibraryFile })
-		if functions = naming.NewSet(libraryCalls); len(selectWhole(pattern, functions)) > 0 {
+		return unmatchedLibraryCall(pattern, functions)
+	}
+	if indexes, _ := Select(pattern, functions); len(indexes) > 0 {
+		return ""
+	}
+	if overloads := overloadsOf(pattern, functions); overloads != "" {
+		return fmt.Sprintf("--%s %q matches no function; did you mean %s?", option, pattern, overloads)
+	}
+	return fmt.Sprintf("--%s %q matches no function%s", option, pattern, suggestion(pattern, shortNames(functions)))
+}
+
+func unmatchedFile(pattern string, functions *naming.Set) string {
+	names := map[string]bool{}
+	for _, f := range functions.Functions() {
+		if MatchFile(pattern, f.File) {
 			return ""
 		}
-		names = shortNames(functions)
-	default:
-		if indexes, _ := Select(pattern, functions); len(indexes) > 0 {
-			return ""
+		names[path.Base(f.File)] = true
+	}
+	return fmt.Sprintf("--%s %q matches no source file%s", fileOption, pattern, suggestion(pattern, names))
+}
+
+func unmatchedLibraryCall(pattern string, functions *naming.Set) string {
+	isOwn := func(f naming.Function) bool { return f.File != naming.LibraryFile }
+	library := naming.NewSet(slices.DeleteFunc(slices.Clone(functions.Functions()), isOwn))
+	if len(selectWhole(pattern, library)) > 0 {
+		return ""
+	}
+	advice := cmp.Or(suggestion(pattern, shortNames(library)),
+		"; a build by this cwrap has those that can block, and one with --all-libcalls the rest")
+	return fmt.Sprintf("--%s %q matches no library call that this build can trace%s", libcallsOption, pattern, advice)
+}
+
+// suggestion ends a warning with the names that are near the pattern. It is "" if none is.
+func suggestion(pattern string, names map[string]bool) string {
+	near := Nearest(pattern, names)
+	if len(near) == 0 {
+		return ""
+	}
+	return "; did you mean " + strings.Join(near, " or ") + "?"
+}
+
+// overloadsOf lists the functions that a pattern would mean without its parameters, or else without its template arguments too.
+func overloadsOf(pattern string, functions *naming.Set) string {
+	name := pattern
+	if at := strings.IndexByte(pattern, '('); at > 0 {
+		name = pattern[:at]
+	}
+	indexes, _ := Select(name, functions)
+	if len(indexes) == 0 {
+		indexes, _ = Select(withoutTemplateArguments(name), functions)
+	}
+	var names []string
+	for _, i := range indexes[:min(len(indexes), maxOverloads)] {
+		names = append(names, strconv.Quote(functions.Name(i).Text))
+	}
+	if more := len(indexes) - len(names); more > 0 {
+		names = append(names, fmt.Sprintf("one of %d more that cwrap list shows", more))
+	}
+	return strings.Join(names, " or ")
+}
+
+func withoutTemplateArguments(name string) string {
+	var kept []rune
+	depth := 0
+	for _, c := range name {
+		if c == '>' {
+			depth--
 		}
-		names = shortNames(functions)
+		if depth <= 0 {
+			kept = append(kept, c)
+		}
+		if c == '<' {
+			depth++
+		}
 	}
-	warning := fmt.Sprintf("--%s %q matches no %s", option, pattern, what)
-	if option == libcallsOption {
-		warning = fmt.Sprintf("--%s %q matches no library call that this build can trace", option, pattern)
-	}
-	if near := nearest(pattern, names); len(near) > 0 {
-		warning += "; did you mean " + strings.Join(near, " or ") + "?"
-	} else if option == libcallsOption {
-		warning += "; a build by this cwrap has those that can block, and one with --all-libcalls the rest"
-	}
-	return warning
+	return string(kept)
 }
 
 func shortNames(functions *naming.Set) map[string]bool {
@@ -72,11 +120,12 @@ func shortNames(functions *naming.Set) map[string]bool {
 
 const (
 	maxSuggestions = 3
+	maxOverloads   = 12
 	maxCompared    = 100 // bytes; a longer name is no typo of anything
 )
 
-// nearest returns, quoted, the names that are the pattern but for a scope, letter case or a typo, or that contain it.
-func nearest(pattern string, names map[string]bool) []string {
+// Nearest returns, quoted, the names that are the pattern but for a scope, letter case or a typo, or that contain it.
+func Nearest(pattern string, names map[string]bool) []string {
 	want, _, _ := strings.Cut(strings.ToLower(strings.Trim(pattern, "*")), "(")
 	want, _, _ = strings.Cut(want, "<")
 	if want == "" || len(want) > maxCompared {
