@@ -215,7 +215,22 @@ func TestAFoldedCallIsNotRead(t *testing.T) {
 	}
 }
 
-// A call's values are the same wherever a segment ends.
+func TestSearchFindsAResultThatComesMuchLater(t *testing.T) {
+	b := tracetest.New()
+	main := b.Process(1, "quiet").Thread(1).Enter("main")
+	for i := range 20_000 {
+		if main.Call("leaf", 1); i == 10_000 {
+			main.Enter("long")
+		}
+	}
+	main.Message(trace.Result, "done").Exit().Exit()
+	s, _ := open(t, pack(b, 200), selection.Options{})
+	found := must(s.Search(t.Context(), &calls.Query{Text: "done"}, calls.Start, calls.End, calls.Forward, func(float64) {}))
+	if found == nil || found.Result != "done" || found.Level != 1 {
+		t.Errorf("found %+v", found)
+	}
+}
+
 func TestArgumentsAndResultsAreNeverLost(t *testing.T) {
 	b := tracetest.New()
 	main := b.Process(1, "talker").Thread(1).Enter("main")

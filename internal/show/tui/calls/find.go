@@ -3,6 +3,8 @@ package calls
 import (
 	"cmp"
 	"context"
+	"errors"
+	"io"
 	"slices"
 	"strings"
 	"time"
@@ -53,10 +55,13 @@ func (q *Query) matches(l *Line) bool {
 	return has(l.Text) || has(l.Notes) || l.HasResult && has(l.Result) || has(l.Exception)
 }
 
-// mayBeIn is false only if the checkpoints rule a match out.
+// mayBeIn is false only if a match is ruled out.
 func (s *Source) mayBeIn(part int, q *Query) bool {
-	if q.Functions == nil || part == s.first {
+	if part == s.first {
 		return true
+	}
+	if q.Functions == nil {
+		return s.mayShowText(part)
 	}
 	for segment, next := part, s.after(part); segment < next; segment++ {
 		summary := s.summary(segment)
@@ -67,6 +72,38 @@ func (s *Source) mayBeIn(part int, q *Query) bool {
 		}
 	}
 	return false
+}
+
+// mayShowText reports whether a part has text, or one of its calls may get some from a later part.
+func (s *Source) mayShowText(part int) bool {
+	next := s.after(part)
+	if s.hasText(part) || next < s.reader.Segments() && s.hasText(next) {
+		return true
+	}
+	return next < s.reader.Segments() && slices.ContainsFunc(s.openAt(next), func(enter trace.Event) bool {
+		return !s.isOpenAt(part, idOf(&enter)) && s.hasText(s.endPart(idOf(&enter), part))
+	})
+}
+
+// hasText is several times as quick as making a part's lines. It leaves errors for that to report.
+func (s *Source) hasText(part int) bool {
+	has, isKnown := s.withText[part]
+	if isKnown {
+		return has
+	}
+	s.reader.ReadRange(part, s.after(part))
+	for !has {
+		events, err := s.reader.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		has = err != nil
+		for i := range events {
+			has = has || events[i].Kind > trace.Exit || events[i].Flags&trace.Thrown != 0
+		}
+	}
+	s.withText[part] = has
+	return has
 }
 
 // Search returns the nearest match beyond a position, on any stack and whatever is folded, or nil.

@@ -20,6 +20,7 @@ type Source struct {
 	first     int // the segments that --since and --until leave
 	limit     int
 	summaries map[int]*trace.Summary
+	withText  map[int]bool // by part, once it is known
 }
 
 // NewSource applies those filters that depend on nothing but a call and its callers.
@@ -27,7 +28,7 @@ func NewSource(r *trace.Reader, filters *selection.Options, hasThread func(uint3
 	r.UseLastNames()
 	s := &Source{
 		reader: r, filters: filters, hasThread: hasThread, roles: filters.Roles(r.Names()),
-		values: annotate.NewValues(&r.Trace), limit: r.Segments(), summaries: map[int]*trace.Summary{},
+		values: annotate.NewValues(&r.Trace), limit: r.Segments(), summaries: map[int]*trace.Summary{}, withText: map[int]bool{},
 	}
 	if filters.Since > 0 {
 		s.first = r.StartFor(r.SegmentAt(filters.Since))
@@ -96,7 +97,11 @@ func (s *Source) isOpenAt(segment int, call ID) bool {
 // endPart returns the part in which a call ends that has begun by the end of a given one.
 func (s *Source) endPart(call ID, part int) int {
 	next := s.after(part)
-	return s.reader.StartFor(next - 1 + sort.Search(s.reader.Segments()-next, func(i int) bool { return !s.isOpenAt(next+i, call) }))
+	count := s.reader.Segments() - next
+	if count > 2 && !s.isOpenAt(next+1, call) { // as for most
+		count = 1
+	}
+	return s.reader.StartFor(next - 1 + sort.Search(count, func(i int) bool { return !s.isOpenAt(next+i, call) }))
 }
 
 // startPart returns the part in which a call begins that is open at some time in a given one.
