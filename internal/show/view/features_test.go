@@ -108,7 +108,7 @@ func testServedPage(t *testing.T, browser context.Context) {
 			p := openAddress(t, browser, serving(t, busy(flags, 1, 20_000)).URL)
 			p.expect(`[texts("#caption").startsWith("An outline"), texts("#tree .row:first-child .number.soft")[0]]`, "true,?")
 			p.press(toSearch + "NEEDLE" + kb.Enter)
-			p.await(`[texts("#matches"), `+selected+`, texts("#caption")]`, "found,needle,Every call in this range is shown.")
+			p.await(`[texts("#matches"), `+selected+`, texts("#caption")]`, "found,needle,No call is merged or left out at this zoom.")
 			p.press("x" + kb.Enter)
 			p.await(`texts("#matches")`, "no match")
 			p.expect(`(byId("search").value = "", "")`, "")

@@ -8,15 +8,17 @@ import (
 
 	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
+	"cwrap/internal/trace/annotate"
 	"cwrap/internal/trace/stats"
 )
 
 // Limits that keep a zoom quick.
 const (
-	mostPartsRead  = 5
-	pictureSpans   = 20_000
-	pictureStates  = 4000
-	mostIdleTracks = 64 // up to so many stacks, each has a track in every picture
+	mostPartsRead           = 4
+	mostPartsReadWithValues = 2 // arguments and lines take longer to read; no fewer, since a call may cross into the next
+	pictureSpans            = 20_000
+	pictureStates           = 4000
+	mostIdleTracks          = 64 // up to so many stacks, each has a track in every picture
 )
 
 // draw returns the calls in a range of time: from the events if they are few enough, and else from the outline.
@@ -26,7 +28,7 @@ func (c *recording) draw(ctx context.Context, from, to int64) (*picture, error) 
 		var spans []span
 		var notes []string
 		first, after := c.partsOf(from, to)
-		if p.Outline = after-first > mostPartsRead; p.Outline {
+		if p.Outline = after-first > r.partsToRead(); p.Outline {
 			spans, notes = r.drawOutline(from, to)
 		} else if spans, notes, err = r.drawEvents(ctx, from, to); err != nil {
 			return err
@@ -42,6 +44,13 @@ func (c *recording) draw(ctx context.Context, from, to int64) (*picture, error) 
 		p.Timeline, p.WhyNoWaits, p.Caption = toColumns(spans, c.table.rowOf), r.Waits.WhyUnknown(), strings.Join(sentences(notes), " ")
 		return nil
 	})
+}
+
+func (r *reader) partsToRead() int {
+	if annotate.HasValues(&r.Trace) {
+		return mostPartsReadWithValues
+	}
+	return mostPartsRead
 }
 
 func (r *reader) drawOutline(from, to int64) (spans []span, notes []string) {

@@ -236,7 +236,8 @@ class Forest {
    * @returns {string} the span's length, as a lower bound if one of its ends is unknown
    */
   extent(span) {
-    if (this.has(span, Flag.message)) return "";
+    const isServedTrack = this.has(span, Flag.track) && this.has(span, Flag.unread);
+    if (this.has(span, Flag.message) || isServedTrack) return "";
     if (!this.data.timed) return this.has(span, Flag.unread) ? "" : plural(this.columns.calls[span], "call");
     return (this.has(span, Flag.begunEarlier | Flag.unfinished | Flag.cut) ? "≥ " : "") + formatTime(this.columns.length[span]);
   }

@@ -67,7 +67,7 @@ class Viewer {
     byId("fit").setAttribute("aria-pressed", String(chart.fits));
     const flameCaption = this.data.pending ? "The flame graph comes when the calls have been summed." : "";
     // A served page keeps the line, so that the tracks do not jump when a caption comes or goes.
-    const whole = this.server ? "Every call in this range is shown." : "";
+    const whole = this.server ? "No call is merged or left out at this zoom." : "";
     byId("caption").textContent = chart === this.flame ? flameCaption : chart.forest.picture?.caption || whole;
     this.address.save();
   }
