@@ -45,10 +45,18 @@ type Share struct {
 	Total time.Duration
 }
 
+const recentEdgeBits = 12
+
+type recentEdge struct {
+	edge  Edge
+	share *Share
+}
+
 // Functions sums calls by function.
 type Functions struct {
 	Edges map[Edge]*Share // nil unless asked for
 
+	recent      []recentEdge // by a hash: the edge found last, which is much quicker to look up
 	trace       *trace.Trace
 	all         []Function
 	stacks      []*openCalls
@@ -70,7 +78,7 @@ func NewFunctions(t *trace.Trace, withEdges bool) *Functions {
 		}
 	}
 	if withEdges {
-		f.Edges = map[Edge]*Share{}
+		f.Edges, f.recent = map[Edge]*Share{}, make([]recentEdge, 1<<recentEdgeBits)
 	}
 	return f
 }
@@ -192,12 +200,15 @@ func (f *Function) add(exit *trace.Event, callees time.Duration, outermost bool)
 }
 
 func (f *Functions) share(edge Edge) *Share {
-	share := f.Edges[edge]
-	if share == nil {
-		share = &Share{}
-		f.Edges[edge] = share
+	const spread = 0x9e3779b1
+	recent := &f.recent[(edge.Caller*spread+edge.Callee)*spread>>(32-recentEdgeBits)]
+	if recent.share == nil || recent.edge != edge {
+		if f.Edges[edge] == nil {
+			f.Edges[edge] = &Share{}
+		}
+		*recent = recentEdge{edge, f.Edges[edge]}
 	}
-	return share
+	return recent.share
 }
 
 func (f *Functions) addEdge(edge Edge, exit *trace.Event, outermost bool) {
