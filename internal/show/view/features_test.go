@@ -106,7 +106,7 @@ func testServedPage(t *testing.T, browser context.Context) {
 		t.Run(name, func(t *testing.T) {
 			const selected = `texts("#tree [aria-selected=true] .title")`
 			p := openAddress(t, browser, serving(t, busy(flags, 1, 20_000)).URL)
-			p.expect(`[texts("#caption").startsWith("An outline"), texts("#tree .row:first-child .number.soft")[0]]`, "true,?")
+			p.expect(`[texts("#caption").startsWith("An outline"), texts("#tree .row:nth-child(2) .number.soft")[0]]`, "true,?")
 			p.press(toSearch + "NEEDLE" + kb.Enter)
 			p.await(`[texts("#matches"), `+selected+`, texts("#caption")]`, "found,needle,No call is merged or left out at this zoom.")
 			p.press("x" + kb.Enter)
@@ -114,7 +114,10 @@ func testServedPage(t *testing.T, browser context.Context) {
 			p.expect(`(byId("search").value = "", "")`, "")
 			p.press("f2#1234" + kb.Enter)
 			p.await(selected, "f2() #1234")
-			p.await(`texts("#details p").includes("recorded") || texts("#details p").includes("--lines")`, "true")
+			p.await(`texts("#details p").includes("source lines are unknown")`, "true")
+			p.expect(`(byId("search").value = "", "")`, "")
+			p.press("main" + kb.Enter)
+			p.await(`[texts("#matches"), `+chosen+`]`, "found,main")
 		})
 	}
 }

@@ -188,15 +188,16 @@ class Painter {
    */
   paintStates(bars, root, y) {
     const { chart, forest, pen } = this;
-    for (let x = 0; x < this.width; x++) {
+    const pixel = 1 / devicePixelRatio;
+    for (let x = 0; x < this.width; x += pixel) {
       const from = Math.max(chart.timeAt(x), forest.start[root]);
-      const to = Math.min(chart.timeAt(x + 1), forest.end(root));
+      const to = Math.min(chart.timeAt(x + pixel), forest.end(root));
       if (from >= to) continue;
       const sum = sumStates(bars, from, to);
-      this.box("--running", x, y, 1, this.stateHeight);
+      this.box("--running", x, y, pixel, this.stateHeight);
       for (const state of STATES) {
         pen.globalAlpha = Math.min(1, sum[state] / (to - from));
-        if (sum[state]) this.box(`--${state}`, x, y, 1, this.stateHeight);
+        if (sum[state]) this.box(`--${state}`, x, y, pixel, this.stateHeight);
       }
       pen.globalAlpha = 1;
     }

@@ -99,8 +99,8 @@ class CallTree {
     const row = treeRow(columns.depth[span], this.indent(span), isOpen, () => this.toggle(span));
     if (kind) row.classList.add(kind);
     row.append(kind ? "" : swatch(forest.colour(span)), this.makeTitle(span));
-    if (kind === "message") return row;
     const isUnread = forest.has(span, Flag.unread);
+    if (kind === "message" || (kind === "track" && isUnread)) return row;
     row.append(element("span", "number soft", isUnread ? "?" : formatCount(columns.calls[span])));
     if (forest.data.timed) {
       const known = isUnread ? "?" : formatTime(columns.self[span]);

@@ -134,11 +134,13 @@ class Viewer {
    * @param {CallPlace} place
    * @param {number} margin on each side, as a share of the call's length
    */
-  goTo(place, margin) {
+  async goTo(place, margin) {
     const length = place.length || (this.data.timed ? 200 : 4);
     this.showTab("timeline");
     this.timeline.show(place.start - margin * length, (1 + 2 * margin) * length);
-    return this.choose(place);
+    await this.choose(place);
+    // An outline may lack the call, but the picture of its start has it.
+    if (place.length && this.timeline.selected < 0 && this.chosen === place) await this.goTo({ ...place, length: 0 }, margin);
   }
 
   showOverview() {
