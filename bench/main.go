@@ -28,13 +28,15 @@ var sections = []struct {
 	{"size", measureSize},
 	{"modes", measureModes},
 	{"read", measureReading},
+	{"pack", measurePacking},
+	{"large", measureLarge},
 	{"growth", measureGrowth},
 }
 
 func main() {
 	only := flag.String("only", "", "run only the sections that match this regular expression")
 	rounds := flag.Int("rounds", 7, "how often to run each command")
-	parent := flag.String("dir", "build", "where to put a working folder; it needs 3 GB, on the disk to measure")
+	parent := flag.String("dir", "build", "where to put a working folder; it needs 8 GB, on the disk to measure")
 	flag.Parse()
 	if err := run(*only, *rounds, *parent); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)

@@ -39,14 +39,23 @@ func (l *lab) program(w workload, f flavour) string {
 	return name + " "
 }
 
-func (l *lab) callsIn(trace string) float64 {
-	var report struct{ Functions []struct{ Calls float64 } }
+type functionCount struct {
+	Name  string
+	Calls float64
+}
+
+func (l *lab) countsIn(trace string) []functionCount {
+	var report struct{ Functions []functionCount }
 	output := l.run("cwrap report --json " + trace).output
 	if l.err == nil {
 		l.check(json.Unmarshal([]byte(output), &report))
 	}
+	return report.Functions
+}
+
+func (l *lab) callsIn(trace string) float64 {
 	total := 0.0
-	for _, function := range report.Functions {
+	for _, function := range l.countsIn(trace) {
 		total += function.Calls
 	}
 	return total

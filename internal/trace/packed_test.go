@@ -63,7 +63,7 @@ func describeTables(r *trace.Reader) string {
 		text += fmt.Sprint("\n", stack.Process.Index, stack.Thread, stack.Fiber)
 	}
 	for _, module := range r.Modules() {
-		text += fmt.Sprint("\n", module.Path, module.Functions, module.Plan)
+		text += fmt.Sprintf("\n%s %v %x", module.Path, module.Functions, module.Plan)
 	}
 	return text
 }
