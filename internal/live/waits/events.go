@@ -18,7 +18,7 @@ import (
 // events are the kernel's side of a Watcher. Events that new threads inherit can only have a ring for each processor.
 type events struct {
 	rings  []*ring
-	others []int // descriptors of the events of an attached process, which write into the rings
+	others []int // descriptors of the events without a ring of their own
 }
 
 func failure(code uint32, err error) trace.WaitStatus {
@@ -60,6 +60,17 @@ func (e *events) openRingsOfSize(size int, isOnline []bool, bits uint64) trace.W
 			return failure(wire.WaitsNoMemory, err)
 		}
 	}
+	return noted
+}
+
+// keepOriginals adds an event that children do not inherit. If a child had copies of all, the kernel could swap them with this
+// thread's own to save time. That child's exec would then use up the switch that turns them on, and later children get none.
+func (e *events) keepOriginals() trace.WaitStatus {
+	descriptor, err := openEvent(0, e.rings[0].cpu, smallestRing, unix.PerfBitDisabled)
+	if err != nil {
+		return failure(wire.WaitsRefused, err)
+	}
+	e.others = append(e.others, descriptor)
 	return noted
 }
 

@@ -52,7 +52,10 @@ type Watcher struct {
 // Children watches the programs that the calling thread starts. The goroutine must be locked to it until then.
 func Children(recording *trace.Recording, options Options) *Watcher {
 	return watch(recording, options, func(w *Watcher) trace.WaitStatus {
-		return w.events.openRings(unix.PerfBitInherit | unix.PerfBitEnableOnExec)
+		if status := w.events.openRings(unix.PerfBitInherit | unix.PerfBitEnableOnExec); status != noted {
+			return status
+		}
+		return w.events.keepOriginals()
 	})
 }
 
