@@ -22,14 +22,14 @@ func Open(path string) (*Reader, error) {
 		return nil, err
 	}
 	r, err := openFile(file)
-	switch {
-	case err == nil && !isShared:
-		r.closer = file
-	case err != nil && !isShared:
-		_ = file.Close()
-	}
 	if err != nil {
+		if !isShared {
+			_ = file.Close()
+		}
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if !isShared {
+		r.closer = file
 	}
 	return r, nil
 }
@@ -79,9 +79,8 @@ func spool(pipe *os.File) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file, err := os.CreateTemp("", "cwrap-*.trace")
+	file, err := newUnnamedFile()
 	if err == nil {
-		_ = os.Remove(file.Name())
 		_, err = file.Write(start)
 	}
 	if err == nil && string(start) == wire.Magic { // anything else is refused, and may have no end

@@ -2,11 +2,10 @@ package tui
 
 import (
 	"errors"
-	"fmt"
-	"os"
 	"sync"
 	"sync/atomic"
 
+	"cwrap/internal/format/framing"
 	"cwrap/internal/show/tui/calls"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
@@ -25,17 +24,13 @@ type sharedSource struct {
 
 func newLibrary(path string, filters *selection.Options, hasThread func(uint32) bool) *library {
 	l := &library{}
-	packed := sync.OnceValues(func() (*os.File, error) { return l.packedFile(path) })
+	packed := sync.OnceValues(func() (framing.File, error) { return l.openPacked(path) })
 	open := func() (*calls.Source, error) {
 		file, err := packed()
 		if err != nil {
 			return nil, err
 		}
-		info, err := file.Stat()
-		if err != nil {
-			return nil, err
-		}
-		reader, err := trace.NewReader(file, info.Size())
+		reader, err := trace.NewReader(file.ReaderAt, file.Size)
 		if err != nil {
 			return nil, err
 		}
@@ -45,38 +40,13 @@ func newLibrary(path string, filters *selection.Options, hasThread func(uint32) 
 	return l
 }
 
-// packedFile returns the trace, or else a packed copy that has no name and goes when cwrap ends.
-func (l *library) packedFile(path string) (*os.File, error) {
-	file, _, err := trace.OpenFile(path)
-	if err != nil {
-		return nil, err
-	}
+func (l *library) openPacked(path string) (framing.File, error) {
 	packing := &task{verb: "not packed (see cwrap pack): indexing"}
 	defer l.packing.Store(nil)
-	var copied lazyFile
-	_, err = trace.Pack(file, &copied, func(r *trace.Reader) {
+	return trace.OpenPacked(path, func(r *trace.Reader) {
 		packing.advance(r.Progress())
 		l.packing.Store(packing)
 	})
-	if errors.Is(err, trace.ErrPacked) {
-		return file, nil
-	} else if err != nil {
-		return nil, fmt.Errorf("cannot index it in a temporary file (TMPDIR says where): %w", err)
-	}
-	return copied.file, nil
-}
-
-// lazyFile is a temporary file that is made by the first write, so that a packed trace needs none.
-type lazyFile struct{ file *os.File }
-
-func (f *lazyFile) Write(data []byte) (n int, err error) {
-	if f.file == nil {
-		if f.file, err = os.CreateTemp("", "cwrap-*.trace"); err != nil {
-			return 0, err
-		}
-		_ = os.Remove(f.file.Name())
-	}
-	return f.file.Write(data)
 }
 
 // use runs work with the source, and returns the losses that the source knows of then.

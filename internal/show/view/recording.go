@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"sync"
 	"time"
@@ -37,8 +36,8 @@ type reader struct {
 	values  *annotate.Values
 }
 
-// openPacked returns the file of a trace, or of a packed copy that has no name.
-func openPacked(path string, notices io.Writer) (*os.File, error) {
+// openRecording packs a temporary copy of a trace that is not packed.
+func openRecording(path string, notices io.Writer) (*recording, error) {
 	original, err := trace.Open(path)
 	if err != nil {
 		return nil, selection.ExplainAbsence(path, err)
@@ -49,22 +48,20 @@ func openPacked(path string, notices io.Writer) (*os.File, error) {
 	if original.CountsOnly {
 		return nil, fmt.Errorf("%s holds counts only, so it has no calls to zoom to; cwrap view without --serve shows all of it", path)
 	}
-	file, _, err := trace.OpenFile(path)
-	if err != nil || original.IsPacked() {
-		return file, err
+	if !original.IsPacked() {
+		terminal.Notify(notices, path+" is not packed, so a temporary copy is packed first; cwrap pack does that for good")
 	}
-	terminal.Notify(notices, path+" is not packed, so a temporary copy is packed first; cwrap pack does that for good")
-	packed, err := os.CreateTemp("", "cwrap-*.trace")
-	if err == nil {
-		_ = os.Remove(packed.Name())
-		progress := selection.NewProgress(notices, "packing", path)
-		_, err = trace.Pack(file, packed, progress.Update)
-		progress.Clear()
-	}
+	progress := selection.NewProgress(notices, "packing", path)
+	file, err := trace.OpenPacked(path, progress.Update)
+	progress.Clear()
 	if err != nil {
-		return nil, fmt.Errorf("cannot pack %s into a temporary file (TMPDIR says where): %w", path, err)
+		return nil, err
 	}
-	return packed, nil
+	c, err := newRecording(file.ReaderAt, file.Size)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return c, nil
 }
 
 func newRecording(file io.ReaderAt, size int64) (*recording, error) {

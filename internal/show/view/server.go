@@ -32,17 +32,9 @@ type Server struct {
 // Listen opens a trace and a port on the loopback interface, any free one for 0.
 func Listen(path string, port uint16, notices io.Writer) (*Server, error) {
 	debug.SetMemoryLimit(min(memoryGoal, debug.SetMemoryLimit(-1)))
-	file, err := openPacked(path, notices)
+	recording, err := openRecording(path, notices)
 	if err != nil {
 		return nil, err
-	}
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
-	recording, err := newRecording(file, info.Size())
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return listen(recording, port)
 }
