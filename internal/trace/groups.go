@@ -63,7 +63,7 @@ func (u *unpacker) groupMayHold(group, function uint32, number uint64) bool {
 
 // SegmentsWithCall gives the segments in which the call of a function with some number may begin.
 func (r *Reader) SegmentsWithCall(function uint32, number uint64) iter.Seq[int] {
-	holds := func(c Called) bool { return c.Func == function && c.Lowest <= number && number <= c.Highest }
+	holds := func(c Called) bool { return c.Func == function && c.MayHave(number) }
 	return func(yield func(int) bool) {
 		group, mayHold := uint32(0), false
 		for index := range r.Segments() {

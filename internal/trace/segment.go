@@ -60,6 +60,9 @@ type Called struct {
 	next uint64 // the number that the next call is expected to have; 0 stays 0
 }
 
+// MayHave reports whether the call with some number can be among them.
+func (c Called) MayHave(number uint64) bool { return c.Lowest <= number && number <= c.Highest }
+
 func appendNumbers(b []byte, numbers ...uint64) []byte {
 	for _, number := range numbers {
 		b = binary.AppendUvarint(b, number)

@@ -4,12 +4,12 @@ import (
 	"context"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"cwrap/internal/base/filter"
 	"cwrap/internal/show/tui/calls"
+	"cwrap/internal/trace/selection"
 )
 
 // finder looks for a line in the background. It returns nil if there is none. Its notice is shown either way.
@@ -125,9 +125,8 @@ func (v *callsView) askForTime() {
 // query returns what a search means, and words for that.
 func (a *app) query(text string) (q *calls.Query, what string) {
 	q = &calls.Query{Functions: make([]bool, len(a.stream.Functions))}
-	if at := strings.LastIndexByte(text, '#'); at > 0 && text[0] != '"' {
-		number, _ := strconv.ParseUint(text[at+1:], 10, 64)
-		functions, _ := filter.Select(text[:at], a.stream.Names())
+	if pattern, number, isCall := selection.SplitCall(text); isCall && text[0] != '"' {
+		functions, _ := filter.Select(pattern, a.stream.Names())
 		for _, function := range functions {
 			q.Functions[function], q.Number = true, number
 		}

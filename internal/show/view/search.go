@@ -3,11 +3,11 @@ package view
 import (
 	"context"
 	"slices"
-	"strconv"
 	"strings"
 
 	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
+	"cwrap/internal/trace/selection"
 )
 
 // A query asks for the next call or message that holds a text, or for a call by its number, as in parse#12.
@@ -32,10 +32,9 @@ type hit struct {
 
 func (c *recording) newQuery(text string, backwards bool) *query {
 	q := &query{text: strings.ToLower(text), functions: make([]bool, len(c.calls)), backwards: backwards}
-	name, digits, _ := strings.Cut(q.text, "#")
-	number, err := strconv.ParseUint(digits, 10, 64)
+	name, number, isCall := selection.SplitCall(q.text)
 	for row, id := range c.table.ids {
-		if err == nil && strings.ToLower(c.table.rows[row].Name) == strings.TrimSpace(name) {
+		if isCall && strings.ToLower(c.table.rows[row].Name) == strings.TrimSpace(name) {
 			q.number, q.functions[id] = number, true
 		}
 	}
@@ -45,6 +44,14 @@ func (c *recording) newQuery(text string, backwards bool) *query {
 		}
 	}
 	return q
+}
+
+// comesLater reports whether the search meets one event of a part after another.
+func (q *query) comesLater(event, other int) bool {
+	if q.backwards {
+		return event < other
+	}
+	return event > other
 }
 
 // search returns the first hit beyond a position, or nil. At one end of the trace it goes on from the other.
@@ -57,7 +64,7 @@ func (c *recording) search(ctx context.Context, q *query, from position, progres
 		for done := 0; done <= count && count > 0 && found == nil && err == nil; done++ {
 			progress(float64(done) / float64(count))
 			part := (from.Part + done*step) % count
-			isBeyond := func(event int) bool { return done > 0 || event != from.Event && event < from.Event == q.backwards }
+			isBeyond := func(event int) bool { return done > 0 || q.comesLater(event, from.Event) }
 			if err = ctx.Err(); err == nil && r.mayHold(q, part) {
 				found, err = r.searchPart(ctx, q, part, isBeyond)
 			}
@@ -73,7 +80,7 @@ func (r *reader) mayHold(q *query, part int) bool {
 		return true
 	}
 	holds := func(c trace.Called) bool {
-		return q.functions[c.Func] && (q.number == 0 || c.Lowest <= q.number && q.number <= c.Highest)
+		return q.functions[c.Func] && (q.number == 0 || c.MayHave(q.number))
 	}
 	for segment := r.outline.parts[part].first; segment < r.outline.parts[part].after; segment++ {
 		if s := r.Summary(segment); s != nil && slices.ContainsFunc(s.Functions, holds) {

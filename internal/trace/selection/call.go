@@ -21,21 +21,20 @@ type oneCall struct {
 	enter    trace.Event
 }
 
-func splitCall(text string) (pattern string, number uint64, err error) {
+// SplitCall takes apart the name of one call, such as parse#12, and reports whether the text is one.
+func SplitCall(text string) (function string, number uint64, ok bool) {
 	at := strings.LastIndexByte(text, '#')
-	if at > 0 {
-		number, err = strconv.ParseUint(text[at+1:], 10, 64)
+	number, err := strconv.ParseUint(text[at+1:], 10, 64)
+	if at <= 0 || err != nil || number == 0 {
+		return "", 0, false
 	}
-	if number == 0 || err != nil {
-		return "", 0, fmt.Errorf("--call %q needs a function and the number of its call, such as 'parse#12'", text)
-	}
-	return text[:at], number, nil
+	return text[:at], number, true
 }
 
 func newOneCall(t *trace.Trace, text string, threads *threadChoice) (*oneCall, error) {
-	pattern, number, err := splitCall(text)
-	if err != nil {
-		return nil, err
+	pattern, number, ok := SplitCall(text)
+	if !ok {
+		return nil, fmt.Errorf("--call %q needs a function and the number of its call, such as 'parse#12'", text)
 	}
 	found, _ := filter.Select(pattern, t.Names())
 	found = slices.DeleteFunc(found, func(index int) bool { return index == 0 }) // the placeholder

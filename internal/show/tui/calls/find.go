@@ -66,7 +66,7 @@ func (s *Source) mayBeIn(part int, q *Query) bool {
 	for segment, next := part, s.after(part); segment < next; segment++ {
 		summary := s.summary(segment)
 		if summary == nil || slices.ContainsFunc(summary.Functions, func(c trace.Called) bool {
-			return q.Functions[c.Func] && (q.Number == 0 || c.Lowest <= q.Number && q.Number <= c.Highest)
+			return q.Functions[c.Func] && (q.Number == 0 || c.MayHave(q.Number))
 		}) {
 			return true
 		}
