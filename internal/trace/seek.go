@@ -56,7 +56,7 @@ func (r *Reader) StartFor(index int) int {
 	return index
 }
 
-// ReadRange makes Next give the segments from one that StartFor has returned, and before another. It first gives the Enters
+// ReadRange makes Next give the segments in [from, to), where from is one that StartFor has returned. It first gives the Enters
 // of the calls that are open there, as they were given when reading from the start. The calls that are open at the end get
 // no Exit, unless that is the end of the trace. It may be called again.
 func (r *Reader) ReadRange(from, to int) {
@@ -83,7 +83,7 @@ func (r *Reader) SkipTo(at time.Duration) {
 	r.SkipToSegment(index)
 }
 
-// SkipToSegment is like SkipTo.
+// SkipToSegment makes Next start at a segment, or at the latest before it where it can.
 func (r *Reader) SkipToSegment(index int) { r.ReadRange(r.StartFor(index), r.Segments()) }
 
 // UseLastNames gives the threads of a packed trace the names that they end with.
