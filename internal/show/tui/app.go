@@ -84,7 +84,7 @@ func newApp(path string, filters selection.Options, filterWords []string, colour
 	a := &app{path: path, stream: stream, filters: filters, styles: newStyles(colour), posted: make(chan func()), startAt: filters.Call}
 	a.filters.Call = ""
 	a.title = strings.Join(slices.Concat([]string{path}, filterWords), " ")
-	a.library = newLibrary(path, &a.filters, stream.HasThread)
+	a.library = newLibrary(path, &a.filters, stream)
 	a.tree, a.report = newSumsView(a, true), newSumsView(a, false)
 	a.calls, a.threads = newCallsView(a), &threadsView{app: a}
 	a.warnings = &textView{app: a, empty: "There are no warnings."}

@@ -22,7 +22,7 @@ type sharedSource struct {
 	open func() (*calls.Source, error)
 }
 
-func newLibrary(path string, filters *selection.Options, hasThread func(uint32) bool) *library {
+func newLibrary(path string, filters *selection.Options, shown *selection.Stream) *library {
 	l := &library{}
 	packed := sync.OnceValues(func() (framing.File, error) { return l.openPacked(path) })
 	open := func() (*calls.Source, error) {
@@ -34,10 +34,21 @@ func newLibrary(path string, filters *selection.Options, hasThread func(uint32) 
 		if err != nil {
 			return nil, err
 		}
-		return calls.NewSource(reader, filters, hasThread), nil
+		if err := checkUnchanged(shown, &reader.Trace); err != nil {
+			return nil, err
+		}
+		return calls.NewSource(reader, filters, shown.HasThread), nil
 	}
 	l.pager.open, l.finder.open = sync.OnceValues(open), sync.OnceValues(open)
 	return l
+}
+
+// checkUnchanged is for each later opening of the path, since the names of functions come from the first.
+func checkUnchanged(shown *selection.Stream, reopened *trace.Trace) error {
+	if !reopened.Started.Equal(shown.Started) || len(reopened.Functions) != len(shown.Functions) {
+		return errors.New(shown.Path + " has changed since tui opened it; start tui again")
+	}
+	return nil
 }
 
 func (l *library) openPacked(path string) (framing.File, error) {

@@ -54,6 +54,9 @@ func (a *app) readSums(wanted stats.Wanted, progress *task) (*stats.Sums, []stri
 		return nil, nil, err
 	}
 	defer func() { _ = stream.Close() }()
+	if err := checkUnchanged(a.stream, stream.Trace); err != nil {
+		return nil, nil, err
+	}
 	stream.WatchProgress(progress.advance)
 	sums, err := stats.Sum(stream, wanted)
 	return sums, stream.Warnings(), err
