@@ -22,6 +22,8 @@ type callsView struct {
 	before, after calls.Position // where reading goes on, in each direction
 	cursor
 
+	hasSoughtFirst bool // the search for the first line has run to its end
+
 	hasBegun  bool
 	isLoading bool
 	share     float64 // of the trace, where it last read
@@ -69,8 +71,11 @@ func (v *callsView) wanted() calls.Direction {
 
 // load starts to read a page, if one is wanted.
 func (v *callsView) load() {
+	if v.app.current == v {
+		v.begin()
+	}
 	a, d := v.app, v.wanted()
-	if d == 0 || v.isLoading || a.current != v || v.problem != "" {
+	if d == 0 || !v.hasBegun || v.isLoading || a.current != v || v.problem != "" {
 		return
 	}
 	stack, folds, version, from := v.stack, maps.Clone(v.folds), v.version, v.after

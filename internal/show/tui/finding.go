@@ -33,13 +33,19 @@ func (a *app) find(verb string, look finder) {
 				return
 			}
 			a.stopFinding()
-			if a.notice = notice; err != nil {
-				a.notice = err.Error()
+			if err != nil {
+				notice = err.Error()
 			} else if found != nil {
 				a.calls.jump(found)
 				if !finding.isIncidental {
 					a.current, a.overlay = a.calls, nil
 				}
+			}
+			if notice != "" || !finding.isIncidental {
+				a.notice = notice
+			}
+			if finding.isIncidental {
+				a.calls.hasSoughtFirst = true
 			}
 		}
 	})
@@ -70,9 +76,9 @@ func (a *app) findSlowest(function uint32, callers []uint32) {
 	})
 }
 
-// begin goes to the first line of any thread, the first time that the calls are shown.
+// begin goes to the first line of any thread, unless another request has chosen a line or still may.
 func (v *callsView) begin() {
-	if v.hasBegun || v.app.finding != nil {
+	if v.hasBegun || v.hasSoughtFirst || v.app.finding != nil {
 		return
 	}
 	v.app.find("finding the first call", func(ctx context.Context, source *calls.Source, progress func(float64)) (*calls.Found, string, error) {

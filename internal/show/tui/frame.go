@@ -61,6 +61,8 @@ func (a *app) drawStatus(p *pen) {
 	}
 	if packing := a.library.packing.Load(); packing != nil {
 		p.write(packing.String()+"  ", a.styles.bar)
+	} else if a.finding != nil && a.finding.isIncidental {
+		p.write(a.finding.String()+"  ", a.styles.bar)
 	} else if a.finding != nil {
 		p.write(a.finding.String()+" (Esc stops)  ", a.styles.bar)
 	} else if a.current == a.calls && a.calls.isLoading {

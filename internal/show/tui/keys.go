@@ -106,10 +106,7 @@ func (a *app) turnTab(by int) {
 
 func (a *app) show(v view) {
 	a.current, a.overlay = v, nil
-	switch v {
-	case a.calls:
-		a.calls.begin()
-	case a.threads:
+	if v == a.threads {
 		a.threads.load()
 	}
 }
