@@ -38,6 +38,7 @@ type answerLine struct {
 	Result   any      `json:"result"`
 	Error    string   `json:"error,omitempty"`
 	Notes    []string `json:"notes,omitempty"`
+	Holes    int      `json:"holes,omitempty"` // how many are known
 }
 
 // A job is work that a request waits for.
@@ -142,10 +143,11 @@ func (a *answers) askSums(ctx context.Context, given *parameters) func() *job {
 }
 
 func (a *answers) askSearch(ctx context.Context, given *parameters) func() *job {
-	q := a.newQuery(given.Get("text"), given.Has("backwards"))
 	from := position{int(given.below("part", max(1, len(a.parts)))), int(given.below("event", math.MaxInt))}
 	return func() *job {
-		return startJob(&a.searching, func(progress func(float64)) (any, error) { return a.search(ctx, q, from, progress) })
+		return startJob(&a.searching, func(progress func(float64)) (any, error) {
+			return a.search(ctx, a.newQuery(given.Get("text"), given.Has("backwards")), from, progress)
+		})
 	}
 }
 
@@ -175,7 +177,7 @@ func (a *answers) await(ctx context.Context, w http.ResponseWriter, j *job) {
 			_ = lines.Encode(answerLine{Progress: new(math.Float64frombits(j.progress.Load()))})
 			_ = http.NewResponseController(w).Flush()
 		case <-j.done:
-			last := answerLine{Result: j.result, Notes: a.currentNotes()}
+			last := answerLine{Result: j.result, Notes: a.currentNotes(), Holes: len(a.holes.known())}
 			if j.err != nil {
 				last = answerLine{Error: j.err.Error()}
 			}

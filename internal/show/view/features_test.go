@@ -95,6 +95,7 @@ func checkEightThreads(p tab) {
 }
 
 func testServedPage(t *testing.T, browser context.Context) {
+	t.Run("damage", func(t *testing.T) { checkLateDamage(t, browser) })
 	for name, test := range map[string]func(tab){"range": checkRange, "bottom-up": checkBottomUp, "address": checkAddress} {
 		t.Run(name, func(t *testing.T) {
 			p := openAddress(t, browser, serving(t, shop(0)).URL)

@@ -20,6 +20,7 @@ type outline struct {
 	calls     []uint64 // by function
 	isSeen    []bool   // by function
 	start     int64
+	holes     holeList
 }
 
 // A part is a segment at which reading can start, with those that continue it.
@@ -28,6 +29,7 @@ type part struct {
 	end          int64 // the time of its last event
 	threshold    int64 // each call that ends in it and is this long is a landmark
 	others       int64 // events besides the Enters and Exits of its calls, such as messages
+	calls        int64
 	isDamaged    bool
 }
 
@@ -52,7 +54,9 @@ type openLandmark struct {
 func readOutline(r *trace.Reader) *outline {
 	o := &outline{calls: make([]uint64, len(r.Functions)), isSeen: make([]bool, len(r.Functions))}
 	open := map[stackLevel]*openLandmark{}
-	var end int64
+	o.holes.isChecked = map[int]bool{}
+	var end, soundEnd int64 // of all segments so far, and of those with a sound checkpoint
+	var events uint64       // before the next segment, unless some are missing
 	for index := range r.Segments() {
 		s := r.Summary(index)
 		if index == 0 || s != nil && !s.IsContinued {
@@ -69,18 +73,28 @@ func readOutline(r *trace.Reader) *outline {
 			if index == 0 {
 				o.start = start
 			}
+			if s.FirstEvent > events {
+				o.holes.add(hole{soundEnd, max(soundEnd, start)})
+			}
+			events = s.FirstEvent + s.Events
 			if !s.IsContinued {
 				o.followOpen(open, s, max(start, end), r.NoTime)
 			}
 			o.addLong(open, s)
 			p.threshold = max(p.threshold, int64(s.Threshold))
 			calls := o.count(s)
+			p.calls += calls
 			if p.others -= 2 * calls; r.NoTime {
 				end += calls
 			}
 		}
 		if !r.NoTime {
 			end = max(end, int64(r.SegmentEnd(index)))
+		}
+		if s == nil {
+			o.holes.add(hole{soundEnd, end})
+		} else {
+			soundEnd = end
 		}
 		p.after, p.end = index+1, end
 	}
@@ -222,6 +236,7 @@ func (o *outline) choose(from, to int64, budget int) (chosen []landmark, complet
 			break
 		}
 	}
+	chosen = tear(chosen, o.holes.known(), from, to)
 	slices.SortFunc(chosen, func(a, b landmark) int {
 		return cmp.Or(cmp.Compare(a.stack, b.stack), cmp.Compare(a.start, b.start), cmp.Compare(a.depth, b.depth))
 	})

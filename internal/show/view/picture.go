@@ -33,6 +33,7 @@ func (c *recording) draw(ctx context.Context, from, to int64) (*picture, error) 
 		} else if spans, notes, err = r.drawEvents(ctx, from, to); err != nil {
 			return err
 		}
+		notes = append(r.holeNotes(from, to), notes...)
 		spans, threads, omitted := r.completeTracks(spans, from, to)
 		if omitted > 0 && p.Outline {
 			notes = append(notes, "it leaves out "+human.Plural(omitted, "track"))

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"cwrap/internal/base/human"
+	"cwrap/internal/base/naming"
 	"cwrap/internal/base/terminal"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/annotate"
@@ -20,9 +21,12 @@ import (
 // A recording is a packed trace that several requests read at once, each through a reader of its own.
 type recording struct {
 	*outline
-	file  io.ReaderAt
-	size  int64
-	table *functionTable
+	file    io.ReaderAt
+	size    int64
+	table   *functionTable
+	names   func() *naming.Set // for one search at a time
+	path    string
+	notices io.Writer
 
 	mutex  sync.Mutex
 	notes  []string // with the damage that any reader has met
@@ -57,15 +61,15 @@ func openRecording(path string, notices io.Writer) (*recording, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, err := newRecording(file.ReaderAt, file.Size)
+	c, err := newRecording(file.ReaderAt, file.Size, path, notices)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return c, nil
 }
 
-func newRecording(file io.ReaderAt, size int64) (*recording, error) {
-	c := &recording{file: file, size: size}
+func newRecording(file io.ReaderAt, size int64, path string, notices io.Writer) (*recording, error) {
+	c := &recording{file: file, size: size, path: path, notices: notices}
 	return c, c.with(func(r *reader) error {
 		c.outline = readOutline(r.Reader)
 		r.outline = c.outline
@@ -76,12 +80,15 @@ func newRecording(file io.ReaderAt, size int64) (*recording, error) {
 			}
 		}
 		c.table = newFunctionTable(&r.Trace, seen)
-		c.notes = sentences(slices.Concat(recordingNotes(&r.Trace), selection.Remarks(&r.Trace)))
+		c.names = sync.OnceValue(func() *naming.Set { return trace.NameSet(r.Functions) })
+		c.notes = sentences(recordingNotes(&r.Trace))
+		c.warn(selection.Remarks(&r.Trace)...)
 		for _, gap := range gaps.Summary(gaps.OfStored(&r.Trace)) {
 			c.notes = append(c.notes, human.Printable(gap)+".")
+			terminal.Notify(notices, gap)
 		}
 		if r.ClockReset && !r.NoTime {
-			c.notes = append(c.notes, "The processor's clock was reset, as by a suspend, so later times and the order between threads are wrong.")
+			c.warn("the processor's clock was reset, as by a suspend, so later times and the order between threads are wrong")
 		}
 		return nil
 	})
@@ -94,17 +101,25 @@ func (c *recording) with(work func(*reader) error) error {
 		return err
 	}
 	err = work(r)
+	c.warn(selection.Losses(&r.Trace)...)
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	for _, loss := range sentences(selection.Losses(&r.Trace)) {
-		if loss = human.Printable(loss); !slices.Contains(c.notes, loss) {
-			c.notes = append(c.notes, loss)
-		}
-	}
 	if err == nil || errors.Is(err, context.Canceled) {
 		c.spares = append(c.spares, r)
 	}
 	return err
+}
+
+// warn tells the page and the terminal what they have not been told yet.
+func (c *recording) warn(warnings ...string) {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	for i, note := range sentences(warnings) {
+		if note = human.Printable(note); !slices.Contains(c.notes, note) {
+			c.notes = append(c.notes, note)
+			terminal.Notify(c.notices, c.path+": "+warnings[i])
+		}
+	}
 }
 
 func (c *recording) borrow() (*reader, error) {
@@ -132,6 +147,17 @@ func (c *recording) currentNotes() []string {
 // read hands on the events of some parts, with the outline's times, until consume returns false.
 // It begins with the Enters of the calls that are open there.
 func (r *reader) read(ctx context.Context, first, after int, consume func([]trace.Event) bool) error {
+	if err := r.readParts(ctx, first, after, consume); err != nil || r.Damaged == 0 {
+		return err
+	}
+	return r.findHoles(ctx, first, after)
+}
+
+func (r *reader) beginsCall(e *trace.Event) bool {
+	return e.Kind == trace.Enter && e.Flags&trace.NoStart == 0 && !r.IsCarried()
+}
+
+func (r *reader) readParts(ctx context.Context, first, after int, consume func([]trace.Event) bool) error {
 	if first >= after {
 		return nil
 	}
@@ -146,7 +172,7 @@ func (r *reader) read(ctx context.Context, first, after int, consume func([]trac
 		}
 		for i := 0; r.NoTime && i < len(events); i++ {
 			e := &events[i]
-			if e.Time = calls; e.Kind == trace.Enter && e.Flags&trace.NoStart == 0 && !r.IsCarried() {
+			if e.Time = calls; r.beginsCall(e) {
 				calls++
 			}
 		}

@@ -119,6 +119,15 @@ func TestSearchMeetsEachMatchOnce(t *testing.T) {
 	}
 }
 
+func TestSearchTakesAPatternBeforeANumber(t *testing.T) {
+	c := recordingOf(t, packed(t, shop(0)))
+	for _, text := range []string{"parse#2", "PARSE #2", "pa*#2", "parse()#2"} {
+		if found, err := c.search(t.Context(), c.newQuery(text, false), position{}, noProgress); found == nil || found.Start != 2000 {
+			t.Errorf("%s: got %v, %v", text, found, err)
+		}
+	}
+}
+
 func TestSearchReadsOnlyPartsWithMessages(t *testing.T) {
 	c := recordingOf(t, packed(t, busy(0, 1, 20_000)))
 	read, q := 0, c.newQuery("needle", false)

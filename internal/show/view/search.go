@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"cwrap/internal/base/filter"
 	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
@@ -32,9 +33,16 @@ type hit struct {
 
 func (c *recording) newQuery(text string, backwards bool) *query {
 	q := &query{text: strings.ToLower(text), functions: make([]bool, len(c.calls)), backwards: backwards}
-	name, number, isCall := selection.SplitCall(q.text)
+	name, number, isCall := selection.SplitCall(text)
+	if name = strings.TrimSpace(name); isCall {
+		ids, _ := filter.Select(name, c.names())
+		for _, id := range ids {
+			q.number, q.functions[id] = number, true
+		}
+	}
+	isPattern := q.number != 0
 	for row, id := range c.table.ids {
-		if isCall && strings.ToLower(c.table.rows[row].Name) == strings.TrimSpace(name) {
+		if isCall && !isPattern && strings.EqualFold(c.table.rows[row].Name, name) {
 			q.number, q.functions[id] = number, true
 		}
 	}

@@ -25,7 +25,7 @@ func packed(t *testing.T, b *tracetest.Builder) []byte {
 
 func recordingOf(t *testing.T, data []byte) *recording {
 	t.Helper()
-	c, err := newRecording(bytes.NewReader(data), int64(len(data)))
+	c, err := newRecording(bytes.NewReader(data), int64(len(data)), "cwrap.trace", io.Discard)
 	if err != nil {
 		t.Fatal(err)
 	}

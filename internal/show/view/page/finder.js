@@ -96,7 +96,7 @@ class Finder {
     };
     this.request.abort();
     const { signal } = (this.request = new AbortController());
-    const question = { text: this.search.query, ...this.position, ...(backwards && { backwards: 1 }) };
+    const question = { text: this.box.value.trim(), ...this.position, ...(backwards && { backwards: 1 }) };
     say("searching");
     /** @type {Hit | null | undefined} */
     const hit = await viewer.server.ask("search", question, signal, (share) => say(`searching ${formatProgress(share)}`));

@@ -19,6 +19,7 @@ class RangeSums {
     const sums = await server?.ask("sums", {}, undefined, (share) => this.range || this.showProgress("all calls", share));
     if (!sums) return;
     this.whole = sums;
+    this.viewer.showSummary(); // the index also counts calls that damage has made unreadable
     chooseColours(sums.functions);
     if (this.range) this.viewer.showSums();
     else this.show(sums);

@@ -9,6 +9,8 @@ class Server {
     this.viewer = viewer;
     /** @type {Promise<void> | null} */
     this.loading = null;
+    /** How many damaged stretches the server knows of, and knew of when the picture was asked for. */
+    this.holes = this.holesDrawn = 0;
   }
 
   /**
@@ -25,7 +27,7 @@ class Server {
       const response = await fetch(`${question}?${query}`, { signal });
       if (!response.ok) throw new Error(await response.text());
       for await (const line of linesOf(response)) {
-        const { progress, error, result, notes = [] } = JSON.parse(line);
+        const { progress, error, result, notes = [], holes = 0 } = JSON.parse(line);
         if (error) throw new Error(error);
         if (progress !== undefined) {
           onProgress?.(progress);
@@ -34,6 +36,10 @@ class Server {
         if (notes.length > viewer.data.notes.length) {
           viewer.data.notes = notes;
           viewer.showNotes();
+        }
+        if (holes > this.holes) {
+          this.holes = holes;
+          this.loadPicture();
         }
         return result;
       }
@@ -55,7 +61,8 @@ class Server {
       const margin = (timeline.to - timeline.from) / 50;
       const from = Math.max(timeline.first, Math.floor(timeline.from - margin));
       const to = Math.min(timeline.last, Math.ceil(timeline.to + margin));
-      if (timeline.forest.picture?.from === from && timeline.forest.picture.to === to) return;
+      if (timeline.forest.picture?.from === from && timeline.forest.picture.to === to && this.holesDrawn === this.holes) return;
+      this.holesDrawn = this.holes;
       const picture = await this.ask("picture", { from, to });
       if (!picture) return;
       this.viewer.showPicture(picture);

@@ -46,10 +46,10 @@ class Viewer {
     byId("command").title = data.command;
     /** @type {(n: number, noun: string) => HTMLElement} */
     const countItem = (n, noun) => element("li", "", element("b", "", formatCount(n)), ` ${nounFor(n, noun)}`);
-    const items = [countItem(data.calls, "call"), countItem(data.functions.length, "function")];
-    if (data.threads) items.push(countItem(data.threads, "thread"));
+    const items = [countItem(this.sums.whole.calls, "call"), countItem(data.functions.length, "function")];
+    if (this.sums.whole.threads) items.push(countItem(this.sums.whole.threads, "thread"));
     if (data.timed) items.unshift(element("li", "", element("b", "", formatTime(data.duration))));
-    byId("facts").append(...items);
+    byId("facts").replaceChildren(...items);
   }
 
   /** @param {string} [failure] */
