@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"strings"
 )
 
@@ -42,11 +43,15 @@ type row struct {
 
 // explore records a command and looks at the middle of its trace.
 func (l *lab) explore(command string) []row {
-	unpacked := l.run("cwrap record --no-pack -o out.trace -- " + command).seconds
-	unpackedReport := l.run("cwrap report out.trace >").seconds
-	l.removeOutputs()
-	recording := l.run("cwrap record -o large.trace -- " + command).seconds
-	report := l.race(min(l.rounds, 3), "cwrap report large.trace >")[0]
+	var recording, report, plainRecording, plainReport series
+	for range min(l.rounds, 3) {
+		plainRecording = append(plainRecording, l.run("cwrap record --no-pack -o out.trace -- "+command).seconds)
+		plainReport = append(plainReport, l.run("cwrap report out.trace >").seconds)
+		l.removeOutputs()
+		l.check(os.RemoveAll(l.path("large.trace")))
+		recording = append(recording, l.run("cwrap record -o large.trace -- "+command).seconds)
+		report = append(report, l.run("cwrap report large.trace >").seconds)
+	}
 	counts := l.countsIn("large.trace")
 	if l.err != nil {
 		return nil
@@ -66,11 +71,11 @@ func (l *lab) explore(command string) []row {
 	return append([]row{
 		{"million calls", series{total / 1e6}},
 		{"file, MB", series{l.size("large.trace") / 1e6}},
-		{"time to record, over `--no-pack`", series{recording / unpacked}},
+		{"time to record, over `--no-pack`", recording.over(plainRecording)},
 		{"`replay --call`, ms", times[0].times(1e3)},
 		{"`replay --since --until`, of 100 µs, ms", times[1].times(1e3)},
 		{"`report`, s", report},
-		{"its speed over that on a plain trace", report.under(unpackedReport)},
+		{"its speed over that on a plain trace", plainReport.over(report)},
 	}, l.browse("large.trace", middle)...)
 }
 

@@ -29,7 +29,7 @@ func newPackCommand() *cobra.Command {
 		Long: `Compress, checksum and index traces (cwrap.trace unless any are named), as cwrap record does with its own.
 This is for those that come from CWRAP_RECORD, from --no-pack or from an earlier release.
 
-A trace is replaced only once the packed one is whole and on the disk.`,
+A trace is replaced only once the packed one is whole and on the disk. One that is packed already is checked.`,
 		Example: `  cwrap pack server.trace
   ssh host cat /tmp/server.trace | cwrap pack -o server.trace -`,
 		RunE: func(cmd *cobra.Command, paths []string) (err error) {
@@ -72,6 +72,9 @@ func (o *packOptions) pack(cmd *cobra.Command, path string) error {
 	if target, err := os.Stat(output); err == nil && os.SameFile(target, source) {
 		replaces = true
 	}
+	if !replaces && output != standardOutput && isTrace(output) {
+		return fmt.Errorf("%s is a trace, and would be overwritten; name another file with -o", output)
+	}
 	if trace.MayGrow(file) {
 		return fmt.Errorf("%s is still being recorded", path)
 	}
@@ -86,8 +89,7 @@ func (o *packOptions) pack(cmd *cobra.Command, path string) error {
 		return err
 	})
 	if errors.Is(err, trace.ErrPacked) && replaces {
-		o.notify(cmd, path+" is packed already")
-		return nil
+		return o.check(cmd, path)
 	}
 	if err != nil {
 		return fmt.Errorf("cannot pack %s: %w", path, err)
@@ -99,6 +101,26 @@ func (o *packOptions) pack(cmd *cobra.Command, path string) error {
 		before, after := launch.Size(source.Size()), launch.Size(target.Size())
 		o.notify(cmd, fmt.Sprintf("wrote %s (%v, from %v)", output, &after, &before))
 	}
+	return nil
+}
+
+// check reads a packed trace through.
+func (o *packOptions) check(cmd *cobra.Command, path string) error {
+	r, err := trace.Open(path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = r.Close() }()
+	for err == nil {
+		_, err = r.Next()
+	}
+	if !errors.Is(err, io.EOF) {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if r.Damaged > 0 {
+		return fmt.Errorf("%s is packed already, and is damaged %v", path, r.Damage[0])
+	}
+	o.notify(cmd, path+" is packed already")
 	return nil
 }
 

@@ -25,53 +25,66 @@ const (
 
 // NewLivePacker returns a packer that writes to out.
 func (rec *Recording) NewLivePacker(out io.Writer) *LivePacker {
-	return &LivePacker{recording: rec, out: out}
+	return &LivePacker{recording: rec, out: out, mapping: mapping{file: rec.file, isOnlooker: true}}
 }
 
-// Run packs until done is closed, or it fails.
+// Run packs until done is closed, or it fails. It leaves a flight recorder, which writes over its chunks, for the end.
 func (p *LivePacker) Run(done <-chan struct{}) error {
-	for isIdle, consumed := true, int64(0); ; {
-		if isIdle {
-			select {
-			case <-done:
-			case <-time.After(packingPause):
-			}
+	for p.mapping.word64(wire.HeaderEnd).Load() < worthFollowing {
+		if isClosedAfter(packingPause, done) {
+			return nil
 		}
+	}
+	if p.mapping.load32(wire.HeaderFlags)&wire.FlagFlight != 0 {
+		return nil
+	}
+	p.start()
+	for pause := time.Duration(0); !isClosedAfter(pause, done); {
+		before := p.follower.consumed
+		if err := p.packRound(done); err != nil {
+			return err
+		}
+		pause = 0
+		if hasCaughtUp := p.follower.consumed-before < worthFollowing; hasCaughtUp {
+			pause = packingPause
+		}
+	}
+	return nil
+}
+
+func isClosedAfter(pause time.Duration, done <-chan struct{}) bool {
+	if pause > 0 {
 		select {
 		case <-done:
-			return nil
-		default:
+		case <-time.After(pause):
 		}
-		if p.follower == nil && !p.start() {
-			continue
-		}
-		events, err := p.follower.Next()
-		switch {
-		case errors.Is(err, ErrIdle):
-			isIdle, consumed = p.follower.consumed-consumed < worthFollowing, p.follower.consumed
-		case err != nil:
-			return err
-		default:
-			isIdle = false
-			if p.packer.add(events); p.packer.failure != nil {
-				return p.packer.failure
-			}
-		}
+	}
+	select {
+	case <-done:
+		return true
+	default:
+		return false
 	}
 }
 
-// start leaves a flight recorder, which writes over its chunks, for the end.
-func (p *LivePacker) start() bool {
-	file, header := p.recording.file, make([]byte, wire.HeaderSize)
-	if _, err := file.ReadAt(header, 0); err != nil || u64(header, wire.HeaderEnd) < worthFollowing || u32(header, wire.HeaderFlags)&wire.FlagFlight != 0 {
-		return false
+func (p *LivePacker) packRound(done <-chan struct{}) error {
+	for !isClosedAfter(0, done) && p.packer.failure == nil {
+		events, err := p.follower.Next()
+		if errors.Is(err, ErrIdle) {
+			break
+		} else if err != nil {
+			return err
+		}
+		p.packer.add(events)
 	}
-	r := newReader(file, wire.BlockSize)
+	return p.packer.failure
+}
+
+func (p *LivePacker) start() {
+	r := newReader(p.recording.file, wire.BlockSize)
 	r.prepareToPack()
-	p.mapping = mapping{file: file, isOnlooker: true}
 	r.live = &p.mapping
 	p.follower, p.packer = &Follower{Reader: r, recording: p.recording, scanned: wire.BlockSize}, newPacker(r, p.out)
-	return true
 }
 
 // ErrStartAgain reports that what has been packed so far is of no use, or that nothing has. Pack can do the whole.

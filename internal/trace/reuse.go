@@ -96,7 +96,7 @@ func (l *lane) dropDuplicates() {
 		switch {
 		case last == nil || c.sequence > last.sequence:
 			kept = append(kept, c)
-		case c.sequence < last.sequence || c.offset == last.offset:
+		case c.sequence < last.sequence || c.offset == last.offset: // it has been read, or is listed already
 		case c.offset > last.offset:
 			l.noteReused(*last)
 			*last = c

@@ -17,8 +17,10 @@ import (
 // then, so that nothing is left behind however cwrap ends.
 type Draft struct {
 	*os.File
-	target, name string
-	isNamed      bool
+	Target string // the path that it is to get
+
+	name    string
+	isNamed bool
 }
 
 // NewDraft starts a file that is to replace the one at path, or the one that a link there leads to.
@@ -26,7 +28,7 @@ func NewDraft(path string, perm fs.FileMode) (*Draft, error) {
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		path = resolved
 	}
-	d := &Draft{target: path, name: filepath.Join(filepath.Dir(path), fmt.Sprintf(".cwrap-%016x", rand.Uint64()))}
+	d := &Draft{Target: path, name: filepath.Join(filepath.Dir(path), fmt.Sprintf(".cwrap-%016x", rand.Uint64()))}
 	if descriptor, err := unix.Open(filepath.Dir(path), unix.O_WRONLY|unix.O_TMPFILE|unix.O_CLOEXEC, uint32(perm)); err == nil {
 		d.File = os.NewFile(uintptr(descriptor), path)
 		if _, err := os.Stat(d.descriptorPath()); err == nil {
@@ -69,10 +71,10 @@ func (d *Draft) Commit() error {
 		err = d.Close()
 	}
 	if err == nil {
-		err = unix.Rename(d.name, d.target)
+		err = unix.Rename(d.name, d.Target)
 	}
 	if errno, isBare := errors.AsType[unix.Errno](err); isBare {
-		return &fs.PathError{Op: "replace", Path: d.target, Err: errno}
+		return &fs.PathError{Op: "replace", Path: d.Target, Err: errno}
 	}
 	return err
 }

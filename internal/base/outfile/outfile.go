@@ -48,7 +48,7 @@ func write(path string, perm fs.FileMode, fill func(io.Writer) error, finish fun
 	if err == nil {
 		err = draft.Commit()
 	}
-	return named(path, draft.target, err)
+	return named(path, draft.Target, err)
 }
 
 // removeOnSignal makes a signal that ends cwrap remove a file first, until stop is called.

@@ -6,6 +6,8 @@ import (
 	"os"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"cwrap/internal/base/outfile"
 	"cwrap/internal/base/terminal"
 	"cwrap/internal/trace"
@@ -16,6 +18,10 @@ const (
 	packingNiceness = 19
 	// leaversPatience lets processes that end with the program do so.
 	leaversPatience = 200 * time.Millisecond
+	// programsRoom is left free while the program runs. On a copy-on-write disk, taking the last of it could kill the program.
+	programsRoom = 256 << 20
+	// writtenBack is about when the kernel has put a recorded file on the disk. Its replacement must be there before it goes.
+	writtenBack = 15 * time.Second
 )
 
 // packing makes a packed trace beside the recorded one, which it replaces at the end. Until then the recorded one is whole.
@@ -23,6 +29,8 @@ type packing struct {
 	draft  *outfile.Draft
 	packer *trace.LivePacker
 	err    error
+
+	isProgramOver bool
 }
 
 func (r *Recorder) packer(file *File, _ int) (Companion, error) {
@@ -34,7 +42,7 @@ func (r *Recorder) packer(file *File, _ int) (Companion, error) {
 	if p.draft, p.err = outfile.NewDraft(file.Path, 0o600); p.err != nil {
 		return Companion{}, nil //nolint:nilerr // it is told at the end, and the trace stays as recorded
 	}
-	p.packer = file.NewLivePacker(p.draft)
+	p.packer = file.NewLivePacker(p)
 	done, ended := make(chan struct{}), make(chan struct{})
 	go func() {
 		defer close(ended)
@@ -46,38 +54,59 @@ func (r *Recorder) packer(file *File, _ int) (Companion, error) {
 	return Companion{Stop: func() error {
 		close(done)
 		<-ended
+		p.isProgramOver = true
 		return nil
 	}}, nil
 }
 
-// pack replaces a trace to which cwrap has no more to add, or says why not. It returns the size of what is left.
-func (r *Recorder) pack(file *File) (size int64) {
-	size = file.Size()
-	if file.packing == nil {
-		return size
+func (p *packing) Write(data []byte) (int, error) {
+	var disk unix.Statfs_t
+	if !p.isProgramOver && unix.Fstatfs(int(p.draft.Fd()), &disk) == nil && disk.Blocks > 0 && disk.Bavail*uint64(disk.Bsize) < programsRoom {
+		return 0, unix.ENOSPC
 	}
-	progress := selection.NewProgress(r.Notices, "packing", r.Path)
-	packedSize, err := file.packing.finish(file, progress.Update)
-	progress.Clear()
-	if err != nil {
-		if !r.Quiet || !errors.Is(err, errStillWritten) {
-			terminal.Notify(r.Notices, fmt.Sprintf("%s is left unpacked: %v; cwrap pack can do that later", r.Path, withoutPath(err)))
+	return p.draft.Write(data)
+}
+
+// finish packs a trace to which cwrap has no more to add, or says why not. It returns where the trace is, or "", and its size.
+func (r *Recorder) finish(file *File) (path string, size int64) {
+	path, size = r.Path, file.Size()
+	var err error
+	if file.packing != nil {
+		progress := selection.NewProgress(r.Notices, "packing", r.Path)
+		err = file.packing.complete(file, progress.Update)
+		progress.Clear()
+	}
+	suffix, isInPlace := "", file.isInPlace()
+	if !isInPlace {
+		suffix = fmt.Sprint(".", os.Getpid())
+	}
+	if file.packing != nil && err == nil {
+		var packedSize int64
+		if packedSize, err = file.packing.commit(file, suffix); err == nil {
+			file.isPacked, size = true, packedSize
 		}
-		return size
 	}
-	file.isPacked = true
-	return packedSize
+	switch {
+	case !isInPlace && file.isPacked:
+		terminal.Notify(r.Notices, fmt.Sprintf("%s was moved, removed or replaced meanwhile, so the trace is in %s", path, path+suffix))
+	case !isInPlace:
+		terminal.Notify(r.Notices, path+" was moved, removed or replaced while it was being recorded")
+		return "", 0
+	case err != nil && (!r.Quiet || !errors.Is(err, errStillWritten)):
+		terminal.Notify(r.Notices, fmt.Sprintf("%s is left unpacked: %v; cwrap pack can do that later", path, withoutPath(err)))
+	}
+	return path + suffix, size
 }
 
 var errStillWritten = errors.New("a process that the program started is still running, and may add to it")
 
-func (p *packing) finish(file *File, progress func(*trace.Reader)) (size int64, err error) {
+func (p *packing) complete(file *File, progress func(*trace.Reader)) (err error) {
 	if p.draft == nil {
-		return 0, p.err
+		return p.err
 	}
 	for deadline := time.Now().Add(leaversPatience); file.MayGrow(); time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
-			return 0, errStillWritten
+			return errStillWritten
 		}
 	}
 	file.Finish()
@@ -87,10 +116,10 @@ func (p *packing) finish(file *File, progress func(*trace.Reader)) (size int64, 
 	if err != nil {
 		err = p.startAgain(file, progress)
 	}
-	if err != nil {
-		return 0, err
+	if err == nil && file.Age() > writtenBack {
+		err = p.draft.Sync()
 	}
-	return p.commit(file)
+	return err
 }
 
 func (p *packing) startAgain(file *File, progress func(*trace.Reader)) error {
@@ -100,19 +129,17 @@ func (p *packing) startAgain(file *File, progress func(*trace.Reader)) error {
 	return file.Pack(p.draft, progress)
 }
 
-func (p *packing) commit(file *File) (size int64, err error) {
+func (p *packing) commit(file *File, suffix string) (size int64, err error) {
 	recorded, err := file.handle.Stat()
 	if err != nil {
 		return 0, err
-	}
-	if named, err := os.Stat(file.Path); err != nil || !os.SameFile(named, recorded) {
-		return 0, errors.New("it has been moved or removed")
 	}
 	packed, err := p.draft.Stat()
 	if err != nil {
 		return 0, err
 	}
 	p.draft.Imitate(recorded)
+	p.draft.Target += suffix
 	return packed.Size(), p.draft.Commit()
 }
 

@@ -84,13 +84,13 @@ func (r *Recorder) summarise(file *File, findGaps func(*trace.Trace) []trace.Bui
 	r.Mode.warnOfCatching(r.Notices, &index.Trace)
 	WarnOfOldMatching(r.Notices, &index.Trace, r.Mode.Patterns())
 	warn(r.Notices, &index.Trace, &r.Mode.Rules, found)
-	bytes := Size(r.pack(file))
-	if !r.Quiet {
+	if path, size := r.finish(file); path != "" && !r.Quiet {
+		bytes := Size(size)
 		reader := "replay, report or view"
 		if r.Mode.Count {
 			reader = "report"
 		}
-		terminal.Notify(r.Notices, fmt.Sprintf("wrote %s (%v); read it with cwrap %s", r.Path, &bytes, reader))
+		terminal.Notify(r.Notices, fmt.Sprintf("wrote %s (%v); read it with cwrap %s", path, &bytes, reader))
 	}
 	return nil
 }

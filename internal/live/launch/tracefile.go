@@ -99,6 +99,13 @@ func (f *File) start(options Options) (_ *File, err error) {
 	return f, nil
 }
 
+// isInPlace reports whether the path still leads to this file. Another recording may have taken it.
+func (f *File) isInPlace() bool {
+	own, err := f.handle.Stat()
+	named, errNamed := os.Stat(f.Path)
+	return err == nil && errNamed == nil && os.SameFile(own, named)
+}
+
 // WritersPath returns the path at which the program finds the file.
 func (f *File) WritersPath() string {
 	if f.standIn != nil {

@@ -92,6 +92,22 @@ func (c *oneCall) beginAt(enter *trace.Event) {
 	c.begin()
 }
 
-func (c *oneCall) whyEmpty() string {
-	return fmt.Sprintf("there is no call %s; cwrap report tells how many there are", c.text)
+func (c *oneCall) whyEmpty() string { return "" } // absence tells it
+
+func (c *oneCall) absence(t *trace.Trace) error {
+	switch {
+	case t.Overwritten > 0 || t.Damaged > 0 || t.WasPaused || t.Stopped:
+		return fmt.Errorf("no call is known as %s; events are missing, and with them may be calls or their numbers", c.text)
+	case c.threads != nil:
+		return fmt.Errorf("there is no call %s in that thread", c.text)
+	}
+	return fmt.Errorf("there is no call %s; cwrap report tells how many there are", c.text)
+}
+
+// ambiguity is for after the call has been found.
+func (c *oneCall) ambiguity(t *trace.Trace) []string {
+	if len(t.Processes) < 2 || c.threads != nil || !c.opened {
+		return nil
+	}
+	return []string{fmt.Sprintf("each process numbers its own calls, and this is the first %s, in T%d; --thread chooses another", c.text, c.enter.Thread+1)}
 }

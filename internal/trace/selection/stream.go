@@ -36,6 +36,7 @@ type Stream struct {
 	stages   []stage
 	threads  *threadChoice
 	window   *window
+	call     *oneCall
 	values   *valueFormatter
 	progress *Progress
 	notices  io.Writer
@@ -96,7 +97,7 @@ func (s *Stream) addStages() (err error) {
 			return err
 		}
 		call.skip(s.reader)
-		s.window, s.stages = &call.window, append(s.stages, call)
+		s.call, s.window, s.stages = call, &call.window, append(s.stages, call)
 	}
 	if !o.Empty() || s.threads != nil {
 		s.stages = append(s.stages, newSelector(s.Trace, &o.Rules, s.threads))
@@ -155,6 +156,9 @@ func (s *Stream) Next() ([]trace.Event, error) {
 		}
 	}
 	s.progress.Clear()
+	if s.call != nil && !s.call.opened {
+		return nil, fmt.Errorf("%s: %w", s.Path, s.call.absence(s.Trace))
+	}
 	return nil, io.EOF
 }
 
@@ -194,6 +198,9 @@ func (s *Stream) Warnings() []string {
 	warnings := slices.Concat(s.gaps(), unmatched)
 	if reason := s.whyEmpty(); reason != "" && (len(unmatched) == 0 || reason != noCallPasses) {
 		warnings = append(warnings, s.Path+": "+reason)
+	}
+	if s.call != nil {
+		warnings = append(warnings, s.call.ambiguity(s.Trace)...)
 	}
 	if s.ClockReset && !s.NoTime && !s.CountsOnly {
 		warnings = append(warnings, s.Path+": the processor's clock was reset, as by a suspend, so later times and the order between "+
