@@ -60,11 +60,20 @@ func (ed *editor) addLandingSite(at int32, cold bool, stub string) {
 // addSiteBefore adds a site that runs when a call, jump or return is taken. It cannot stand before a conditional
 // jump, so that is split into a jump around the site and a plain one, which finishJump writes.
 func (ed *editor) addSiteBefore(n *node, stub string) {
-	at := n.start
+	at := ed.startWithPrefix(n)
 	if n.tail && n.fallsThrough {
 		at, n.split = n.end-1, true
 	}
 	ed.addSite(at, n.cold, stub)
+}
+
+// startWithPrefix returns where an instruction starts, given that gcc puts a call's prefix on a line of its own.
+func (b *body) startWithPrefix(n *node) int32 {
+	at, _ := slices.BinarySearchFunc(b.nodes[:b.hub()], n.start, func(other node, start int32) int { return cmp.Compare(other.start, start) })
+	if at > 0 && !n.labelled && b.has(isa.IsCallPrefix, &b.nodes[at-1]) {
+		return b.nodes[at-1].start
+	}
+	return n.start
 }
 
 func (ed *editor) placeEntry(h *hook) {

@@ -60,7 +60,8 @@ func addLibrarySites(b *body, edits *editor, records *recordTable, choice Librar
 		case n.callee == nil || !choice.covers(n.callee):
 		case !n.tail && n.fallsThrough:
 			r := records.libraryRecord(n.callee.linkName())
-			edits.add(edit{span: span{n.start, n.start}, text: r.label, kind: libraryEntry})
+			before := b.startWithPrefix(n)
+			edits.add(edit{span: span{before, before}, text: r.label, kind: libraryEntry})
 			after := b.arrival(int32(at + 1))
 			edits.add(edit{span: span{after, after}, text: r.exitStub, kind: libraryExit})
 		case n.tail && libcall.Classify(n.callee.linkName()) == libcall.InRegisters && strings.Contains(b.textOf(n), n.callee.name):
