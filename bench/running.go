@@ -39,23 +39,14 @@ func (l *lab) program(w workload, f flavour) string {
 	return name + " "
 }
 
-type functionCount struct {
-	Name  string
-	Calls float64
-}
-
-func (l *lab) countsIn(trace string) []functionCount {
-	var report struct{ Functions []functionCount }
+func (l *lab) callsIn(trace string) float64 {
+	var report struct{ Functions []struct{ Calls float64 } }
 	output := l.run("cwrap report --json " + trace).output
 	if l.err == nil {
 		l.check(json.Unmarshal([]byte(output), &report))
 	}
-	return report.Functions
-}
-
-func (l *lab) callsIn(trace string) float64 {
 	total := 0.0
-	for _, function := range l.countsIn(trace) {
+	for _, function := range report.Functions {
 		total += function.Calls
 	}
 	return total
@@ -116,7 +107,7 @@ func (l *lab) countInstructions(command string) float64 {
 }
 
 const (
-	record  = "cwrap record -o out.trace -- "
+	record  = "cwrap record --no-pack -o out.trace -- " // packing has a table of its own
 	uftrace = "uftrace record --no-libcall --no-event -d out.uftrace "
 )
 
@@ -140,8 +131,8 @@ func measureModes(l *lab) {
 	details := l.report.table("One call of calls.c", "written to disk by", "ns", "bytes")
 	for _, mode := range []struct{ name, command, size, output string }{
 		{"`cwrap record`", record, "35", "out.trace"},
-		{"`cwrap record --no-time`", "cwrap record --no-time -o out.trace -- ", "35", "out.trace"},
-		{"`cwrap record --last 16M`", "cwrap record --last 16M -o out.trace -- ", "35", ""},
+		{"`cwrap record --no-time`", "cwrap record --no-pack --no-time -o out.trace -- ", "35", "out.trace"},
+		{"`cwrap record --last 16M`", "cwrap record --no-pack --last 16M -o out.trace -- ", "35", ""},
 		{"`cwrap record --count`", "cwrap record --count -o out.trace -- ", "35", ""},
 		{"the text log", logging, "30", "out.log"},
 		{"the curt text log", logging + "CWRAP_LOG_CURT=1 ", "30", "out.log"},
