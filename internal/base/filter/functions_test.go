@@ -77,7 +77,7 @@ func TestEachNameSelectsItsFunction(t *testing.T) {
 			t.Errorf("%s is called %s, which selects %d functions", f.Symbol, name, len(got))
 		}
 	}
-	if detailed < 200 {
+	if detailed < max(100, len(set.Functions())/2) { // their number depends on the version of libstdc++
 		t.Errorf("only %d of %d names have details", detailed, len(set.Functions()))
 	}
 }
