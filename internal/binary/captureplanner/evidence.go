@@ -57,6 +57,7 @@ func (m *module) confirmed(function *debuginfo.Function, signature *debuginfo.Si
 	case taken.Has(sysv.RDI), taken.Has(sysv.RSI):
 	case slices.ContainsFunc([]sysv.Register{sysv.RCX, sysv.RDX, sysv.R8, sysv.R9}, isForeign):
 		return sysv.Unknown(signature)
+	case sysv.CallsAsSystemV(function):
 	case build.Optimised && !build.Tracked && slices.ContainsFunc(signature.Parameters, func(p debuginfo.Parameter) bool { return !isFloat(p) }):
 		call.Parameters = sysv.Unknown(signature).Parameters // gcc's locations have not confirmed them either
 	}

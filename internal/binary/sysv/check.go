@@ -48,6 +48,13 @@ func Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
 	return call
 }
 
+// CallsAsSystemV reports a function that makes a call as ms_abi never would, from a gcc that has no third convention.
+func CallsAsSystemV(function *debuginfo.Function) bool {
+	const firstWithPreserveNone = 15
+	release := function.Build().Release
+	return release > 0 && release < firstWithPreserveNone && decode(function.Code()).callsUnprepared()
+}
+
 // countsFromCFA reports whether the function's frame base is the canonical frame address.
 func countsFromCFA(function *debuginfo.Function) bool {
 	return slices.Equal(function.FrameBase(), []byte{opFrameCFA})
