@@ -83,12 +83,18 @@ struct chunk *cwrap_map_whole_chunk(uint64_t offset, uint32_t kind, size_t *size
     return whole;
 }
 
+static uint64_t largest_end; /* that the disk has room for */
+
 /* The guard cannot help a program that handles or blocks SIGBUS, so the trace itself must never fill such a disk. */
 static bool can_grow(void) {
     enum { MARGIN = 16 << 20 };
     if (!cwrap_tracer.running || LOAD(cwrap_trace.header->flags) & TRACE_FULL) return false;
     struct disk disk = is_guarded ? cwrap_disk_of(cwrap_file_descriptor(&file)) : (struct disk){0};
-    bool is_nearly_full = disk.may_copy_on_write && disk.free_bytes < MARGIN;
+    if (!disk.may_copy_on_write) return true;
+    /* btrfs counts room as free until it has written the data, so the least that the file could ever grow to is what holds. */
+    uint64_t end = LOAD(cwrap_trace.header->end);
+    if (end + disk.free_bytes < LOAD(largest_end)) STORE(largest_end, end + disk.free_bytes);
+    bool is_nearly_full = end + MARGIN > LOAD(largest_end);
     if (is_nearly_full) note_full(-ENOSPC);
     return !is_nearly_full;
 }
@@ -174,6 +180,7 @@ static void set_up_catching(bool is_first) {
 static long set_up_header(void) {
     uint64_t size = cwrap_identify(file.descriptor).size;
     if (size && size < TRACE_BLOCK) return -EPROTO;
+    largest_end = UINT64_MAX;
     is_guarded = cwrap_disk_of(file.descriptor).may_copy_on_write;
     if (is_guarded) cwrap_start_guarding(note_refused_write);
     long result = size ? 0 : reserve(0, TRACE_BLOCK);
