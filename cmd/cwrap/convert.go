@@ -17,8 +17,8 @@ const standardOutput = "-"
 
 // convert turns a trace into a file, which is as private as the trace: it can hold arguments and messages.
 func convert(cmd *cobra.Command, filters *selection.Options, path, output string, write func(io.Writer, *selection.Stream) error) error {
-	if output != standardOutput && isTrace(output) {
-		return fmt.Errorf("%s is a trace, and would be overwritten; name another file with -o", output)
+	if err := refuseTrace(output); err != nil {
+		return err
 	}
 	stream, err := filters.Open(path, cmd.ErrOrStderr())
 	if err != nil {
@@ -29,6 +29,14 @@ func convert(cmd *cobra.Command, filters *selection.Options, path, output string
 		return stream.Finish(outfile.Buffered(cmd.OutOrStdout(), fill))
 	}
 	return stream.Finish(outfile.Write(output, 0o600, fill))
+}
+
+// refuseTrace keeps -o from naming a trace.
+func refuseTrace(output string) error {
+	if output != standardOutput && isTrace(output) {
+		return fmt.Errorf("%s is a trace, and would be overwritten; name another file with -o", output)
+	}
+	return nil
 }
 
 func isTrace(path string) bool {

@@ -72,8 +72,10 @@ func (o *packOptions) pack(cmd *cobra.Command, path string) error {
 	if target, err := os.Stat(output); err == nil && os.SameFile(target, source) {
 		replaces = true
 	}
-	if !replaces && output != standardOutput && isTrace(output) {
-		return fmt.Errorf("%s is a trace, and would be overwritten; name another file with -o", output)
+	if !replaces {
+		if err := refuseTrace(output); err != nil {
+			return err
+		}
 	}
 	if trace.MayGrow(file) {
 		return fmt.Errorf("%s is still being recorded", path)
