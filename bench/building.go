@@ -98,16 +98,6 @@ func measureStartUp(l *lab) {
 	l.report.summarise("the same, all on, recording, ms", on[2].minus(on[0]).times(1e3))
 }
 
-func measureSize(l *lab) {
-	ratio := l.strippedSize(l.program(js, traced)) / l.strippedSize(l.program(js, plain))
-	l.report.summarise("stripped binary size over plain, Duktape", series{ratio})
-}
-
-func (l *lab) strippedSize(program string) float64 {
-	l.run("strip -o out.stripped " + program)
-	return l.size("out.stripped")
-}
-
 func measureGrowth(l *lab) {
 	details := l.report.table("Growth at ten times the size", "input", "time over a tenth's", "peak memory over a tenth's")
 	compare := func(name, small, large string) {

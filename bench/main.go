@@ -26,6 +26,7 @@ var sections = []struct {
 	{"rewrite", measureRewriting},
 	{"start", measureStartUp},
 	{"size", measureSize},
+	{"sections", measureManySections},
 	{"modes", measureModes},
 	{"read", measureReading},
 	{"pack", measurePacking},
