@@ -46,7 +46,7 @@ func layeredFiles(t *testing.T) (files []string) {
 			return err
 		case name == "include" || name == "link":
 			return fs.SkipDir
-		case entry.IsDir() || name == "flags.txt":
+		case entry.IsDir() || path.Ext(name) == ".txt":
 		case layerOf[path.Dir(name)] == "":
 			t.Errorf("%s is in no layer", name)
 		default:
@@ -72,7 +72,7 @@ func read(t *testing.T, name string) string {
 func symbolsOf(t *testing.T, source string) []elf.Symbol {
 	t.Helper()
 	object := filepath.Join(t.TempDir(), "object.o")
-	args := append(strings.Fields(read(t, "flags.txt")), "-iquote", "c", "-c", "c/"+source, "-o", object)
+	args := append(runtime.Flags(), "-iquote", "c", "-c", "c/"+source, "-o", object)
 	if out, err := exec.Command("gcc", args...).CombinedOutput(); err != nil {
 		t.Fatalf("%s: %v\n%s", source, err, out)
 	}
@@ -88,11 +88,15 @@ func symbolsOf(t *testing.T, source string) []elf.Symbol {
 	return symbols
 }
 
+func isCold(source string) bool {
+	return path.Ext(source) == ".c" && !slices.Contains(runtime.HotFiles(), source)
+}
+
 func TestSymbolsPointDown(t *testing.T) {
 	testenv.Need(t, "gcc")
 	type use struct{ user, symbol string }
 	var uses []use
-	definedIn := map[string]string{}
+	definedIn, staticIn := map[string]string{}, map[string]string{}
 	for _, source := range layeredFiles(t) {
 		if path.Ext(source) == ".h" {
 			continue
@@ -102,6 +106,12 @@ func TestSymbolsPointDown(t *testing.T) {
 				uses = append(uses, use{source, symbol.Name})
 			} else if elf.ST_BIND(symbol.Info) != elf.STB_LOCAL {
 				definedIn[symbol.Name] = source
+			} else if isCold(source) && elf.ST_TYPE(symbol.Info) == elf.STT_OBJECT && !strings.Contains(symbol.Name, ".") {
+				// In one unit, gcc would take the two for one variable, without a word.
+				if other := staticIn[symbol.Name]; other != "" {
+					t.Errorf("%s and %s both have a static variable %s", other, source, symbol.Name)
+				}
+				staticIn[symbol.Name] = source
 			}
 		}
 	}

@@ -30,7 +30,7 @@ func (s *stage) runtimeObjects(linkArgs []string) (string, error) {
 }
 
 func runtimeFlags(linkArgs []string) []string {
-	flags := strings.Fields(embedded("c/flags.txt"))
+	flags := runtime.Flags()
 	for _, arg := range linkArgs {
 		if root, ok := strings.CutPrefix(arg, "--sysroot="); ok {
 			root, _ = filepath.Abs(root)
@@ -81,31 +81,38 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 	if err := cmp.Or(err, os.CopyFS(dir, runtime.Sources)); err != nil {
 		return err
 	}
-	// The language is named because g++ takes a .c file for C++.
-	languages := map[string]string{".c": "c", ".S": "assembler-with-cpp"}
-	whole := []string{"-r", "-nostdlib", "-o", "runtime.o"}
-	var compiles [][]string
-	for _, source := range sources {
-		language, isSource := languages[path.Ext(source)]
-		if isSource && path.Dir(source) == "c/link" {
-			compiles = append(compiles, []string{"-c", "-x", language, source})
-		} else if isSource {
-			compiles = append(compiles, []string{"-c", "-iquote", "c", "-x", language, source, "-o", source + ".o"})
-			whole = append(whole, source+".o")
-		}
-	}
-	run := func(args []string) error {
+	run := func(args ...string) error {
 		if output, err := s.runtimeCommand(dir, flags, args...).CombinedOutput(); err != nil {
 			return fmt.Errorf("%s cannot compile cwrap's runtime (%w):\n%s", s.gcc.path, err, bytes.TrimSpace(output))
 		}
 		return nil
 	}
+	// The language is named because g++ takes a .c file for C++.
+	languages := map[string]string{".c": "c", ".S": "assembler-with-cpp"}
+	hot := runtime.HotFiles()
+	var cold, parts, linkObjects []string
 	var group errgroup.Group
 	group.SetLimit(goruntime.GOMAXPROCS(0))
-	for _, args := range compiles {
-		group.Go(func() error { return run(args) })
+	for _, source := range sources {
+		language, object := languages[path.Ext(source)], strings.TrimSuffix(path.Base(source), path.Ext(source))+".o"
+		switch {
+		case language == "":
+			continue
+		case path.Dir(source) == "c/link":
+			linkObjects = append(linkObjects, object)
+		case language == "c" && !slices.Contains(hot, strings.TrimPrefix(source, "c/")):
+			cold = append(cold, source)
+			continue
+		default:
+			object = source + ".o"
+			parts = append(parts, object)
+		}
+		group.Go(func() error { return run("-c", "-iquote", "c", "-x", language, source, "-o", object) })
 	}
 	if err := group.Wait(); err != nil {
+		return err
+	}
+	if err := compileColdUnit(dir, cold, slices.Concat(parts, linkObjects), run); err != nil {
 		return err
 	}
 	ar, err := lookPath("ar", append([]string{filepath.Dir(s.gcc.path)}, defaultPath()...)...)
@@ -116,5 +123,6 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 		return fmt.Errorf("cannot make an archive with ar: %w", err)
 	}
 	s.buildDispatcher(dir, flags)
-	return cmp.Or(run(whole), os.RemoveAll(filepath.Join(dir, "c")))
+	err = run(slices.Concat([]string{"-r", "-nostdlib", "-o", "runtime.o", coldObject}, parts)...)
+	return cmp.Or(err, os.RemoveAll(filepath.Join(dir, "c")))
 }

@@ -87,7 +87,7 @@ func userFunctions(file *elf.File, img *image.Image) []function {
 // WithoutSites returns the short names of the user's functions that have no sites, for whatever reason.
 func WithoutSites(file *elf.File, img *image.Image) []string {
 	var names []string
-	ofRuntime := runtimeSources()
+	ofRuntime := runtimeSources(sourceFiles(file))
 	for _, f := range userFunctions(file, img) {
 		if f.hasSites {
 			continue

@@ -20,7 +20,7 @@ func IsSource(name string) bool {
 // userSources returns the C and C++ files among those of a symbol table that are not the toolchain's or the runtime's.
 func userSources(names []string) map[string]bool {
 	// A user's file can have the same name as one of these, so each explains only one symbol.
-	others := runtimeSources()
+	others := runtimeSources(names)
 	others["init.c"] = others["init.c"] || slices.Contains(names, "abi-note.c") // both are in an unstripped crt1.o
 	sources := map[string]bool{}
 	for _, name := range names {
@@ -33,8 +33,16 @@ func userSources(names []string) map[string]bool {
 	return sources
 }
 
-func runtimeSources() map[string]bool {
+// runtimeSources returns the names that the runtime can have put among the files of a symbol table.
+func runtimeSources(files []string) map[string]bool {
 	names := map[string]bool{}
+	if slices.Contains(files, runtime.ColdUnit) {
+		for _, name := range append(runtime.HotFiles(), runtime.ColdUnit, "preinit.c") {
+			names[path.Base(name)] = true
+		}
+		return names
+	}
+	// Earlier releases compiled each file on its own.
 	_ = fs.WalkDir(runtime.Sources, ".", func(name string, _ fs.DirEntry, err error) error { // embedded files are always there
 		names[path.Base(name)] = true
 		return err

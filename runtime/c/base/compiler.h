@@ -3,9 +3,19 @@
 #define CWRAP_COMPILER_H
 
 #define HIDDEN __attribute__((visibility("hidden")))
-#define INLINE static inline __attribute__((always_inline))
 #define UNUSED __attribute__((unused))
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
+
+/* What a program's own code refers to. Of the rest, the cold unit keeps only what the runtime's other objects use. */
+#define PUBLIC __attribute__((externally_visible))
+
+/* Hot files get a copy at each use. In the cold unit, gcc does whichever is smaller. */
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#ifdef __OPTIMIZE_SIZE__
+#define INLINE static inline
+#else
+#define INLINE ALWAYS_INLINE
+#endif
 
 #endif

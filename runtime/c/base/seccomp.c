@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 
-struct call {
+struct system_call {
     uint16_t number;
     bool may_fail;
     char name[21];
@@ -18,7 +18,7 @@ struct call {
 
 /* Every system call of the runtime, since programs that this one starts inherit the filter. A test holds this to the sources. */
 /* clang-format off */
-static const struct call calls[] = {
+static const struct system_call calls[] = {
     NEEDED(rt_sigprocmask), NEEDED(futex), NEEDED(getpid), NEEDED(gettid), NEEDED(clock_gettime), NEEDED(mmap), NEEDED(fstat),
     NEEDED(fallocate), NEEDED(pwrite64), NEEDED(pwritev), NEEDED(write), NEEDED(writev), NEEDED(ftruncate), NEEDED(poll),
     NEEDED(sigaltstack), NEEDED(rt_sigaction), NEEDED(rt_sigreturn), NEEDED(rt_sigtimedwait), NEEDED(exit_group),
@@ -41,13 +41,13 @@ static void merge(struct accumulator *into, struct accumulator other) {
     else if (other.state == UNKNOWN || other.value != into->value) into->state = UNKNOWN;
 }
 
-static bool is_harmless(uint32_t verdict, const struct call *call) {
+static bool is_harmless(uint32_t verdict, const struct system_call *call) {
     enum { ACTION = 0xffff0000, LOG = 0x7ffc0000 };
     bool fails = (verdict & ACTION) == SECCOMP_RET_ERRNO && verdict & ~ACTION;
     return (verdict & ACTION) == SECCOMP_RET_ALLOW || (verdict & ACTION) == LOG || (fails && call->may_fail);
 }
 
-static struct accumulator after(struct sock_filter step, struct accumulator before, const struct call *call) {
+static struct accumulator after(struct sock_filter step, struct accumulator before, const struct system_call *call) {
     bool loads_field = step.code == (BPF_LD | BPF_W | BPF_ABS);
     if (loads_field && step.k == offsetof(struct seccomp_data, nr)) return (struct accumulator){KNOWN, call->number};
     if (loads_field && step.k == offsetof(struct seccomp_data, arch)) return (struct accumulator){KNOWN, AUDIT_ARCH_X86_64};
@@ -66,7 +66,7 @@ static bool is_taken(struct sock_filter jump, uint32_t value) {
 
 /* Jumps only go forward, so one pass follows every path. The call's arguments count as unknown. `before` has a place for each
    instruction, and one for all that is past the end. */
-static bool permits(const struct sock_fprog *filter, const struct call *call, struct accumulator *before) {
+static bool permits(const struct sock_fprog *filter, const struct system_call *call, struct accumulator *before) {
     const size_t end = filter->len;
     zero_bytes(before, (end + 1) * sizeof *before);
     before[0].state = KNOWN;
@@ -93,7 +93,7 @@ const char *cwrap_call_forbidden_by(const struct sock_fprog *filter) {
     if (!filter->filter || filter->len > BPF_MAXINSNS) return NULL; /* the kernel will refuse it */
     size_t size = (filter->len + 1) * sizeof(struct accumulator);
     struct accumulator *room = cwrap_allocate(size);
-    const struct call *call = calls;
+    const struct system_call *call = calls;
     while (room && call < calls + COUNT(calls) && permits(filter, call, room)) call++;
     cwrap_release(room, size);
     return call < calls + COUNT(calls) ? call->name : NULL;

@@ -37,7 +37,9 @@ INLINE char *put_bytes(char *to, const void *bytes, size_t size) {
 INLINE char *put_string(char *to, const char *string) { return put_bytes(to, string, string_size(string)); }
 
 #define put_literal(to, literal) put_known(to, literal, sizeof(literal) - 1)
-INLINE char *put_known(char *to, const char *bytes, size_t size) { return (char *)__builtin_memcpy(to, bytes, size) + size; }
+ALWAYS_INLINE char *put_known(char *to, const char *bytes, size_t size) {
+    return (char *)__builtin_memcpy(to, bytes, size) + size;
+}
 
 INLINE char *put_padded(char *to, uint64_t number, int width, char fill) {
     int digits = 1;

@@ -34,24 +34,24 @@ static void send(const void *record, int kind, const char *format, va_list argum
     errno = error;
 }
 
-VARIADIC void cwrap_log_message(const void *record, int kind, const char *format, ...) {
+PUBLIC VARIADIC void cwrap_log_message(const void *record, int kind, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     send(record, kind, format, arguments);
     va_end(arguments);
 }
 
-VARIADIC void cwrap_log(const char *format, ...) {
+PUBLIC VARIADIC void cwrap_log(const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
     send(NULL, MESSAGE_LINE, format, arguments);
     va_end(arguments);
 }
 
-int cwrap_log_wants(const void *record) { return cwrap_elect()->wants(record); }
-void cwrap_log_verbosity_set(const char *clauses) { cwrap_elect()->verbosity_set(clauses); }
-void cwrap_log_quiet_until(const char *name) { cwrap_elect()->quiet_until(name); }
-void cwrap_log_stats(void) { cwrap_elect()->stats(); }
+PUBLIC int cwrap_log_wants(const void *record) { return cwrap_elect()->wants(record); }
+PUBLIC void cwrap_log_verbosity_set(const char *clauses) { cwrap_elect()->verbosity_set(clauses); }
+PUBLIC void cwrap_log_quiet_until(const char *name) { cwrap_elect()->quiet_until(name); }
+PUBLIC void cwrap_log_stats(void) { cwrap_elect()->stats(); }
 
 /* Null unless a runtime is active that has the service. These requests never start tracing, so they hold no election. */
 #define ACTIVE_WITH(service) \
@@ -60,15 +60,15 @@ void cwrap_log_stats(void) { cwrap_elect()->stats(); }
         active_ && active_->size > offsetof(struct services, service) ? active_ : NULL; \
     })
 
-static void set_paused(bool is_paused) {
+static void ask_to_pause(bool is_paused) {
     const struct services *active = ACTIVE_WITH(pause);
     if (active) active->pause(is_paused);
 }
 
-void cwrap_log_start(void) { set_paused(false); }
-void cwrap_log_stop(void) { set_paused(true); }
+PUBLIC void cwrap_log_start(void) { ask_to_pause(false); }
+PUBLIC void cwrap_log_stop(void) { ask_to_pause(true); }
 
-void cwrap_log_snapshot(const char *why) {
+PUBLIC void cwrap_log_snapshot(const char *why) {
     const struct services *active = ACTIVE_WITH(snapshot);
     if (active) active->snapshot(why ? why : "");
 }
@@ -84,7 +84,7 @@ void cwrap_on_verbosity_changed(void) {
 }
 
 /* "paid.c.."=0x70616964-0963.. for the first 6 of 10 bytes. */
-char *cwrap_log_dump_hex(const void *bytes, long length, long most) {
+PUBLIC char *cwrap_log_dump_hex(const void *bytes, long length, long most) {
     static char nothing[] = "n/a";
     const uint8_t *from = bytes;
     if (!bytes || length <= 0) return nothing;

@@ -125,7 +125,7 @@ static void open_recording(void) {
     cwrap_tracer.failed |= error != 0;
 }
 
-static void start(char **environment, bool is_asked_for) {
+static void start_from_settings(char **environment, bool is_asked_for) {
     static bool watches_forks;
     int error = errno;
     void *own_handle = is_defined(&__dso_handle, &__ehdr_start) ? __dso_handle : NULL;
@@ -141,11 +141,11 @@ static void start(char **environment, bool is_asked_for) {
     errno = error;
 }
 
-void cwrap_start_from_environment(char **environment) { start(environment, true); }
+void cwrap_start_from_environment(char **environment) { start_from_settings(environment, true); }
 
 void cwrap_start_on_demand(void) {
     if (LOAD(cwrap_tracer.running) || cwrap_tracer.failed || cwrap_is_confined(__environ)) return;
-    start(__environ, false);
+    start_from_settings(__environ, false);
     finish_start_up();
 }
 

@@ -12,7 +12,7 @@
 extern HIDDEN __attribute__((weak)) int *cwrap_cor_id_address(void);
 extern HIDDEN __attribute__((weak)) const char cwrap_default_COUNTING[];
 
-int cwrap_log_verbosity = 1, cwrap_log_output_on_valgrind;
+PUBLIC int cwrap_log_verbosity = 1, cwrap_log_output_on_valgrind;
 bool cwrap_is_permanent;
 
 struct cwrap_module cwrap_module = {
@@ -79,7 +79,7 @@ const struct services *cwrap_elect(void) {
     return cwrap_module.services;
 }
 
-static void start(char **environment, bool before_constructors) {
+static void start_module(char **environment, bool before_constructors) {
     if (cwrap_module.started) return;
     cwrap_first_stack = cwrap_auxiliary_value(AT_RANDOM);
     STORE(cwrap_module.started, true);
@@ -95,11 +95,11 @@ static void start(char **environment, bool before_constructors) {
 void cwrap_start_executable(char **environment, void **thread_state) {
     cwrap_tls_offset = (char *)thread_state - thread_pointer();
     cwrap_is_permanent = true;
-    start(environment, true);
+    start_module(environment, true);
 }
 
 static void construct(void) {
-    start(__environ, false);
+    start_module(__environ, false);
     const struct services *active = active_services();
     if (active) active->join(&cwrap_note);
 }

@@ -10,7 +10,7 @@
 #include "record/trace.h"
 
 #define LONGEST_HOLD_NANOSECONDS 3000000000
-#define NAP_NANOSECONDS 50000000
+#define STOP_NAP_NANOSECONDS 50000000
 
 enum { OVER, WAITING, WORKING };
 
@@ -111,7 +111,7 @@ static void await_release(void) {
     if (!is_holding()) return;
     ADD(hold.waiters, 1);
     while (is_holding() && LOAD(hold.state) == WAITING && cwrap_nanoseconds(CLOCK_MONOTONIC) < LOAD(hold.deadline)) {
-        struct timespec nap = {0, NAP_NANOSECONDS};
+        struct timespec nap = {0, STOP_NAP_NANOSECONDS};
         if (SYSCALL(futex, &hold.state, FUTEX_WAIT_PRIVATE, WAITING, &nap) < 0 && is_holding()) cwrap_follower_is_there();
     }
     cwrap_lock();

@@ -143,7 +143,7 @@ void cwrap_log_exit(struct thread *thread, bool was_unwound) {
     drop_held(thread);
 }
 
-static void hold(struct thread *thread, struct text *held, const char *separator, struct span text) {
+static void hold_text(struct thread *thread, struct text *held, const char *separator, struct span text) {
     if (held->size) cwrap_text_add(held, separator);
     char *to = cwrap_text_room(held, span_size(text) * ESCAPE_GROWTH);
     if (to) held->size = cwrap_put_escaped(to, text, false) - held->bytes;
@@ -154,13 +154,13 @@ static bool try_to_hold(struct thread *thread, int kind, struct span text) {
     struct log_thread *log = log_of(thread);
     if (kind == MESSAGE_RESULT) {
         if (log->has_result) flush_held(thread);
-        hold(thread, &log->result, "", text);
+        hold_text(thread, &log->result, "", text);
         log->has_result = true;
         return true;
     }
     if (!thread->is_pending || kind > MESSAGE_NOTE) return false;
-    if (kind == MESSAGE_PARAMETERS) hold(thread, &log->parameters, ", ", text);
-    else hold(thread, &log->notes, " ", text);
+    if (kind == MESSAGE_PARAMETERS) hold_text(thread, &log->parameters, ", ", text);
+    else hold_text(thread, &log->notes, " ", text);
     return true;
 }
 
@@ -204,7 +204,7 @@ void cwrap_log_flush(struct thread *thread) {
     if (cwrap_settings.curt) flush_other_threads(thread);
 }
 
-static void start_thread(struct thread *thread) {
+static void log_start_thread(struct thread *thread) {
     log_of(thread)->catches_crashes = false;
     if (cwrap_settings.curt) cwrap_catch_crashes(thread);
 }
@@ -214,18 +214,18 @@ static bool lines_need_slow_path(void) {
     return cwrap_settings.num || cwrap_settings.stack_ptr || cwrap_settings.timestamp || cwrap_settings.unwind;
 }
 
-static void end_slow_path(struct thread *thread) {
+static void log_end_slow_path(struct thread *thread) {
     update_margin(thread);
     thread->limit = lines_need_slow_path() ? 0 : cwrap_log_window_limit(thread);
 }
 
-static bool write_entry(struct thread *thread, UNUSED const struct call *call, const struct frame *frame,
-                        UNUSED const struct registers *at) {
+static bool log_write_entry(struct thread *thread, UNUSED const struct call *call, const struct frame *frame,
+                            UNUSED const struct registers *at) {
     cwrap_log_enter(thread, frame);
     return cwrap_push(thread, *frame);
 }
 
-static void write_exit(struct thread *thread, const struct registers *at) {
+static void log_write_exit(struct thread *thread, const struct registers *at) {
     if (at && cwrap_settings.unwind) cwrap_check_unwinding(thread);
     cwrap_log_exit(thread, !at);
 }
@@ -235,10 +235,10 @@ const struct output cwrap_log_output = {
     .after_fork = cwrap_log_after_fork,
     .close = cwrap_log_close,
     .reset_thread = drop_held,
-    .start_thread = start_thread,
-    .end_slow_path = end_slow_path,
+    .start_thread = log_start_thread,
+    .end_slow_path = log_end_slow_path,
     .leave_stack = flush_held,
-    .enter = write_entry,
-    .exit = write_exit,
+    .enter = log_write_entry,
+    .exit = log_write_exit,
     .flush = cwrap_log_flush,
 };

@@ -7,7 +7,7 @@
 #define BACKLOG (64 << 20)
 #define BACKLOG_PER_LANE (4 << 20)
 #define PATIENCE_NANOSECONDS 50000000
-#define NAP_NANOSECONDS 1000000
+#define FOLLOWER_NAP_NANOSECONDS 1000000
 
 /* Lockstep may take a burst of this many requests, and one for each millisecond that passes. */
 #define LOCKSTEP_BURST 2000
@@ -65,7 +65,7 @@ static bool is_far_behind(const struct trace_header *header) {
 void cwrap_wait_for_room(void) {
     const struct trace_header *header = cwrap_trace.header;
     while (cwrap_follower_is_there() && follower_wants(FOLLOWER_BACK_PRESSURE) && is_far_behind(header))
-        await_service(LOAD(header->served), NAP_NANOSECONDS);
+        await_service(LOAD(header->served), FOLLOWER_NAP_NANOSECONDS);
 }
 
 /* `paid_until` is when the requests so far would have been made at the steady rate. Threads may race over it. */

@@ -51,7 +51,7 @@ static struct rate rate_until(struct reading now) {
     return (struct rate){per_second(now.tick - first.tick, elapsed), per_second(first.width + now.width, elapsed) + 1};
 }
 
-static uint64_t distance(int64_t a, int64_t b) { return a > b ? a - b : b - a; }
+static uint64_t difference(int64_t a, int64_t b) { return a > b ? a - b : b - a; }
 
 static void publish(struct rate rate) {
     PUBLISH(cwrap_trace.header->ticks_per_second, rate.ticks_per_second);
@@ -99,12 +99,12 @@ void cwrap_refine_clock(void) {
     struct reading now = read_clocks();
     struct rate rate = rate_until(now),
                 known = {LOAD(cwrap_trace.header->ticks_per_second), LOAD(cwrap_trace.header->rate_error)};
-    bool has_slept = distance(now.asleep, first.asleep) > SHORTEST_SLEEP_NANOSECONDS;
+    bool has_slept = difference(now.asleep, first.asleep) > SHORTEST_SLEEP_NANOSECONDS;
     bool lacks_ticks = rate.ticks_per_second + rate.error < known.ticks_per_second - known.ticks_per_second / 16;
     if (is_before(now.tick, first.tick) || (has_slept && now.asleep > first.asleep && lacks_ticks)) note_reset();
     /* An older runtime gives no error. */
     if (!known.error) known.error = known.ticks_per_second / 256;
     /* They disagree if a virtual machine was paused, or this process is in another time namespace. */
-    bool agrees = distance(rate.ticks_per_second, known.ticks_per_second) <= rate.error + known.error;
+    bool agrees = difference(rate.ticks_per_second, known.ticks_per_second) <= rate.error + known.error;
     if (!has_slept && agrees && rate.error < known.error) publish(rate);
 }

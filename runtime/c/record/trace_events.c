@@ -113,7 +113,8 @@ static const struct capture *capture_at(struct thread *thread, const struct regi
 }
 
 /* The values follow the push, since a chunk that starts with them must name their call as open. */
-static bool write_entry(struct thread *thread, const struct call *call, const struct frame *frame, const struct registers *at) {
+static bool trace_write_entry(struct thread *thread, const struct call *call, const struct frame *frame,
+                              const struct registers *at) {
     const struct capture *capture = capture_at(thread, at);
     struct opening opening = write_call(thread, call, capture);
     if (!cwrap_push(thread, *frame)) return false;
@@ -134,7 +135,7 @@ static void write_end(struct thread *thread, const struct registers *at) {
     write_return(thread);
 }
 
-static void write_exit(struct thread *thread, const struct registers *at) {
+static void trace_write_exit(struct thread *thread, const struct registers *at) {
     const struct lane *lane = lane_of(thread);
     struct frame *frame = top_of(thread);
     const struct function *function = function_of(frame->function);
@@ -224,7 +225,7 @@ static void begin_slow_path(struct thread *thread) {
     lane->is_paused = LOAD(cwrap_tracer.is_paused);
 }
 
-static void end_slow_path(struct thread *thread) {
+static void trace_end_slow_path(struct thread *thread) {
     struct lane *lane = lane_of(thread);
     skips_events(thread); /* before the fast path skips any */
     bool has_written = EXCHANGE(lane->has_written, false);
@@ -239,7 +240,7 @@ static void reset_thread(struct thread *thread) {
     lane->written = lane->tick = lane->sequence = 0;
 }
 
-static void start_thread(struct thread *thread) {
+static void trace_start_thread(struct thread *thread) {
     struct lane *lane = lane_of(thread);
     lane->needs_context = true;
     lane->early_name_checks = 2;
@@ -253,13 +254,13 @@ const struct output cwrap_trace_output = {
     .close = cwrap_trace_close,
     .mark = cwrap_trace_mark,
     .reset_thread = reset_thread,
-    .start_thread = start_thread,
+    .start_thread = trace_start_thread,
     .end_thread = end_thread,
     .begin_slow_path = begin_slow_path,
-    .end_slow_path = end_slow_path,
+    .end_slow_path = trace_end_slow_path,
     .enter_stack = enter_stack,
-    .enter = write_entry,
-    .exit = write_exit,
+    .enter = trace_write_entry,
+    .exit = trace_write_exit,
     .pass_limit = write_limit,
     .flush = flush,
 };
