@@ -57,6 +57,9 @@ type Options struct {
 	KeepHookCalls bool
 	// LibraryCalls chooses the calls of undefined functions that get sites.
 	LibraryCalls LibraryCalls
+	// PackNames stores long names in a compact form. It is for code that goes into an executable: the runtime of an
+	// earlier release, which may trace a library, shows such functions as unknown.
+	PackNames bool
 	// Defaults holds the settings compiled into the program, by the part of their name after CWRAP_LOG_.
 	Defaults map[string]string
 	// Explain, if set, is told what became of each hook and why, in the order of the input.

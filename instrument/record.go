@@ -57,6 +57,7 @@ type recordTable struct {
 	sourceLine func(symbol string) int
 	checksum   func(file string) uint32
 	origin     func(sourceUnit, label string, function Function) Origin
+	packNames  bool
 
 	needed      []*record
 	tracedCount int
@@ -68,7 +69,7 @@ type recordTable struct {
 func newRecordTable(file *file, opts Options) *recordTable {
 	return &recordTable{
 		file: file, exclude: opts.Exclude, unhooked: opts.Unhooked, sourceFile: opts.SourceFile, origin: opts.Origin,
-		sourceLine: opts.SourceLine, checksum: opts.Checksum, byLabel: map[string]*record{},
+		sourceLine: opts.SourceLine, checksum: opts.Checksum, packNames: opts.PackNames, byLabel: map[string]*record{},
 	}
 }
 

@@ -2,8 +2,10 @@ package instrument
 
 import (
 	"fmt"
+	"strings"
 
 	"cwrap/internal/format/layout"
+	"cwrap/internal/format/packedname"
 )
 
 // maxRecordGroups bounds the sections named cwrap_records in one object, since the assembler's time grows with
@@ -14,7 +16,7 @@ func (w *writer) writeRecords() {
 	if len(w.records.needed) == 0 {
 		return
 	}
-	files := w.writeFileNames()
+	files, packed := w.writeFileNames(), w.records.packedNames()
 	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records.needed))
 	// The unwind entries are spelled out, since an assembler that also makes SFrame warns of their rule in a .cfi_escape.
 	w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t8\n.Lcwrap_cie:\n" + w.file.target.RecordCIE())
@@ -27,7 +29,7 @@ func (w *writer) writeRecords() {
 		w.printf("\t.section\t%s,\"axG\",@progbits,%s,comdat\n", layout.RecordSection, r.label)
 		w.writeRecordSection([]int{i}, files)
 		w.printf("\t.section\t.rodata.cwrap.%d,\"aG\",@progbits,%s,comdat\n", i, r.label)
-		w.writeNames(i)
+		w.writeNames(i, packed[i])
 	}
 	if shared == nil {
 		return
@@ -36,7 +38,7 @@ func (w *writer) writeRecords() {
 	w.writeRecordSection(shared, files)
 	w.print("\t.section\t.rodata.cwrap,\"a\",@progbits\n")
 	for _, i := range shared {
-		w.writeNames(i)
+		w.writeNames(i, packed[i])
 	}
 }
 
@@ -74,7 +76,27 @@ func (w *writer) writeRecord(i int, files map[string]int) {
 	w.printf("\t.long\t.Lcwrap_names%d-., .Lcwrap_file%d-.\n", i, files[r.File])
 }
 
-func (w *writer) writeNames(i int) {
+// packedNames has an element for each needed record.
+func (t *recordTable) packedNames() []packedname.Packed {
+	if !t.packNames {
+		return make([]packedname.Packed, len(t.needed))
+	}
+	names := make([]packedname.Names, len(t.needed))
+	for i, r := range t.needed {
+		names[i] = packedname.Names{Symbol: r.Symbol, Short: r.storedName(), MayBeBase: strings.HasPrefix(r.label, layout.RecordPrefix+r.Symbol)}
+	}
+	return packedname.Pack(names)
+}
+
+// storedName leaves out a short name that is the symbol.
+func (r *record) storedName() string {
+	if r.Name == r.Symbol {
+		return ""
+	}
+	return r.Name
+}
+
+func (w *writer) writeNames(i int, packed packedname.Packed) {
 	r, flags := w.records.needed[i], 0
 	if r.isStatic {
 		flags = layout.FlagLocal
@@ -91,9 +113,18 @@ func (w *writer) writeNames(i int) {
 		flags |= layout.FlagHeader
 		numbers += fmt.Sprintf(`, "%d"`, r.checksum)
 	}
-	name := r.Name
-	if name == r.Symbol {
-		name = ""
+	symbol, name := r.Symbol, r.storedName()
+	if packed.Code != nil {
+		flags |= layout.FlagPacked
+		symbol, name = packedname.StandIn(symbol), ""
 	}
-	w.printf(".Lcwrap_names%d:\n\t.byte\t%d\n\t.string\t%s, %s%s\n", i, flags, quote(r.Symbol), quote(name), numbers)
+	w.printf(".Lcwrap_names%d:\n\t.byte\t%d\n\t.string\t%s, %s%s\n", i, flags, quote(symbol), quote(name), numbers)
+	if packed.Code == nil {
+		return
+	}
+	base := "0"
+	if packed.Base != packedname.NoBase {
+		base = w.records.needed[packed.Base].label + "-."
+	}
+	w.printf("\t.long\t%s\n\t.ascii\t%s\n", base, quote(string(packed.Code)))
 }

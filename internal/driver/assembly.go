@@ -75,6 +75,7 @@ func (j *job) rewriteOptions(v variant, found findings, notes *compileNotes) ins
 		Inlined:       func(symbol string) bool { return found.inlined[symbol] && found.hooked[symbol] },
 		KeepHookCalls: j.cc1.hasOwnHooks(),
 		LibraryCalls:  j.settings.libraryCalls(),
+		PackNames:     j.cc1.isForExecutable(),
 		Defaults:      defaultsByName(j.settings.defaults),
 		Skip: func(symbol string, cause error) {
 			notes.list = append(notes.list, noteSkipped(notes.file, symbol, cause))

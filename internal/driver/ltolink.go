@@ -158,7 +158,7 @@ func (j *job) deliverPartition(out io.Writer, assembly []byte, catalog *ltounit.
 	options := instrument.Options{Origin: o.find, Defaults: map[string]string{}, Skip: func(symbol string, cause error) {
 		o.notes = append(o.notes, noteSkipped(o.places[symbol].fileName(), symbol, cause))
 	}}
-	options.LibraryCalls = o.libraryCalls()
+	options.LibraryCalls, options.PackNames = o.libraryCalls(), j.cc1.isForExecutable()
 	for _, part := range bytes.Split(assembly, []byte(anchorMark))[1:] {
 		key, _, _ := bytes.Cut(part, []byte("\n"))
 		if u := o.unit(string(key)); u != nil {

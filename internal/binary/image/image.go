@@ -106,6 +106,7 @@ func Read(file *elf.File) (*Image, error) {
 		return nil, errors.New("an object file has no addresses yet: give the linked program or library")
 	}
 	r := reader{memory: newMemory(file), index: map[uint64]int{}}
+	r.names = &recordReader{r.memory, map[uint64]Function{}}
 	note, err := findNote(file)
 	if err != nil {
 		return nil, err

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 
 	"cwrap/internal/format/layout"
 )
@@ -18,6 +17,7 @@ const pushImmediate = 0x6A
 // reader builds an Image from the site table.
 type reader struct {
 	memory         *memory
+	names          *recordReader
 	table, records span
 	image          Image
 	index          map[uint64]int // by record address: its place in image.Functions
@@ -118,7 +118,7 @@ func (r *reader) readLibrarySite(address uint64) error {
 	case err != nil:
 	case site.Kind == Enter:
 		var function Function
-		function, err = r.readRecord(r.recordOf(site))
+		function, err = r.names.read(r.recordOf(site))
 		r.image.LibraryCalls = append(calls, LibraryCall{Function: function, Entry: address})
 	case site.Kind == Exit && len(calls) > 0:
 		calls[len(calls)-1].Exit = address
@@ -135,7 +135,7 @@ func (r *reader) recordOf(site Site) uint64 {
 // readFunctions reads the records that the table led to, and links the sites to them.
 func (r *reader) readFunctions() error {
 	for i, address := range slices.SortedFunc(maps.Keys(r.index), cmp.Compare) {
-		function, err := r.readRecord(address)
+		function, err := r.names.read(address)
 		if err != nil {
 			return err
 		}
@@ -157,35 +157,4 @@ func (r *reader) readFunctions() error {
 		}
 	}
 	return nil
-}
-
-func (r *reader) readRecord(address uint64) (Function, error) {
-	names, namesErr := r.memory.follow(address + layout.RecordNames)
-	file, fileErr := r.memory.follow(address + layout.RecordFile)
-	if err := cmp.Or(namesErr, fileErr); err != nil {
-		return Function{}, err
-	}
-	flags, err := r.memory.from(names, 1)
-	if err != nil {
-		return Function{}, err
-	}
-	symbol, symbolErr := r.memory.text(names + 1)
-	name, nameErr := r.memory.text(names + 1 + uint64(len(symbol)) + 1)
-	path, pathErr := r.memory.text(file)
-	next := names + 1 + uint64(len(symbol)) + 1 + uint64(len(name)) + 1
-	numberFor := func(flag byte) uint64 { // a name can do without one that is damaged
-		if flags[0]&flag == 0 {
-			return 0
-		}
-		digits, _ := r.memory.text(next)
-		next += uint64(len(digits)) + 1
-		number, _ := strconv.ParseUint(digits, 10, 32)
-		return number
-	}
-	line := numberFor(layout.FlagLine)
-	checksum := numberFor(layout.FlagHeader)
-	return Function{
-		Symbol: symbol, Name: cmp.Or(name, symbol), File: path, Line: int(line), Checksum: uint32(checksum),
-		Local: flags[0]&layout.FlagLocal != 0, Record: address,
-	}, cmp.Or(symbolErr, nameErr, pathErr)
 }

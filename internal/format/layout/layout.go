@@ -54,6 +54,10 @@ const FlagLine = 4
 // The header's checksum follows the short name and any line, in decimal.
 const FlagHeader = 8
 
+// FlagPacked says that the symbol is a stand-in. The offset of a base and a code follow the other strings, and spell
+// the real names: see internal/format/packedname.
+const FlagPacked = 16
+
 // LibraryFile stands for the source file of a library function.
 const LibraryFile = naming.LibraryFile
 

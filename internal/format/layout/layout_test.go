@@ -20,7 +20,7 @@ func TestRuntimeAgrees(t *testing.T) {
 		"CONTROL_SUSPEND": int(ControlSuspend), "CONTROL_WAKE": int(ControlWake), "CONTROL_LEAVE": int(ControlLeave),
 		"CONTROL_SYSCALL": int(ControlSyscall), "CONTROL_PRCTL": int(ControlPrctl), "CONTROL_CLONE": int(ControlClone),
 		"CONTROL_CATCH": int(ControlCatch), "ENTRY_LIBRARY": EntryLibrary, "NAMES_WEAK": FlagWeak,
-		"NAMES_LINE": FlagLine, "NAMES_HEADER": FlagHeader,
+		"NAMES_LINE": FlagLine, "NAMES_HEADER": FlagHeader, "NAMES_PACKED": FlagPacked,
 		"CONTROL_CONFINE": int(ControlConfine), `__builtin_strcmp(CALLEE_MARK, "` + CalleeMark + `")`: 0,
 		"ENTRY_PADDING": EntryPadding, "ENTRY_HOST": EntryHost, "ENTRY_MORE": EntryMore, "ENTRY_RECORD": EntryRecord,
 		"sizeof(struct note)":          4 * NoteFields,

@@ -99,12 +99,14 @@ static struct copy *copy_at(struct module *module, size_t index, bool is_library
     if (copy->module) return copy;
     const char *record = (const char *)follow_offset(&module->note->records) + index * RECORD_SIZE;
     const char *names = follow_offset(record + RECORD_NAMES), *file = follow_offset(record + RECORD_FILE);
+    const char *symbol = *names & NAMES_PACKED ? cwrap_unpack_names(&module->names, record) : names + 1;
+    if (!symbol) return NULL;
     bool local = *names & NAMES_LOCAL && !is_library;
     uint32_t header = cwrap_registry.joins_copies ? number_in(names, NAMES_HEADER) : 0;
     struct function *function = NULL;
-    if (header) function = known_in_header(names + 1, header);
-    else if (!local) function = known_function(names + 1, file);
-    if (!function) function = new_function(module, names + 1, file);
+    if (header) function = known_in_header(symbol, header);
+    else if (!local) function = known_function(symbol, file);
+    if (!function) function = new_function(module, symbol, file);
     if (!function) return NULL;
     function->local = local;
     function->header = header;
@@ -164,6 +166,7 @@ struct module *cwrap_register_module(const struct note *note, bool is_own) {
     module->is_own = is_own;
     read_segments(module, module_of(note)->elf);
     module->copy_count = ((char *)follow_offset(&note->records_end) - (char *)follow_offset(&note->records)) / RECORD_SIZE;
+    module->names = (struct unpacker){.records = follow_offset(&note->records), .record_count = module->copy_count};
     for (struct table_cursor cursor = cwrap_table_of(note); cwrap_next_entry(&cursor);) {
         module->site_count += cursor.sites_left + (cursor.kind == ENTRY_LIBRARY);
         module->library_sites += cursor.kind == ENTRY_LIBRARY;
@@ -205,6 +208,7 @@ void cwrap_forget_module(struct module *module) {
         *link = copy->next;
     }
     module->note = NULL;
+    if (!module->is_own) cwrap_release_names(&module->names);
     cwrap_release(module->copies, module->copy_count * sizeof *module->copies);
     cwrap_release(module->sites, (module->site_count + 1) * sizeof *module->sites);
     cwrap_release(module->hosts, module->host_count * sizeof *module->hosts);

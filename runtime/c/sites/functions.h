@@ -3,6 +3,7 @@
 #define CWRAP_FUNCTIONS_H
 
 #include "sites/module.h"
+#include "sites/names.h"
 
 enum traits {
     SHOWN = 1,      /* passes the filters, or its level is low enough */
@@ -68,6 +69,7 @@ struct module {
     uintptr_t bias, start, end;
     struct copy *copies;
     size_t copy_count;
+    struct unpacker names;
     struct site *sites;
     size_t site_count;
     uint32_t library_sites;       /* the last of those, until they are read */

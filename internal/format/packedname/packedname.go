@@ -1,0 +1,98 @@
+// Package packedname is the compact form of a record's symbol and short name, which docs/internals/binary-format.md
+// describes. runtime/c/sites/names.c is its reader in C.
+//
+// The symbols of C++ templates repeat each other at length. So a record copies what it can from the symbol of one
+// other record, its base. Whichever object the linker takes the base from, that symbol is the same.
+package packedname
+
+import (
+	"encoding/base64"
+	"encoding/binary"
+	"errors"
+	"hash/fnv"
+)
+
+// A code spells the symbol and a NUL, then the short name and a NUL. Its first byte tells what a step does.
+const (
+	// LastIdentifier and the bytes from 1 up to it take an identifier from the symbol.
+	LastIdentifier = 31
+	// FirstCopy and the bytes above it copy MinCopy bytes and more. Those in between stand for themselves.
+	FirstCopy = 128
+	MinCopy   = 4
+	maxCopy   = MinCopy + 255 - FirstCopy
+
+	// MaxSize bounds what a code spells.
+	MaxSize = 16 << 10
+)
+
+const scopeSeparator = "::"
+
+// StandIn returns what a reader that knows nothing of packing takes for the symbol. It tells functions apart.
+func StandIn(symbol string) string {
+	hash := fnv.New64a()
+	_, _ = hash.Write([]byte(symbol))
+	sum := hash.Sum64()
+	return "(unknown " + base64.RawURLEncoding.EncodeToString(binary.LittleEndian.AppendUint64(nil, sum^sum>>32)[:6]) + ")"
+}
+
+var errDamaged = errors.New("a packed name cannot be read")
+
+// Unpack reads the code at the start of data. base is the symbol of the record's base.
+func Unpack(data []byte, base string) (symbol, name string, err error) {
+	var text []byte
+	nameStart, cursor := 0, 0
+	for len(data) > 0 && len(text) < MaxSize {
+		step := int(data[0])
+		data = data[1:]
+		switch {
+		case step == 0 && nameStart > 0:
+			return symbol, string(text[nameStart:]), nil
+		case step == 0:
+			symbol, text, nameStart = string(text), append(text, 0), len(text)+1
+		case step <= LastIdentifier:
+			identifier, end := identifierAfter(symbol, cursor, step)
+			if identifier == "" {
+				return "", "", errDamaged
+			}
+			if len(text) > nameStart {
+				text = append(text, scopeSeparator...)
+			}
+			text, cursor = append(text, identifier...), end
+		case step < FirstCopy:
+			text = append(text, byte(step))
+		default:
+			source, width := binary.Uvarint(data)
+			start, end := source/2, source/2+uint64(step-FirstCopy+MinCopy)
+			switch {
+			case width > 0 && source%2 == 0 && end <= uint64(len(base)):
+				text = append(text, base[start:end]...)
+			case width > 0 && source%2 == 1 && end <= uint64(len(text)):
+				text = append(text, text[start:end]...)
+			default:
+				return "", "", errDamaged
+			}
+			data = data[width:]
+		}
+	}
+	return "", "", errDamaged
+}
+
+// identifierAfter finds the nth run of digits from a place in a symbol, and returns as many of the bytes after it as
+// it says, and their end. If there are none it returns "".
+func identifierAfter(symbol string, at, n int) (identifier string, end int) {
+	size := 0
+	for range n {
+		for at < len(symbol) && !isDigit(symbol[at]) {
+			at++
+		}
+		for size = 0; at < len(symbol) && isDigit(symbol[at]); at++ {
+			size = min(size*10+int(symbol[at]-'0'), MaxSize)
+		}
+	}
+	if at+size > len(symbol) {
+		return "", 0
+	}
+	return symbol[at : at+size], at + size
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }

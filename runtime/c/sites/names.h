@@ -1,0 +1,21 @@
+/* Reads the packed names of records, as docs/internals/binary-format.md describes them. */
+#ifndef CWRAP_NAMES_H
+#define CWRAP_NAMES_H
+
+#include "base/layout.h"
+#include "base/text.h"
+
+/* The names of one module that have been unpacked. All but the first two fields start as zero. */
+struct unpacker {
+    const char *records;
+    size_t record_count;
+    union unpacked *by_record;
+    struct name_block *block; /* the newest */
+    char *next;
+};
+
+/* Returns the symbol and a NUL, then the short name and a NUL; or null, if there is no memory. */
+const char *cwrap_unpack_names(struct unpacker *unpacker, const char *record);
+void cwrap_release_names(struct unpacker *unpacker);
+
+#endif
