@@ -83,7 +83,11 @@ func shareUnwindEntries(assembly string) string {
 	for group := range slices.Chunk(functions[1:], functionsPerEntry) {
 		shared.WriteString(start)
 		for _, function := range group[:len(group)-1] {
-			shared.WriteString(remember + strings.Replace(function, end, restore, 1))
+			if hasRules := strings.Count(function, "\t.cfi_") > 1; hasRules {
+				shared.WriteString(remember + strings.Replace(function, end, restore, 1))
+			} else {
+				shared.WriteString(strings.Replace(function, end, "", 1))
+			}
 		}
 		shared.WriteString(group[len(group)-1])
 	}

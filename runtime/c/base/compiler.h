@@ -3,6 +3,7 @@
 #define CWRAP_COMPILER_H
 
 #define HIDDEN __attribute__((visibility("hidden")))
+#define NOINLINE __attribute__((noinline))
 #define UNUSED __attribute__((unused))
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)

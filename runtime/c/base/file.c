@@ -24,6 +24,11 @@ struct identity cwrap_identify(int descriptor) {
     return identity_from(&status);
 }
 
+bool cwrap_is_open_on(int descriptor, const struct identity *identity) {
+    struct identity open = cwrap_identify(descriptor);
+    return open.mode && identity->mode && open.device == identity->device && open.inode == identity->inode;
+}
+
 long cwrap_absolute_path(char absolute[PAGE], const char *path) {
     long size = 0;
     if (*path != '/') {
@@ -68,8 +73,9 @@ bool cwrap_file_claim_alone(struct file *file) {
 long cwrap_file_open(struct file *file, int flags, int mode, bool keep) {
     struct stat status = {0};
     SYSCALL(stat, file->path, &status);
+    struct identity existing = identity_from(&status);
     for (int standard = 1; standard <= 2 && (flags & O_APPEND); standard++)
-        if (same_identity(identity_from(&status), cwrap_identify(standard))) return cwrap_file_share_standard(file, standard);
+        if (cwrap_is_open_on(standard, &existing)) return cwrap_file_share_standard(file, standard);
 
     /* Mapping needs read access, but holding a pipe's reading end would hide that its reader has gone. */
     file->claimed = !status.st_mode || S_ISREG(status.st_mode);
@@ -107,11 +113,11 @@ long cwrap_file_share_standard(struct file *file, int standard) {
 }
 
 static long reopen(struct file *file) {
-    if (file->standard && same_identity(cwrap_identify(file->standard), file->identity)) return duplicate_high(file->standard);
+    if (file->standard && cwrap_is_open_on(file->standard, &file->identity)) return duplicate_high(file->standard);
     if (*file->path != '/') return -EBADF;
     long descriptor = open_high(file->path, file->flags | O_NONBLOCK, 0);
     if (descriptor < 0) return descriptor;
-    if (!same_identity(cwrap_identify(descriptor), file->identity)) {
+    if (!cwrap_is_open_on(descriptor, &file->identity)) {
         SYSCALL(close, descriptor);
         return -ESTALE;
     }
@@ -121,9 +127,9 @@ static long reopen(struct file *file) {
 
 long cwrap_file_descriptor(struct file *file) {
     int descriptor = LOAD(file->descriptor);
-    if (descriptor < 0 || same_identity(cwrap_identify(descriptor), file->identity)) return descriptor;
+    if (descriptor < 0 || cwrap_is_open_on(descriptor, &file->identity)) return descriptor;
     cwrap_lock();
-    if (!same_identity(cwrap_identify(file->descriptor), file->identity)) STORE(file->descriptor, reopen(file));
+    if (!cwrap_is_open_on(file->descriptor, &file->identity)) STORE(file->descriptor, reopen(file));
     descriptor = file->descriptor;
     cwrap_unlock();
     return descriptor;
@@ -131,7 +137,7 @@ long cwrap_file_descriptor(struct file *file) {
 
 void cwrap_file_close(struct file *file) {
     int descriptor = EXCHANGE(file->descriptor, -EBADF);
-    if (same_identity(cwrap_identify(descriptor), file->identity)) SYSCALL(close, descriptor);
+    if (cwrap_is_open_on(descriptor, &file->identity)) SYSCALL(close, descriptor);
 }
 
 struct disk cwrap_disk_of(int descriptor) {

@@ -10,10 +10,7 @@ struct identity {
 };
 
 struct identity cwrap_identify(int descriptor);
-
-INLINE bool same_identity(struct identity a, struct identity b) {
-    return a.mode && b.mode && a.device == b.device && a.inode == b.inode;
-}
+bool cwrap_is_open_on(int descriptor, const struct identity *identity);
 
 struct file {
     int descriptor; /* a high number, which leaves the program the numbers it would get without us */

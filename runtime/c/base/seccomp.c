@@ -6,9 +6,8 @@
 #include "base/text.h"
 
 struct system_call {
-    uint16_t number;
-    bool may_fail;
-    char name[21];
+    uint16_t number : 15, may_fail : 1;
+    char name[sizeof "rt_tgsigqueueinfo"];
 };
 
 #define NEEDED(name) \

@@ -18,9 +18,15 @@ static enum { OPEN, ENDING, ENDED } system_calls;
 static int blocking_threads;
 static uint64_t blockable = ~0ull;
 
-long cwrap_system_call(long a, long b, long c, long d, long e, long f, long number) {
+long cwrap_system_call_6(int number, long a, long b, long c, long d, long e, long f) {
     return LOAD(system_calls) == ENDED ? -EPERM : system_call(number, a, b, c, d, e, f);
 }
+
+NOINLINE long cwrap_system_call_4(int number, long a, long b, long c, long d) {
+    return cwrap_system_call_6(number, a, b, c, d, 0, 0);
+}
+NOINLINE long cwrap_system_call_2(int number, long a, long b) { return cwrap_system_call_4(number, a, b, 0, 0); }
+NOINLINE long cwrap_system_call_0(int number) { return cwrap_system_call_2(number, 0, 0); }
 
 /* The wait is bounded, since a thread may sit in a write to a full pipe, or have left by a handler's longjmp. */
 void cwrap_end_system_calls(void) {

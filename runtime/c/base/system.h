@@ -24,10 +24,25 @@
 #define EXCHANGE(place, value) __atomic_exchange_n(&(place), value, __ATOMIC_SEQ_CST)
 
 /* Returns the result, or a negative error number. */
-#define SYSCALL(name, ...) SYSCALL_(SYS_##name, __VA_OPT__(__VA_ARGS__, ) 0, 0, 0, 0, 0, 0, 0)
-#define SYSCALL_(number, a, b, c, d, e, f, ...) \
-    cwrap_system_call((long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f), number)
-long cwrap_system_call(long a, long b, long c, long d, long e, long f, long number);
+#define SYSCALL(name, ...) SYSCALL_(SYS_##name, ARGUMENT_COUNT(__VA_ARGS__), __VA_OPT__(__VA_ARGS__, ) 0, 0, 0, 0, 0, 0, 0)
+#define SYSCALL_(number, count, a, b, c, d, e, f, ...) \
+    system_call_with(count, number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+#define ARGUMENT_COUNT(...) SEVENTH(__VA_OPT__(__VA_ARGS__, ) 6, 5, 4, 3, 2, 1, 0, 0)
+#define SEVENTH(a, b, c, d, e, f, seventh, ...) seventh
+
+/* The shorter forms pass zeros for the other arguments, which would otherwise take room at each of a hundred calls. */
+long cwrap_system_call_0(int number);
+long cwrap_system_call_2(int number, long a, long b);
+long cwrap_system_call_4(int number, long a, long b, long c, long d);
+long cwrap_system_call_6(int number, long a, long b, long c, long d, long e, long f);
+
+ALWAYS_INLINE long system_call_with(int count, int number, long a, long b, long c, long d, long e, long f) {
+    if (count == 0) return cwrap_system_call_0(number);
+    if (count <= 2) return cwrap_system_call_2(number, a, b);
+    if (count <= 4) return cwrap_system_call_4(number, a, b, c, d);
+    return cwrap_system_call_6(number, a, b, c, d, e, f);
+}
+
 /* Waits for other threads to leave the runtime. From then on each of its system calls fails without reaching the kernel. */
 void cwrap_end_system_calls(void);
 void cwrap_resume_system_calls(void);

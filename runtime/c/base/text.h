@@ -112,8 +112,8 @@ char *cwrap_text_room(struct text *text, size_t more);
 void cwrap_text_add(struct text *text, const char *string);
 
 /* Prints "cwrap: " and the strings, escaped, as one line on stderr. */
-#define WARN(...) cwrap_warn((const char *[]){__VA_ARGS__, NULL})
-void cwrap_warn(const char *const *parts);
+#define WARN(...) cwrap_warn(__VA_ARGS__, NULL)
+void cwrap_warn(const char *part, ...);
 /* Notes which file stderr is, so that no warning goes to another that later gets its number. */
 void cwrap_remember_stderr(void);
 const char *cwrap_error_text(long error);

@@ -1,5 +1,6 @@
 /* The runtime's own messages on stderr. */
 #include <errno.h>
+#include <stdarg.h>
 
 #include "base/file.h"
 #include "base/text.h"
@@ -14,17 +15,20 @@ void cwrap_remember_stderr(void) {
     remembered = true;
 }
 
-void cwrap_warn(const char *const *parts) {
+void cwrap_warn(const char *part, ...) {
     static char line[2 * PAGE];
-    if (remembered && !same_identity(cwrap_identify(2), stderr_identity)) return;
+    if (remembered && !cwrap_is_open_on(2, &stderr_identity)) return;
     uint64_t mask = cwrap_block_signals();
     cwrap_lock();
     char *to = put_literal(line, "cwrap: ");
-    for (; *parts && to + LONGEST_PART * ESCAPE_GROWTH + sizeof "...\n" < line + sizeof line; parts++) {
-        size_t size = string_size(*parts);
-        to = cwrap_put_escaped(to, (struct span){*parts, *parts + MIN(size, LONGEST_PART)}, false);
+    va_list parts;
+    va_start(parts, part);
+    for (; part && to + LONGEST_PART * ESCAPE_GROWTH + sizeof "...\n" < line + sizeof line; part = va_arg(parts, const char *)) {
+        size_t size = string_size(part);
+        to = cwrap_put_escaped(to, (struct span){part, part + MIN(size, LONGEST_PART)}, false);
         if (size > LONGEST_PART) to = put_literal(to, "...");
     }
+    va_end(parts);
     *to++ = '\n';
     size_t size = to - line;
     cwrap_write_all(2, line, &size);

@@ -74,13 +74,12 @@ static bool parse(struct span text, struct clause *clause) {
     return span_size(text);
 }
 
-static void report(struct thread *thread, const struct clause *clause, const char *text, uint32_t matches) {
-    static const char *const scopes[] = {"FILE|FUNCTION", "FUNCTION", "FILE"};
-    char room[4][NUMBER_ROOM];
-    LOG_MESSAGE(thread, MESSAGE_LINE, "verbosity ", cwrap_decimal(room[0], clause->level), " set for ",
-                cwrap_decimal(room[1], matches), " matches in ", cwrap_decimal(room[2], cwrap_registry.count), " functions for ",
-                cwrap_decimal(room[3], string_size(text)), " byte clause '", text, "' // type=", scopes[clause->scope],
-                " keyword=", clause->scope == EVERYWHERE ? "(null)" : clause->keyword);
+static void report(struct thread *thread, const struct clause *clause, const char *text, uint64_t matches) {
+    static const char scopes[][sizeof "FILE|FUNCTION"] = {"FILE|FUNCTION", "FUNCTION", "FILE"};
+    cwrap_log_write_format(thread, MESSAGE_LINE,
+                           "verbosity %lu set for %lu matches in %lu functions for %lu byte clause '%s' // type=%s keyword=%s",
+                           (uint64_t)clause->level, matches, (uint64_t)cwrap_registry.count, string_size(text), text,
+                           scopes[clause->scope], clause->scope == EVERYWHERE ? "(null)" : clause->keyword);
 }
 
 static void apply_one(struct thread *thread, const char *source, const char *text) {
@@ -93,7 +92,7 @@ static void apply_one(struct thread *thread, const char *source, const char *tex
         cwrap_release(clause, size);
         return;
     }
-    uint32_t matches = 0;
+    uint64_t matches = 0;
     EACH_FUNCTION(function) matches += apply(clause, function);
     remember(clause);
     if (thread) report(thread, clause, text, matches);

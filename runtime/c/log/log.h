@@ -65,8 +65,8 @@ void cwrap_block_verbosity_set(struct thread *thread, const char *source, const 
 void cwrap_block_quiet_until(struct thread *thread, const char *name);
 void cwrap_block_stats(struct thread *thread);
 void cwrap_block_show(struct thread *thread);
-#define LOG_MESSAGE(thread, kind, ...) cwrap_log_write_parts(thread, kind, (const char *[]){__VA_ARGS__, NULL})
-void cwrap_log_write_parts(struct thread *thread, int kind, const char *const *parts);
+/* Of printf's conversions, the format may have only %s and %lu. */
+__attribute__((format(printf, 3, 4))) void cwrap_log_write_format(struct thread *thread, int kind, const char *format, ...);
 
 /* crash.c: lets a crash write held lines and trim padding, where the program has no handler of its own */
 void cwrap_catch_crashes(struct thread *thread);

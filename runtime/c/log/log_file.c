@@ -74,7 +74,7 @@ static long open_destination(const char *name) {
 bool cwrap_log_open(void) {
     long result = open_destination(cwrap_settings.log_file);
     if (result < 0) fail("CWRAP_LOG_FILE: cannot open the log ", result);
-    log.shares_stdout = same_identity(log.file.identity, cwrap_identify(1));
+    log.shares_stdout = cwrap_is_open_on(1, &log.file.identity);
     log.opened_at = cwrap_nanoseconds(CLOCK_MONOTONIC);
     return result >= 0;
 }

@@ -41,6 +41,6 @@ void cwrap_check_unwinding(struct thread *thread) {
     cwrap_after_libc(thread, error);
     if (backtrace.reached > backtrace.goal || EXCHANGE(has_reported, true)) return;
     const char *name = function_of(top_of(thread)->function)->name;
-    LOG_MESSAGE(thread, MESSAGE_LINE, "[the stack does not unwind from ", name, "()]");
+    cwrap_log_write_format(thread, MESSAGE_LINE, "[the stack does not unwind from %s()]", name);
     WARN("CWRAP_LOG_UNWIND: the stack does not unwind from ", name, "()");
 }
