@@ -2,13 +2,15 @@ package amd64
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"cwrap/asmparse"
 	"cwrap/instrument/internal/isa"
 )
 
-// effectCache lets each distinct line be parsed once. Lines that differ only in their symbol count as one.
+// effectCache lets each distinct line be parsed once. Lines that differ only in their symbol, or in the number
+// that their operands start with, count as one.
 type effectCache map[effectKey]*isa.Effect
 
 type effectKey struct {
@@ -43,7 +45,33 @@ func (c effectCache) get(text string, syntax asmparse.Syntax) (*isa.Effect, erro
 		}
 		break
 	}
+	if e := c.withOtherNumber(text, operands, syntax); e != nil {
+		return e, nil
+	}
 	return c.parse(text, syntax)
+}
+
+// withOtherNumber returns nil unless the operands start with a large decimal immediate or displacement.
+// Small ones repeat often enough.
+func (c effectCache) withOtherNumber(text, operands string, syntax asmparse.Syntax) *isa.Effect {
+	const placeholder, smallestLarge = 1234567, 256
+	digits, _, _ := strings.Cut(strings.TrimPrefix(operands, "$"), ",")
+	digits, _, _ = strings.Cut(digits, "(")
+	if syntax != asmparse.ATT || digits == "" || digits[0] < '1' || digits[0] > '9' || strings.Count(text, digits) > 1 {
+		return nil
+	}
+	number, err := strconv.ParseInt(digits, 10, 32)
+	if err != nil || number < smallestLarge {
+		return nil
+	}
+	shape, err := c.parse(strings.Replace(text, digits, strconv.Itoa(placeholder), 1), syntax)
+	if err != nil || len(shape.Operands) < 2 || shape.Operands[len(shape.Operands)-1].Offset != placeholder {
+		return nil
+	}
+	e := *shape
+	e.Operands = slices.Clone(e.Operands)
+	e.Operands[len(e.Operands)-1].Offset = number
+	return &e
 }
 
 func (c effectCache) parse(text string, syntax asmparse.Syntax) (*isa.Effect, error) {
