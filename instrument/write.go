@@ -102,13 +102,7 @@ func (w *writer) writeTables() {
 				w.writeDetour(d)
 			}
 		}
-		if section.group != "" {
-			w.printf("\t.section\t%s,\"aG\",@progbits,%s,comdat", layout.SiteSection, section.group)
-		} else {
-			w.printf("\t.section\t%s,\"a\",@progbits", layout.SiteSection)
-		}
-		table := fmt.Sprint(".Lcwrap_table", number)
-		w.printf(",unique,%d\n%s:\n%s", number, table, w.file.target.KeepAlive(fmt.Sprint(hostPrefix, hostsIn[section][0]), table))
+		w.openTable(section, number, fmt.Sprint(hostPrefix, hostsIn[section][0]))
 		for _, i := range hostsIn[section] {
 			if w.hosts[i].hasOwnSites() {
 				w.writeEntries(w.hosts[i], fmt.Sprint(hostPrefix, i))

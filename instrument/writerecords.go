@@ -8,8 +8,8 @@ import (
 	"cwrap/internal/format/packedname"
 )
 
-// maxRecordGroups bounds the sections named cwrap_records in one object, since the assembler's time grows with
-// the square of that. Further records share a section. They are still weak, so duplicates only cost space.
+// maxRecordGroups bounds the sections named cwrap_records in one object, since an assembler that cannot split them
+// into parts takes time that grows with the square of that. Further records share a section. They are still weak, so duplicates only cost space.
 const maxRecordGroups = 4000
 
 func (w *writer) writeRecords() {
@@ -26,7 +26,7 @@ func (w *writer) writeRecords() {
 			shared = append(shared, i)
 			continue
 		}
-		w.printf("\t.section\t%s,\"axG\",@progbits,%s,comdat\n", layout.RecordSection, r.label)
+		w.openSection(layout.RecordSection, `"axG",@progbits,`+r.label+",comdat", i-len(shared))
 		w.writeRecordSection([]int{i}, files)
 		w.printf("\t.section\t.rodata.cwrap.%d,\"aG\",@progbits,%s,comdat\n", i, r.label)
 		w.writeNames(i, packed[i])

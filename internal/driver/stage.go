@@ -24,6 +24,8 @@ func runStage(command []string) error {
 	switch filepath.Base(command[0]) {
 	case "cc1", "cc1plus":
 		run = (*stage).runCompiler
+	case "as":
+		run = (*stage).assemble
 	case "lto1":
 		run = (*stage).runLinkTimeCompiler
 	case "collect2", "ld":

@@ -57,6 +57,8 @@ func (*target) KeepAlive(from, kept string) string {
 	return "\t.reloc\t" + from + ", R_X86_64_NONE, " + kept + "\n"
 }
 
+func (*target) Mention(label string) string { return "\tnopl\t" + label + "(%rip)\n" }
+
 func (*target) RecordStub(slot string, hook int) string {
 	return "\tpushq\t" + slot + "(%rip)\n" + jumpToHook(hook)
 }

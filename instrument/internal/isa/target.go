@@ -109,6 +109,8 @@ type Writer interface {
 	LoadAddress(label, register string, syntax asmparse.Syntax) string
 	// KeepAlive makes the linker keep one label's section for as long as it keeps another's.
 	KeepAlive(from, kept string) string
+	// Mention is an instruction that does nothing, but keeps a label's section for as long as its own is kept.
+	Mention(label string) string
 
 	// RecordStub is half of a record's code: it passes the slot to the hook at that offset in the table of hooks.
 	RecordStub(slot string, hook int) string

@@ -4,6 +4,7 @@
  *
  * It is only a short cut: any other stage, and an assembler that does not start, goes on to cwrap.
  * It has no C library, whose start would cost more than all of this. */
+#include <asm/stat.h>
 #include <linux/limits.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -28,6 +29,15 @@ static const char *base_name(const char *path) {
     return name;
 }
 
+/* A large input may have so many sections that cwrap can speed the assembler up: see assemble.go. */
+static bool has_large_input(const char **command) {
+    while (command[1]) command++;
+    struct stat status;
+    long result = SYS_stat;
+    __asm__ volatile("syscall" : "+a"(result), "=m"(status) : "D"(*command), "S"(&status) : "rcx", "r11", "memory");
+    return result == 0 && status.st_size > 1 << 20;
+}
+
 /* Joins a folder and a name. A path that is too long comes out cut, at a length that the kernel refuses. */
 static const char *join(char path[PATH_MAX + 1], const char *folder, const char *folder_end, const char *name) {
     size_t length = 0;
@@ -44,6 +54,7 @@ static void execute(const char *path, const char **argv, const char **environmen
 }
 
 static void run_assembler(const char **command, const char **environment) {
+    if (has_large_input(command)) return;
     if (!equal(command[0], "as")) {
         execute(command[0], command, environment);
         return;

@@ -18,6 +18,13 @@ const (
 	HooksSize     = 64
 )
 
+// An assembler that is given JoinsPartsSymbol may put PartMark and a number after the name of a section of records or
+// sites. Whoever gave the symbol takes that off again, so no finished object has such a name.
+const (
+	JoinsPartsSymbol = ".Lcwrap_joins_parts"
+	PartMark         = "~"
+)
+
 // Offsets in cwrap_hooks of the pointers that stubs jump through.
 const (
 	HookEnter   = 0
