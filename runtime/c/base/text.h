@@ -8,9 +8,9 @@
 #define ESCAPE_GROWTH 4
 
 INLINE size_t string_size(const char *string) {
-    size_t size = 0;
-    while (string[size]) size++;
-    return size;
+    const char *after = string;
+    while (*after++) continue;
+    return after - string - 1;
 }
 
 INLINE char lower_case(char c) { return c >= 'A' && c <= 'Z' ? (char)(c - 'A' + 'a') : c; }

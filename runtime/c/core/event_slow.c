@@ -55,7 +55,7 @@ static void enter(struct thread *thread, const struct registers *at, struct call
     struct frame frame = frame_for(call, top_of(thread), at->rsp, at->pc);
     const struct output *output = cwrap_tracer.output;
     bool is_written = is_output(frame.state) && output->enter;
-    bool is_pushed = is_written ? output->enter(thread, call, &frame, at) : cwrap_push(thread, frame);
+    bool is_pushed = is_written ? output->enter(thread, call, &frame, at) : cwrap_push(thread, &frame);
     if (!is_pushed) give_up_on_depth();
 }
 

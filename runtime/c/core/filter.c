@@ -110,7 +110,7 @@ static bool names_file(struct span pattern, const struct function *function) {
 }
 
 static bool any_line(const char *lines, bool names(struct span, const struct function *), const struct function *function) {
-    for (struct span rest = span_of(lines ? lines : ""); span_size(rest);) {
+    for (struct span rest = span_of(lines); span_size(rest);) {
         struct span pattern = cwrap_span_cut(&rest, '\n');
         if (span_size(pattern) && pattern.end[-1] == '\r') pattern.end--;
         if (span_size(pattern) && names(pattern, function)) return true;
@@ -120,9 +120,11 @@ static bool any_line(const char *lines, bool names(struct span, const struct fun
 
 uint8_t cwrap_filter_traits(const struct function *function) {
     const struct settings *settings = &cwrap_settings;
-#define NAMED_IN(list) any_line(settings->list, cwrap_names_function, function)
-    if (function->is_library && (!any_line(settings->libcalls, names_whole, function) || cwrap_program_defines(function->symbol)))
-        return 0;
+#define NAMED_IN(list) (settings->list && any_line(settings->list, cwrap_names_function, function))
+    if (function->is_library) {
+        bool is_asked_for = settings->libcalls && any_line(settings->libcalls, names_whole, function);
+        if (!is_asked_for || cwrap_program_defines(function->symbol)) return 0;
+    }
     bool in_file = !settings->file || any_line(settings->file, names_file, function);
     bool shown = in_file && (!settings->only || NAMED_IN(only)) && !NAMED_IN(hide);
     return (shown ? SHOWN : 0) | (NAMED_IN(under) ? UNDER : 0) | (NAMED_IN(prune) ? PRUNE : 0) | (NAMED_IN(from) ? FROM : 0);

@@ -113,9 +113,9 @@ static bool grow(struct thread *thread) {
     return true;
 }
 
-bool cwrap_push(struct thread *thread, struct frame frame) {
+bool cwrap_push(struct thread *thread, const struct frame *frame) {
     if (thread->depth == thread->deepest && !grow(thread)) return false;
-    thread->frames[++thread->depth] = frame;
+    thread->frames[++thread->depth] = *frame;
     if (cwrap_tracer.measures) *opening_of(thread, top_of(thread)) = (struct opening){0};
     return true;
 }

@@ -6,7 +6,7 @@
 
 /* stack.c: which stacks there are */
 bool cwrap_give_home_stack(struct thread *thread);
-bool cwrap_push(struct thread *thread, struct frame frame);
+bool cwrap_push(struct thread *thread, const struct frame *frame);
 /* Parks the current stack, or frees it if nothing can come back to it, and takes up `next`, or a new one if that is null. */
 void cwrap_switch_stack(struct thread *thread, struct stack *next);
 void cwrap_follow_cor_id(struct thread *thread);

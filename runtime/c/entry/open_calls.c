@@ -56,7 +56,8 @@ static bool push_open_call(struct thread *thread, const struct open_call *open) 
     call.flags = flags_of_open_call(call.function, top_of(thread));
     if (!(call.flags & IS_SHOWN) && cwrap_tracer.shows_all) return false;
     if (!thread->depth) thread->frames[0].sp = open->sp + NEAR / 2;
-    return cwrap_push(thread, frame_for(&call, top_of(thread), open->sp, open->pc));
+    struct frame frame = frame_for(&call, top_of(thread), open->sp, open->pc);
+    return cwrap_push(thread, &frame);
 }
 
 /* Returns whether the thread is inside a call for --under. */

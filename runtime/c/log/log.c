@@ -222,7 +222,7 @@ static void log_end_slow_path(struct thread *thread) {
 static bool log_write_entry(struct thread *thread, UNUSED const struct call *call, const struct frame *frame,
                             UNUSED const struct registers *at) {
     cwrap_log_enter(thread, frame);
-    return cwrap_push(thread, *frame);
+    return cwrap_push(thread, frame);
 }
 
 static void log_write_exit(struct thread *thread, const struct registers *at) {

@@ -45,7 +45,7 @@ static bool open_block(struct thread *thread, enum own_function which) {
     call.number = ++call.function->calls;
     struct frame frame = frame_for(&call, top_of(thread), thread->sp, 0);
     cwrap_log_enter(thread, &frame);
-    return cwrap_push(thread, frame);
+    return cwrap_push(thread, &frame);
 }
 
 static void note_verbosity_is_ignored(struct thread *thread, enum own_function which) {

@@ -117,7 +117,7 @@ static bool trace_write_entry(struct thread *thread, const struct call *call, co
                               const struct registers *at) {
     const struct capture *capture = capture_at(thread, at);
     struct opening opening = write_call(thread, call, capture);
-    if (!cwrap_push(thread, *frame)) return false;
+    if (!cwrap_push(thread, frame)) return false;
     if (call->function->traits & MEASURED) *opening_of(thread, top_of(thread)) = opening;
     if (capture && capture->has_values) write_values(thread, capture);
     return true;

@@ -60,9 +60,10 @@ static void strings_of(const struct module *module, uint32_t index, struct span 
     const struct function *function = function_of(module->first_function + index);
     const char *previous_file = index ? function_of(function->id - 1)->file : "";
     bool same_file = function->file == previous_file || same_string(function->file, previous_file);
-    strings[0] = span_of(function->symbol);
-    strings[1] = span_of(function->name == function->symbol ? "" : function->name);
-    strings[2] = span_of(same_file ? "" : function->file);
+    struct span name = {function->name, function->name + function->name_size}, empty = {name.start, name.start};
+    strings[0] = function->name == function->symbol ? name : span_of(function->symbol);
+    strings[1] = function->name == function->symbol ? empty : name;
+    strings[2] = same_file ? empty : span_of(function->file);
 }
 
 static size_t size_of_functions(const struct module *module) {

@@ -113,7 +113,10 @@ static struct copy *copy_at(struct module *module, size_t index, bool is_library
     function->line = number_in(names, NAMES_LINE);
     function->is_weak = *names & NAMES_WEAK;
     function->is_library = is_library;
-    *copy = (struct copy){.next = function->copies, .module = module, .slot = slot_of(record), .function = function->id};
+    copy->next = function->copies;
+    copy->module = module;
+    copy->slot = slot_of(record);
+    copy->function = function->id;
     function->copies = copy;
     copy->slot->function = function->id;
     return copy;

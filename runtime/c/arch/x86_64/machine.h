@@ -24,7 +24,10 @@ INLINE long system_call(long number, long a, long b, long c, long d, long e, lon
 
 /* Makes one of Valgrind's client requests. Without Valgrind it does nothing, and returns 0. */
 INLINE uint64_t ask_valgrind(uint64_t code, uint64_t first, uint64_t second) {
-    uint64_t request[6] = {code, first, second}, result = 0;
+    uint64_t request[6], result = 0;
+    /* This runs for each site that is switched, and -Os would make a slow rep stos of an initialiser. */
+    request[0] = code, request[1] = first, request[2] = second;
+    request[3] = request[4] = request[5] = 0;
     __asm__ volatile("rolq $3, %%rdi; rolq $13, %%rdi; rolq $61, %%rdi; rolq $51, %%rdi; xchgq %%rbx, %%rbx"
                      : "+d"(result)
                      : "a"(request)
