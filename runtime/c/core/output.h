@@ -9,7 +9,8 @@
 
 struct call;
 
-/* An output leaves null what it has no use for, but for the first three. */
+/* An output leaves null what it has no use for, but for the first three. It fills this in when its file is opened: an
+   initialiser would cost every module a relocation of 24 bytes for each pointer, and the loader's time with tracing off. */
 struct output {
     /* With the lock held. */
     uint8_t (*traits_of)(const struct function *function);

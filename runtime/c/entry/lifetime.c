@@ -31,6 +31,7 @@ static size_t living_modules(void) {
 void cwrap_adopt(const struct note *note) {
     uint64_t mask = cwrap_begin_critical_section();
     struct module *module = registered(note) ? NULL : cwrap_register_module(note, note == &cwrap_note);
+    cwrap_fill_services();
     STORE(module_of(note)->services, &cwrap_services);
     if (module && cwrap_tracer.running) cwrap_activate(module);
     cwrap_end_critical_section(mask);

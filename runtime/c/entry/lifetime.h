@@ -6,7 +6,8 @@
 
 extern HIDDEN const struct note cwrap_note;
 extern HIDDEN struct cwrap_module cwrap_module;
-extern HIDDEN const struct services cwrap_services;
+extern HIDDEN struct services cwrap_services;
+void cwrap_fill_services(void);
 extern HIDDEN bool cwrap_is_permanent; /* this module is the executable, or cannot be unloaded any more */
 
 /* module.c */

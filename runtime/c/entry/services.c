@@ -137,18 +137,22 @@ static void snapshot(const char *why) {
     cwrap_end_slow_path(&slow);
 }
 
-const struct services cwrap_services = {
-    .size = sizeof cwrap_services,
-    .join = cwrap_join,
-    .leave = cwrap_leave,
-    .wants = wants,
-    .message = message,
-    .scratch = scratch,
-    .verbosity_set = verbosity_set,
-    .verbosity_changed = verbosity_changed,
-    .quiet_until = quiet_until,
-    .stats = stats,
-    .control = cwrap_handle_request,
-    .pause = set_paused,
-    .snapshot = snapshot,
-};
+struct services cwrap_services;
+
+/* An initialiser would cost every module a relocation for each pointer. */
+void cwrap_fill_services(void) {
+    struct services *services = &cwrap_services;
+    services->size = sizeof cwrap_services;
+    services->join = cwrap_join;
+    services->leave = cwrap_leave;
+    services->wants = wants;
+    services->message = message;
+    services->scratch = scratch;
+    services->verbosity_set = verbosity_set;
+    services->verbosity_changed = verbosity_changed;
+    services->quiet_until = quiet_until;
+    services->stats = stats;
+    services->control = cwrap_handle_request;
+    services->pause = set_paused;
+    services->snapshot = snapshot;
+}

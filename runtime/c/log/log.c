@@ -230,15 +230,18 @@ static void log_write_exit(struct thread *thread, const struct registers *at) {
     cwrap_log_exit(thread, !at);
 }
 
-const struct output cwrap_log_output = {
-    .traits_of = cwrap_level_traits,
-    .after_fork = cwrap_log_after_fork,
-    .close = cwrap_log_close,
-    .reset_thread = drop_held,
-    .start_thread = log_start_thread,
-    .end_slow_path = log_end_slow_path,
-    .leave_stack = flush_held,
-    .enter = log_write_entry,
-    .exit = log_write_exit,
-    .flush = cwrap_log_flush,
-};
+struct output cwrap_log_output;
+
+void cwrap_fill_log_output(void) {
+    struct output *output = &cwrap_log_output;
+    output->traits_of = cwrap_level_traits;
+    output->after_fork = cwrap_log_after_fork;
+    output->close = cwrap_log_close;
+    output->reset_thread = drop_held;
+    output->start_thread = log_start_thread;
+    output->end_slow_path = log_end_slow_path;
+    output->leave_stack = flush_held;
+    output->enter = log_write_entry;
+    output->exit = log_write_exit;
+    output->flush = cwrap_log_flush;
+}

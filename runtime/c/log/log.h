@@ -7,7 +7,7 @@
 
 #define PREFIX_ROOM 32
 
-extern HIDDEN const struct output cwrap_log_output;
+extern HIDDEN struct output cwrap_log_output;
 
 struct log_thread {
     uint32_t prefix_size, indent_base;
@@ -31,6 +31,7 @@ INLINE struct log_thread *log_of(const struct thread *thread) { return (struct l
 INLINE struct log_stack *log_stack_of(const struct stack *stack) { return (struct log_stack *)stack->output_state; }
 
 /* log.c: lines */
+void cwrap_fill_log_output(void);
 /* For a call that is about to be pushed, and one that is about to be popped. */
 void cwrap_log_enter(struct thread *thread, const struct frame *frame);
 void cwrap_log_exit(struct thread *thread, bool was_unwound);

@@ -72,6 +72,7 @@ static long open_destination(const char *name) {
 }
 
 bool cwrap_log_open(void) {
+    cwrap_fill_log_output();
     long result = open_destination(cwrap_settings.log_file);
     if (result < 0) fail("CWRAP_LOG_FILE: cannot open the log ", result);
     log.shares_stdout = cwrap_is_open_on(1, &log.file.identity);

@@ -25,7 +25,7 @@ struct trace {
 extern HIDDEN struct trace cwrap_trace;
 
 /* A trace of events, and one of counts only. */
-extern HIDDEN const struct output cwrap_trace_output, cwrap_counts_output;
+extern HIDDEN struct output cwrap_trace_output, cwrap_counts_output;
 
 /* The recorder's state for one thread, which writes one lane of the trace. */
 struct lane {
@@ -159,6 +159,7 @@ void cwrap_count_discarded(struct thread *thread);
 char *cwrap_begin_operation(char *to, int operation, size_t size, char **end);
 
 /* trace_events.c */
+void cwrap_fill_trace_outputs(void);
 void cwrap_trace_message(struct thread *thread, int kind, struct span text, const struct function *stray);
 void cwrap_trace_fork(struct thread *thread);
 /* For the thread that is about to pause or resume the recording. */

@@ -248,27 +248,24 @@ static void trace_start_thread(struct thread *thread) {
 
 static void enter_stack(struct thread *thread) { lane_of(thread)->needs_context = true; }
 
-const struct output cwrap_trace_output = {
-    .traits_of = cwrap_recording_traits,
-    .after_fork = cwrap_trace_after_fork,
-    .close = cwrap_trace_close,
-    .mark = cwrap_trace_mark,
-    .reset_thread = reset_thread,
-    .start_thread = trace_start_thread,
-    .end_thread = end_thread,
-    .begin_slow_path = begin_slow_path,
-    .end_slow_path = trace_end_slow_path,
-    .enter_stack = enter_stack,
-    .enter = trace_write_entry,
-    .exit = trace_write_exit,
-    .pass_limit = write_limit,
-    .flush = flush,
-};
+struct output cwrap_trace_output, cwrap_counts_output;
 
-/* The core adds to the counters itself, so a thread has nothing to write. */
-const struct output cwrap_counts_output = {
-    .traits_of = cwrap_filter_traits,
-    .after_fork = cwrap_trace_after_fork,
-    .close = cwrap_trace_close,
-    .mark = cwrap_trace_mark,
-};
+/* The core adds to the counters itself, so for those a thread has nothing to write. */
+void cwrap_fill_trace_outputs(void) {
+    struct output *events = &cwrap_trace_output, *counts = &cwrap_counts_output;
+    counts->traits_of = cwrap_filter_traits;
+    events->traits_of = cwrap_recording_traits;
+    events->after_fork = counts->after_fork = cwrap_trace_after_fork;
+    events->close = counts->close = cwrap_trace_close;
+    events->mark = counts->mark = cwrap_trace_mark;
+    events->reset_thread = reset_thread;
+    events->start_thread = trace_start_thread;
+    events->end_thread = end_thread;
+    events->begin_slow_path = begin_slow_path;
+    events->end_slow_path = trace_end_slow_path;
+    events->enter_stack = enter_stack;
+    events->enter = trace_write_entry;
+    events->exit = trace_write_exit;
+    events->pass_limit = write_limit;
+    events->flush = flush;
+}

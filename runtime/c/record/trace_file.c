@@ -222,6 +222,7 @@ long cwrap_trace_open(void) {
         cwrap_export("CWRAP_RECORD", file.path);
         cwrap_export("CWRAP_RECORD_OPEN", file.path);
     }
+    cwrap_fill_trace_outputs();
     cwrap_tables_reset(false);
     cwrap_flight_reset();
     return 0;
