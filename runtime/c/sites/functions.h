@@ -102,7 +102,9 @@ INLINE uint8_t *site_address(const struct module *module, uint32_t site) {
 
 INLINE struct function *next_function(const struct function *function) {
     uint32_t id = function ? function->id + 1 : 1;
-    return id <= cwrap_registry.count ? function_of(id) : NULL;
+    if (id > cwrap_registry.count) return NULL;
+    /* Within a page, the processor can go on without waiting for the id. */
+    return function && id % FUNCTIONS_PER_PAGE ? (struct function *)function + 1 : function_of(id);
 }
 
 struct module *cwrap_register_module(const struct note *note, bool is_own);
