@@ -5,8 +5,6 @@ import (
 	"io"
 	"slices"
 
-	"google.golang.org/protobuf/encoding/protowire"
-
 	"cwrap/internal/base/human"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
@@ -90,7 +88,7 @@ func (p *profile) describe(totals stats.Totals, comments []string) {
 	}
 }
 
-func (p *profile) add(field protowire.Number, value message) {
+func (p *profile) add(field fieldNumber, value message) {
 	p.tables = p.tables.nested(field, value)
 }
 
