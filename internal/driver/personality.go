@@ -16,7 +16,7 @@ const personalityRoutine = "__gxx_personality_v0"
 // personality supplies the routine that C++ clean-ups need, if no library of the link has it. Exit hooks add clean-ups
 // to code that may have had no use for one. Neither supply has any effect unless something refers to the routine.
 func (s *stage) personality(args linkArgs, runtimeDir string) []string {
-	if s.hasPersonality(args, args.libraryDirs(), 0) {
+	if s.hasPersonality(args, args.libraryDirs(), map[string]bool{}, 0) {
 		return nil
 	}
 	if !args.makesLibrary() {
@@ -30,30 +30,29 @@ func (s *stage) personality(args linkArgs, runtimeDir string) []string {
 }
 
 // hasPersonality looks into the inputs from the last, where the C++ library is.
-func (s *stage) hasPersonality(args linkArgs, dirs []string, depth int) bool {
+func (s *stage) hasPersonality(args linkArgs, dirs []string, seen map[string]bool, depth int) bool {
 	const maxScriptDepth, maxScriptSize = 3, 4096
 	for i := range slices.Backward(args) {
 		path := args.fileAt(i, dirs)
+		if path == "" || seen[path] {
+			continue
+		}
+		seen[path] = true
 		content, _ := mapFile(path)
 		var found bool
 		switch {
 		case archive.Is(content):
-			found = archiveDefines(path, content, personalityRoutine)
+			found = bytes.Contains(archive.Index(content), []byte(personalityRoutine+"\x00"))
 		case bytes.HasPrefix(content, []byte(elf.ELFMAG)):
 			found = s.exportsPersonality(path, content)
 		case len(content) < maxScriptSize && depth < maxScriptDepth: // such as INPUT(libstdc++.so.6 -lstdc++_nonshared)
-			found = s.hasPersonality(inputsOfScript(string(content), dirs), dirs, depth+1)
+			found = s.hasPersonality(inputsOfScript(string(content), dirs), dirs, seen, depth+1)
 		}
 		if unmap(content); found {
 			return true
 		}
 	}
 	return false
-}
-
-func archiveDefines(path string, content []byte, symbol string) bool {
-	members, _ := archive.Members(path, content)
-	return len(members) > 0 && members[0].IsIndex() && bytes.Contains(members[0].Content, []byte(symbol+"\x00"))
 }
 
 func (s *stage) exportsPersonality(path string, content []byte) bool {

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -51,10 +52,22 @@ func Is(content []byte) bool {
 }
 
 // Members returns slices of the content of the archive at path.
-func Members(path string, content []byte) (members []Member, err error) {
+func Members(path string, content []byte) ([]Member, error) {
+	return firstMembers(path, content, math.MaxInt)
+}
+
+// Index returns the table of the symbols that the members define, or nil if there is none. It reads no further.
+func Index(content []byte) []byte {
+	if members, _ := firstMembers("", content, 1); len(members) > 0 && members[0].IsIndex() {
+		return members[0].Content
+	}
+	return nil
+}
+
+func firstMembers(path string, content []byte, limit int) (members []Member, err error) {
 	isThin := bytes.HasPrefix(content, []byte(ThinMagic))
 	longNames := ""
-	for at := len(Magic); at < len(content); at += at % 2 {
+	for at := len(Magic); at < len(content) && len(members) < limit; at += at % 2 {
 		if len(content)-at < headerSize || string(content[at+sizeEnd:at+headerSize]) != "`\n" {
 			return nil, ErrDamaged
 		}

@@ -46,6 +46,7 @@ func parseObject(content []byte) *object {
 	if count > uint64(len(headers)/sectionHeaderSize) || uint64(namesIndex) >= count {
 		return nil
 	}
+	o.sections = make([]sectionHeader, 0, count)
 	for header := range slices.Chunk(headers[:count*sectionHeaderSize], sectionHeaderSize) {
 		o.sections = append(o.sections, header)
 	}
