@@ -37,7 +37,7 @@ var registers = sync.OnceValue(func() map[string]x86asm.Reg {
 func register(name string) x86asm.Reg { return registers()[name] }
 
 var operations = sync.OnceValue(func() map[string]x86asm.Op {
-	names := map[string]x86asm.Op{}
+	names := make(map[string]x86asm.Op, x86asm.VZEROUPPER)
 	for op := x86asm.Op(1); op <= x86asm.VZEROUPPER; op++ {
 		names[strings.ToLower(op.String())] = op
 	}

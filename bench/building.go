@@ -18,7 +18,9 @@ func measureCompiling(l *lab) {
 	l.run("gcc -c tiny.c -o plain.o")
 	l.run("cwrap gcc -c tiny.c -o traced.o")
 	l.run("cwrap gcc traced.o -o out.tiny")
-	times := l.race(10*l.rounds, "gcc -c tiny.c -o out.o", "cwrap gcc -c tiny.c -o out.o", "gcc plain.o -o out.tiny", "cwrap gcc traced.o -o out.tiny")
+	times := l.race(20*l.rounds, "gcc -c tiny.c -o out.o", "cwrap gcc -c tiny.c -o out.o", "gcc plain.o -o out.tiny", "cwrap gcc traced.o -o out.tiny")
+	l.report.summarise("compiling a tiny file, over plain gcc", times[1].over(times[0]))
+	l.report.summarise("linking a tiny file, over plain gcc", times[3].over(times[2]))
 	l.report.summarise("cwrap's own time for a tiny file, ms", times[1].minus(times[0]).times(1e3))
 	l.report.summarise("cwrap's own time for a link with a warm cache, ms", times[3].minus(times[2]).times(1e3))
 }

@@ -45,8 +45,7 @@ func exitFor(err error) exitError {
 	return exitError{status: 1, cause: err}
 }
 
-// run gives compiler commands to the driver before cobra is set up, since cwrap starts several times for each
-// compiled file.
+// run gives compiler commands to the driver before cobra is set up, since cwrap starts for each compiled file.
 func run(argv []string) error {
 	if handled, err := driver.Intercept(argv); handled {
 		return err

@@ -14,10 +14,10 @@ import (
 func (s *stage) assemble(command []string) error {
 	input, output := command[len(command)-1], slices.Index(command, "-o")+1
 	if output == 0 || output >= len(command)-1 || !offersParts(input) {
-		return become(command)
+		return s.become(command)
 	}
 	if err := supervise(slices.Insert(slices.Clone(command), 1, "--defsym", layout.JoinsPartsSymbol+"=1")); err != nil {
-		return endLikeStage(err)
+		return err
 	}
 	if err := objrepair.JoinParts(command[output]); err != nil {
 		_ = os.Remove(command[output])

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/asmparse"
 	"cwrap/instrument"
 	"cwrap/internal/base/cache"
 	"cwrap/internal/driver/standalone"
@@ -17,13 +16,13 @@ import (
 // warmUp does, while cc1 runs, what the rewrite would have to do first.
 func (j *job) warmUp(v variant) {
 	j.systemDirs()
+	// A first rewrite brings the rewriter's code into memory. One with calls also builds the parser's tables.
+	hook := "\tleaq f(%rip), %rax\n\tmovq %rax, %rdi\n\tcall __cyg_profile_func_enter@PLT\n"
 	if j.inlinesHooks(v) {
-		return // markers are read without the parser
+		hook = "# cwrap enter f\n"
 	}
-	// The first instruction builds the grammar and the tables of names.
-	if line, err := asmparse.ParseLine("movq 8(%rbp), %rax", asmparse.ATT); err == nil {
-		line.Statements[0].Instruction.Decode(asmparse.ATT)
-	}
+	sample := "\t.text\n\t.globl f\n\t.type f, @function\nf:\n" + hook + "\tret\n\t.size f, .-f\n"
+	_, _ = instrument.Rewrite(io.Discard, []byte(sample), instrument.Options{LibraryCalls: j.settings.libraryCalls()})
 }
 
 // rewriteError says that the rewriter has refused the assembly. Nothing has been written.

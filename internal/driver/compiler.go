@@ -22,6 +22,7 @@ type compiler struct {
 	path       string
 	version    string // the last line of `gcc -v`, after "gcc version "
 	target     string
+	isDriver   bool // the file is gcc itself, and no script or program that runs it
 	systemDirs []string
 }
 
@@ -81,18 +82,18 @@ func identify(store *cache.Cache, path string) (*compiler, error) {
 	if err != nil {
 		return nil, err
 	}
-	facts, err := store.Fact("compiler-1", path, func() ([]byte, error) { return probe(path) })
+	facts, err := store.Fact("compiler-2", path, func() ([]byte, error) { return probe(path) })
 	if err != nil {
 		return nil, err
 	}
 	lines := strings.Split(facts, "\n")
-	if len(lines) < 2 {
+	if len(lines) < 3 {
 		return nil, fmt.Errorf("the cache is damaged; delete %s", store.Dir)
 	}
-	return &compiler{path: path, version: lines[0], target: lines[1], systemDirs: lines[2:]}, nil
+	return &compiler{path: path, version: lines[0], target: lines[1], isDriver: lines[2] == "true", systemDirs: lines[3:]}, nil
 }
 
-// probe returns the compiler's version, target and system include folders, one on each line.
+// probe returns the compiler's version and target, whether it is gcc itself, and its system include folders, one on each line.
 func probe(path string) ([]byte, error) {
 	if isOtherProgram(path) {
 		return nil, fmt.Errorf("%s is not gcc; to trace a program use 'cwrap run', and for a whole build 'cwrap exec'", path)
@@ -106,7 +107,7 @@ func probe(path string) ([]byte, error) {
 	if version == "" || target == "" {
 		return nil, fmt.Errorf("%s is not gcc, the only compiler that cwrap works with", path)
 	}
-	facts := []string{strings.TrimSpace(version), target}
+	facts := []string{strings.TrimSpace(version), target, strconv.FormatBool(isDriver(path))}
 	for _, language := range []string{"c", "c++"} {
 		answer := ask("-E", "-v", "-x", language, os.DevNull)
 		for line := range strings.Lines(between(answer, "<...> search starts here:\n", "End of search list")) {
@@ -124,13 +125,26 @@ func isOtherProgram(path string) bool {
 			return false
 		}
 	}
+	code := readProgram(path)
+	return code != nil && !bytes.Contains(code, []byte("COLLECT_GCC"))
+}
+
+// isDriver looks for a word of gcc's built-in specs.
+func isDriver(path string) bool {
+	return bytes.Contains(readProgram(path), []byte("%(cc1_options)"))
+}
+
+// readProgram returns the start of an ELF file, or nil for any other.
+func readProgram(path string) []byte {
 	file, err := os.Open(path)
 	if err != nil {
-		return false
+		return nil
 	}
 	defer func() { _ = file.Close() }()
-	head, _ := io.ReadAll(io.LimitReader(file, 8<<20))
-	return bytes.HasPrefix(head, []byte("\x7fELF")) && !bytes.Contains(head, []byte("COLLECT_GCC"))
+	if head, _ := io.ReadAll(io.LimitReader(file, 8<<20)); bytes.HasPrefix(head, []byte("\x7fELF")) {
+		return head
+	}
+	return nil
 }
 
 // cleanCommand runs the compiler for cwrap's own ends, without the variables by which a build steers it.

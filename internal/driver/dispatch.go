@@ -9,7 +9,7 @@ import (
 )
 
 // Starting Go is most of what cwrap adds to a small compile. The dispatcher is a tiny program, kept with
-// the runtime's objects, that runs the assembler without it.
+// the runtime's objects, that runs the assembler without it, and hands a stage to the resident.
 //
 //go:embed c/dispatch.c
 var dispatcherSource string

@@ -40,7 +40,11 @@ func newJob(s *stage, cc1 *cc1Command) (*job, error) {
 	if j.scratch, err = makeScratch(s.cache); err != nil {
 		return nil, err
 	}
-	cleanUpOnSignal(j.cleanUp)
+	if s.resident != nil {
+		s.resident.job.Store(j)
+	} else {
+		cleanUpOnSignal(j.cleanUp)
+	}
 	info, err := os.Stat(j.scratch)
 	if err == nil {
 		j.started = info.ModTime()
@@ -62,10 +66,12 @@ func (j *job) cleanUp() {
 	_ = os.RemoveAll(j.scratch)
 }
 
-// finish cleans up, and passes on how the job ended.
+// finish cleans up, and passes on how the job ended. A resident cleans up later, while the assembler runs.
 func (j *job) finish(err error) error {
-	j.cleanUp()
-	return endLikeStage(err)
+	if j.resident == nil {
+		j.cleanUp()
+	}
+	return err
 }
 
 func (j *job) path(name string) string {

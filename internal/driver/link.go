@@ -16,27 +16,30 @@ func (s *stage) link(command []string) error {
 	args := linkArgs(expandResponseFiles(command[1:]))
 	if reason := s.whyNothingIsInstrumented(args); reason != "" {
 		debugf("fall-back: linking without the runtime, since %s", reason)
-		return become(command)
+		return s.become(command)
 	}
 	inputs := linkInputs{cache: s.cache, copies: map[string]string{}}
+	defer inputs.cleanUp()
 	args, err := inputs.repair(args)
-	if err == nil {
-		err = interceptLinkTimeCompiles()
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = inputs.runLinker(command[0], s.withRuntime(args))
+	hasWorkAfter := inputs.hasLTOUnit || inputs.scratch != ""
+	if hasWorkAfter && s.resident != nil {
+		return errNeedsOwnProcess // a resident ends with gcc, which a linker can outlive
 	}
-	inputs.cleanUp()
-	return endLikeStage(err)
+	if err := interceptLinkTimeCompiles(); err != nil {
+		return err
+	}
+	if args = s.withRuntime(args); hasWorkAfter {
+		return inputs.runLinker(command[0], args)
+	}
+	return s.become(append([]string{command[0]}, args...))
 }
 
-// runLinker replaces this process by the linker, unless there is something left to do after it.
+// runLinker runs the linker, and mends what it has written.
 func (in *linkInputs) runLinker(linker string, args linkArgs) error {
-	command := append([]string{linker}, args...)
-	if !in.hasLTOUnit && in.scratch == "" {
-		return become(command)
-	}
-	if err := supervise(command); err != nil {
+	if err := supervise(append([]string{linker}, args...)); err != nil {
 		return err
 	}
 	return errors.Join(

@@ -56,7 +56,7 @@ func wrapLinkTimeCompile(args []string) error {
 func (s *stage) runLinkTimeCompiler(command []string) error {
 	lto1, path := parseCC1(command), os.Getenv(catalogVariable)
 	if path == "" {
-		return become(command)
+		return s.become(command)
 	}
 	var units []*ltounit.Unit
 	if !lto1.has("-fltrans") {
@@ -66,7 +66,7 @@ func (s *stage) runLinkTimeCompiler(command []string) error {
 		}
 	}
 	if lto1.lastWithPrefix("-fwpa") != "" {
-		return become(command)
+		return s.become(command)
 	}
 	j, err := newJob(s, lto1)
 	if err != nil {

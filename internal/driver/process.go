@@ -3,7 +3,6 @@ package driver
 import (
 	"errors"
 	"os"
-	"os/exec"
 	"os/signal"
 	"runtime"
 	"syscall"
@@ -27,17 +26,25 @@ func runChild(command []string, stdin, stdout, stderr *os.File) error {
 	if err != nil {
 		return err
 	}
-	// The child dies with the thread that started it, so it never outlives a cwrap that is killed.
-	runtime.LockOSThread()
+	// The child never outlives a cwrap that is killed.
+	return runProcess(path, argv, []uintptr{stdin.Fd(), stdout.Fd(), stderr.Fd()}, syscall.SIGKILL)
+}
+
+// runProcess runs a program to its end. If this process dies first, the program gets the signal ifOrphaned, or none for 0.
+func runProcess(path string, argv []string, files []uintptr, ifOrphaned syscall.Signal) error {
+	runtime.LockOSThread() // the kernel goes by the thread that has started it
 	defer runtime.UnlockOSThread()
 	pid, err := syscall.ForkExec(path, argv, &syscall.ProcAttr{
-		Env:   os.Environ(),
-		Files: []uintptr{stdin.Fd(), stdout.Fd(), stderr.Fd()},
-		Sys:   &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL},
+		Env: os.Environ(), Files: files, Sys: &syscall.SysProcAttr{Pdeathsig: ifOrphaned},
 	})
 	if err != nil {
-		return &exec.Error{Name: path, Err: err}
+		return pathError(path, err)
 	}
+	return await(pid)
+}
+
+// await waits for a child. One that fails is a *Failure or a killedError.
+func await(pid int) (err error) {
 	var status syscall.WaitStatus
 	for err = syscall.EINTR; errors.Is(err, syscall.EINTR); {
 		_, err = syscall.Wait4(pid, &status, 0, nil)
@@ -53,6 +60,11 @@ func runChild(command []string, stdin, stdout, stderr *os.File) error {
 	return nil
 }
 
+func awaitWithoutReaping(pid int) {
+	for errors.Is(unix.Waitid(unix.P_PID, pid, nil, unix.WEXITED|unix.WNOWAIT, nil), unix.EINTR) {
+	}
+}
+
 // supervise runs a stage that cleans up after itself if the build is stopped. So cwrap waits for that.
 func supervise(command []string) error {
 	notifyOfEnd(make(chan os.Signal, 1))
@@ -66,8 +78,13 @@ func endLikeStage(err error) error {
 	return err
 }
 
+// endingSignals returns the signals that end a build.
+func endingSignals() []os.Signal {
+	return []os.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGTERM, syscall.SIGQUIT, syscall.SIGPIPE}
+}
+
 func notifyOfEnd(signals chan<- os.Signal) {
-	for _, s := range []os.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGTERM, syscall.SIGQUIT, syscall.SIGPIPE} {
+	for _, s := range endingSignals() {
 		if !signal.Ignored(s) {
 			signal.Notify(signals, s)
 		}
@@ -87,10 +104,15 @@ func cleanUpOnSignal(cleanUp func()) {
 
 // dieOf ends this process by a signal's default action, which Go's own handlers would turn into a stack dump.
 func dieOf(s syscall.Signal) {
-	var defaultAction [4]uint64
-	const maskSize = 8
-	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(s), uintptr(unsafe.Pointer(&defaultAction)), 0, maskSize, 0, 0)
+	restoreDefault(s)
 	_ = unix.Setrlimit(unix.RLIMIT_CORE, &unix.Rlimit{}) // the core worth having is the stage's
 	runtime.LockOSThread()
 	_ = unix.Tgkill(os.Getpid(), unix.Gettid(), s)
+}
+
+// restoreDefault takes Go's handler off a signal, which os/signal cannot do.
+func restoreDefault(s syscall.Signal) {
+	var defaultAction [4]uint64
+	const maskSize = 8
+	_, _, _ = unix.RawSyscall6(unix.SYS_RT_SIGACTION, uintptr(s), uintptr(unsafe.Pointer(&defaultAction)), 0, maskSize, 0, 0)
 }

@@ -15,29 +15,44 @@ type stage struct {
 	gcc      *compiler
 	cache    *cache.Cache
 	settings settings
+	resident *resident // nil in a cwrap that gcc has started
 }
 
-// runStage runs one of gcc's stages: cc1 and cc1plus compile or preprocess, collect2 links, lto1 compiles
-// during a link, and the rest, such as the assembler and the compilers of other languages, run untouched.
+// runStage is the life of a cwrap that gcc has started.
 func runStage(command []string) error {
-	var run func(*stage, []string) error
+	_ = os.Unsetenv(residentVariable) // the dispatcher has closed that descriptor
+	s := &stage{}
+	if workFor(command) != nil {
+		var err error
+		if s, err = openStage(os.Getenv(compilerVariable)); err != nil {
+			return err
+		}
+	}
+	return endLikeStage(s.run(command))
+}
+
+// run runs one of gcc's stages.
+func (s *stage) run(command []string) error {
+	if work := workFor(command); work != nil {
+		return work(s, command)
+	}
+	return s.become(command)
+}
+
+// workFor returns what cwrap does at a stage: cc1 and cc1plus compile or preprocess, as assembles, collect2 links, and
+// lto1 compiles during a link. The rest, such as the compilers of other languages, run untouched.
+func workFor(command []string) func(*stage, []string) error {
 	switch filepath.Base(command[0]) {
 	case "cc1", "cc1plus":
-		run = (*stage).runCompiler
+		return (*stage).runCompiler
 	case "as":
-		run = (*stage).assemble
+		return (*stage).assemble
 	case "lto1":
-		run = (*stage).runLinkTimeCompiler
+		return (*stage).runLinkTimeCompiler
 	case "collect2", "ld":
-		run = (*stage).link
-	default:
-		return become(command)
+		return (*stage).link
 	}
-	s, err := openStage(os.Getenv(compilerVariable))
-	if err != nil {
-		return err
-	}
-	return run(s, command)
+	return nil
 }
 
 func openStage(gccPath string) (s *stage, err error) {
@@ -60,13 +75,13 @@ func (s *stage) runCompiler(command []string) error {
 	}
 	switch {
 	case cc1.input == "" || cc1.isQuery() || cc1.has("-lang-asm", "-traditional-cpp"):
-		return become(command)
+		return s.become(command)
 	case reason != "":
 		debugf("fall-back: %s is not instrumented, since %s", cc1.input, reason)
 		if !cc1.has("-E", "-fsyntax-only") && takeWarningToken() {
 			warnf("building without tracing, since %s", reason)
 		}
-		return become(command)
+		return s.become(command)
 	}
 	j, err := newJob(s, cc1)
 	if err != nil {
@@ -113,11 +128,14 @@ func lookPath(name string, moreDirs ...string) (string, error) {
 	return "", &exec.Error{Name: name, Err: exec.ErrNotFound}
 }
 
-// become replaces this process by a stage.
-func become(command []string) error {
+// become replaces this process by a stage. A resident has to stay, and waits for it.
+func (s *stage) become(command []string) error {
 	path, argv, err := stageCommand(command)
 	if err != nil {
 		return err
+	}
+	if s.resident != nil {
+		return runProcess(path, argv, []uintptr{0, 1, 2}, 0)
 	}
 	return replaceProcess(path, argv)
 }

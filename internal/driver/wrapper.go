@@ -1,8 +1,10 @@
 // Package driver stands between a build and gcc.
 //
-// cwrap never interprets a user's gcc command. Wrap replaces this process by gcc with `-wrapper cwrap`, and gcc
-// then runs each of its stages through cwrap with a normalised command line. runStage is the map from there.
-// Once the cache has it, the dispatcher stands before cwrap as a short cut to the assembler.
+// cwrap never interprets a user's gcc command. Wrap runs gcc with `-wrapper cwrap`, and gcc then runs each of its
+// stages through cwrap with a normalised command line. stage.run is the map from there.
+//
+// Once the cache has it, the dispatcher stands before cwrap to save starts of Go. It runs the assembler itself, and
+// hands the first other stage to the cwrap that started gcc, the resident.
 package driver
 
 import (
@@ -24,6 +26,7 @@ const (
 	compilerVariable = "CWRAP_INTERNAL_COMPILER" // the path of the gcc that runs the stages
 	chainVariable    = "CWRAP_INTERNAL_WRAPPER"  // the user's own -wrapper
 	tokenVariable    = "CWRAP_INTERNAL_TOKEN"    // see passWarningToken
+	residentVariable = "CWRAP_INTERNAL_RESIDENT" // the descriptor at which the dispatcher reaches the resident
 	bypassVariable   = "CWRAP_INTERNAL_BYPASS"   // set while cwrap runs the compiler for itself
 )
 
@@ -47,7 +50,7 @@ func IsCompiler(word string) bool {
 	return isCompilerName(word) || strings.Contains(word, "/")
 }
 
-// Wrap replaces this process by the compiler command, made to build with trace sites.
+// Wrap runs the compiler command, made to build with trace sites. It often replaces this process.
 func Wrap(command []string) error {
 	switch name := filepath.Base(command[0]); {
 	case name == "cwrap":
@@ -92,7 +95,8 @@ func wrap(name string, args []string) error {
 	if err != nil {
 		return err
 	}
-	if dispatcher := s.dispatcher(); dispatcher != "" {
+	dispatcher := s.dispatcher()
+	if dispatcher != "" {
 		wrapper = dispatcher + "," + wrapper
 	}
 	command, err := fitCommand(append([]string{name, "-wrapper", wrapper + "," + stageFlag}, args...))
@@ -100,6 +104,9 @@ func wrap(name string, args []string) error {
 		return err
 	}
 	debugf("run %s", shellWords(command))
+	if dispatcher != "" && s.canStay(args) {
+		return s.stay(dispatcher, path, command)
+	}
 	return replaceProcess(path, command)
 }
 
@@ -116,7 +123,7 @@ func prepareStages(path, userWrapper string) (*stage, error) {
 	if !strings.HasSuffix(userWrapper, ","+stageFlag) {
 		err = os.Setenv(chainVariable, userWrapper)
 	}
-	return s, errors.Join(err, os.Setenv(compilerVariable, s.gcc.path), passWarningToken())
+	return s, errors.Join(err, os.Setenv(compilerVariable, s.gcc.path), os.Unsetenv(residentVariable), passWarningToken())
 }
 
 // cutWrapper takes -wrapper out of args, since gcc obeys only the last one.
