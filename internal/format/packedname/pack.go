@@ -22,7 +22,7 @@ type Packed struct {
 const NoBase = -1
 
 const (
-	overhead   = len("(unknown 12345678)\x00\x00") + 4 // the stand-in, and the offset of the base
+	overhead   = StandInSize + 2 + 4 // the stand-in, two NULs, and the offset of the base
 	minSaving  = 8
 	candidates = 32 // how many bases are tried for each record
 )
@@ -62,7 +62,7 @@ func Pack(records []Names) []Packed {
 func (n Names) plainSize() int { return len(n.Symbol) + 1 + len(n.Short) + 1 }
 
 func isPrintable(text string) bool {
-	return !strings.ContainsFunc(text, func(c rune) bool { return c <= LastIdentifier || c >= FirstCopy })
+	return !strings.ContainsFunc(text, func(c rune) bool { return c <= FarIdentifier || c >= FirstCopy })
 }
 
 type base struct {
@@ -130,8 +130,8 @@ func (s *source) spellShort(code []byte, name string) []byte {
 	for at, cursor := 0, 0; at < len(name); {
 		rest, isSeparated := strings.CutPrefix(name[at:], scopeSeparator)
 		if isSeparated == (at > 0) {
-			if n, size, end := s.findIdentifier(rest, cursor); n > 0 {
-				code, at, cursor = append(code, byte(n)), len(name)-len(rest)+size, end
+			if skip, size, end := s.findIdentifier(rest, cursor); size > 0 {
+				code, at, cursor = appendIdentifier(code, skip), len(name)-len(rest)+size, end
 				continue
 			}
 		}
@@ -142,14 +142,21 @@ func (s *source) spellShort(code []byte, name string) []byte {
 	return code
 }
 
-// findIdentifier returns the step that takes the start of text from the symbol, or 0.
-func (s *source) findIdentifier(text string, cursor int) (step, size, end int) {
-	for n := 1; n <= LastIdentifier; n++ {
-		if identifier, end := identifierAfter(s.text, cursor, n); identifier != "" && strings.HasPrefix(text, identifier) {
-			return n, len(identifier), end
+// findIdentifier looks in the symbol, from the cursor on, for an identifier that text starts with.
+func (s *source) findIdentifier(text string, cursor int) (skip, size, end int) {
+	for at := cursor; at < len(s.text); at++ {
+		if identifier, end := identifierAt(s.text, at); identifier != "" && strings.HasPrefix(text, identifier) {
+			return at - cursor, len(identifier), end
 		}
 	}
 	return 0, 0, 0
+}
+
+func appendIdentifier(code []byte, skip int) []byte {
+	if skip+1 < FarIdentifier {
+		return append(code, byte(skip+1))
+	}
+	return binary.AppendUvarint(append(code, FarIdentifier), uint64(skip))
 }
 
 // appendStep appends a copy, or the next byte if that copy is too short, and returns how many bytes the step spells.

@@ -14,8 +14,8 @@ import (
 
 // A code spells the symbol and a NUL, then the short name and a NUL. Its first byte tells what a step does.
 const (
-	// LastIdentifier and the bytes from 1 up to it take an identifier from the symbol.
-	LastIdentifier = 31
+	// FarIdentifier and the bytes from 1 up to it take an identifier from the symbol.
+	FarIdentifier = 31
 	// FirstCopy and the bytes above it copy MinCopy bytes and more. Those in between stand for themselves.
 	FirstCopy = 128
 	MinCopy   = 4
@@ -24,6 +24,9 @@ const (
 	// MaxSize bounds what a code spells.
 	MaxSize = 16 << 10
 )
+
+// StandInSize is the length of every StandIn.
+const StandInSize = len("(unknown 12345678)")
 
 const scopeSeparator = "::"
 
@@ -49,15 +52,19 @@ func Unpack(data []byte, base string) (symbol, name string, err error) {
 			return symbol, string(text[nameStart:]), nil
 		case step == 0:
 			symbol, text, nameStart = string(text), append(text, 0), len(text)+1
-		case step <= LastIdentifier:
-			identifier, end := identifierAfter(symbol, cursor, step)
-			if identifier == "" {
+		case step <= FarIdentifier:
+			skip, width := uint64(step-1), 0
+			if step == FarIdentifier {
+				skip, width = binary.Uvarint(data)
+			}
+			identifier, end := identifierAt(symbol, cursor+int(min(skip, MaxSize)))
+			if identifier == "" || width < 0 {
 				return "", "", errDamaged
 			}
 			if len(text) > nameStart {
 				text = append(text, scopeSeparator...)
 			}
-			text, cursor = append(text, identifier...), end
+			text, cursor, data = append(text, identifier...), end, data[width:]
 		case step < FirstCopy:
 			text = append(text, byte(step))
 		default:
@@ -77,22 +84,15 @@ func Unpack(data []byte, base string) (symbol, name string, err error) {
 	return "", "", errDamaged
 }
 
-// identifierAfter finds the nth run of digits from a place in a symbol, and returns as many of the bytes after it as
-// it says, and their end. If there are none it returns "".
-func identifierAfter(symbol string, at, n int) (identifier string, end int) {
+// identifierAt reads a length in decimal at a place in a symbol, and returns so many of the bytes after it, and their
+// end. If there are none it returns "".
+func identifierAt(symbol string, at int) (identifier string, end int) {
 	size := 0
-	for range n {
-		for at < len(symbol) && !isDigit(symbol[at]) {
-			at++
-		}
-		for size = 0; at < len(symbol) && isDigit(symbol[at]); at++ {
-			size = min(size*10+int(symbol[at]-'0'), MaxSize)
-		}
+	for ; at < len(symbol) && '0' <= symbol[at] && symbol[at] <= '9'; at++ {
+		size = min(size*10+int(symbol[at]-'0'), MaxSize)
 	}
 	if at+size > len(symbol) {
 		return "", 0
 	}
 	return symbol[at : at+size], at + size
 }
-
-func isDigit(c byte) bool { return '0' <= c && c <= '9' }

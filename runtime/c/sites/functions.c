@@ -71,15 +71,16 @@ bool cwrap_program_defines(const char *symbol) {
 }
 
 /* Names are copied unless they are in the runtime's own module, since dlclose takes them away. */
-static struct function *new_function(const struct module *module, const char *symbol, const char *file) {
-    size_t symbol_size = string_size(symbol), name_size = string_size(symbol + symbol_size + 1);
+static struct function *new_function(const struct module *module, const char *symbol, bool is_unpacked, const char *file) {
+    size_t symbol_size = is_unpacked ? unpacked_symbol_size(symbol) : string_size(symbol);
     if (!module->is_own) {
         const char *previous = cwrap_registry.count ? function_of(cwrap_registry.count)->file : "";
         file = same_string(previous, file) ? previous : cwrap_copy_string(file, string_size(file));
-        symbol = cwrap_copy_string(symbol, symbol_size + 1 + name_size);
+        symbol = cwrap_copy_string(symbol, symbol_size + 1 + string_size(symbol + symbol_size + 1));
         if (!symbol) return NULL;
     }
-    return cwrap_add_function(symbol, name_size ? symbol + symbol_size + 1 : symbol, file);
+    const char *name = symbol + symbol_size + 1;
+    return cwrap_add_function(symbol, *name ? name : symbol, file);
 }
 
 static const char *next_string(const char *text) { return text + string_size(text) + 1; }
@@ -106,7 +107,7 @@ static struct copy *copy_at(struct module *module, size_t index, bool is_library
     struct function *function = NULL;
     if (header) function = known_in_header(symbol, header);
     else if (!local) function = known_function(symbol, file);
-    if (!function) function = new_function(module, symbol, file);
+    if (!function) function = new_function(module, symbol, *names & NAMES_PACKED, file);
     if (!function) return NULL;
     function->local = local;
     function->header = header;

@@ -1,5 +1,7 @@
 #include "sites/names.h"
 
+#define ROOM_FOR_NAMES (PACKED_MAX_SIZE + (long)sizeof(struct unpacked_names))
+
 struct name_block {
     struct name_block *previous;
     char text[256 * 1024 - sizeof(void *)];
@@ -14,8 +16,8 @@ static const char *names_of(const char *record) { return follow_offset(record + 
 
 /* The offset of the base, and then the code, follow the strings that an earlier runtime reads. */
 static const char *packed_part(const char *record) {
-    const char *names = names_of(record), *at = names + 1;
-    for (int strings = 2 + !!(*names & NAMES_LINE) + !!(*names & NAMES_HEADER); strings; at++) strings -= !*at;
+    const char *names = names_of(record), *at = names + 1 + PACKED_STAND_IN_SIZE + sizeof "" + sizeof "";
+    for (int strings = !!(*names & NAMES_LINE) + !!(*names & NAMES_HEADER); strings; at++) strings -= !*at;
     return at;
 }
 
@@ -25,47 +27,39 @@ static const char *base_of(const char *part) {
     return offset ? part + offset : NULL;
 }
 
-static bool is_digit(char c) { return c >= '0' && c <= '9'; }
-
-/* Moves the cursor past so many runs of digits, and returns the value of the last. */
-static size_t pass_numbers(const char **cursor, int count) {
+static size_t take_uleb128(const uint8_t **code) {
     size_t number = 0;
-    while (count--) {
-        while (!is_digit(**cursor)) ++*cursor;
-        for (number = 0; is_digit(**cursor); ++*cursor) number = number * 10 + (**cursor - '0');
+    for (int shift = 0;; shift += 7) {
+        uint8_t byte = *(*code)++;
+        number |= (size_t)(byte & 127) << shift;
+        if (byte < 128) return number;
     }
-    return number;
 }
 
 /* Returns the end of what it wrote. */
-static char *put_unpacked(char *const symbol, const uint8_t *code, const char *base) {
-    char *to = symbol;
+static char *put_unpacked(struct unpacked_names *names, const uint8_t *code, const char *base) {
+    char *symbol = names->symbol, *to = symbol;
     for (const char *name = NULL, *cursor = symbol;;) {
         uint8_t step = *code++;
-        const char *from;
-        size_t size;
         if (step >= PACKED_FIRST_COPY) {
-            size_t source = 0;
-            for (int shift = 0; !shift || code[-1] & 128; shift += 7) source |= (size_t)(*code++ & 127) << shift;
-            from = (source % 2 ? symbol : base) + source / 2;
-            size = step - PACKED_FIRST_COPY + PACKED_MIN_COPY;
-        } else if (step && step <= PACKED_LAST_IDENTIFIER) {
-            if (to != name) to = put_literal(to, "::");
-            size = pass_numbers(&cursor, step);
-            from = cursor;
+            size_t source = take_uleb128(&code);
+            to = put_bytes(to, (source % 2 ? symbol : base) + source / 2, step - PACKED_FIRST_COPY + PACKED_MIN_COPY);
+        } else if (step && step <= PACKED_FAR_IDENTIFIER) {
+            size_t size = 0;
+            cursor += step == PACKED_FAR_IDENTIFIER ? take_uleb128(&code) : step - 1u;
+            while (*cursor >= '0' && *cursor <= '9') size = size * 10 + (*cursor++ - '0');
+            to = put_bytes(to == name ? to : put_literal(to, "::"), cursor, size);
             cursor += size;
-        } else {
-            *to++ = (char)step;
-            if (!step && name) return to;
-            if (!step) name = to;
-            continue;
+        } else if ((*to++ = (char)step) == 0) {
+            if (name) return to;
+            name = to;
+            names->symbol_size = name - 1 - symbol;
         }
-        to = put_bytes(to, from, size);
     }
 }
 
 static bool make_room(struct unpacker *unpacker) {
-    if (unpacker->block && (char *)(unpacker->block + 1) - unpacker->next >= PACKED_MAX_SIZE) return true;
+    if (unpacker->block && (char *)(unpacker->block + 1) - unpacker->next >= ROOM_FOR_NAMES) return true;
     struct name_block *block = cwrap_allocate(sizeof *block);
     if (!block) return false;
     if (unpacker->block) cwrap_prefault(block, sizeof *block); /* a large program */
@@ -73,6 +67,12 @@ static bool make_room(struct unpacker *unpacker) {
     unpacker->block = block;
     unpacker->next = block->text;
     return true;
+}
+
+static const char *unpack_one(struct unpacker *unpacker, const char *record, const char *base) {
+    struct unpacked_names *names = (struct unpacked_names *)unpacker->next;
+    unpacker->next = put_unpacked(names, (const uint8_t *)packed_part(record) + sizeof(int32_t), base);
+    return names->symbol;
 }
 
 static union unpacked *state_of(const struct unpacker *unpacker, const char *record) {
@@ -92,9 +92,7 @@ const char *cwrap_unpack_names(struct unpacker *unpacker, const char *record) {
     }
     while ((record = waiting)) {
         waiting = state_of(unpacker, record)->waiting;
-        const char *base = text;
-        text = base && make_room(unpacker) ? unpacker->next : NULL;
-        if (text) unpacker->next = put_unpacked(unpacker->next, (const uint8_t *)packed_part(record) + sizeof(int32_t), base);
+        text = text && make_room(unpacker) ? unpack_one(unpacker, record, text) : NULL;
         state_of(unpacker, record)->text = text;
     }
     return text;

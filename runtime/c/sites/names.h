@@ -18,4 +18,12 @@ struct unpacker {
 const char *cwrap_unpack_names(struct unpacker *unpacker, const char *record);
 void cwrap_release_names(struct unpacker *unpacker);
 
+/* Measuring a long symbol again would take as long as unpacking it. */
+struct __attribute__((packed)) unpacked_names {
+    uint16_t symbol_size;
+    char symbol[];
+};
+
+INLINE size_t unpacked_symbol_size(const char *symbol) { return ((const struct unpacked_names *)symbol - 1)->symbol_size; }
+
 #endif
