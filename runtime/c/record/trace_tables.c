@@ -61,7 +61,7 @@ static void strings_of(const struct module *module, uint32_t index, struct span 
     const char *previous_file = index ? function_of(function->id - 1)->file : "";
     bool same_file = function->file == previous_file || same_string(function->file, previous_file);
     struct span name = {function->name, function->name + function->name_size}, empty = {name.start, name.start};
-    strings[0] = function->name == function->symbol ? name : span_of(function->symbol);
+    strings[0] = function->name == function->symbol ? name : (struct span){function->symbol, function->name - 1};
     strings[1] = function->name == function->symbol ? empty : name;
     strings[2] = same_file ? empty : span_of(function->file);
 }

@@ -115,6 +115,7 @@ void cwrap_forget_module(struct module *module);
 struct module *cwrap_module_at(uintptr_t address);
 /* Whether a loaded module has a traceable function of this name that is not static. */
 bool cwrap_program_defines(const char *symbol);
+/* The name is the symbol itself, or follows the symbol's NUL. */
 struct function *cwrap_add_function(const char *symbol, const char *name, const char *file);
 
 /* Walks a module's site table. */
