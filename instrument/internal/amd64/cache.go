@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"cwrap/asmparse"
 	"cwrap/instrument/internal/isa"
@@ -20,6 +21,20 @@ type effectKey struct {
 
 // maxCached bounds the memory that the cache takes on a file where few lines repeat.
 const maxCached = 1 << 14
+
+// usualEffects has the lines by which unoptimised code makes a frame and calls the hooks. They are most of a small
+// file. A process parses them once, which the driver has it do while it waits for the compiler.
+var usualEffects = sync.OnceValue(func() effectCache {
+	c := effectCache{}
+	for _, line := range []string{
+		"pushq\t%rbp", "movq\t%rsp, %rbp", "pushq\t%rbx", "subq\t$8, %rsp", "subq\t$16, %rsp", "subq\t$24, %rsp",
+		"movq\t8(%rbp), %rax", "movq\t%rax, %rsi", "leaq\t_(%rip), %rax", "movq\t%rax, %rdi", "call\t_@PLT",
+		"movl\t%ebx, %eax", "movq\t-8(%rbp), %rbx", "popq\t%rbp", "leave", "ret",
+	} {
+		_, _ = c.parse("\t"+line, asmparse.ATT) // one that failed would only be missing
+	}
+	return c
+})
 
 func (c effectCache) get(text string, syntax asmparse.Syntax) (*isa.Effect, error) {
 	if e := c[effectKey{text, syntax}]; e != nil {

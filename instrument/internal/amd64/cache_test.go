@@ -28,3 +28,16 @@ func TestLinesThatDifferInANumberAreParsedOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestUsualEffectsAreThoseOfTheParser(t *testing.T) {
+	const line = "\tmovq\t8(%rbp), %rax"
+	got, err := New().Effect(line, asmparse.ATT)
+	if usual := usualEffects()[effectKey{line, asmparse.ATT}]; err != nil || got != usual {
+		t.Errorf("%q was parsed again: %v", line, err)
+	}
+	for key, usual := range usualEffects() {
+		if want, err := (effectCache{}).get(key.text, key.syntax); err != nil || !reflect.DeepEqual(usual, want) {
+			t.Errorf("%q: got %+v, want %+v (%v)", key.text, usual, want, err)
+		}
+	}
+}

@@ -3,6 +3,7 @@
 package amd64
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -18,7 +19,7 @@ type target struct {
 }
 
 // New returns a target for one rewrite.
-func New() isa.Target { return &target{convention: systemV(), effects: effectCache{}} }
+func New() isa.Target { return &target{convention: systemV()} }
 
 func (*target) Name() string { return "x86-64" }
 
@@ -113,6 +114,9 @@ func (t *target) withTarget(flow isa.Flow, line isa.Line) (_ isa.Flow, err error
 }
 
 func (t *target) Effect(text string, syntax asmparse.Syntax) (*isa.Effect, error) {
+	if t.effects == nil {
+		t.effects = maps.Clone(usualEffects())
+	}
 	return t.effects.get(text, syntax)
 }
 
