@@ -3,6 +3,7 @@ package driver
 import (
 	"bytes"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -61,7 +62,7 @@ func optimiserWarnings() []string {
 // capture calls run with stand-ins for standard output and error, and returns what it has said. gcc picks its
 // colours, links and line width by looking at standard error, so a terminal's stand-in is a terminal.
 func (j *job) capture(run func(stdout, stderr *os.File) error) (m messages, err error) {
-	stdout, err := os.Create(j.path("stdout"))
+	stdout, err := memoryFile()
 	if err != nil {
 		return m, err
 	}
@@ -82,7 +83,7 @@ func (j *job) capture(run func(stdout, stderr *os.File) error) (m messages, err 
 	err = run(stdout, writer)
 	_ = writer.Close()
 	m.stderr, m.inFiles = <-captured, j.cc1.readDiagnosticFiles()
-	m.stdout, _ = os.ReadFile(stdout.Name())
+	m.stdout, _ = io.ReadAll(io.NewSectionReader(stdout, 0, math.MaxInt64))
 	return m, err
 }
 

@@ -54,6 +54,15 @@ func inheritedFile(content []byte) (string, error) {
 	return descriptorPath(fd), os.WriteFile(descriptorPath(fd), content, 0o600)
 }
 
+// memoryFile returns an empty file without a name, which is quicker to make than one on a disk.
+func memoryFile() (*os.File, error) {
+	fd, err := unix.MemfdCreate("cwrap", unix.MFD_CLOEXEC)
+	if err != nil {
+		return nil, os.NewSyscallError("memfd_create", err)
+	}
+	return os.NewFile(uintptr(fd), "memory"), nil
+}
+
 // mapFile reads a file without a copy on the heap. The mapping lasts as long as the process, which is one stage.
 func mapFile(path string) ([]byte, error) {
 	file, err := os.Open(path)
