@@ -16,7 +16,7 @@ type hook struct {
 	origin string // see marker
 	record *record
 	lookup *lookup
-	moved  bool // its site stands elsewhere
+	moved  bool // its site stands elsewhere, or is shared
 }
 
 func (h *hook) traced() bool { return h.record != nil || h.lookup != nil }

@@ -62,6 +62,7 @@ type node struct {
 	indirect      bool
 	cold          bool
 	labelled      bool
+	standsApart   bool // more than debug information lies between it and the node before
 	restarts      bool // the unwind state before it is not that of the node before
 	landing       bool
 	foreign       bool // entered from somewhere that the graph does not show

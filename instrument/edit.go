@@ -44,6 +44,7 @@ type editor struct {
 	changes        []edit // in any order
 	controls       []control
 	detours        []detour
+	lists          []memberList
 	callsVerbosity bool // some edit calls cwrap_log_verbosity_changed
 }
 

@@ -182,6 +182,7 @@ func (r *rewriter) rewrite(function *asmFunction) error {
 		boundaries.closeTransfers,                                  // the exit that gcc leaves out where a coroutine jumps to the next
 		func() { addControlSites(b, edits, r.tally) },              // setjmp, landing pads and the like
 		func() { addLibrarySites(b, edits, r.records, r.library) }, // calls of what the file does not define
+		func() { shareSites(b, edits) },                            // hooks with no code between -> one site
 		func() { fixDebugLines(b, edits) },                         // inlined hooks -> nothing that a debugger shows
 		func() { relayHookAddresses(b, edits, lookups) },           // a hook's address that is still loaded -> that of a lookup stub
 		func() { r.output.commit(edits, lookups.stubs) },           // nodes -> edits and a site table

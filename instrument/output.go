@@ -18,6 +18,7 @@ type host struct {
 	function         *asmFunction
 	first, cold, end int32
 	lookups          []*lookup
+	lists            []memberList
 
 	firstLibrary, endLibrary int32 // sites at calls of libraries have numbers of their own
 	detours                  []detour
@@ -28,7 +29,7 @@ func (h *host) hasOwnSites() bool { return h.end > h.first || len(h.lookups) > 0
 // commit takes over a function's edits, and numbers its sites.
 func (o *output) commit(edits *editor, lookups []*lookup) {
 	changes, start := edits.finish(), edits.function.start
-	h := &host{function: edits.function, first: o.sites, cold: o.sites, lookups: lookups, firstLibrary: o.librarySites, detours: edits.detours}
+	h := &host{function: edits.function, first: o.sites, cold: o.sites, lookups: lookups, lists: edits.lists, firstLibrary: o.librarySites, detours: edits.detours}
 	for _, e := range changes {
 		switch {
 		case e.kind == textEdit:

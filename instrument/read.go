@@ -61,6 +61,7 @@ func (r *bodyReader) endLead() {
 }
 
 func (r *bodyReader) readLabel() {
+	r.pending.standsApart = r.pending.standsApart || !hasAnyPrefix(r.word, ".LBB", ".LBE", ".LBI", ".LVL")
 	switch {
 	case strings.Contains(r.word, ".cold") && len(r.nodes) > 0:
 		r.code, r.pending.cold = r.sections.current, true
@@ -76,6 +77,7 @@ func (r *bodyReader) readLabel() {
 }
 
 func (r *bodyReader) readDirective() {
+	r.pending.standsApart = r.pending.standsApart || r.word != ".loc" && r.word != ".file"
 	switch {
 	case r.sections.follow(r.word, r.rest), r.word == ".p2align":
 		r.endLead()

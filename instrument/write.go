@@ -23,6 +23,8 @@ type writer struct {
 	file    *file
 	records *recordTable
 	out     *bufio.Writer
+
+	hasLists bool // some member list has been written
 }
 
 func (w *writer) printf(format string, args ...any) { _, _ = fmt.Fprintf(w.out, format, args...) }
@@ -30,7 +32,7 @@ func (w *writer) printf(format string, args ...any) { _, _ = fmt.Fprintf(w.out, 
 func (w *writer) print(text string) { _, _ = w.out.WriteString(text) }
 
 func write(out io.Writer, f *file, changes *output, records *recordTable, defaults map[string]string) error {
-	w := &writer{changes, f, records, bufio.NewWriterSize(out, 64<<10)}
+	w := &writer{output: changes, file: f, records: records, out: bufio.NewWriterSize(out, 64<<10)}
 	w.writeEdited()
 	fallbacks := f.fallbacks(changes.callsVerbosity, defaults)
 	if len(changes.edits) == 0 && len(fallbacks) == 0 {
@@ -102,6 +104,7 @@ func (w *writer) writeTables() {
 				w.writeDetour(d)
 			}
 		}
+		w.writeMemberLists(section, hostsIn[section])
 		w.openTable(section, number, fmt.Sprint(hostPrefix, hostsIn[section][0]))
 		for _, i := range hostsIn[section] {
 			if w.hosts[i].hasOwnSites() {
@@ -117,6 +120,7 @@ func (w *writer) writeEntries(h *host, label string) {
 	if h.cold < h.end {
 		w.writeEntry(fmt.Sprint(siteLabel, h.cold), layout.EntryMore, h.cold, h.end)
 	}
+	w.writeMembersEntry(h)
 	for _, l := range h.lookups {
 		if l.relay {
 			w.printf("\t.long\t%s_site-.\n\t.byte\t%d, 1, 0\n", l.label, layout.EntryMore)
@@ -149,6 +153,9 @@ func (w *writer) writeEntry(target string, kind int, first, end int32) {
 func (w *writer) writeSharedStubs() {
 	for _, c := range w.controls {
 		w.writeDefinition(c.definition(w.file.target))
+	}
+	if w.hasLists {
+		w.writeDefinition(code(layout.DispatchSymbol, w.file.target.Dispatch()))
 	}
 	if len(w.records.needed) > 0 || len(w.controls) > 0 {
 		w.writeDefinition(definition{name: layout.HooksSymbol, section: zeroedData, align: 8, body: fmt.Sprintf("\t.zero\t%d\n", layout.HooksSize)})

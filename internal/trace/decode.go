@@ -200,6 +200,10 @@ func (r *Reader) applyOp(l *lane, op uint16, f *cursor.Cursor) (problem string) 
 		if id := f.Uvarint(); id < uint64(len(p.functions)) {
 			r.Functions[p.functions[id]].Limited = true
 		}
+	case wire.OpSkipped:
+		if id, count := f.Uvarint(), f.Uvarint(); id != 0 && id < uint64(len(p.functions)) {
+			*p.numbers.slot(p.functions[id]) += count
+		}
 	case wire.OpFork:
 		r.forks[uint32(f.Uvarint())] = numbering{p.numbers.fork(), p.uncertain}
 	}

@@ -47,7 +47,7 @@ type Recording struct {
 
 // NewRecording writes a header to an empty file that is open for reading and writing, and takes the file over.
 func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
-	var wants uint32
+	wants := uint32(wire.WantSkips)
 	for want, wanted := range map[uint32]bool{
 		wire.WantBackPressure: options.Follow, wire.WantLockstep: options.Lockstep, wire.WantPlans: options.Plan != nil,
 		wire.WantMatches: options.Match != nil,

@@ -118,6 +118,17 @@ type Writer interface {
 	RecordCIE() string
 	ControlStub(kind int) string
 
+	// MostMembers is how many hooks can share a site.
+	MostMembers() int
+	// MemberMark stands for each of them but the last, and becomes part of the site's instruction.
+	MemberMark() string
+	// MemberList is a shared site's stub. It jumps to dispatch, and has a site for each stub, then a jump to after.
+	MemberList(dispatch string, stubs []string, after string) string
+	// ListCIE is the content of the unwind entry that all lists share.
+	ListCIE() string
+	// Dispatch is the body of the function that lists jump to.
+	Dispatch() string
+
 	// Retarget makes an instruction that takes the address of a hook take that of a label.
 	Retarget(text, hook, label string) string
 	// Relay is called in place of a hook, and goes on to the stub if the site at its end is on.

@@ -6,14 +6,13 @@ import (
 	"cwrap/internal/binary/machinecode"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
-	"cwrap/internal/format/layout"
 )
 
 // atBoundary reports whether an entry site is its host's first instruction, or an exit site is followed by ret.
 func (m *module) atBoundary(s *site) bool {
 	const endbr64, ret, repRet = "\xf3\x0f\x1e\xfa", "\xc3", "\xf3\xc3"
 	if s.Kind == image.Exit {
-		return m.codeIs(s.Address+layout.SiteSize, ret) || m.codeIs(s.Address+layout.SiteSize, repRet)
+		return s.IsLast() && (m.codeIs(s.End(), ret) || m.codeIs(s.End(), repRet))
 	}
 	return s.Address == s.host || (s.Address == s.host+uint64(len(endbr64)) && m.codeIs(s.host, endbr64))
 }

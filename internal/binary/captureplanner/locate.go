@@ -44,16 +44,16 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 	l.frameAddress = m.frameAddress(s)
 	l.frameBase = translator{evidence: unwindTables{}, frameAddress: l.frameAddress}.address(host.FrameBase())
 	l.framePointer = !bytes.HasPrefix(l.frameAddress.code, stackPointer())
-	code := codeAtSite{Function: m.codeOf(host), site: s.Address, frameRegister: sysv.RSP, isEntry: l.beforePrologue}
+	code := codeAtSite{Function: m.codeOf(host), site: s.Start(), frameRegister: sysv.RSP, isEntry: l.beforePrologue}
 	if l.framePointer {
 		code.frameRegister = rbp
 	}
-	l.evidence, l.live = code, code.Live(s.Address)
+	l.evidence, l.live = code, code.Live(s.Start())
 	l.round = sync.OnceValues(func() (machinecode.Registers, bool) {
-		used, inLoop := code.Round(s.Address)
+		used, inLoop := code.Round(s.Start())
 		return used | code.ReadIn(function.Ranges), inLoop
 	})
-	l.mayBeMerged = l.inlined && l.build.MergesCalls && !code.HasOnePath(s.Address)
+	l.mayBeMerged = l.inlined && l.build.MergesCalls && !code.HasOnePath(s.Start())
 	if l.mayBeMerged {
 		m.mergedIn = s.file
 	}

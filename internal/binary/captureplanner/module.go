@@ -21,6 +21,7 @@ type module struct {
 	image         *image.Image
 	runtime       Runtime
 	lacksBranches bool         // some value would show more with a runtime that can branch
+	lacksPlaces   bool         // some call would have a line with a runtime that knows members
 	hasResult     map[int]bool // by the number of a function, once one of its sites has been planned
 
 	decodedHost *debuginfo.Function // see codeOf
@@ -63,6 +64,10 @@ func (m *module) planCallers(sites []*site, tailCalled map[uint64]bool) {
 		if s.Kind != image.Enter {
 			continue
 		}
+		if s.IsMember() && !m.runtime.KnowsMembers {
+			m.lacksPlaces = true
+			continue
+		}
 		caller := captureplan.Constant(0)
 		if frame := m.frameAddress(s).code; frame != nil {
 			caller = frame.Plus(-8).Load(8)
@@ -71,6 +76,9 @@ func (m *module) planCallers(sites []*site, tailCalled map[uint64]bool) {
 			}
 		}
 		s.code = caller.Then(captureplan.OpCaller)
+		if s.IsMember() {
+			s.code = append(s.code, captureplan.Address(s.Address).Then(captureplan.OpSite)...)
+		}
 	}
 }
 

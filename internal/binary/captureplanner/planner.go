@@ -22,6 +22,7 @@ type Options struct {
 // Runtime describes the runtime that will run a plan.
 type Runtime struct {
 	CanBranch          bool // those of earlier releases cannot
+	KnowsMembers       bool // of shared sites; the same
 	TracesLibraryCalls bool
 }
 
@@ -78,6 +79,9 @@ func (p *Planner) Plan(path string, buildID []byte, runtime Runtime) ([]byte, er
 	if m.lacksBranches {
 		err = also(err, fmt.Errorf("--args: %s runs with the runtime of an earlier cwrap, which cannot look into containers or behind pointers; link the program again", path))
 	}
+	if m.lacksPlaces {
+		err = also(err, fmt.Errorf("--lines: %s runs with the runtime of an earlier cwrap, which cannot tell the lines of some inlined calls; link the program again", path))
+	}
 	sites = append(sites, m.planLibraryCalls(wants, p.options.Lines)...)
 	result := captureplan.Plan{ID: binary.ID, Callers: p.options.Lines}
 	if len(p.options.Args) > 0 {
@@ -85,7 +89,7 @@ func (p *Planner) Plan(path string, buildID []byte, runtime Runtime) ([]byte, er
 	}
 	for _, site := range sites {
 		if site.code != nil || site.entry != nil {
-			result.Sites = append(result.Sites, captureplan.Site{Address: site.Address, Code: site.code,
+			result.Sites = append(result.Sites, captureplan.Site{Address: site.Switch(), Code: site.code,
 				Entry: captureplan.Entry{IsResult: site.Kind == image.Exit, Pieces: site.entry}})
 		}
 	}

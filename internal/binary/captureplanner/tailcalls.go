@@ -37,7 +37,7 @@ func (m *module) findTailCalls() tailCalls {
 			if !m.mayEndHost(host, s) {
 				continue
 			}
-			next := s.Address + layout.SiteSize
+			next := s.End()
 			target, indirect := decodeJump(m.codeAt(next, maxInstructionLength), next)
 			switch {
 			case isHost[target]:
@@ -58,7 +58,7 @@ func (m *module) findTailCalls() tailCalls {
 
 // mayEndHost leaves out the exits of inlined functions, which any jump may follow.
 func (m *module) mayEndHost(host image.Host, s image.Site) bool {
-	return s.Kind == image.Lookup || s.Kind == image.Exit && s.Function == host.Sites[0].Function
+	return s.Kind == image.Lookup || s.Kind == image.Exit && s.IsLast() && s.Function == host.Sites[0].Function
 }
 
 // isResumption reports the body of a coroutine, whose indirect tail calls lead only to others.

@@ -2,6 +2,7 @@
 package image
 
 import (
+	"cmp"
 	"debug/elf"
 	"errors"
 	"fmt"
@@ -59,16 +60,44 @@ const (
 	Exit
 	Control
 	Lookup // an entry or exit whose function is found at run time
+
+	shared // an Image has its members instead
 )
 
-// Site is one switchable instruction.
+// Site is one switchable instruction, or one member of such an instruction that is shared.
 type Site struct {
-	Address  uint64
+	Address  uint64 // for the debug information: each member has a byte of its own
 	Stub     uint64
 	Kind     SiteKind
 	Function int // the index in Functions, for Enter and Exit; otherwise -1
 
 	startsPart bool // the first of a cold part or a stub: the host's code need not run on to it
+
+	listed        uint64 // where a member stands in its list, or 0
+	before, after uint64 // how many others share its instruction
+}
+
+// Start is the address of the site's instruction.
+func (s Site) Start() uint64 { return s.Address - s.before }
+
+// End is the address after the site's instruction.
+func (s Site) End() uint64 { return s.Address + s.after + layout.SiteSize }
+
+// Switch is the address by which the runtime knows the site, and whose byte it switches.
+func (s Site) Switch() uint64 { return cmp.Or(s.listed, s.Address) }
+
+// IsMember reports whether the site's instruction is shared.
+func (s Site) IsMember() bool { return s.listed != 0 }
+
+// IsLast reports whether the next instruction follows the site, with no other member between.
+func (s Site) IsLast() bool { return s.after == 0 }
+
+// Moved returns the site as it is in a module that is loaded with this bias.
+func (s Site) Moved(bias uint64) Site {
+	if s.Address += bias; s.IsMember() {
+		s.listed += bias
+	}
+	return s
 }
 
 // Open reads the file at path.

@@ -55,7 +55,7 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 	switch {
 	case kind == layout.EntryHost:
 		r.image.Hosts = append(r.image.Hosts, Host{Address: address})
-	case kind == layout.EntryMore && len(r.image.Hosts) > 0:
+	case (kind == layout.EntryMore || kind == layout.EntryMembers) && len(r.image.Hosts) > 0:
 	case kind == layout.EntryRecord && count == 0 && r.records.contains(address):
 		r.index[address] = 0
 	case kind == layout.EntryLibrary && count == 0:
@@ -70,18 +70,57 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 			return nil, errCut
 		}
 		data, address = data[size:], address+distance
-		site, err := r.readSite(address)
+		if kind == layout.EntryMembers { // they have been read with their shared sites
+			continue
+		}
+		if err := r.addSite(address, i == 0 && kind == layout.EntryMore); err != nil {
+			return nil, err
+		}
+	}
+	return data, nil
+}
+
+func (r *reader) addSite(address uint64, startsPart bool) error {
+	site, err := r.readSite(address)
+	sites := []Site{site}
+	if err == nil && site.Kind == shared {
+		sites, err = r.readMembers(site)
+	}
+	if err != nil {
+		return err
+	}
+	sites[0].startsPart = startsPart
+	for _, s := range sites {
+		if s.Kind == Enter || s.Kind == Exit {
+			r.index[r.recordOf(s)] = 0
+		}
+	}
+	host := &r.image.Hosts[len(r.image.Hosts)-1]
+	host.Sites = append(host.Sites, sites...)
+	return nil
+}
+
+func (r *reader) readMembers(site Site) (members []Site, err error) {
+	for listed := site.Stub + layout.ListHeadSize; ; listed += layout.SiteSize {
+		code, err := r.memory.from(listed, layout.SiteSize)
 		if err != nil {
 			return nil, err
 		}
-		if site.Kind == Enter || site.Kind == Exit {
-			r.index[r.recordOf(site)] = 0
+		if code[0] == layout.ListJump && len(members) > 0 && relative(listed+layout.SiteSize, code[1:]) == site.End() {
+			break
 		}
-		site.startsPart = i == 0 && kind == layout.EntryMore
-		host := &r.image.Hosts[len(r.image.Hosts)-1]
-		host.Sites = append(host.Sites, site)
+		member, err := r.readSite(listed)
+		if err != nil || member.Kind != Enter && member.Kind != Exit || len(members) == layout.MostMembers {
+			return nil, fmt.Errorf("the site at %#x does not lead to a list of its members", site.Address)
+		}
+		members = append(members, member)
 	}
-	return data, nil
+	for i := range members {
+		m := &members[i]
+		m.before, m.after = uint64(i), uint64(len(members)-1-i)
+		m.listed, m.Address = m.Address, site.Address-m.after
+	}
+	return members, nil
 }
 
 func (r *reader) readSite(address uint64) (Site, error) {
@@ -105,8 +144,12 @@ func (r *reader) readSite(address uint64) (Site, error) {
 		return site, nil
 	}
 	stub, err := r.memory.from(site.Stub, 1)
-	if err == nil && stub[0] == pushImmediate {
+	switch {
+	case err != nil:
+	case stub[0] == pushImmediate:
 		site.Kind = Control
+	case stub[0] == layout.MemberMark:
+		site.Kind = shared
 	}
 	return site, err
 }

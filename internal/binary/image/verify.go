@@ -41,7 +41,9 @@ func (v *verifier) verify(img *Image) error {
 			if err := v.verifySite(at, site); err != nil {
 				return fmt.Errorf("the site at %#x is wrong: %w", site.Address, err)
 			}
-			at = site.Address + layout.SiteSize
+			if site.IsLast() {
+				at = site.End()
+			}
 		}
 	}
 	return nil
@@ -49,19 +51,23 @@ func (v *verifier) verify(img *Image) error {
 
 // verifySite decodes from an address that is known to start an instruction.
 func (v *verifier) verifySite(from uint64, site Site) error {
-	if err := v.walk(from, site.Address); err != nil {
+	if err := v.walk(from, site.Start()); err != nil {
 		return err
 	}
-	code, err := v.memory.from(site.Address, layout.SiteSize)
+	size := site.End() - site.Address
+	code, err := v.memory.from(site.Address, size)
 	if err != nil {
 		return err
 	}
-	if off, err := x86asm.Decode(code, 64); err != nil || off.Op != x86asm.TEST || off.Len != layout.SiteSize {
-		return errors.New("it is not a 5-byte test instruction")
+	if off, err := x86asm.Decode(code, 64); err != nil || off.Op != x86asm.TEST || off.Len != int(size) {
+		return fmt.Errorf("it is not a %d-byte test instruction", size)
+	}
+	if code, err = v.memory.from(site.Switch(), layout.SiteSize); err != nil {
+		return err
 	}
 	on, err := x86asm.Decode(append([]byte{layout.SiteOn}, code[1:layout.SiteSize]...), 64)
 	offset, isDirect := on.Args[0].(x86asm.Rel)
-	target := site.Address + layout.SiteSize + uint64(offset)
+	target := site.Switch() + layout.SiteSize + uint64(offset)
 	if err != nil || !isDirect || target != site.Stub {
 		return errors.New("switched on, it would not call its stub")
 	}

@@ -75,7 +75,7 @@ type flow struct {
 	steps  []machinecode.Step
 	states []state
 
-	sites       map[uint64]image.Site
+	sites       map[uint64][]image.Site
 	successors  [][]int     // without the doubtful edges
 	doubtful    []int       // the calls from which one leads to the next instruction that is no padding
 	padOfEntry  map[int]int // edges that lead from before an entry site
@@ -83,7 +83,7 @@ type flow struct {
 	isUnsound   bool // entries and exits do not pair up
 }
 
-func newFlow(steps []machinecode.Step, entry uint64, sites map[uint64]image.Site, pads []debuginfo.LandingPad) *flow {
+func newFlow(steps []machinecode.Step, entry uint64, sites map[uint64][]image.Site, pads []debuginfo.LandingPad) *flow {
 	f := &flow{steps: steps, states: make([]state, len(steps)), sites: sites, padOfEntry: map[int]int{}}
 	start, found := f.find(entry)
 	if !found {
@@ -170,11 +170,11 @@ func (f *flow) link(pads []debuginfo.LandingPad) {
 // site: gcc believes that a hook can throw, outside the call that it begins or ends.
 func (f *flow) linkPad(calls debuginfo.Range, pad int) {
 	for at, isCode := f.find(calls.Start); isCode && at < len(f.steps) && f.steps[at].Address < calls.End; at++ {
-		switch site, isSite := f.sites[f.steps[at].Address]; {
-		case isSite && site.Kind == image.Enter:
+		switch sites := f.sites[f.steps[at].Address]; {
+		case sites != nil && sites[0].Kind == image.Enter:
 			f.padOfEntry[at] = pad
 			return
-		case isSite && site.Kind != image.Control, f.isCall(at):
+		case sites != nil && sites[0].Kind != image.Control, f.isCall(at):
 			f.successors[at] = append(f.successors[at], pad)
 			return
 		}
@@ -188,7 +188,7 @@ func (f *flow) findExits() {
 		for _, to := range successors {
 			predecessors[to] = append(predecessors[to], at)
 		}
-		if site, ok := f.sites[f.steps[at].Address]; ok && site.Kind == image.Exit {
+		if slices.ContainsFunc(f.sites[f.steps[at].Address], func(s image.Site) bool { return s.Kind == image.Exit }) {
 			pending = append(pending, at)
 		}
 	}
@@ -254,11 +254,20 @@ func (f *flow) after(at int) (s state, isPossible bool) {
 	if step.SetsFramePointer {
 		s.frame = s.stack
 	}
-	switch site, isSite := f.sites[step.Address]; {
-	case !isSite || site.Kind == image.Control:
-	case site.Kind == image.Enter:
+	for _, site := range f.sites[step.Address] {
+		if s, isPossible = s.past(site); !isPossible {
+			return s, false
+		}
+	}
+	return s, true
+}
+
+func (s state) past(site image.Site) (_ state, isPossible bool) {
+	switch site.Kind {
+	case image.Control:
+	case image.Enter:
 		s.calls = append(slices.Clip(s.calls), entered{site: site, stack: s.stack})
-	case site.Kind == image.Lookup: // which call begins or ends here is known only at run time
+	case image.Lookup: // which call begins or ends here is known only at run time
 		s.calls, s.isPartial = nil, true
 	default:
 		i := len(s.calls) - 1

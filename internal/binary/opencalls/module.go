@@ -14,24 +14,25 @@ type Module struct {
 	read   machinecode.Reader
 	frames *debuginfo.CallFrames
 
-	image     *image.Image // empty if it is not instrumented
-	bias      uint64
-	sites     map[uint64]image.Site // library sites count as control sites
-	hosts     map[uint64]uint64     // by the start of a part that has sites: the start of its function
-	libraries []image.LibraryCall   // by address
-	flows     map[uint64]*flow      // by the start of the function
+	image      *image.Image // empty if it is not instrumented
+	bias       uint64
+	sites      map[uint64][]image.Site // by their instruction, which they may share; library sites count as control sites
+	siteStarts map[uint64]uint64       // by the end of such an instruction
+	hosts      map[uint64]uint64       // by the start of a part that has sites: the start of its function
+	libraries  []image.LibraryCall     // by address
+	flows      map[uint64]*flow        // by the start of the function
 }
 
 // NewModule returns a module that is loaded with this bias. The image is nil if it is not instrumented.
 func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrumented *image.Image, bias uint64) *Module {
 	m := &Module{read: read, frames: frames, image: cmp.Or(instrumented, &image.Image{}), bias: bias,
-		sites: map[uint64]image.Site{}, hosts: map[uint64]uint64{}, flows: map[uint64]*flow{}}
+		sites: map[uint64][]image.Site{}, siteStarts: map[uint64]uint64{}, hosts: map[uint64]uint64{}, flows: map[uint64]*flow{}}
 	for _, host := range m.image.Hosts {
 		var part debuginfo.Range
 		m.hosts[host.Address+bias] = host.Address + bias
 		for _, site := range host.Sites {
-			site.Address += bias
-			m.sites[site.Address] = site
+			site = site.Moved(bias)
+			m.addSite(site)
 			if !part.Contains(site.Address) {
 				part, _, _ = frames.CodeAt(site.Address)
 				m.hosts[part.Start] = host.Address + bias
@@ -40,11 +41,18 @@ func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrument
 	}
 	for _, call := range m.image.LibraryCalls {
 		call.Entry, call.Exit = call.Entry+bias, call.Exit+bias
-		m.sites[call.Entry], m.sites[call.Exit] = image.Site{Kind: image.Control}, image.Site{Kind: image.Control}
+		m.addSite(image.Site{Address: call.Entry, Kind: image.Control})
+		m.addSite(image.Site{Address: call.Exit, Kind: image.Control})
 		m.libraries = append(m.libraries, call)
 	}
 	slices.SortFunc(m.libraries, func(x, y image.LibraryCall) int { return cmp.Compare(x.Entry, y.Entry) })
 	return m
+}
+
+func (m *Module) addSite(site image.Site) {
+	// Identical code folding lists a site several times.
+	earlier := m.sites[site.Start()][:site.Address-site.Start()]
+	m.sites[site.Start()], m.siteStarts[site.End()] = append(earlier, site), site.Start()
 }
 
 // libraryCallAt returns the library call that is open before the instruction that an address lies in, or nil.

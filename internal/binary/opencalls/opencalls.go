@@ -10,7 +10,6 @@ import (
 
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
-	"cwrap/internal/format/layout"
 )
 
 // Process is where a thread runs.
@@ -22,7 +21,7 @@ type Process struct {
 // Call is an open call.
 type Call struct {
 	Function      image.Function // with the address that its record has in the process
-	Site          uint64         // where it began
+	Site, Switch  uint64         // where it began: the Address and the Switch of an image.Site
 	StackPointer  uint64         // at that time
 	IsSiteUnsure  bool           // gcc merged it with another call of the function
 	ReturnAddress uint64         // 0 if it is inlined, or that is unknown
@@ -87,8 +86,8 @@ func (p Process) unwind(registers debuginfo.Registers, s *Stack) (frames []frame
 			s.IsOnFiber = true
 			return frames
 		}
-		if _, isSite := f.module.sites[f.pc-layout.SiteSize]; isReturn && isSite {
-			f.at, s.IsInHook = f.pc-layout.SiteSize, true
+		if start, isSite := f.module.siteStarts[f.pc]; isReturn && isSite {
+			f.at, s.IsInHook = start, true
 		}
 		frames = append(frames, f)
 		if rule == nil {
@@ -146,7 +145,7 @@ func (s *Stack) addCalls(f frame, caller *frame) {
 	if call := m.libraryCallAt(f.at); call != nil {
 		function := call.Function
 		function.Record += m.bias
-		s.Calls = append(s.Calls, Call{Function: function, Site: call.Entry, StackPointer: f.sp, IsLibrary: true})
+		s.Calls = append(s.Calls, Call{Function: function, Site: call.Entry, Switch: call.Entry, StackPointer: f.sp, IsLibrary: true})
 	}
 }
 
@@ -155,7 +154,7 @@ func (s *Stack) addHostedCalls(f frame, entry uint64, caller *frame) {
 	here := f.module.flowOf(entry).before(f.at)
 	s.LacksInner = s.LacksInner || !here.isReached || here.isPartial
 	for i, open := range here.calls {
-		call := Call{Function: f.module.image.Functions[open.site.Function], Site: open.site.Address, StackPointer: f.sp, IsSiteUnsure: open.hasTwinSites}
+		call := Call{Function: f.module.image.Functions[open.site.Function], Site: open.site.Address, Switch: open.site.Switch(), StackPointer: f.sp, IsSiteUnsure: open.hasTwinSites}
 		call.Function.Record += f.module.bias
 		switch {
 		case open.stack.isKnown && here.stack.isKnown:

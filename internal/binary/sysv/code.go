@@ -23,7 +23,7 @@ func decode(code []byte) (decoded instructions) {
 		if err != nil || instruction.Op == 0 {
 			return nil
 		}
-		if code[0] != layout.SiteOff && instruction.Op != x86asm.NOP {
+		if opcode := instruction.Opcode >> 24; opcode != layout.SiteOff && instruction.Op != x86asm.NOP {
 			decoded = append(decoded, instruction)
 		}
 		code = code[instruction.Len:]

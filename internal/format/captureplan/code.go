@@ -39,6 +39,7 @@ const (
 	OpNextNode
 	OpErrno
 	OpMember
+	OpSite
 )
 
 // The machine has this many variables, and runs blocks that are nested this deep.

@@ -9,13 +9,14 @@ const Version = 1
 
 // Section and symbol names.
 const (
-	RecordSection = "cwrap_records"
-	SiteSection   = ".cwrap_sites"
-	NoteSection   = ".cwrap_note"
-	LTOSection    = ".cwrap_lto" // see internal/format/ltounit
-	RecordPrefix  = "cwrap_data_"
-	HooksSymbol   = "cwrap_hooks"
-	HooksSize     = 64
+	RecordSection  = "cwrap_records"
+	SiteSection    = ".cwrap_sites"
+	NoteSection    = ".cwrap_note"
+	LTOSection     = ".cwrap_lto" // see internal/format/ltounit
+	RecordPrefix   = "cwrap_data_"
+	HooksSymbol    = "cwrap_hooks"
+	HooksSize      = 64
+	DispatchSymbol = "cwrap_dispatch"
 )
 
 // An assembler that is given JoinsPartsSymbol may put PartMark and a number after the name of a section of records or
@@ -30,6 +31,7 @@ const (
 	HookEnter   = 0
 	HookExit    = 8
 	HookControl = 16
+	HookMembers = 24
 )
 
 // A site is an opcode and a 32-bit offset from its end to a stub.
@@ -37,6 +39,15 @@ const (
 	SiteSize = 5
 	SiteOff  = 0xA9
 	SiteOn   = 0xE8
+)
+
+// A shared site stands for several entries and exits, its members. Each but the last is a mark before the site's opcode.
+// Its stub is a list: a head that starts with the mark, a site for each member, and a jump to the end of the shared site.
+const (
+	MemberMark   = 0x2E
+	MostMembers  = 6
+	ListHeadSize = 6
+	ListJump     = 0xE9
 )
 
 // The size of a record and the offsets of its parts.
@@ -102,6 +113,7 @@ const (
 	EntryMore
 	EntryRecord
 	EntryLibrary
+	EntryMembers
 )
 
 // The owner and type of the ELF note.

@@ -90,6 +90,7 @@ const (
 	WantPlans        = 2
 	WantBackPressure = 4
 	WantMatches      = 128
+	WantSkips        = 256 // it knows OpSkipped
 )
 
 // Bytes of the file that are locked.
@@ -107,6 +108,7 @@ const UnknownNamespace = 1
 const (
 	ProcessBranchingPlans = 1
 	ProcessLibraryCalls   = 2
+	ProcessMembers        = 4
 )
 
 // Offsets in a chunk.
@@ -168,4 +170,5 @@ const (
 	OpFork       = 10
 	OpThrown     = 11
 	OpPause      = 12
+	OpSkipped    = 13
 )

@@ -133,7 +133,7 @@ func (t *Target) readAhead(code *processCode, tracesLibraryCalls bool) {
 		return
 	}
 	// The process has not said yet what its runtime can do. One that can do less does not ask for plans while it is attached to.
-	process := &trace.Process{Flags: wire.ProcessBranchingPlans}
+	process := &trace.Process{Flags: wire.ProcessBranchingPlans | wire.ProcessMembers}
 	if tracesLibraryCalls {
 		process.Flags |= wire.ProcessLibraryCalls
 	}

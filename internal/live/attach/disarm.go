@@ -39,6 +39,15 @@ func (t *Target) disarm() (err error) {
 	return err
 }
 
+func switchOff(memory *os.File, site uint64) error {
+	var opcode byte
+	if err := readAt(memory, site, &opcode); err != nil || opcode != layout.SiteOn {
+		return err
+	}
+	_, err := memory.WriteAt([]byte{layout.SiteOff}, int64(site))
+	return err
+}
+
 func (m module) disarm(memory *os.File) error {
 	instrumented, err := image.Read(m.file)
 	if err != nil {
@@ -46,14 +55,8 @@ func (m module) disarm(memory *os.File) error {
 	}
 	for _, host := range instrumented.Hosts {
 		for _, site := range host.Sites {
-			var opcode byte
-			if err := readAt(memory, m.bias+site.Address, &opcode); err != nil {
-				return err
-			}
-			if opcode != layout.SiteOn {
-				continue
-			}
-			if _, err := memory.WriteAt([]byte{layout.SiteOff}, int64(m.bias+site.Address)); err != nil {
+			// These differ for a member of a shared site.
+			if err := errors.Join(switchOff(memory, m.bias+site.End()-layout.SiteSize), switchOff(memory, m.bias+site.Switch())); err != nil {
 				return err
 			}
 		}

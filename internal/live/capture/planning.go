@@ -36,6 +36,7 @@ func (p *Planning) Plan(t *trace.Trace, module *trace.Module) []byte {
 	p.planned = append(p.planned, module)
 	content, err := p.planner.Plan(module.Path, module.BuildID, captureplanner.Runtime{
 		CanBranch:          module.Process.Flags&wire.ProcessBranchingPlans != 0,
+		KnowsMembers:       module.Process.Flags&wire.ProcessMembers != 0,
 		TracesLibraryCalls: module.Process.Flags&wire.ProcessLibraryCalls != 0,
 	})
 	if err != nil && !p.warned[err.Error()] {

@@ -10,7 +10,12 @@
 #define SITE_ON 0xE8
 #define SITE_SIZE 5
 
+#define MEMBER_MARK 0x2E
+#define LIST_HEAD_SIZE 6
+#define LIST_JUMP 0xE9
+
 #define RECORD_SIZE 32
+#define RECORD_ALIGNMENT 8
 #define RECORD_SLOT 2
 #define RECORD_EXIT 12
 #define RECORD_NAMES 24
@@ -31,6 +36,7 @@
 #define HOOK_ENTER 0
 #define HOOK_EXIT 1
 #define HOOK_CONTROL 2
+#define HOOK_MEMBERS 3
 
 #define CONTROL_RESUME 1
 #define CONTROL_LANDING 2
@@ -51,10 +57,12 @@
 #define ENTRY_MORE 2
 #define ENTRY_RECORD 3
 #define ENTRY_LIBRARY 4
+#define ENTRY_MEMBERS 5
 
 /* Bits of a slot's flags. Macros test SLOT_LOGGED; the rest of a slot is the runtime's own. */
 #define SLOT_LOGGED 1
 #define SLOT_GENERAL 2 /* the hand-written hooks must pass this function on */
+#define SLOT_MEMBER 4  /* only in an event's copy: it is a member of a shared site */
 #define SLOT_FLAGS 4
 #define SLOT_ENTRY 6
 

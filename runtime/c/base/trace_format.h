@@ -29,6 +29,7 @@
 #define FOLLOWER_PLANS 2
 #define FOLLOWER_BACK_PRESSURE 4
 #define FOLLOWER_MATCHES 128
+#define FOLLOWER_SKIPS 256
 
 /* Bytes of the file that are locked. */
 #define LOCK_FOLLOWER 2
@@ -38,6 +39,7 @@
 
 #define PROCESS_BRANCHING_PLANS 1
 #define PROCESS_LIBRARY_CALLS 2
+#define PROCESS_MEMBERS 4
 
 #define CHUNK_MAGIC "CWCK"
 #define CHUNK_USED 16
@@ -76,6 +78,7 @@
 #define OP_FORK 10
 #define OP_THROWN 11
 #define OP_PAUSE 12
+#define OP_SKIPPED 13
 
 #define MESSAGE_PARAMETERS 1
 #define MESSAGE_RESULT 2

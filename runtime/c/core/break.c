@@ -2,6 +2,7 @@
 #include <signal.h>
 
 #include "core/tracer.h"
+#include "sites/members.h"
 
 static struct span pattern;
 
@@ -43,7 +44,7 @@ static bool has_debugger(void) {
     return cwrap_contains(status, "\nTracerPid:") && !cwrap_contains(status, "\nTracerPid:\t0\n");
 }
 
-bool cwrap_await_debugger(const struct function *function) {
+static bool await_debugger(const struct function *function) {
     char number[NUMBER_ROOM], pid[NUMBER_ROOM];
     if (has_debugger()) return true;
     cwrap_decimal(pid, SYSCALL(getpid));
@@ -51,4 +52,27 @@ bool cwrap_await_debugger(const struct function *function) {
          "(). Attach with: gdb -p ", pid, "   or go on with: kill -CONT ", pid);
     SYSCALL(tgkill, SYSCALL(getpid), SYSCALL(gettid), SIGSTOP);
     return has_debugger();
+}
+
+/* The debugger finds the thread inside a shared site, which it will run once more for the members that are left. */
+static struct {
+    const uint8_t *next_member;
+    uint64_t sp;
+} held;
+
+void cwrap_break(struct thread *thread, const struct registers *at, const struct function *function) {
+    if (!await_debugger(function)) return;
+    struct registers in_program = *at;
+    if (at->slot.flags & SLOT_MEMBER) {
+        in_program.pc = (uintptr_t)code_after_member((const uint8_t *)at->pc - SITE_SIZE);
+        held.next_member = (const uint8_t *)at->pc;
+        PUBLISH(held.sp, is_list_end(held.next_member) ? 0 : at->rsp);
+    }
+    cwrap_trap_in_program(&thread->vectors, &in_program, cwrap_block_signals());
+}
+
+const uint8_t *cwrap_resume_members(const uint8_t *first, uint64_t sp) {
+    if (LOAD(held.sp) != sp || list_end(first) != list_end(held.next_member)) return first;
+    STORE(held.sp, 0);
+    return held.next_member;
 }

@@ -23,6 +23,7 @@ struct call {
     bool is_decided, is_first_past_limit;
     uint32_t flags;
     uint64_t number;
+    uint64_t skipped; /* the function's calls that a reader must hear of before this one */
 };
 
 INLINE bool is_triggering(const struct function *function) {
@@ -67,6 +68,9 @@ INLINE void decide(struct call *call, const struct frame *parent) {
         call->number = COUNT_BY(function->calls, 1);
         if (unlikely(is_quiet)) COUNT_BY(function->quiet_calls, 1);
         if (unlikely(tracer->is_paused) && tracer->limit != NO_LIMIT) COUNT_BY(function->calls_before_limit, 1);
+    } else if (tracer->counts_skipped) {
+        if (!is_shown) COUNT_BY(function->skipped, 1);
+        else if (function->skipped) call->skipped = EXCHANGE(function->skipped, 0);
     }
     if (!is_shown) return;
     if (!is_quiet && call->number > function->calls_before_limit + tracer->limit) {

@@ -68,7 +68,7 @@ void cwrap_enter_slowly(const struct registers *at, struct call *call) {
     bool breaks = is_breaking(call);
     if (breaks) CALL_OUTPUT(flush, thread);
     cwrap_end_slow_path(&slow);
-    if (breaks && cwrap_await_debugger(call->function)) cwrap_trap_in_program(&thread->vectors, at, cwrap_block_signals());
+    if (breaks) cwrap_break(thread, at, call->function);
 }
 
 void cwrap_exit_slowly(const struct registers *at) {

@@ -162,11 +162,11 @@ _Static_assert(offsetof(struct thread, generation) == THREAD_GENERATION && offse
                    offsetof(struct thread, rseq) == THREAD_RSEQ && offsetof(struct thread, depth) == THREAD_DEPTH &&
                    offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT &&
                    offsetof(struct thread, pointer) == THREAD_POINTER,
-               "hooks.S's view of a thread");
+               "the hooks' view of a thread");
 _Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, pc) == FRAME_PC &&
                    offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&
                    offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE,
-               "hooks.S's view of a frame");
+               "the hooks' view of a frame");
 
 /* An executable has the pointer to a thread's state at this offset from the thread pointer. In a library it is 0, and the
    pointers are in a table: thread-local data there either takes room that other libraries need, or is reached through malloc. */

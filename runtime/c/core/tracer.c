@@ -24,7 +24,7 @@ static bool is_needed(const struct function *function) {
 }
 
 static void mark_slots(const struct function *function) {
-    bool general = !function->wanted || function->traits & (CAPTURED | MEASURED) || function->id >> CALL_FUNCTION_BITS;
+    bool general = !function->wanted || function->traits != SHOWN || function->id >> CALL_FUNCTION_BITS;
     uint16_t flags = function->on ? SLOT_LOGGED | (general ? SLOT_GENERAL : 0) : 0;
     for (struct copy *copy = function->copies; copy; copy = copy->next) PUBLISH(copy->slot->flags, flags);
 }

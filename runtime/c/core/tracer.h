@@ -3,6 +3,7 @@
 #define CWRAP_TRACER_H
 
 #include "core/settings.h"
+#include "core/thread.h"
 #include "sites/functions.h"
 
 #define NO_LIMIT (1ull << 62)
@@ -17,6 +18,7 @@ struct tracer {
 
     bool numbers;          /* calls are counted here, and not left for a reader to count */
     bool explicit_numbers; /* the trace lacks some calls, so a reader could not */
+    bool counts_skipped;   /* or it tells a reader how many it lacks */
     bool counts_past_limit;
     bool counts_open;      /* functions may be switched off while the program runs */
     bool shows_all;        /* of the functions that are on, so a stack holds shown calls only */
@@ -77,7 +79,9 @@ bool cwrap_names_function(struct span pattern, const struct function *function);
 void cwrap_break_read_setting(void);
 bool cwrap_breaks_in(const struct function *function);
 void cwrap_report_missed_break(void);
-/* Returns true if a debugger is there. If none is, stops the process until one might be. */
-bool cwrap_await_debugger(const struct function *function);
+/* Leaves the thread to a debugger, at the site. If none is there, stops the process until one might be. Returns if none is. */
+void cwrap_break(struct thread *thread, const struct registers *at, const struct function *function);
+/* Returns the member at which a thread goes on in a list: `first`, unless a debugger has held it there. */
+const uint8_t *cwrap_resume_members(const uint8_t *first, uint64_t sp);
 
 #endif

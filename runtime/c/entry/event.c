@@ -6,6 +6,7 @@
 #include "entry/tracing.h"
 #include "log/log_fast_path.h"
 #include "record/trace_fast_path.h"
+#include "sites/members.h"
 
 /* `opening` is null unless the function is MEASURED. */
 INLINE bool enter_quickly(const struct registers *at, struct call *call, struct capture *capture, struct opening_store *opening) {
@@ -115,6 +116,29 @@ void cwrap_on_exit(const struct registers *at) {
     if (!function->on) return;
     bool is_done = unlikely(function->traits & CAPTURED) ? exit_with_capture(at, function) : exit_quickly(at, function, NULL);
     if (!is_done) cwrap_exit_slowly(at);
+}
+
+/* The calls that `cwrap attach` finds open are those before a whole site. So a thread must wait for that before it looks which
+   members are on. */
+__attribute__((noinline)) static void await_attach(void) {
+    struct slow_path slow;
+    if (cwrap_begin_slow_path(&slow)) cwrap_end_slow_path(&slow);
+}
+
+/* Starts with the member that ends at the registers' pc. */
+void cwrap_on_members(struct registers *at) {
+    const uint8_t *member = (const uint8_t *)at->pc - SITE_SIZE;
+    if (unlikely(cwrap_tracer.hold)) await_attach();
+    if (unlikely(cwrap_tracer.break_number)) member = cwrap_resume_members(member, at->rsp);
+    for (; !is_list_end(member); member += SITE_SIZE) {
+        if (FRESH(*member) != SITE_ON) continue;
+        const uint8_t *stub = stub_of(member);
+        at->pc = (uintptr_t)member + SITE_SIZE;
+        at->slot = *slot_of(stub);
+        at->slot.flags |= SLOT_MEMBER;
+        if ((uintptr_t)stub % RECORD_ALIGNMENT == 0) cwrap_on_enter(at);
+        else if (!cwrap_tracer.needs_no_stack) cwrap_on_exit(at);
+    }
 }
 
 /* Most calls of setjmp, and most landing pads, find no call left behind. */

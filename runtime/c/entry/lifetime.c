@@ -182,7 +182,7 @@ void cwrap_leave(const struct note *note) {
         cwrap_give_up();
         cwrap_delete_thread_key();
         EACH_MODULE(other)
-            if (other->note && other != module) STORE(module_of(other->note)->services, NULL);
+            if (other->note && other != module) cwrap_withdraw_from(other->note);
     }
     if (module) cwrap_deactivate(module);
     cwrap_unlock();

@@ -1,5 +1,6 @@
 #include "entry/tracing.h"
 
+#include "entry/hook_rules.h"
 #include "entry/lifetime.h"
 #include "log/log.h"
 #include "record/trace.h"
@@ -12,32 +13,58 @@ static const struct output *const outputs[] = {
     [TO_COUNTS] = &cwrap_counts_output,
 };
 
+PUBLIC struct hook_rules cwrap_hook_rules;
+
 typedef void hook(void);
-extern HIDDEN hook cwrap_hook_enter, cwrap_hook_exit, cwrap_hook_control, cwrap_hook_nothing;
-extern HIDDEN hook cwrap_hook_enter_timed, cwrap_hook_exit_timed, cwrap_hook_enter_untimed, cwrap_hook_exit_untimed;
+extern HIDDEN hook cwrap_hook_enter, cwrap_hook_exit, cwrap_hook_members, cwrap_hook_control, cwrap_hook_nothing;
+extern HIDDEN hook cwrap_hook_enter_timed, cwrap_hook_exit_timed, cwrap_hook_members_timed;
+extern HIDDEN hook cwrap_hook_enter_untimed, cwrap_hook_exit_untimed, cwrap_hook_members_untimed;
+extern HIDDEN hook cwrap_hook_enter_filtered, cwrap_hook_exit_filtered, cwrap_hook_members_filtered;
+
+struct hooks {
+    hook *enter, *exit, *members;
+};
 
 static bool can_use_recording_hooks(void) {
     const struct tracer *tracer = &cwrap_tracer;
-    bool is_plain_recording = cwrap_output_kind == TO_TRACE && tracer->shows_all && !tracer->cor_id_address;
+    bool is_simple = cwrap_output_kind == TO_TRACE && !tracer->numbers && !tracer->counts_open && !tracer->cor_id_address;
     bool can_read_clock = cwrap_trace.uses_tsc || !cwrap_trace.timed;
-    return is_plain_recording && can_read_clock && cwrap_is_permanent;
+    return is_simple && can_read_clock && cwrap_is_permanent;
+}
+
+static struct hooks choose_hooks(void) {
+    if (cwrap_tracer.needs_no_stack) return (struct hooks){cwrap_hook_enter, cwrap_hook_nothing, cwrap_hook_members};
+    if (!can_use_recording_hooks()) return (struct hooks){cwrap_hook_enter, cwrap_hook_exit, cwrap_hook_members};
+    if (!cwrap_tracer.shows_all)
+        return (struct hooks){cwrap_hook_enter_filtered, cwrap_hook_exit_filtered, cwrap_hook_members_filtered};
+    if (cwrap_trace.timed) return (struct hooks){cwrap_hook_enter_timed, cwrap_hook_exit_timed, cwrap_hook_members_timed};
+    return (struct hooks){cwrap_hook_enter_untimed, cwrap_hook_exit_untimed, cwrap_hook_members_untimed};
 }
 
 void cwrap_install_hooks(void) {
-    hook *enter = cwrap_hook_enter, *exit = cwrap_hook_exit;
-    if (cwrap_tracer.needs_no_stack) {
-        exit = cwrap_hook_nothing;
-    } else if (can_use_recording_hooks()) {
-        enter = cwrap_trace.timed ? cwrap_hook_enter_timed : cwrap_hook_enter_untimed;
-        exit = cwrap_trace.timed ? cwrap_hook_exit_timed : cwrap_hook_exit_untimed;
-    }
+    struct hooks chosen = choose_hooks();
+    cwrap_hook_rules = (struct hook_rules){
+        .pages = cwrap_registry.pages,
+        .is_alone = &__libc_single_threaded ? &__libc_single_threaded : "",
+        .function_size = sizeof(struct function),
+        .depth_limit = cwrap_tracer.depth_limit,
+        .needs_under = cwrap_tracer.needs_under,
+        .timed = cwrap_trace.timed,
+    };
     EACH_MODULE(module) {
         if (!module->note) continue;
         hook **hooks = follow_offset(&module->note->hooks);
-        PUBLISH(hooks[HOOK_ENTER], enter);
-        PUBLISH(hooks[HOOK_EXIT], exit);
+        PUBLISH(hooks[HOOK_ENTER], chosen.enter);
+        PUBLISH(hooks[HOOK_EXIT], chosen.exit);
+        PUBLISH(hooks[HOOK_MEMBERS], chosen.members);
         PUBLISH(hooks[HOOK_CONTROL], cwrap_hook_control);
     }
+}
+
+void cwrap_withdraw_from(const struct note *note) {
+    STORE(module_of(note)->services, NULL);
+    /* The next runtime may be of a release that does not know this hook, and so would leave it in place. */
+    STORE(((hook **)follow_offset(&note->hooks))[HOOK_MEMBERS], NULL);
 }
 
 static void exchange_settings(struct module *module) {
@@ -77,6 +104,12 @@ void cwrap_deactivate(struct module *module) {
     cwrap_next_generation();
 }
 
+/* A reader can count only if no event is dropped on purpose, and a follower of an earlier release does not know how. */
+static bool can_tell_skipped(void) {
+    const struct trace_header *header = cwrap_trace.header;
+    return !cwrap_settings.last && !cwrap_tracer.measures && (!header->follower || header->follower_wants & FOLLOWER_SKIPS);
+}
+
 static void choose_rules(enum output_kind kind) {
     const struct settings *settings = &cwrap_settings;
     struct tracer *tracer = &cwrap_tracer;
@@ -90,8 +123,10 @@ static void choose_rules(enum output_kind kind) {
     uint64_t recording_limit = settings->limit ? settings->limit : NO_LIMIT;
     tracer->limit = MIN(kind == TO_LOG ? settings->log_limit : recording_limit, NO_LIMIT);
     tracer->depth_limit = settings->depth && settings->depth <= DEEPEST ? settings->depth : UINT32_MAX;
-    tracer->explicit_numbers = settings->prune || settings->depth || tracer->break_number || settings->paused;
     tracer->measures = kind == TO_TRACE && cwrap_trace.timed && (settings->min_time || settings->when_slow);
+    bool skips_calls = settings->prune || settings->depth, needs_numbers = tracer->break_number || settings->paused;
+    tracer->counts_skipped = skips_calls && kind == TO_TRACE && !needs_numbers && !settings->limit && can_tell_skipped();
+    tracer->explicit_numbers = needs_numbers || (skips_calls && !tracer->counts_skipped);
     tracer->is_paused = settings->paused;
     tracer->counts_open = kind == TO_LOG || settings->limit || settings->from;
     tracer->numbers = kind == TO_LOG || settings->limit || tracer->explicit_numbers;
@@ -100,7 +135,7 @@ static void choose_rules(enum output_kind kind) {
     tracer->was_under = tracer->has_intruder = false;
     tracer->waiting = settings->from;
     tracer->has_trigger = settings->under || settings->from;
-    tracer->shows_all = !tracer->numbers && !tracer->has_trigger;
+    tracer->shows_all = !tracer->numbers && !skips_calls && !tracer->has_trigger;
     tracer->needs_no_stack = kind == TO_COUNTS && tracer->shows_all;
 }
 
@@ -110,6 +145,7 @@ bool cwrap_start(enum output_kind kind) {
         if (cwrap_settings.libcalls) cwrap_register_library_calls(module);
     cwrap_find_clock();
     EACH_FUNCTION(function) {
+        function->skipped = 0;
         function->calls = function->calls_before_limit = function->quiet_calls = function->open = function->traits = 0;
         function->is_past_limit = function->wanted = false;
     }

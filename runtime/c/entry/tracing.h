@@ -10,6 +10,8 @@ extern HIDDEN enum output_kind cwrap_output_kind;
 /* Starts tracing with cwrap_settings. The output must be open. False if code cannot be switched. */
 bool cwrap_start(enum output_kind kind);
 void cwrap_install_hooks(void);
+/* Leaves a module no pointer to this runtime that would be used, before that is unloaded. */
+void cwrap_withdraw_from(const struct note *note);
 void cwrap_activate(struct module *module);
 void cwrap_deactivate(struct module *module);
 

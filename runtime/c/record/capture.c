@@ -244,6 +244,7 @@ static void run(struct machine *m) {
         case PLAN_CHOOSE: choose(m); break;
         case PLAN_REPEAT: repeat(m); break;
         case PLAN_NEXT_NODE: push(m, next_node(m, pop(m))); break;
+        case PLAN_SITE: m->out->site = pop(m); break;
         case PLAN_ERRNO: push(m, *(const int *)(thread_pointer() + errno_offset)); break;
         default: push(m, calculate(m, operation)); break;
         }

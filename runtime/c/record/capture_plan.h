@@ -39,6 +39,7 @@
 #define PLAN_NEXT_NODE 25
 #define PLAN_ERRNO 26
 #define PLAN_MEMBER 27
+#define PLAN_SITE 28
 
 #define ITEM_MISSING 0
 #define ITEM_NUMBER 1

@@ -12,7 +12,7 @@
 #define LARGEST_EVENTS_CHUNK (1 << 20)
 #define STEADY_CHUNK (256 * 1024)
 #define VARINT_ROOM 10
-#define EVENT_HEAD_ROOM 80 /* for a time operation and another with no string or list */
+#define EVENT_HEAD_ROOM 80 /* for skipped calls, a time operation and another with no string or list */
 
 struct trace {
     bool timed, uses_tsc;
@@ -82,6 +82,7 @@ INLINE char *put_return(char *to, uint64_t delta) {
 
 INLINE char *put_call(char *to, uint64_t delta, const struct call *call, const struct capture *capture) {
     uint32_t id = call->function->id;
+    if (unlikely(call->skipped)) to = end_operation(to, OP_SKIPPED, put_varint(put_varint(to + 2, id), call->skipped));
     bool has_place = capture && (capture->site || capture->caller);
     bool is_short =
         !has_place && !cwrap_tracer.explicit_numbers && !(call->function->traits & MEASURED) && !(id >> CALL_FUNCTION_BITS);

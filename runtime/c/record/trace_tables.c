@@ -42,7 +42,7 @@ void cwrap_announce_process(void) {
     to = put_varint(put_varint(to, process.parent), process.inherited_functions);
     to = put_span(to, (struct span){arguments, arguments + size + (size && arguments[size - 1])});
     to = put_varint(to, pid_namespace());
-    to = put_varint(to, PROCESS_BRANCHING_PLANS | (cwrap_settings.libcalls ? PROCESS_LIBRARY_CALLS : 0));
+    to = put_varint(to, PROCESS_BRANCHING_PLANS | PROCESS_MEMBERS | (cwrap_settings.libcalls ? PROCESS_LIBRARY_CALLS : 0));
     cwrap_seal_chunk(chunk, CHUNK_PROCESS, TRACE_BLOCK, to - (char *)chunk);
     cwrap_unmap_chunk(chunk, TRACE_BLOCK);
 }

@@ -1,6 +1,8 @@
 /* Registers modules: finds their functions through the site table, and gives each an id. */
 #include "sites/functions.h"
 
+#include "sites/members.h"
+
 #define INITIAL_LEVEL 9
 #define BUCKETS 65536
 
@@ -131,8 +133,10 @@ static void add_site(struct module *module, uint32_t site, uint8_t *address, int
         if (!copy) return;
         if (kind == ENTRY_HOST && stub % RECORD_SIZE != RECORD_EXIT) copy->slot->entry = (uintptr_t)address + SITE_SIZE;
         chain = &copy->first_site;
+    } else if (is_shared(address)) {
+        return; /* it is switched with its members */
     }
-    module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain};
+    module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain, kind == ENTRY_MEMBERS};
     *chain = site;
 }
 
@@ -141,7 +145,8 @@ static void read_sites(struct module *module) {
     uint32_t site = 0;
     for (struct table_cursor cursor = cwrap_table_of(module->note); cwrap_next_entry(&cursor);) {
         if (cursor.kind == ENTRY_RECORD) copy_at(module, (cursor.address - records) / RECORD_SIZE, false);
-        for (int kind = cursor.kind; cwrap_next_site(&cursor); kind = ENTRY_MORE) add_site(module, ++site, cursor.address, kind);
+        for (int kind = cursor.kind; cwrap_next_site(&cursor); kind = kind == ENTRY_HOST ? ENTRY_MORE : kind)
+            add_site(module, ++site, cursor.address, kind);
     }
 }
 

@@ -31,6 +31,7 @@ struct match {
 };
 
 struct function {
+    uint64_t skipped; /* calls that take a number, but are not in the trace, since the last that is */
     uint64_t calls;
     uint64_t calls_before_limit; /* those up to the end of the last quiet spell, which do not use up the limit */
     uint64_t quiet_calls;        /* those of all quiet spells, which the statistics leave out */
@@ -57,7 +58,8 @@ struct function {
 /* Sites are chained by their index in the module, and 0 ends a chain. */
 struct site {
     int32_t offset; /* from the module's note */
-    uint32_t next;
+    uint32_t next : 31;
+    uint32_t is_member : 1;
 };
 
 struct module {

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 
 #include "sites/functions.h"
+#include "sites/members.h"
 #include "sites/protection.h"
 
 static enum { BY_PROTECTION, BY_PROC, NOT_AT_ALL } method;
@@ -20,7 +21,8 @@ static bool write_by_proc(const uint8_t *site, uint8_t byte) {
 
 /* Tells whether the site has the new byte now. Any third byte is a debugger's breakpoint or a patch of the program's, and
    whoever made that has saved what it replaced. */
-static bool switch_site(const struct module *module, uint8_t *site, uint8_t from, uint8_t to) {
+static bool switch_site(const struct module *module, uint8_t *site, bool on) {
+    uint8_t from = on ? SITE_OFF : SITE_ON, to = on ? SITE_ON : SITE_OFF;
     if (method == BY_PROTECTION && !cwrap_make_writable(module, (uintptr_t)site)) method = BY_PROC;
     if (*site != from || method == NOT_AT_ALL) return *site == to;
     if (method == BY_PROTECTION) {
@@ -34,11 +36,19 @@ static bool switch_site(const struct module *module, uint8_t *site, uint8_t from
     return true;
 }
 
+/* A shared site is on while any of its members is. */
+static bool switch_shared_site(const struct module *module, uint8_t *shared) {
+    bool on = false;
+    for (const uint8_t *member = first_member(shared); !is_list_end(member); member += SITE_SIZE) on |= *member == SITE_ON;
+    return switch_site(module, shared, on);
+}
+
 static bool switch_chain(struct module *module, uint32_t first, bool on) {
-    uint8_t from = on ? SITE_OFF : SITE_ON, to = on ? SITE_ON : SITE_OFF;
     bool whole = true;
-    for (uint32_t site = first; site; site = module->sites[site].next)
-        whole &= switch_site(module, site_address(module, site), from, to);
+    for (uint32_t site = first; site; site = module->sites[site].next) {
+        whole &= switch_site(module, site_address(module, site), on);
+        if (module->sites[site].is_member) whole &= switch_shared_site(module, shared_site_of(site_address(module, site)));
+    }
     return whole;
 }
 

@@ -1,6 +1,8 @@
 /* Assembler macros that keep the unwind information right. */
 #include <cet.h>
 
+#include "base/layout.h"
+
 /* clang-format off */
 .macro BEGIN name
     .balign 64
@@ -30,4 +32,23 @@
     .cfi_adjust_cfa_offset -8
     .cfi_restore %\register
     .endr
+.endm
+
+/* `pushed` words lie below the site's return address. */
+.macro HOOK name, pushed
+    BEGIN \name
+    .cfi_def_cfa_offset 8 + 8 * \pushed
+    _CET_ENDBR
+.endm
+
+.macro DROP words
+    add $8 * \words, %rsp
+    .cfi_adjust_cfa_offset -8 * \words
+.endm
+
+/* From a shared site's return address to the address after its first member. */
+.macro FIND_FIRST_MEMBER from, to, scratch
+    mov \from, \to
+    movslq -4(\to), \scratch
+    lea LIST_HEAD_SIZE + SITE_SIZE(\to, \scratch), \to
 .endm

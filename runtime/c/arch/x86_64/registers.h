@@ -11,7 +11,7 @@ struct registers {
         struct slot slot; /* pushed by a record's stub */
         uint64_t control; /* pushed by a control stub */
     };
-    uint64_t pc; /* the address after the site */
+    uint64_t pc; /* the address after the site; for a member of a shared site, in its list */
 };
 
 #endif

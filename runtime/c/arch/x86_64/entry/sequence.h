@@ -4,7 +4,7 @@
    where they mean nothing yet, and its last instruction stores the new word. If a signal or a switch of threads comes while it
    is armed, the kernel sends it to its abort address, and the event takes a slower path.
 
-   The recording hooks in hooks.S work their event out between these steps. commit.h copies in one that C has worked out.
+   recording_hooks.S works its event out between these steps. commit.h copies in one that C has worked out.
    Operands are parameters because inline assembly spells them differently. */
 #ifndef CWRAP_SEQUENCE_H
 #define CWRAP_SEQUENCE_H

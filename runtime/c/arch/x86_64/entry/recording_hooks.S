@@ -1,0 +1,348 @@
+/* The recording hooks: the common case of entry/event.c, for a recording in which no call needs a number of the runtime's.
+   Whatever is unusual goes on to the general hook, with nothing changed. They leave the kernel a pointer to their descriptor,
+   so a runtime that dlclose could unload does not use them.
+
+   There are three kinds. With `untimed` and `timed` every call that reaches them is shown, and a frame's state is the one it
+   was made with. `filtered` follows --depth, --prune and --under, as `decide` does. */
+#include "arch/x86_64/assembly.h"
+#include "arch/x86_64/entry/sequence.h"
+#include "arch/x86_64/machine.h"
+#include "base/layout.h"
+#include "base/trace_format.h"
+#include "core/thread.h"
+#include "entry/hook_rules.h"
+
+#define SLOT saved(%rsp)
+#define FLAGS saved + SLOT_FLAGS(%rsp)
+#define ENTRY saved + SLOT_ENTRY(%rsp)
+#define PC saved + 8(%rsp)
+#define SP saved + 16 + 8 * for_members(%rsp)
+#define RULE(name) cwrap_hook_rules + RULES_##name(%rip)
+#define THREAD %rsi
+#define TOP %rdi
+#define WORD %rcx
+#define COUNTER %rdx /* filtered: what to add one to after the commit, or 0 */
+#define NOW %r8      /* for members: the one reading of the clock, or 0 */
+#define NEXT %r9     /* for members: the one after that at hand */
+
+    .set untimed, 0
+    .set timed, 1
+    .set filtered, 2
+
+.macro SAVE_SCRATCH
+    SAVE rax, rcx, rsi, rdi
+    .set saved, 32
+    .if kind != untimed || for_members
+    SAVE rdx
+    .set saved, 40
+    .endif
+    .if for_members
+    SAVE r8, r9
+    .set saved, 56
+    .endif
+.endm
+
+.macro RESTORE_SCRATCH
+    .if for_members
+    RESTORE r9, r8
+    .endif
+    .if kind != untimed || for_members
+    RESTORE rdx
+    .endif
+    RESTORE rdi, rsi, rcx, rax
+.endm
+
+.macro FIND_THREAD hook
+    mov cwrap_tls_offset(%rip), %rax
+    test %rax, %rax
+    jz \hook\()_in_library
+    mov %fs:(%rax), THREAD
+    test THREAD, THREAD
+    jz \hook\()_unusual
+\hook\()_has_thread:
+.endm
+
+/* Returns to the program. What follows is out of the common way. */
+.macro FINISH hook, general
+    .cfi_remember_state
+    RESTORE_SCRATCH
+    DROP (1 + for_members)
+    ret
+    .cfi_restore_state
+\hook\()_in_library:
+    /* As current_thread does it. */
+    mov cwrap_threads_by_id(%rip), THREAD
+    test THREAD, THREAD
+    jz \hook\()_unusual
+    mov %fs:LIBC_THREAD_ID, %eax
+    and $THREAD_IDS - 1, %eax
+    mov (THREAD, %rax, 8), THREAD
+    test THREAD, THREAD
+    jz \hook\()_unusual
+    mov %fs:0, %rax
+    cmp %rax, THREAD_POINTER(THREAD)
+    je \hook\()_has_thread
+    jmp \hook\()_unusual
+    SEQUENCE_SIGNATURE
+\hook\()_unusual:
+    RESTORE_SCRATCH
+    jmp \general
+.endm
+
+/* Leaves the depth in TOP. */
+.macro OPEN_SEQUENCE sequence, unusual
+    SEQUENCE_PREPARE(THREAD, \sequence\()_descriptor(%rip), %rcx, %rax)
+\sequence\()_start:
+    /* The check comes first: a thread without rseq must not go on, and its generation is never the live one. */
+    SEQUENCE_CHECK_GENERATION(THREAD, cwrap_live(%rip), %edi, \unusual)
+    SEQUENCE_ARM(%rcx, %rax)
+    cmpw $SLOT_LOGGED, FLAGS
+    jne \unusual
+    SEQUENCE_FIND_WORD(THREAD, %rax)
+    mov (%rax), WORD
+    cmp THREAD_LIMIT(THREAD), %ecx
+    jae \unusual
+    mov WORD, TOP
+    shr $32, TOP
+.endm
+
+.macro APPEND event, step
+    SEQUENCE_FIND_OUTPUT(THREAD, %ecx, %edi, %rdi)
+    mov \event, (%rdi)
+    add \step(%rip), WORD
+.endm
+
+.macro CLOSE_SEQUENCE sequence, unusual
+    SEQUENCE_FIND_WORD(THREAD, %rax)
+    SEQUENCE_COMMIT(WORD, %rax)
+\sequence\()_end:
+    shr $32, WORD
+    mov %ecx, THREAD_DEPTH(THREAD)
+    SEQUENCE_DESCRIPTOR(\sequence\()_descriptor, \sequence\()_start, \sequence\()_end, \unusual)
+.endm
+
+/* Leaves the ticks since the last event in %rax, and the time in the frame that will be innermost. If a signal handler has
+   had an event since the clock was read, they are too many. */
+.macro TIME next, bits, unusual
+    .if kind == filtered
+    mov FRAME_TICK(TOP), %rax
+    cmpb $0, RULE(TIMED)
+    je 8f
+    .endif
+    .if for_members
+    mov NOW, %rax
+    test %rax, %rax
+    jnz 8f
+    .endif
+    rdtsc
+    shl $32, %rdx
+    or %rdx, %rax
+    .if for_members
+    mov %rax, NOW
+    .endif
+8:  mov %rax, \next + FRAME_TICK(TOP)
+    sub FRAME_TICK(TOP), %rax
+    cmp $1 << \bits, %rax
+    jae \unusual
+.endm
+
+/* A call that is not shown changes only the depth. */
+.macro HIDE next, step
+    mov FRAME_TICK(TOP), %rax
+    mov %rax, \next + FRAME_TICK(TOP)
+    add \step(%rip), WORD
+.endm
+
+/* Gives the new frame its state, and goes on only for a call that is shown. */
+.macro FILTER commit, unusual
+    mov FRAME_STATE(TOP), %eax
+    and $~(IS_SHOWN | IS_QUIET | THROWN_BITS), %eax
+    mov %eax, FRAME_SIZE + FRAME_STATE(TOP)
+    xor %edx, %edx
+    test $IN_UNDER, %al
+    jnz 2f
+    cmpb $0, RULE(NEEDS_UNDER)
+    jne 3f
+2:  mov SLOT, %eax
+    mov %eax, %edx
+    shr $FUNCTION_PAGE_BITS - 3, %eax
+    and $~7, %eax
+    add RULE(PAGES), %rax
+    and $(1 << FUNCTION_PAGE_BITS) - 1, %edx
+    imul RULE(FUNCTION_SIZE), %edx
+    add (%rax), COUNTER
+    mov FRAME_SIZE + FRAME_STATE(TOP), %eax
+    test $IN_PRUNE, %al
+    jnz 3f
+    shr $DEPTH_SHIFT, %eax
+    cmp RULE(DEPTH_LIMIT), %eax
+    jb 4f
+3:  mov SLOT, %eax
+    mov %eax, FRAME_SIZE + FRAME_FUNCTION(TOP)
+    HIDE FRAME_SIZE, .Ldeeper
+    jmp \commit
+4:  cmpq $0, FUNCTION_SKIPPED(COUNTER)
+    jne \unusual
+    addl $1 << DEPTH_SHIFT | IS_SHOWN, FRAME_SIZE + FRAME_STATE(TOP)
+.endm
+
+/* As COUNT_BY does it. */
+.macro COUNT_SKIPPED
+    test COUNTER, COUNTER
+    jz 7f
+    mov RULE(IS_ALONE), %rax
+    cmpb $0, (%rax)
+    jne 6f
+    lock incq FUNCTION_SKIPPED(COUNTER)
+    jmp 7f
+6:  incq FUNCTION_SKIPPED(COUNTER)
+7:
+.endm
+
+.macro ENTER_CALL sequence, unusual
+    OPEN_SEQUENCE \sequence, \unusual
+    cmp THREAD_DEEPEST(THREAD), %edi
+    jae \unusual
+    shl $FRAME_SHIFT, TOP
+    add THREAD_FRAMES(THREAD), TOP
+    lea SP, %rax
+    mov %rax, FRAME_SIZE + FRAME_SP(TOP)
+    sub FRAME_SP(TOP), %rax
+    add $NEAR, %rax
+    cmp $NEAR, %rax
+    ja \unusual
+    mov PC, %rax
+    mov %rax, FRAME_SIZE + FRAME_PC(TOP)
+    jne 1f
+    /* The same stack pointer: an inlined call, or one in the place of a call that was left. */
+    cmp %ax, ENTRY
+    je \unusual
+    cmp %rax, FRAME_PC(TOP)
+    je \unusual
+1:
+    .if kind == filtered
+    FILTER \sequence\()_commit, \unusual
+    .endif
+    .if kind == untimed
+    mov SLOT, %eax
+    mov %eax, FRAME_SIZE + FRAME_FUNCTION(TOP)
+    shl $CALL_DELTA_BITS + 2, %eax
+    or $CALL_TAG, %eax
+    .else
+    TIME FRAME_SIZE, CALL_DELTA_BITS, \unusual
+    mov SLOT, %edx
+    mov %edx, FRAME_SIZE + FRAME_FUNCTION(TOP)
+    shl $CALL_DELTA_BITS + 2, %edx
+    lea CALL_TAG(%rdx, %rax, 4), %eax
+    .endif
+    APPEND %eax, .Lcall_step
+    .if kind == filtered
+    xor %edx, %edx
+    .endif
+\sequence\()_commit:
+    CLOSE_SEQUENCE \sequence, \unusual
+    .if kind == filtered
+    COUNT_SKIPPED
+    .endif
+.endm
+
+.macro EXIT_CALL sequence, unusual
+    OPEN_SEQUENCE \sequence, \unusual
+    shl $FRAME_SHIFT, TOP
+    add THREAD_FRAMES(THREAD), TOP
+    mov SLOT, %eax
+    cmp %eax, FRAME_FUNCTION(TOP)
+    jne \unusual
+    testb $THROWN_BITS, FRAME_STATE(TOP)
+    jnz \unusual
+    lea NEAR + SP, %rax
+    sub FRAME_SP(TOP), %rax
+    cmp $NEAR, %rax
+    ja \unusual
+    .if kind == filtered
+    testb $IS_SHOWN, FRAME_STATE(TOP)
+    jnz 1f
+    HIDE -FRAME_SIZE, .Lshallower
+    jmp \sequence\()_commit
+1:
+    .endif
+    .if kind == untimed
+    mov $RETURN_TAG, %eax
+    .else
+    TIME -FRAME_SIZE, RETURN_DELTA_BITS, \unusual
+    lea RETURN_TAG(%rax, %rax), %eax
+    .endif
+    APPEND %ax, .Lreturn_step
+\sequence\()_commit:
+    CLOSE_SEQUENCE \sequence, \unusual
+.endm
+
+.macro SITE_HOOK name, event, general
+    .set for_members, 0
+    HOOK \name, 1
+    SAVE_SCRATCH
+    FIND_THREAD .L\name
+    \event .L\name, .L\name\()_unusual
+    FINISH .L\name, \general
+    END \name
+.endm
+
+/* Makes the stack look as a member's own site would, and keeps PC at the first that the general hook would have to handle. */
+.macro MEMBERS_HOOK name
+    .set for_members, 1
+    HOOK \name, 0
+    sub $16, %rsp
+    .cfi_adjust_cfa_offset 16
+    SAVE_SCRATCH
+    FIND_FIRST_MEMBER (saved + 16)(%rsp), NEXT, %rax
+    mov NEXT, PC
+    FIND_THREAD .L\name
+    SEQUENCE_CHECK_GENERATION(THREAD, cwrap_live(%rip), %edi, .L\name\()_unusual)
+    xor %r8d, %r8d
+    cmpb $SITE_ON, -SITE_SIZE(NEXT)
+    jne .L\name\()_next
+.L\name\()_member:
+    mov NEXT, PC
+    movslq -4(NEXT), %rdx
+    add NEXT, %rdx
+    movslq RECORD_SLOT(%rdx), %rax
+    mov RECORD_SLOT + 4(%rdx, %rax), %rax
+    mov %rax, SLOT
+    test $RECORD_EXIT % RECORD_ALIGNMENT, %dl
+    jz .L\name\()_enter
+    EXIT_CALL .L\name\()_exit, .L\name\()_unusual
+    jmp .L\name\()_next
+.L\name\()_enter:
+    ENTER_CALL .L\name\()_enter, .L\name\()_unusual
+.L\name\()_next:
+    movzbl (NEXT), %eax
+    add $SITE_SIZE, NEXT
+    cmp $SITE_ON, %al
+    je .L\name\()_member
+    cmp $LIST_JUMP, %al
+    jne .L\name\()_next
+    FINISH .L\name, cwrap_hook_members_left
+    END \name
+.endm
+
+    .section .rodata
+    .balign 8
+/* What an event adds to the word: its size, and the change in depth. */
+.Lcall_step:
+    .long 4, 1
+.Lreturn_step:
+    .long 2, -1
+.Ldeeper:
+    .long 0, 1
+.Lshallower:
+    .long 0, -1
+
+    .text
+    .irp each, untimed, timed, filtered
+    .set kind, \each
+    SITE_HOOK cwrap_hook_enter_\each, ENTER_CALL, cwrap_hook_enter
+    SITE_HOOK cwrap_hook_exit_\each, EXIT_CALL, cwrap_hook_exit
+    MEMBERS_HOOK cwrap_hook_members_\each
+    .endr
+
+    .section .note.GNU-stack, "", @progbits

@@ -1,0 +1,28 @@
+/* A shared site stands for several entries and exits, its members. Its stub is a list with a site for each. */
+#ifndef CWRAP_MEMBERS_H
+#define CWRAP_MEMBERS_H
+
+#include <stdbool.h>
+
+#include "base/compiler.h"
+#include "base/layout.h"
+
+INLINE uint8_t *stub_of(const uint8_t *site) { return follow_operand(site + 1); }
+INLINE bool is_shared(const uint8_t *site) { return *stub_of(site) == MEMBER_MARK; }
+INLINE uint8_t *first_member(const uint8_t *shared) { return stub_of(shared) + LIST_HEAD_SIZE; }
+INLINE bool is_list_end(const uint8_t *member) { return *member == LIST_JUMP; }
+
+INLINE const uint8_t *list_end(const uint8_t *member) {
+    while (!is_list_end(member)) member += SITE_SIZE;
+    return member;
+}
+
+INLINE uint8_t *shared_site_of(const uint8_t *member) { return stub_of(list_end(member)) - SITE_SIZE; }
+
+/* Where the code is when a member has had its turn: at the byte that stands for the next one, or after the shared site. */
+INLINE const uint8_t *code_after_member(const uint8_t *member) {
+    long members_left = (list_end(member) - member) / SITE_SIZE - 1;
+    return shared_site_of(member) + (members_left ? 1 - members_left : SITE_SIZE);
+}
+
+#endif
