@@ -61,8 +61,9 @@
 
 /* Bits of a slot's flags. Macros test SLOT_LOGGED; the rest of a slot is the runtime's own. */
 #define SLOT_LOGGED 1
-#define SLOT_GENERAL 2 /* the hand-written hooks must pass this function on */
-#define SLOT_MEMBER 4  /* only in an event's copy: it is a member of a shared site */
+#define SLOT_GENERAL 2  /* the hand-written hooks must pass this function on */
+#define SLOT_CAPTURED 4 /* they must too, but only for its values */
+#define SLOT_MEMBER 8   /* only in an event's copy: it is a member of a shared site */
 #define SLOT_FLAGS 4
 #define SLOT_ENTRY 6
 

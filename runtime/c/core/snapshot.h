@@ -7,6 +7,8 @@
 
 #define EVENT_ROOM 384 /* for the bytes of one event on the fast path */
 #define COPY_UNIT 8    /* the commit copies whole units of this size */
+
+#ifndef __ASSEMBLER__
 #define FRESH(place) (*(volatile typeof(place) *)&(place))
 #define BARRIER() __asm__ volatile("" ::: "memory")
 
@@ -36,5 +38,6 @@ INLINE bool is_unchanged(const struct snapshot *snapshot) {
     BARRIER();
     return FRESH(snapshot->thread->slow_entries) == snapshot->slow_entries;
 }
+#endif
 
 #endif

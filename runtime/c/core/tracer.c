@@ -24,9 +24,9 @@ static bool is_needed(const struct function *function) {
 }
 
 static void mark_slots(const struct function *function) {
-    bool general = !function->wanted || function->traits != SHOWN || function->id >> CALL_FUNCTION_BITS;
-    uint16_t flags = function->on ? SLOT_LOGGED | (general ? SLOT_GENERAL : 0) : 0;
-    for (struct copy *copy = function->copies; copy; copy = copy->next) PUBLISH(copy->slot->flags, flags);
+    bool general = !function->wanted || (function->traits & ~CAPTURED) != SHOWN || function->id >> CALL_FUNCTION_BITS;
+    uint16_t flags = SLOT_LOGGED | (general ? SLOT_GENERAL : 0) | (function->traits & CAPTURED ? SLOT_CAPTURED : 0);
+    for (struct copy *copy = function->copies; copy; copy = copy->next) PUBLISH(copy->slot->flags, function->on ? flags : 0);
 }
 
 /* A function is wanted only once all its sites are on, and they stay on while it has shown calls open.

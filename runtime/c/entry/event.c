@@ -3,13 +3,31 @@
 #include "core/event.h"
 #include "arch/x86_64/entry/commit.h"
 #include "entry/hazards.h"
+#include "entry/recording_hooks.h"
 #include "entry/tracing.h"
 #include "log/log_fast_path.h"
 #include "record/trace_fast_path.h"
 #include "sites/members.h"
 
-/* `opening` is null unless the function is MEASURED. */
-INLINE bool enter_quickly(const struct registers *at, struct call *call, struct capture *capture, struct opening_store *opening) {
+/* Where values are all that is unusual, the recording hooks' code does the rest. Hidden calls are spared the capture. */
+INLINE bool record_with_values(const struct registers *at, struct quick_capture *values, recorder *record) {
+    bool is_usual = (at->slot.flags & ~SLOT_MEMBER) == (SLOT_LOGGED | SLOT_CAPTURED);
+    if (!is_usual || !cwrap_hook_rules.apply || cwrap_tracer.is_paused) return false;
+    if (!cwrap_tracer.shows_all && record(at->slot, at->pc, at->rsp, NULL, 0)) return true;
+    const struct capture_site *site = capture_site_at(module_at(at->pc), at->pc);
+    struct span operation = {values->room, values->room};
+    if (site && site->plain_count) {
+        operation.end = put_plain_values(values->room, site, at);
+    } else if (site) {
+        if (!capture_all(at, values) || values->capture.site) return false;
+        operation = values->operation;
+    }
+    return record(at->slot, at->pc, at->rsp, operation.start, span_size(operation));
+}
+
+/* `values` is null unless the function is CAPTURED, and `opening` unless it is MEASURED. */
+INLINE bool enter_quickly(const struct registers *at, struct call *call, struct quick_capture *values,
+                          struct opening_store *opening) {
     struct snapshot snapshot;
     if (!take_snapshot(&snapshot) || is_triggering(call->function)) return false;
     const struct frame top = *snapshot.top;
@@ -27,11 +45,10 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
         frame.tick = top.tick;
         if (is_recorded(snapshot.thread, frame.state)) {
             if (!snapshot.thread->limit) return false;
-            if (!capture_all(at, capture)) return false;
+            if (values && !capture_all(at, values)) return false;
             if (!advance(&frame.tick, &delta)) return false;
             if (opening) opening->content = opening_for(snapshot.thread, call, frame.tick, top.tick, snapshot.word);
-            end = put_call(bytes, delta, call, capture);
-            if (capture && capture->has_values) end = put_values(end, capture);
+            end = put_values(put_call(bytes, delta, call, values ? &values->capture : NULL), values);
         }
     } else if (is_output(frame.state)) {
         if (!can_log_quickly(snapshot.thread)) return false;
@@ -42,32 +59,33 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     return commit(&snapshot, word, snapshot.top + 1, &frame, opening, bytes, end - bytes);
 }
 
-__attribute__((noinline)) static bool enter_with_capture(const struct registers *at, struct call *call) {
-    uint8_t values[VALUES_ROOM];
-    return enter_quickly(at, call, &(struct capture){.bytes = values, .room = sizeof values}, NULL);
+/* There are two copies of the fast path: one that neither captures nor measures, and this one. */
+__attribute__((noinline)) static bool enter_with_extras(const struct registers *at, struct call *call,
+                                                        struct quick_capture *values) {
+    struct opening_store opening = {0};
+    uint8_t traits = call->function->traits;
+    return enter_quickly(at, call, traits & CAPTURED ? values : NULL, traits & MEASURED ? &opening : NULL);
 }
 
-__attribute__((noinline)) static bool enter_measured(const struct registers *at, struct call *call) {
-    uint8_t values[VALUES_ROOM];
-    struct capture capture = {.bytes = values, .room = sizeof values};
-    struct opening_store opening;
-    return enter_quickly(at, call, call->function->traits & CAPTURED ? &capture : NULL, &opening);
-}
-
-void cwrap_on_enter(const struct registers *at) {
+__attribute__((noinline)) static void enter(const struct registers *at, struct quick_capture *values) {
     if (unlikely(!at->slot.function)) return;
     struct call call = {.function = function_of(at->slot.function)};
     if (cwrap_tracer.needs_no_stack) {
         if (call.function->wanted && !cwrap_tracer.is_paused) ADD(*call.function->counter, 1);
     } else if (call.function->wanted || call.function->open) {
-        bool is_done;
-        if (likely(!(call.function->traits & (CAPTURED | MEASURED)))) is_done = enter_quickly(at, &call, NULL, NULL);
-        else is_done = call.function->traits & MEASURED ? enter_measured(at, &call) : enter_with_capture(at, &call);
+        bool has_extras = call.function->traits & (CAPTURED | MEASURED);
+        bool is_done = unlikely(has_extras) ? enter_with_extras(at, &call, values) : enter_quickly(at, &call, NULL, NULL);
         if (!is_done) cwrap_enter_slowly(at, &call);
     }
 }
 
-INLINE bool exit_quickly(const struct registers *at, const struct function *function, struct capture *capture) {
+void cwrap_on_enter(const struct registers *at) {
+    struct quick_capture values;
+    values.operation.start = NULL;
+    if (!record_with_values(at, &values, cwrap_record_entry)) enter(at, &values);
+}
+
+INLINE bool exit_quickly(const struct registers *at, const struct function *function, struct quick_capture *values) {
     struct snapshot snapshot;
     if (!take_snapshot(&snapshot) || !snapshot.depth) return false;
     const struct frame top = *snapshot.top;
@@ -82,7 +100,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
         parent.tick = top.tick;
         if (is_recorded(snapshot.thread, top.state)) {
             if (!snapshot.thread->limit) return false;
-            if (!capture_all(at, capture)) return false;
+            if (values && !capture_all(at, values)) return false;
             if (!advance(&parent.tick, &delta)) return false;
             const struct opening *opening =
                 unlikely(function->traits & MEASURED) ? opening_of(snapshot.thread, snapshot.top) : NULL;
@@ -91,7 +109,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
                 word = word >> 32 << 32 | opening->used_before;
                 parent.tick = opening->tick_before;
             } else {
-                end = put_return(capture && capture->has_values ? put_values(bytes, capture) : bytes, delta);
+                end = put_return(put_values(bytes, values), delta);
             }
         }
     } else if (is_output(top.state)) {
@@ -105,17 +123,16 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
     return true;
 }
 
-__attribute__((noinline)) static bool exit_with_capture(const struct registers *at, const struct function *function) {
-    uint8_t values[VALUES_ROOM];
-    return exit_quickly(at, function, &(struct capture){.bytes = values, .room = sizeof values});
+__attribute__((noinline)) static void leave(const struct registers *at, struct quick_capture *values) {
+    if (unlikely(!at->slot.function)) return;
+    const struct function *function = function_of(at->slot.function);
+    if (function->on && !exit_quickly(at, function, unlikely(function->traits & CAPTURED) ? values : NULL)) cwrap_exit_slowly(at);
 }
 
 void cwrap_on_exit(const struct registers *at) {
-    if (unlikely(!at->slot.function)) return;
-    const struct function *function = function_of(at->slot.function);
-    if (!function->on) return;
-    bool is_done = unlikely(function->traits & CAPTURED) ? exit_with_capture(at, function) : exit_quickly(at, function, NULL);
-    if (!is_done) cwrap_exit_slowly(at);
+    struct quick_capture values;
+    values.operation.start = NULL;
+    if (!record_with_values(at, &values, cwrap_record_exit)) leave(at, &values);
 }
 
 /* The calls that `cwrap attach` finds open are those before a whole site. So a thread must wait for that before it looks which

@@ -50,7 +50,7 @@ static uint32_t flags_of_open_call(struct function *function, const struct frame
 }
 
 static bool push_open_call(struct thread *thread, const struct open_call *open) {
-    uint32_t id = cwrap_module_at(open->record) ? slot_of((const void *)open->record)->function : 0;
+    uint32_t id = module_at(open->record) ? slot_of((const void *)open->record)->function : 0;
     if (!id || !function_of(id)->wanted) return false;
     struct call call = {.function = function_of(id)};
     call.flags = flags_of_open_call(call.function, top_of(thread));

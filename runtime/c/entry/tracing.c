@@ -1,7 +1,7 @@
 #include "entry/tracing.h"
 
-#include "entry/hook_rules.h"
 #include "entry/lifetime.h"
+#include "entry/recording_hooks.h"
 #include "log/log.h"
 #include "record/trace.h"
 
@@ -50,6 +50,7 @@ void cwrap_install_hooks(void) {
         .depth_limit = cwrap_tracer.depth_limit,
         .needs_under = cwrap_tracer.needs_under,
         .timed = cwrap_trace.timed,
+        .apply = can_use_recording_hooks(),
     };
     EACH_MODULE(module) {
         if (!module->note) continue;

@@ -5,8 +5,7 @@
 #include <errno.h>
 
 #include "record/capture_memory.h"
-#include "record/capture_plan.h"
-#include "sites/functions.h"
+#include "record/capture_sites.h"
 
 #define LARGEST_ITEM (2 + PLAN_TEXT_LIMIT)
 
@@ -26,18 +25,6 @@ struct machine {
     struct memory_reader reader;
     struct capture *out;
 };
-
-static const struct plan_site *find_site(const struct chunk *chunk, uintptr_t address) {
-    const struct plan *plan = (const struct plan *)chunk;
-    if (chunk->used < sizeof *plan || plan->count > (chunk->used - sizeof *plan) / sizeof *plan->sites) return NULL;
-    for (uint32_t low = 0, high = plan->count; low < high;) {
-        uint32_t middle = low + (high - low) / 2;
-        if (plan->sites[middle].address == address) return &plan->sites[middle];
-        if (plan->sites[middle].address < address) low = middle + 1;
-        else high = middle;
-    }
-    return NULL;
-}
 
 static uint8_t fetch(struct machine *m) { return m->next < m->end ? *m->next++ : PLAN_END; }
 
@@ -141,10 +128,9 @@ static uint64_t calculate(struct machine *m, uint8_t operation) {
 static void put(struct machine *m, uint8_t byte) { m->out->bytes[m->out->size++] = byte; }
 
 static void deliver_number(struct machine *m, uint64_t value) {
-    put(m, m->failed ? ITEM_MISSING : ITEM_NUMBER);
-    if (m->failed) return;
-    for (; value >= 0x80; value >>= 7) put(m, (uint8_t)value | 0x80);
-    put(m, (uint8_t)value);
+    struct capture *out = m->out;
+    if (m->failed) put(m, ITEM_MISSING);
+    else out->size = put_number_item(out->bytes + out->size, value) - out->bytes;
 }
 
 /* Text of which nothing can be read leaves its address instead. */
@@ -256,16 +242,15 @@ void cwrap_prepare_capture(void) {
     cwrap_prepare_reading();
 }
 
-bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site) { return find_site(plan, site) != NULL; }
-
 void cwrap_capture(const struct registers *at, struct capture *out) {
-    const struct module *module = cwrap_module_at(at->pc);
+    const struct module *module = module_at(at->pc);
     const struct chunk *plan = module ? module->plan : NULL;
-    const struct plan_site *site = plan ? find_site(plan, at->pc - SITE_SIZE - module->bias) : NULL;
-    if (!site || site->program >= plan->used - sizeof *plan) return;
+    const struct capture_site *site = plan ? capture_site_at(module, at->pc) : NULL;
+    if (!site) return;
     struct machine m; /* set field by field, since an initialiser would clear the buffers for every call */
     m.next = (const uint8_t *)(plan + 1) + site->program;
     m.end = (const uint8_t *)plan + plan->used;
+    if (m.next >= m.end) return;
     m.depth = 0;
     m.failed = false;
     m.bias = module->bias;

@@ -20,9 +20,6 @@ struct capture {
 /* Comes before the first capture, and not from a site. */
 void cwrap_prepare_capture(void);
 
-/* site is the address of a site's first byte, before any load bias. */
-bool cwrap_plan_wants(const struct chunk *plan, uintptr_t site);
-
 /* Fills in out, which starts as zeros but for its bytes and their room. The vector and x87 registers must still be
    the program's. It keeps no state, so a signal handler may interrupt it, and no value of the program can harm it. */
 void cwrap_capture(const struct registers *at, struct capture *out);

@@ -69,8 +69,8 @@ INLINE char *put_u32(char *to, uint32_t number) { return put_known(to, (const ch
 
 /* An operation's content goes at `start` + 2, and must be shorter than LONG_OPERATION units. */
 INLINE char *end_operation(char *start, int operation, char *end) {
-    if ((end - start) % 2) *end++ = 0;
-    put_unit(start, (end - start - 2) / 2 << OPERATION_LENGTH_SHIFT | operation << OPERATION_SHIFT);
+    if ((end - start) & 1) *end++ = 0;
+    put_unit(start, (size_t)(end - start - 2) / 2 << OPERATION_LENGTH_SHIFT | operation << OPERATION_SHIFT);
     return end;
 }
 

@@ -2,6 +2,7 @@
 #include <sys/stat.h>
 
 #include "base/elf_note.h"
+#include "record/capture_sites.h"
 #include "record/trace.h"
 
 static struct {
@@ -116,11 +117,7 @@ static void load_capture_plan(struct module *module, uint64_t offset) {
     const struct chunk *plan = cwrap_map_whole_chunk(offset, CHUNK_PLAN, &size);
     if (!plan) return;
     cwrap_prepare_capture();
-    module->plan = plan;
-    for (struct copy *copy = module->copies; copy < module->copies + module->copy_count; copy++)
-        for (uint32_t site = copy->first_site; site; site = module->sites[site].next)
-            if (cwrap_plan_wants(module->plan, (uintptr_t)site_address(module, site) - module->bias))
-                function_of(copy->function)->traits |= CAPTURED;
+    cwrap_adopt_plan(module, plan);
 }
 
 static void make_counters(const struct module *module) {

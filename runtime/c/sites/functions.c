@@ -220,11 +220,6 @@ void cwrap_forget_module(struct module *module) {
     if (!module->is_own) cwrap_release_names(&module->names);
     cwrap_release(module->copies, module->copy_count * sizeof *module->copies);
     cwrap_release(module->sites, (module->site_count + 1) * sizeof *module->sites);
+    cwrap_release(module->captures, module->captures_size);
     cwrap_release(module->hosts, module->host_count * sizeof *module->hosts);
-}
-
-struct module *cwrap_module_at(uintptr_t address) {
-    EACH_MODULE(module)
-        if (module->note && address >= module->start && address < module->end) return module;
-    return NULL;
 }

@@ -80,6 +80,8 @@ struct module {
     struct host *hosts; /* sorted when first needed */
     size_t host_count;
     const struct chunk *plan;
+    char *captures; /* the recorder's index of the plan */
+    size_t captures_size;
 };
 
 #define FUNCTIONS_PER_PAGE 4096
@@ -109,12 +111,17 @@ INLINE struct function *next_function(const struct function *function) {
     return function && id % FUNCTIONS_PER_PAGE ? (struct function *)function + 1 : function_of(id);
 }
 
+INLINE struct module *module_at(uintptr_t address) {
+    EACH_MODULE(module)
+        if (address >= module->start && address < module->end && module->note) return module;
+    return NULL;
+}
+
 struct module *cwrap_register_module(const struct note *note, bool is_own);
 /* Reads a module's calls of libraries, unless that has been done. Returns a stand-in module that has the functions that are
    new, or null. */
 struct module *cwrap_register_library_calls(struct module *module);
 void cwrap_forget_module(struct module *module);
-struct module *cwrap_module_at(uintptr_t address);
 /* Whether a loaded module has a traceable function of this name that is not static. */
 bool cwrap_program_defines(const char *symbol);
 /* The name is the symbol itself, or follows the symbol's NUL. */

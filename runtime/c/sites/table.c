@@ -63,7 +63,7 @@ static void index_hosts(struct module *module) {
 }
 
 const struct host *cwrap_host_at(uintptr_t after_site) {
-    struct module *module = cwrap_module_at(after_site);
+    struct module *module = module_at(after_site);
     if (module && !module->hosts) index_hosts(module);
     if (!module || !module->hosts) return NULL;
     for (size_t low = 0, high = module->host_count; low < high;) {

@@ -47,11 +47,11 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                  ASM(mov %[pc], %%rax;   mov %%rax, FRAME_PC(%[place]))
                  ASM(mov %[tick], %%rax; mov %%rax, FRAME_TICK(%[place]))
                  ASM(mov %[rest], %%rax; mov %%rax, FRAME_FUNCTION(%[place]))
-                 ".if %c[has_opening]\n"
-                 ASM(mov %[opening], %%rsi; mov %c[opening_place_at](%%rsi), %%rcx)
+                 ".if %c[may_have_opening]\n"
+                 ASM(mov %[opening], %%rsi; test %%rsi, %%rsi; jz 6f; mov %c[opening_place_at](%%rsi), %%rcx)
                  ".irp offset, 0, 8, 16, 24\n mov \\offset(%%rsi), %%rax\n mov %%rax, \\offset(%%rcx)\n .endr\n"
                  ASM(SEQUENCE_FIND_WORD(%[thread], %%rcx))
-                 ".endif\n"
+            "6:" "\n.endif\n"
                  ASM(xor %%esi, %%esi; jmp 3f)
             "2:" ASM(mov (%[bytes], %%rsi), %%rax; mov %%rax, (%%rdx, %%rsi); add $(COPY_UNIT), %%rsi)
             "3:" ASM(cmp %[size], %%rsi; jb 2b)
@@ -64,7 +64,7 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                    [live] "m"(cwrap_live.generation), [slow_entries] "rm"(slow_entries), [before] "rm"(before),
                    [after] "rm"(after), [sp] "rm"(copy.sp), [pc] "rm"(copy.pc), [tick] "rm"(copy.tick),
                    [rest] "rm"(copy.function_and_state), [slow_entries_at] "i"(offsetof(struct thread, slow_entries)),
-                   [opening] "g"(opening), [has_opening] "i"(opening != NULL),
+                   [opening] "g"(opening), [may_have_opening] "i"(!__builtin_constant_p(opening == NULL) || opening != NULL),
                    [opening_place_at] "i"(offsetof(struct opening_store, place))
                  : "rax", "rcx", "rdx", "rsi", "cc", "memory"
                  : failed);

@@ -9,14 +9,13 @@
 #include "arch/x86_64/machine.h"
 #include "base/layout.h"
 #include "base/trace_format.h"
-#include "core/thread.h"
-#include "entry/hook_rules.h"
+#include "core/snapshot.h"
+#include "entry/recording_hooks.h"
 
 #define SLOT saved(%rsp)
 #define FLAGS saved + SLOT_FLAGS(%rsp)
 #define ENTRY saved + SLOT_ENTRY(%rsp)
 #define PC saved + 8(%rsp)
-#define SP saved + 16 + 8 * for_members(%rsp)
 #define RULE(name) cwrap_hook_rules + RULES_##name(%rip)
 #define THREAD %rsi
 #define TOP %rdi
@@ -24,6 +23,9 @@
 #define COUNTER %rdx /* filtered: what to add one to after the commit, or 0 */
 #define NOW %r8      /* for members: the one reading of the clock, or 0 */
 #define NEXT %r9     /* for members: the one after that at hand */
+#define SIZE %r8     /* with values: how many bytes they have */
+#define VALUES %r9   /* with values: where they are, or 0 */
+#define SP %r10      /* with values: the stack pointer at the site */
 
     .set untimed, 0
     .set timed, 1
@@ -52,6 +54,19 @@
     RESTORE rdi, rsi, rcx, rax
 .endm
 
+.macro SITE_SP offset, to
+    .if with_values
+    lea \offset(SP), \to
+    .else
+    lea \offset + saved + 16 + 8 * for_members(%rsp), \to
+    .endif
+.endm
+
+.macro CHECK_SLOT unusual
+    cmpw $SLOT_LOGGED, FLAGS
+    jne \unusual
+.endm
+
 .macro FIND_THREAD hook
     mov cwrap_tls_offset(%rip), %rax
     test %rax, %rax
@@ -62,13 +77,8 @@
 \hook\()_has_thread:
 .endm
 
-/* Returns to the program. What follows is out of the common way. */
-.macro FINISH hook, general
-    .cfi_remember_state
-    RESTORE_SCRATCH
-    DROP (1 + for_members)
-    ret
-    .cfi_restore_state
+/* The rest of FIND_THREAD, out of the common way. It leads on to where sequences are aborted. */
+.macro OUT_OF_LINE hook
 \hook\()_in_library:
     /* As current_thread does it. */
     mov cwrap_threads_by_id(%rip), THREAD
@@ -85,6 +95,15 @@
     jmp \hook\()_unusual
     SEQUENCE_SIGNATURE
 \hook\()_unusual:
+.endm
+
+.macro FINISH hook, general
+    .cfi_remember_state
+    RESTORE_SCRATCH
+    DROP (1 + for_members)
+    ret
+    .cfi_restore_state
+    OUT_OF_LINE \hook
     RESTORE_SCRATCH
     jmp \general
 .endm
@@ -96,8 +115,6 @@
     /* The check comes first: a thread without rseq must not go on, and its generation is never the live one. */
     SEQUENCE_CHECK_GENERATION(THREAD, cwrap_live(%rip), %edi, \unusual)
     SEQUENCE_ARM(%rcx, %rax)
-    cmpw $SLOT_LOGGED, FLAGS
-    jne \unusual
     SEQUENCE_FIND_WORD(THREAD, %rax)
     mov (%rax), WORD
     cmp THREAD_LIMIT(THREAD), %ecx
@@ -106,10 +123,25 @@
     shr $32, TOP
 .endm
 
-.macro APPEND event, step
-    SEQUENCE_FIND_OUTPUT(THREAD, %ecx, %edi, %rdi)
-    mov \event, (%rdi)
-    add \step(%rip), WORD
+.macro CHECK_VALUES unusual
+    .if with_values
+    test VALUES, VALUES
+    jz \unusual
+    lea 4 + COPY_UNIT(WORD, SIZE), %eax
+    cmp THREAD_LIMIT(THREAD), %eax
+    ja \unusual
+    .endif
+.endm
+
+/* Copies them to an offset from %rdi, and counts them in the word. */
+.macro COPY_VALUES offset
+    xor %edx, %edx
+5:  mov (VALUES, %rdx), %r11
+    mov %r11, \offset(%rdi, %rdx)
+    add $COPY_UNIT, %rdx
+    cmp SIZE, %rdx
+    jb 5b
+    add SIZE, WORD
 .endm
 
 .macro CLOSE_SEQUENCE sequence, unusual
@@ -205,7 +237,7 @@
     jae \unusual
     shl $FRAME_SHIFT, TOP
     add THREAD_FRAMES(THREAD), TOP
-    lea SP, %rax
+    SITE_SP 0, %rax
     mov %rax, FRAME_SIZE + FRAME_SP(TOP)
     sub FRAME_SP(TOP), %rax
     add $NEAR, %rax
@@ -223,6 +255,7 @@
     .if kind == filtered
     FILTER \sequence\()_commit, \unusual
     .endif
+    CHECK_VALUES \unusual
     .if kind == untimed
     mov SLOT, %eax
     mov %eax, FRAME_SIZE + FRAME_FUNCTION(TOP)
@@ -235,7 +268,12 @@
     shl $CALL_DELTA_BITS + 2, %edx
     lea CALL_TAG(%rdx, %rax, 4), %eax
     .endif
-    APPEND %eax, .Lcall_step
+    SEQUENCE_FIND_OUTPUT(THREAD, %ecx, %edi, %rdi)
+    mov %eax, (%rdi)
+    .if with_values
+    COPY_VALUES 4
+    .endif
+    add .Lcall_step(%rip), WORD
     .if kind == filtered
     xor %edx, %edx
     .endif
@@ -255,7 +293,7 @@
     jne \unusual
     testb $THROWN_BITS, FRAME_STATE(TOP)
     jnz \unusual
-    lea NEAR + SP, %rax
+    SITE_SP NEAR, %rax
     sub FRAME_SP(TOP), %rax
     cmp $NEAR, %rax
     ja \unusual
@@ -266,13 +304,20 @@
     jmp \sequence\()_commit
 1:
     .endif
+    CHECK_VALUES \unusual
     .if kind == untimed
     mov $RETURN_TAG, %eax
     .else
     TIME -FRAME_SIZE, RETURN_DELTA_BITS, \unusual
     lea RETURN_TAG(%rax, %rax), %eax
     .endif
-    APPEND %ax, .Lreturn_step
+    SEQUENCE_FIND_OUTPUT(THREAD, %ecx, %edi, %rdi)
+    .if with_values
+    COPY_VALUES 0
+    add SIZE, %rdi
+    .endif
+    mov %ax, (%rdi)
+    add .Lreturn_step(%rip), WORD
 \sequence\()_commit:
     CLOSE_SEQUENCE \sequence, \unusual
 .endm
@@ -280,6 +325,8 @@
 .macro SITE_HOOK name, event, general
     .set for_members, 0
     HOOK \name, 1
+    .set saved, 0
+    CHECK_SLOT \general
     SAVE_SCRATCH
     FIND_THREAD .L\name
     \event .L\name, .L\name\()_unusual
@@ -308,6 +355,7 @@
     movslq RECORD_SLOT(%rdx), %rax
     mov RECORD_SLOT + 4(%rdx, %rax), %rax
     mov %rax, SLOT
+    CHECK_SLOT .L\name\()_unusual
     test $RECORD_EXIT % RECORD_ALIGNMENT, %dl
     jz .L\name\()_enter
     EXIT_CALL .L\name\()_exit, .L\name\()_unusual
@@ -325,6 +373,28 @@
     END \name
 .endm
 
+/* A `recorder` of recording_hooks.h. */
+.macro RECORDER name, event
+    .set for_members, 0
+    BEGIN \name
+    SAVE rsi, rdi
+    .set saved, 0
+    mov %rdx, SP
+    mov %rcx, VALUES
+    FIND_THREAD .L\name
+    \event .L\name, .L\name\()_unusual
+    mov $1, %eax
+.L\name\()_return:
+    .cfi_remember_state
+    RESTORE rdi, rsi
+    ret
+    .cfi_restore_state
+    OUT_OF_LINE .L\name
+    xor %eax, %eax
+    jmp .L\name\()_return
+    END \name
+.endm
+
     .section .rodata
     .balign 8
 /* What an event adds to the word: its size, and the change in depth. */
@@ -338,11 +408,17 @@
     .long 0, -1
 
     .text
+    .set with_values, 0
     .irp each, untimed, timed, filtered
     .set kind, \each
     SITE_HOOK cwrap_hook_enter_\each, ENTER_CALL, cwrap_hook_enter
     SITE_HOOK cwrap_hook_exit_\each, EXIT_CALL, cwrap_hook_exit
     MEMBERS_HOOK cwrap_hook_members_\each
     .endr
+
+    .set kind, filtered
+    .set with_values, 1
+    RECORDER cwrap_record_entry, ENTER_CALL
+    RECORDER cwrap_record_exit, EXIT_CALL
 
     .section .note.GNU-stack, "", @progbits

@@ -1,6 +1,6 @@
-/* What the recording hooks need to know of a filtered recording. */
-#ifndef CWRAP_HOOK_RULES_H
-#define CWRAP_HOOK_RULES_H
+/* The recording hooks as C sees them, and what they need to know of a recording. */
+#ifndef CWRAP_RECORDING_HOOKS_H
+#define CWRAP_RECORDING_HOOKS_H
 
 #define RULES_PAGES 0
 #define RULES_IS_ALONE 8
@@ -20,6 +20,7 @@ struct hook_rules {
     const char *is_alone; /* whether the process has one thread */
     uint32_t function_size, depth_limit;
     bool needs_under, timed;
+    bool apply; /* the recording hooks can serve this recording */
 };
 extern HIDDEN struct hook_rules cwrap_hook_rules;
 
@@ -31,6 +32,11 @@ _Static_assert(offsetof(struct hook_rules, pages) == RULES_PAGES && offsetof(str
                "the hooks' view of the rules");
 _Static_assert(offsetof(struct function, skipped) == FUNCTION_SKIPPED && FUNCTIONS_PER_PAGE == 1 << FUNCTION_PAGE_BITS,
                "the hooks' view of a function");
+
+/* Does what a recording hook does, and adds an operation with the call's values, which may be empty. Without one, it handles
+   only a call that is not shown. Returns false, with nothing changed, for whatever is unusual. */
+typedef bool recorder(struct slot slot, uint64_t pc, uint64_t sp, const char *values, size_t size);
+extern HIDDEN recorder cwrap_record_entry, cwrap_record_exit;
 #endif
 
 #endif
