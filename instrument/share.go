@@ -56,8 +56,9 @@ func (b *body) leavesNoCode(n *node) bool {
 }
 
 // mayBeMember leaves out the host's own hooks, whose sites --args and tail calls know by the instructions around them.
+// In cold code, a list would only cost space.
 func (b *body) mayBeMember(n *node) bool {
-	return n.kind == markerNode && n.hook != nil && n.hook.record != nil && !b.isOwn(n.hook, n.hook.exit)
+	return n.kind == markerNode && n.hook != nil && n.hook.record != nil && !n.cold && !b.isOwn(n.hook, n.hook.exit)
 }
 
 func (ed *editor) share(members []*node) {
@@ -69,7 +70,7 @@ func (ed *editor) share(members []*node) {
 			ed.add(insertion(n.start, ed.file.target.MemberMark()))
 		}
 	}
-	ed.addSite(last.start, last.cold, fmt.Sprint(listLabel, list.number))
+	ed.addSite(last.start, false, fmt.Sprint(listLabel, list.number))
 	ed.add(insertion(last.start, fmt.Sprintf(listEndLabel+"%d:\n", list.number)))
 	ed.lists = append(ed.lists, list)
 }

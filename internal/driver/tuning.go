@@ -24,13 +24,17 @@ func (j *job) tuningFlags(v variant) []string {
 			"-fno-devirtualize-speculatively",
 		)
 	}
+	// What gcc hoists out of two branches then waits in a register across their markers, where it could have been an operand.
+	flags = append(flags, "-fno-code-hoisting")
 	// The inliner counts each marker as an instruction. These limits are -O2's, 6 and 15, with room for markers.
 	// Markers also count against the unit's growth of 40%, and so at link time do the copies that plain ones keep.
 	switch isO2 := j.cc1.lastWithPrefix("-O") == "-O2"; {
 	case isO2 && j.keepsLTO(v):
 		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=32", "--param=inline-unit-growth=100")
+	case isO2 && j.cc1.isCXX(): // its functions hold more inlined calls
+		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=24", "--param=inline-unit-growth=45")
 	case isO2:
-		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=26", "--param=inline-unit-growth=100")
+		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=22", "--param=inline-unit-growth=45")
 	}
 	flags = slices.DeleteFunc(flags, j.cc1.decides)
 	// This one is no choice: gcc cannot tell markers apart by their outputs, and would merge two functions.

@@ -47,7 +47,7 @@ type Recording struct {
 
 // NewRecording writes a header to an empty file that is open for reading and writing, and takes the file over.
 func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
-	wants := uint32(wire.WantSkips)
+	var wants uint32
 	for want, wanted := range map[uint32]bool{
 		wire.WantBackPressure: options.Follow, wire.WantLockstep: options.Lockstep, wire.WantPlans: options.Plan != nil,
 		wire.WantMatches: options.Match != nil,
@@ -59,7 +59,7 @@ func NewRecording(file *os.File, options RecordingOptions) (*Recording, error) {
 	h := make([]byte, wire.BlockSize)
 	copy(h, wire.Magic)
 	binary.LittleEndian.PutUint32(h[wire.HeaderVersion:], wire.Version)
-	binary.LittleEndian.PutUint32(h[wire.HeaderFlags:], wire.FlagOpen)
+	binary.LittleEndian.PutUint32(h[wire.HeaderFlags:], wire.FlagOpen|wire.FlagReadsSkipped)
 	binary.LittleEndian.PutUint64(h[wire.HeaderEnd:], wire.BlockSize)
 	binary.LittleEndian.PutUint32(h[wire.HeaderNamespace:], options.Namespace)
 	if wants != 0 || options.Watched {

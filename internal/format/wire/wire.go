@@ -52,7 +52,7 @@ const (
 	FlagStopped  = 8
 	FlagFiltered = 16
 
-	FlagOpen       = 32 // the runtime never writes or reads it
+	FlagOpen       = 32 // the runtime never writes it
 	FlagClockReset = 64
 	FlagThrows     = 4096
 	FlagWaitsLost  = 8192 // the runtime never writes or reads it
@@ -61,6 +61,7 @@ const (
 	FlagCatches       = 65536 // the first writer knows of snapshots, pauses and --min-time
 	FlagPaused        = 131072
 	FlagLevelsIgnored = 262144
+	FlagReadsSkipped  = 524288 // the cwrap that made the file knows OpSkipped
 
 	// These say why a process stopped recording while it ran on.
 	FlagUncounted = 128
@@ -90,7 +91,6 @@ const (
 	WantPlans        = 2
 	WantBackPressure = 4
 	WantMatches      = 128
-	WantSkips        = 256 // it knows OpSkipped
 )
 
 // Bytes of the file that are locked.

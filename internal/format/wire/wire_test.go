@@ -69,7 +69,7 @@ func numbers() map[string]int {
 		catching("snapshots_saved"): wire.HeaderSnapshotsSaved, catching("most_snapshots"): wire.HeaderMostSnapshots,
 		"TRACE_CATCHES": wire.FlagCatches, "TRACE_PAUSED": wire.FlagPaused, "TRACE_LEVELS_IGNORED": wire.FlagLevelsIgnored,
 		"CHUNK_SNAPSHOT": wire.KindSnapshot, "CHUNK_SPARE": wire.KindSpare, "OP_PAUSE": wire.OpPause,
-		"OP_SKIPPED": wire.OpSkipped, "FOLLOWER_SKIPS": wire.WantSkips, "PROCESS_MEMBERS": wire.ProcessMembers,
+		"OP_SKIPPED": wire.OpSkipped, "TRACE_OPEN": wire.FlagOpen, "TRACE_READS_SKIPPED": wire.FlagReadsSkipped, "PROCESS_MEMBERS": wire.ProcessMembers,
 
 		"MESSAGE_PARAMETERS": int(trace.Params), "MESSAGE_RESULT": int(trace.Result), "MESSAGE_NOTE": int(trace.Note),
 		"MESSAGE_LINE": int(trace.Line), "MESSAGE_PLAIN": int(trace.Plain),

@@ -11,7 +11,8 @@
 #define TRACE_FLIGHT 4
 #define TRACE_FULL 8
 #define TRACE_FILTERED 16
-#define TRACE_CLOCK_RESET 64 /* 32 is the follower's */
+#define TRACE_OPEN 32 /* the follower's */
+#define TRACE_CLOCK_RESET 64
 #define TRACE_UNCOUNTED 128
 #define TRACE_TOO_DEEP 256
 #define TRACE_SECCOMP 512
@@ -21,6 +22,7 @@
 #define TRACE_CATCHES 65536 /* its writer knows of snapshots, pauses and --min-time; 8192 and 32768 are the follower's */
 #define TRACE_PAUSED 131072
 #define TRACE_LEVELS_IGNORED 262144
+#define TRACE_READS_SKIPPED 524288 /* the follower's */
 
 #define TRACE_CLOCK_TSC 1
 #define TRACE_CLOCK_MONOTONIC 2
@@ -29,7 +31,6 @@
 #define FOLLOWER_PLANS 2
 #define FOLLOWER_BACK_PRESSURE 4
 #define FOLLOWER_MATCHES 128
-#define FOLLOWER_SKIPS 256
 
 /* Bytes of the file that are locked. */
 #define LOCK_FOLLOWER 2

@@ -59,23 +59,16 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     return commit(&snapshot, word, snapshot.top + 1, &frame, opening, bytes, end - bytes);
 }
 
-/* There are two copies of the fast path: one that neither captures nor measures, and this one. */
-__attribute__((noinline)) static bool enter_with_extras(const struct registers *at, struct call *call,
-                                                        struct quick_capture *values) {
-    struct opening_store opening = {0};
-    uint8_t traits = call->function->traits;
-    return enter_quickly(at, call, traits & CAPTURED ? values : NULL, traits & MEASURED ? &opening : NULL);
-}
-
 __attribute__((noinline)) static void enter(const struct registers *at, struct quick_capture *values) {
     if (unlikely(!at->slot.function)) return;
     struct call call = {.function = function_of(at->slot.function)};
     if (cwrap_tracer.needs_no_stack) {
         if (call.function->wanted && !cwrap_tracer.is_paused) ADD(*call.function->counter, 1);
     } else if (call.function->wanted || call.function->open) {
-        bool has_extras = call.function->traits & (CAPTURED | MEASURED);
-        bool is_done = unlikely(has_extras) ? enter_with_extras(at, &call, values) : enter_quickly(at, &call, NULL, NULL);
-        if (!is_done) cwrap_enter_slowly(at, &call);
+        uint8_t traits = call.function->traits;
+        struct opening_store opening;
+        if (!enter_quickly(at, &call, unlikely(traits & CAPTURED) ? values : NULL, unlikely(traits & MEASURED) ? &opening : NULL))
+            cwrap_enter_slowly(at, &call);
     }
 }
 

@@ -107,8 +107,8 @@ void cwrap_deactivate(struct module *module) {
 
 /* A reader can count only if no event is dropped on purpose, and a follower of an earlier release does not know how. */
 static bool can_tell_skipped(void) {
-    const struct trace_header *header = cwrap_trace.header;
-    return !cwrap_settings.last && !cwrap_tracer.measures && (!header->follower || header->follower_wants & FOLLOWER_SKIPS);
+    bool has_earlier_follower = (LOAD(cwrap_trace.header->flags) & (TRACE_OPEN | TRACE_READS_SKIPPED)) == TRACE_OPEN;
+    return !cwrap_settings.last && !cwrap_tracer.measures && !has_earlier_follower;
 }
 
 static void choose_rules(enum output_kind kind) {
