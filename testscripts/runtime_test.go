@@ -41,6 +41,7 @@ var tracingModes = []tracingMode{
 	{name: "log", settings: logSettings, read: readLog},
 	{name: "curt", settings: append([]string{"CWRAP_LOG_CURT=1"}, logSettings...), read: readLog},
 	{name: "record", settings: []string{"CWRAP_RECORD=%s"}, read: readRecording},
+	{name: "filtered", settings: []string{"CWRAP_RECORD=%s", "CWRAP_DEPTH=16000000"}, read: readRecording},
 	{name: "general", settings: []string{"CWRAP_RECORD=%s", "CWRAP_LIMIT=1000000000"}, read: readRecording},
 	{name: "no-rseq", settings: []string{"CWRAP_RECORD=%s"}, read: readRecording, noRseq: true},
 }
