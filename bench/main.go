@@ -22,6 +22,8 @@ var sections = []struct {
 	{"off", measureOff},
 	{"instructions", measureInstructions},
 	{"record", measureRecording},
+	{"all-calls", measureAllCalls},
+	{"options", measureOptions},
 	{"compile", measureCompiling},
 	{"rewrite", measureRewriting},
 	{"start", measureStartUp},

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -15,7 +16,11 @@ type workload struct {
 var (
 	calls     = workload{"calls", "gcc", "calls.c", "40", "33"}
 	js        = workload{"js", "gcc", "js.c duktape.c -lm", "600", "40"}
-	workloads = []workload{calls, js, {"image", "gcc", "image.c -lm", "40", "4"}, {"json", "g++", "json.cc", "600", "40"}}
+	image     = workload{"image", "gcc", "image.c -lm", "40", "4"}
+	jsonText  = workload{"json", "g++", "json.cc", "600", "40"}
+	workloads = []workload{calls, js, image, jsonText}
+	// vm has a fixed size, which suits only the counting of instructions.
+	vm = workload{name: "vm", compiler: "gcc", sources: "vm.c"}
 )
 
 // A flavour is a way to build. Its command has a place for the compiler.
@@ -87,14 +92,14 @@ func measureInstructions(l *lab) {
 	plainLTO, tracedLTO := flavour{"plain-lto", "%s -flto=auto"}, flavour{"traced-lto", "cwrap %s -flto=auto"}
 	var names []string
 	var libcalls []any
-	for _, w := range workloads[1:] {
+	for _, w := range []workload{js, image, jsonText, vm} {
 		over := func(measure func(program string) float64, ours, theirs flavour) series {
 			return series{measure(l.program(w, ours)) / measure(l.program(w, theirs))}
 		}
 		instructions := func(program string) float64 { return l.countInstructions(program + w.short) }
 		names = append(names, w.name)
 		libcalls = append(libcalls, fmt.Sprintf("%.3f", over(instructions, flavour{"all-libcalls", "cwrap --all-libcalls %s"}, traced)[0]))
-		details.add(w.name, over(instructions, traced, plain), over(instructions, tracedLTO, plainLTO), over(l.strippedSize, tracedLTO, plainLTO))
+		details.add(w.name, fmt.Sprintf("%.3f", over(instructions, traced, plain)[0]), over(instructions, tracedLTO, plainLTO), over(l.strippedSize, tracedLTO, plainLTO))
 	}
 	l.report.table("Library calls", names...).add(libcalls...)
 }
@@ -123,6 +128,32 @@ func measureRecording(l *lab) {
 	threads := l.program(workload{name: "threads", compiler: "gcc", sources: "threads.c -pthread"}, traced)
 	times := l.race(2*l.rounds, record+threads+"1 34", record+threads+"2 34")
 	l.report.summarise("recording, cost a call with two threads over one", times[1].over(times[0]))
+}
+
+// With -finstrument-functions, uftrace sees inlined calls too, and so the same as a usual build through cwrap.
+func measureAllCalls(l *lab) {
+	details := l.report.table("Speed over uftrace's on the same calls", "workload", "`--no-pack`", "packed")
+	for _, w := range []workload{js, jsonText} {
+		// Many short runs meet the same machine more often than a few long ones.
+		const size = "20"
+		ours := l.program(w, traced) + size
+		times := l.race(3*l.rounds, uftrace+l.program(w, hooked)+size, record+ours, recordPacked+ours)
+		details.add(w.name, times[0].over(times[1]), times[0].over(times[2]))
+	}
+}
+
+func measureOptions(l *lab) {
+	details := l.report.table("Recording calls.c with options", "measure", "`--no-pack`", "packed")
+	const size = "32"
+	ours, theirs := l.program(calls, flavour{"traced-g", "cwrap %s -g"})+size, l.program(calls, flavour{"profiled-g", "%s -g -pg"})+size
+	with := func(options string) []string {
+		return []string{strings.Replace(record, "-o", options+" -o", 1) + ours, strings.Replace(recordPacked, "-o", options+" -o", 1) + ours}
+	}
+	times := l.race(3*l.rounds, slices.Concat(with(""), with("--hide main --depth 100"), with("--args"), []string{uftrace + "-a " + theirs})...)
+	whole, filtered, withValues, uftraced := times[0:2], times[2:4], times[4:6], times[6]
+	details.add("time with `--hide main --depth 100`, over without", filtered[0].over(whole[0]), filtered[1].over(whole[1]))
+	details.add("time with `--args`, over without", withValues[0].over(whole[0]), withValues[1].over(whole[1]))
+	details.add("speed with `--args`, over `uftrace record -a`", uftraced.over(withValues[0]), uftraced.over(withValues[1]))
 }
 
 const logging = "CWRAP_LOG_VERBOSITY_SET=1 CWRAP_LOG_LIMIT=2000000000 CWRAP_LOG_FILE=out.log "

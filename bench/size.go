@@ -5,7 +5,7 @@ func measureSize(l *lab) {
 		return series{l.strippedSize(l.program(w, traced)) / l.strippedSize(l.program(w, plain))}
 	}
 	l.report.summarise("stripped binary size over plain, Duktape", overPlain(js))
-	l.report.summarise("stripped json, size over plain", overPlain(workload{name: "json", compiler: "g++", sources: "json.cc"}))
+	l.report.summarise("stripped json, size over plain", overPlain(jsonText))
 
 	l.write("tiny.c", "int main(void) { return 0; }\n")
 	added := func(flags string) float64 {
