@@ -8,7 +8,7 @@ import (
 	"cwrap/internal/format/wire"
 )
 
-// decodeCalls is the hot loop: it decodes short calls and returns. It reports true if it stopped at the
+// decodeCalls is the hot loop: it decodes short calls, returns and values. It reports true if it stopped at the
 // tick bound or on a full batch, and false if the next event needs decodeOne.
 func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 	p, s, clock := l.process, l.stack, r.clock
@@ -34,10 +34,17 @@ func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 			e.Duration = max(0, e.Time-f.start)
 			e.Number, e.exception = 0, f.exception
 			i += 2
-		} else {
-			if word&wire.CallTag == 0 {
+		} else if word&wire.CallTag == 0 {
+			entry, captured, size := shortValues(data[i:])
+			if size == 0 || tick > bound || len(frames) == 0 {
 				break
 			}
+			e.Time, e.Detail, e.Stack, e.Thread = clock.time(tick), r.values.keep(entry, captured), s.index, l.thread
+			e.Kind, e.Flags, e.Func, e.Depth = Values, 0, frames[len(frames)-1].function, uint32(len(frames))
+			e.Duration, e.Number, e.exception = 0, 0, 0
+			i += size
+			continue
+		} else {
 			if word>>16 == 0 && endsInZeros(data[i:], 4) {
 				break
 			}

@@ -43,6 +43,7 @@ type Reader struct {
 	endings         []ending
 	batch           []Event
 	details         []Detail
+	values          valueStore
 	spare           [][]byte // read buffers of lanes that have run dry
 	consumed        int64    // bytes of events read
 	err             error
@@ -123,6 +124,9 @@ func (r *Reader) Next() ([]Event, error) {
 // merge fills the batch. The earliest lane runs until it passes the second earliest.
 func (r *Reader) merge() {
 	r.batch = r.batch[:0]
+	if r.isPacking {
+		r.values.recycle()
+	}
 	r.closeEnded(batchSize)
 	for len(r.batch) < batchSize && len(r.ready) > 0 && r.err == nil && (r.live == nil || r.lanesBeforeMark > 0) {
 		bound := uint64(math.MaxUint64)

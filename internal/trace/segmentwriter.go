@@ -119,7 +119,8 @@ func (w *segmentWriter) add(events []Event) {
 	}
 }
 
-// addUsual is the hot loop. It takes the first events for as long as each needs one code and one delta, and returns their number.
+// addUsual is the hot loop. It takes the first events for as long as each needs one code and one delta, or has
+// only values, and returns their number.
 func (w *segmentWriter) addUsual(events []Event) (done int) {
 	codes, deltas := slices.Grow(w.codes, len(events)), slices.Grow(w.deltas, len(events))
 	newCodes, newDeltas := codes[len(codes):][:len(events)], deltas[len(deltas):][:len(events)]
@@ -127,10 +128,16 @@ func (w *segmentWriter) addUsual(events []Event) (done int) {
 	for ; done < len(events); done++ {
 		e := &events[done]
 		delta := uint64(int64(e.Time) - time)
-		if delta >= wideDelta || e.Stack != w.stack || e.Thread != w.thread || e.Flags != 0 || e.Detail != nil {
+		if delta >= wideDelta || e.Stack != w.stack || e.Thread != w.thread || e.Flags != 0 {
 			break
 		}
-		if e.Kind == Exit {
+		if d := e.Detail; d != nil {
+			if e.Kind != Values || d.PlanEntry == 0 {
+				break
+			}
+			extras := append(w.extras, byte(Values), 0, hasDetail|hasText, 0)
+			newCodes[done], w.extras = codeFull, appendText(binary.AppendUvarint(extras, d.PlanEntry), d.Text)
+		} else if e.Kind == Exit {
 			if int64(e.Duration) >= w.threshold {
 				break
 			}
