@@ -26,7 +26,7 @@ const (
 )
 
 // StandInSize is the length of every StandIn.
-const StandInSize = len("(unknown 12345678)")
+const StandInSize = len("?12345678")
 
 const scopeSeparator = "::"
 
@@ -35,7 +35,7 @@ func StandIn(symbol string) string {
 	hash := fnv.New64a()
 	_, _ = hash.Write([]byte(symbol))
 	sum := hash.Sum64()
-	return "(unknown " + base64.RawURLEncoding.EncodeToString(binary.LittleEndian.AppendUint64(nil, sum^sum>>32)[:6]) + ")"
+	return "?" + base64.RawURLEncoding.EncodeToString(binary.LittleEndian.AppendUint64(nil, sum^sum>>32)[:6])
 }
 
 var errDamaged = errors.New("a packed name cannot be read")
