@@ -8,7 +8,7 @@ import (
 // The runtime judges a program's seccomp filter by a list of its own system calls.
 func TestTheListOfSystemCallsIsComplete(t *testing.T) {
 	listed := map[string]bool{}
-	for _, match := range regexp.MustCompile(`(?:NEEDED|OPTIONAL)\((\w+)\),`).FindAllStringSubmatch(read(t, "base/seccomp.c"), -1) {
+	for _, match := range regexp.MustCompile(`(?:NEEDED|OPTIONAL)\((\w+)\)`).FindAllStringSubmatch(read(t, "base/seccomp.c"), -1) {
 		listed[match[1]] = true
 	}
 	made := map[string]bool{}

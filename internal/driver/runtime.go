@@ -103,6 +103,10 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 		case language == "c" && !slices.Contains(hot, strings.TrimPrefix(source, "c/")):
 			cold = append(cold, source)
 			continue
+		case language == "c":
+			parts = append(parts, source+".o")
+			group.Go(func() error { return compileC(dir, source, nil, run) })
+			continue
 		default:
 			object = source + ".o"
 			parts = append(parts, object)

@@ -12,9 +12,8 @@ import (
 )
 
 const (
-	coldSource   = "c/" + runtime.ColdUnit
-	coldAssembly = coldSource + ".s"
-	coldObject   = coldSource + ".o"
+	coldSource = "c/" + runtime.ColdUnit
+	coldObject = coldSource + ".o"
 )
 
 // compileColdUnit makes coldObject of the sources, as a whole program that has the other objects as its only users.
@@ -34,17 +33,23 @@ func compileColdUnit(dir string, sources, otherObjects []string, run func(args .
 	if err := os.WriteFile(filepath.Join(dir, coldSource), []byte(unit.String()), 0o600); err != nil {
 		return err
 	}
-	if err := run(append(runtime.ColdFlags(), "-S", "-iquote", "c", "-x", "c", coldSource, "-o", coldAssembly)...); err != nil {
+	return compileC(dir, coldSource, runtime.ColdFlags(), run)
+}
+
+// compileC makes source.o, in which functions share unwind entries.
+func compileC(dir, source string, flags []string, run func(args ...string) error) error {
+	if err := run(append(flags, "-S", "-iquote", "c", "-x", "c", source, "-o", source+".s")...); err != nil {
 		return err
 	}
-	assembly, err := os.ReadFile(filepath.Join(dir, coldAssembly))
+	path := filepath.Join(dir, source+".s")
+	assembly, err := os.ReadFile(path)
 	if err != nil {
 		return err
 	}
-	if err := os.WriteFile(filepath.Join(dir, coldAssembly), []byte(shareUnwindEntries(string(assembly))), 0o600); err != nil {
+	if err := os.WriteFile(path, []byte(shareUnwindEntries(string(assembly))), 0o600); err != nil {
 		return err
 	}
-	return run("-c", coldAssembly, "-o", coldObject)
+	return run("-c", source+".s", "-o", source+".o")
 }
 
 // neededSymbols returns the runtime's symbols that these objects use and do not define.
@@ -73,7 +78,7 @@ func neededSymbols(dir string, objects []string) ([]string, error) {
 // An entry's header and its place in the index take 25 bytes, which is more than most functions' rules.
 func shareUnwindEntries(assembly string) string {
 	const (
-		functionsPerEntry = 24 // an unwinder reads an entry from its start
+		functionsPerEntry = 48 // an unwinder reads an entry from its start
 		start, end        = "\t.cfi_startproc\n", "\t.cfi_endproc\n"
 		remember, restore = "\t.cfi_remember_state\n", "\t.cfi_restore_state\n"
 	)

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -37,7 +38,7 @@ func TestSharedUnwindEntriesKeepEveryRule(t *testing.T) {
 		fmt.Fprintf(&source, functionShapes, i)
 	}
 	write("shapes.c", source.String())
-	compile := append([]string{"gcc", "-fPIC", "-S", "shapes.c", "-o", "-"}, runtime.ColdFlags()...)
+	compile := slices.Concat([]string{"gcc", "-S", "shapes.c", "-o", "-"}, runtime.Flags(), runtime.ColdFlags())
 	assembly := testenv.Run(t, dir, append(compile, "-fno-whole-program")...)
 
 	link := func(assembly string) (text, table elf.SectionHeader, frames *debuginfo.CallFrames) {

@@ -18,5 +18,7 @@
 #else
 #define INLINE ALWAYS_INLINE
 #endif
+/* For a header's function that is too large for that: a file gets one copy. */
+#define OUT_OF_LINE static NOINLINE UNUSED
 
 #endif

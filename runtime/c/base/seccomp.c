@@ -5,29 +5,27 @@
 
 #include "base/text.h"
 
-struct system_call {
-    uint16_t number : 15, may_fail : 1;
-    char name[sizeof "rt_tgsigqueueinfo"];
-};
-
-#define NEEDED(name) \
-    { SYS_##name, false, #name }
-#define OPTIONAL(name) \
-    { SYS_##name, true, #name }
-
 /* Every system call of the runtime, since programs that this one starts inherit the filter. A test holds this to the sources. */
 /* clang-format off */
-static const struct system_call calls[] = {
-    NEEDED(rt_sigprocmask), NEEDED(futex), NEEDED(getpid), NEEDED(gettid), NEEDED(clock_gettime), NEEDED(mmap), NEEDED(fstat),
-    NEEDED(fallocate), NEEDED(pwrite64), NEEDED(pwritev), NEEDED(write), NEEDED(writev), NEEDED(ftruncate), NEEDED(poll),
-    NEEDED(sigaltstack), NEEDED(rt_sigaction), NEEDED(rt_sigreturn), NEEDED(rt_sigtimedwait), NEEDED(exit_group),
-    OPTIONAL(access), OPTIONAL(close), OPTIONAL(fchmod), OPTIONAL(fcntl), OPTIONAL(fstatfs), OPTIONAL(getcwd), OPTIONAL(getppid),
-    OPTIONAL(getrlimit), OPTIONAL(kill), OPTIONAL(madvise), OPTIONAL(membarrier), OPTIONAL(mprotect),
-    OPTIONAL(mremap), OPTIONAL(munmap), OPTIONAL(nanosleep), OPTIONAL(open), OPTIONAL(prctl), OPTIONAL(process_vm_readv),
-    OPTIONAL(read), OPTIONAL(readlink), OPTIONAL(rseq), OPTIONAL(rt_tgsigqueueinfo), OPTIONAL(sched_yield), OPTIONAL(stat),
-    OPTIONAL(tgkill),
-};
+#define EACH_CALL(NEEDED, OPTIONAL) \
+    NEEDED(rt_sigprocmask) NEEDED(futex) NEEDED(getpid) NEEDED(gettid) NEEDED(clock_gettime) NEEDED(mmap) NEEDED(fstat) \
+    NEEDED(fallocate) NEEDED(pwrite64) NEEDED(pwritev) NEEDED(write) NEEDED(writev) NEEDED(ftruncate) NEEDED(poll) \
+    NEEDED(sigaltstack) NEEDED(rt_sigaction) NEEDED(rt_sigreturn) NEEDED(rt_sigtimedwait) NEEDED(exit_group) OPTIONAL(access) \
+    OPTIONAL(close) OPTIONAL(fchmod) OPTIONAL(fcntl) OPTIONAL(fstatfs) OPTIONAL(getcwd) OPTIONAL(getppid) OPTIONAL(getrlimit) \
+    OPTIONAL(kill) OPTIONAL(madvise) OPTIONAL(membarrier) OPTIONAL(mprotect) OPTIONAL(mremap) OPTIONAL(munmap) \
+    OPTIONAL(nanosleep) OPTIONAL(open) OPTIONAL(prctl) OPTIONAL(process_vm_readv) OPTIONAL(read) OPTIONAL(readlink) \
+    OPTIONAL(rseq) OPTIONAL(rt_tgsigqueueinfo) OPTIONAL(sched_yield) OPTIONAL(stat) OPTIONAL(tgkill)
 /* clang-format on */
+
+struct system_call {
+    uint16_t number : 15, may_fail : 1;
+};
+
+#define MUST_WORK(name) {SYS_##name, false},
+#define MAY_FAIL(name) {SYS_##name, true},
+#define CALL_NAME(name) #name "\0"
+static const struct system_call calls[] = {EACH_CALL(MUST_WORK, MAY_FAIL)};
+static const char call_names[] = EACH_CALL(CALL_NAME, CALL_NAME);
 
 /* What the filter's accumulator holds before an instruction, over all paths that lead there. */
 struct accumulator {
@@ -93,7 +91,8 @@ const char *cwrap_call_forbidden_by(const struct sock_fprog *filter) {
     size_t size = (filter->len + 1) * sizeof(struct accumulator);
     struct accumulator *room = cwrap_allocate(size);
     const struct system_call *call = calls;
-    while (room && call < calls + COUNT(calls) && permits(filter, call, room)) call++;
+    const char *name = call_names;
+    for (; room && *name && permits(filter, call, room); call++) name += string_size(name) + 1;
     cwrap_release(room, size);
-    return call < calls + COUNT(calls) ? call->name : NULL;
+    return *name ? name : NULL;
 }

@@ -46,7 +46,7 @@ static void enter(struct thread *thread, const struct registers *at, struct call
         cwrap_fire_trigger(call->function);
         cwrap_unlock();
     }
-    if (!call->is_decided) decide(call, top_of(thread));
+    if (!call->is_decided) cwrap_decide(call, top_of(thread));
     if (call->is_first_past_limit) pass_limit(thread, call->function);
     bool needs_frame = call->flags & IS_SHOWN || !cwrap_tracer.shows_all;
     if (!call->function->on || !needs_frame) return;

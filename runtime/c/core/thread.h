@@ -117,38 +117,34 @@ struct thread {
     uint32_t slow_entries; /* counts the times that the slow path has begun */
     int cor_id, *cor_id_address;
 
-    /* Both last as long as the thread, which may be logged in one run and recorded in another. */
-    OUTPUT_STATE(log_state, 160);
-    OUTPUT_STATE(record_state, 96);
-
-    /* Who it is. */
-    struct thread *next;
+    /* The slow path. What it uses most lies in the first 128 bytes, which shorter instructions reach. */
+    struct stack *stack, *home;
+    uint64_t sp;                          /* of the event at hand */
+    uint64_t suspended_at;                /* the stack pointer at an announced switch that has not arrived yet, or 0 */
+    uint32_t run, forks, seen_generation; /* the process's, when the thread last caught up with them */
     int tid;
-    uint32_t libc_id; /* its place in cwrap_threads_by_id */
-    uint32_t serial;
-    char name[THREAD_NAME_ROOM];
-    uint32_t endings; /* the rounds of key destructors that it has been through */
+    bool is_on_slow_path, has_rseq, follows_cor_id;
+    bool is_pending; /* the word's PENDING, unpacked */
     bool has_ended;
     bool is_proxied;  /* another thread acts for it just now, and has given it its name */
     bool lends_state; /* to a child that shares its memory, while it waits for that child itself */
+    char name[THREAD_NAME_ROOM];
 
-    /* The slow path. */
-    bool is_on_slow_path;
-    bool has_rseq;
+    struct thread *next;
+    uint32_t libc_id; /* its place in cwrap_threads_by_id */
+    uint32_t serial;
+    uint32_t endings; /* the rounds of key destructors that it has been through */
     uint64_t events_without_rseq;
-    bool is_pending;                      /* the word's PENDING, unpacked */
-    uint32_t run, forks, seen_generation; /* the process's, when the thread last caught up with them */
-    uint64_t own_word;                    /* the word, unless an output keeps that in its file */
-    uint64_t sp;                          /* of the event at hand */
-    uint64_t mask;                        /* the program's blocked signals, the last time */
+    uint64_t own_word; /* the word, unless an output keeps that in its file */
+    uint64_t mask;     /* the program's blocked signals, the last time */
 
-    /* Its stacks. */
-    struct stack *stack, *home;
-    bool follows_cor_id;
     uint32_t suspended_depth;
-    uint64_t suspended_at;            /* the stack pointer at an announced switch that has not arrived yet, or 0 */
-    uint64_t suspended_in;            /* the ucontext_t that this switch saves to, or 0 */
+    uint64_t suspended_in;            /* the ucontext_t that the announced switch saves to, or 0 */
     uintptr_t stack_start, stack_end; /* of its own machine stack; measured when first needed */
+
+    /* Both last as long as the thread, which may be logged in one run and recorded in another. */
+    OUTPUT_STATE(log_state, 160);
+    OUTPUT_STATE(record_state, 96);
 
     struct text scratch[8]; /* for cwrap_log_dump_hex */
     uint32_t scratches;

@@ -10,9 +10,12 @@
 #include "sites/members.h"
 
 /* Where values are all that is unusual, the recording hooks' code does the rest. Hidden calls are spared the capture. */
-INLINE bool record_with_values(const struct registers *at, struct quick_capture *values, recorder *record) {
+INLINE bool has_only_values(const struct registers *at) {
     bool is_usual = (at->slot.flags & ~SLOT_MEMBER) == (SLOT_LOGGED | SLOT_CAPTURED);
-    if (!is_usual || !cwrap_hook_rules.apply || cwrap_tracer.is_paused) return false;
+    return is_usual && cwrap_hook_rules.apply && !cwrap_tracer.is_paused;
+}
+
+NOINLINE static bool record_with_values(const struct registers *at, struct quick_capture *values, recorder *record) {
     if (!cwrap_tracer.shows_all && record(at->slot, at->pc, at->rsp, NULL, 0)) return true;
     const struct capture_site *site = capture_site_at(module_at(at->pc), at->pc);
     struct span operation = {values->room, values->room};
@@ -35,7 +38,7 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     uint64_t gap = top.sp - at->rsp, word = snapshot.word + (1ull << 32), delta;
     bool may_be_left = gap == 0 && (top.pc == at->pc || at->slot.entry == (uint16_t)at->pc);
     if (gap > NEAR || may_be_left || snapshot.depth >= snapshot.thread->deepest || !is_unchanged(&snapshot)) return false;
-    decide(call, &top);
+    cwrap_decide(call, &top);
     if (unlikely(call->is_first_past_limit || is_breaking(call))) return false;
     if (!(call->flags & IS_SHOWN) && cwrap_tracer.shows_all) return true;
 
@@ -48,18 +51,18 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
             if (values && !capture_all(at, values)) return false;
             if (!advance(&frame.tick, &delta)) return false;
             if (opening) opening->content = opening_for(snapshot.thread, call, frame.tick, top.tick, snapshot.word);
-            end = put_values(put_call(bytes, delta, call, values ? &values->capture : NULL), values);
+            end = put_values(cwrap_put_call(bytes, delta, call, values ? &values->capture : NULL), values);
         }
     } else if (is_output(frame.state)) {
         if (!can_log_quickly(snapshot.thread)) return false;
-        end = pad_line(put_log_entry(bytes, &snapshot, &top, call));
+        end = put_log_entry(bytes, &snapshot, &top, call);
         if (!end) return false;
         if (cwrap_settings.curt) word |= PENDING;
     }
     return commit(&snapshot, word, snapshot.top + 1, &frame, opening, bytes, end - bytes);
 }
 
-__attribute__((noinline)) static void enter(const struct registers *at, struct quick_capture *values) {
+NOINLINE static void enter(const struct registers *at, struct quick_capture *values) {
     if (unlikely(!at->slot.function)) return;
     struct call call = {.function = function_of(at->slot.function)};
     if (cwrap_tracer.needs_no_stack) {
@@ -75,7 +78,7 @@ __attribute__((noinline)) static void enter(const struct registers *at, struct q
 void cwrap_on_enter(const struct registers *at) {
     struct quick_capture values;
     values.operation.start = NULL;
-    if (!record_with_values(at, &values, cwrap_record_entry)) enter(at, &values);
+    if (!has_only_values(at) || !record_with_values(at, &values, cwrap_record_entry)) enter(at, &values);
 }
 
 INLINE bool exit_quickly(const struct registers *at, const struct function *function, struct quick_capture *values) {
@@ -107,7 +110,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
         }
     } else if (is_output(top.state)) {
         if (!can_log_quickly(snapshot.thread)) return false;
-        end = pad_line(put_log_exit(bytes, &snapshot, &top, function));
+        end = put_log_exit(bytes, &snapshot, &top, function);
         if (!end) return false;
         word &= ~PENDING;
     }
@@ -116,7 +119,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
     return true;
 }
 
-__attribute__((noinline)) static void leave(const struct registers *at, struct quick_capture *values) {
+NOINLINE static void leave(const struct registers *at, struct quick_capture *values) {
     if (unlikely(!at->slot.function)) return;
     const struct function *function = function_of(at->slot.function);
     if (function->on && !exit_quickly(at, function, unlikely(function->traits & CAPTURED) ? values : NULL)) cwrap_exit_slowly(at);
@@ -125,12 +128,12 @@ __attribute__((noinline)) static void leave(const struct registers *at, struct q
 void cwrap_on_exit(const struct registers *at) {
     struct quick_capture values;
     values.operation.start = NULL;
-    if (!record_with_values(at, &values, cwrap_record_exit)) leave(at, &values);
+    if (!has_only_values(at) || !record_with_values(at, &values, cwrap_record_exit)) leave(at, &values);
 }
 
 /* The calls that `cwrap attach` finds open are those before a whole site. So a thread must wait for that before it looks which
    members are on. */
-__attribute__((noinline)) static void await_attach(void) {
+NOINLINE static void await_attach(void) {
     struct slow_path slow;
     if (cwrap_begin_slow_path(&slow)) cwrap_end_slow_path(&slow);
 }

@@ -41,7 +41,7 @@ static void end_hold(void) {
     SYSCALL(futex, &hold.state, FUTEX_WAKE_PRIVATE, INT32_MAX);
 }
 
-/* As `decide` does for an entry, but the call gets no number, and counts towards nothing. */
+/* As cwrap_decide does for an entry, but the call gets no number, and counts towards nothing. */
 static uint32_t flags_of_open_call(struct function *function, const struct frame *parent) {
     uint32_t flags = parent->state & (IN_UNDER | IN_PRUNE);
     flags |= (function->traits & UNDER ? IN_UNDER : 0) | (function->traits & PRUNE ? IN_PRUNE : 0);

@@ -7,12 +7,6 @@
 
 enum output_kind cwrap_output_kind;
 
-static const struct output *const outputs[] = {
-    [TO_LOG] = &cwrap_log_output,
-    [TO_TRACE] = &cwrap_trace_output,
-    [TO_COUNTS] = &cwrap_counts_output,
-};
-
 PUBLIC struct hook_rules cwrap_hook_rules;
 
 typedef void hook(void);
@@ -116,7 +110,7 @@ static void choose_rules(enum output_kind kind) {
     struct tracer *tracer = &cwrap_tracer;
     cwrap_break_read_setting();
     cwrap_output_kind = kind;
-    tracer->output = outputs[kind];
+    tracer->output = kind == TO_LOG ? &cwrap_log_output : kind == TO_TRACE ? &cwrap_trace_output : &cwrap_counts_output;
     tracer->marks_exceptions = kind == TO_TRACE;
     tracer->only_counts = kind == TO_COUNTS;
     tracer->locks_slow_path = kind == TO_LOG && log_needs_lock();
@@ -140,16 +134,20 @@ static void choose_rules(enum output_kind kind) {
     tracer->needs_no_stack = kind == TO_COUNTS && tracer->shows_all;
 }
 
-bool cwrap_start(enum output_kind kind) {
-    choose_rules(kind);
-    EACH_MODULE(module)
-        if (cwrap_settings.libcalls) cwrap_register_library_calls(module);
-    cwrap_find_clock();
+static void forget_last_run(void) {
     EACH_FUNCTION(function) {
         function->skipped = 0;
         function->calls = function->calls_before_limit = function->quiet_calls = function->open = function->traits = 0;
         function->is_past_limit = function->wanted = false;
     }
+}
+
+bool cwrap_start(enum output_kind kind) {
+    choose_rules(kind);
+    EACH_MODULE(module)
+        if (cwrap_settings.libcalls) cwrap_register_library_calls(module);
+    cwrap_find_clock();
+    if (cwrap_tracer.run) forget_last_run();
     cwrap_tracer.run++;
     STORE(cwrap_tracer.running, true);
     EACH_MODULE(module) {

@@ -24,7 +24,7 @@ INLINE char *put_prefix(char *to, const struct thread *thread) {
 }
 
 INLINE char *put_indent(char *to, size_t indent) {
-    for (size_t done = 0; done < indent; done += 8) put_literal(to + done, "        ");
+    for (size_t done = 0; done < indent; done += 16) put_literal(to + done, "        "), put_literal(to + done + 8, "        ");
     return to + indent;
 }
 

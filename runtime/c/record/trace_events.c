@@ -17,7 +17,7 @@ static uint64_t take_delta(struct thread *thread) {
 static void write_pause(struct thread *thread) {
     char *to = cwrap_lane_room(thread, EVENT_HEAD_ROOM);
     if (!to) return;
-    to = put_time(to, take_delta(thread));
+    to = cwrap_put_time(to, take_delta(thread));
     cwrap_lane_commit(thread, end_operation(to, OP_PAUSE, to + 2));
     cwrap_keep_events(thread);
     recorded_stack_of(thread->stack)->known_in_process = 0;
@@ -73,7 +73,7 @@ static struct opening write_call(struct thread *thread, const struct call *call,
     lane->is_entering_handler = false;
     if (!to) return (struct opening){0};
     struct opening opening = opening_for(thread, call, lane->now, lane->tick, *used_of(thread));
-    cwrap_lane_commit(thread, put_call(to, take_delta(thread), call, capture));
+    cwrap_lane_commit(thread, cwrap_put_call(to, take_delta(thread), call, capture));
     return opening;
 }
 
@@ -85,7 +85,7 @@ static void write_operation(struct thread *thread, int operation, uint64_t numbe
     if (count) head_end = put_varint(head_end, size);
     char *to = begin_event(thread, size);
     if (!to) return;
-    to = cwrap_begin_operation(put_time(to, take_delta(thread)), operation, head_end - head + size, &end);
+    to = cwrap_begin_operation(cwrap_put_time(to, take_delta(thread)), operation, head_end - head + size, &end);
     to = put_bytes(to, head, head_end - head);
     for (size_t i = 0; i < count; i++) to = put_bytes(to, spans[i].start, span_size(spans[i]));
     cwrap_lane_commit(thread, end);

@@ -28,7 +28,7 @@ struct quick_capture {
 INLINE size_t varint_size(uint32_t number) { return likely(number < 0x80) ? 1 : (38 - __builtin_clz(number)) / 7; }
 
 /* Makes the capture, once. False if the values need more room, which the slow path has. */
-INLINE bool capture_all(const struct registers *at, struct quick_capture *quick) {
+OUT_OF_LINE bool capture_all(const struct registers *at, struct quick_capture *quick) {
     struct capture *capture = &quick->capture;
     if (quick->operation.start) return !capture->is_cut;
     char *bytes = quick->room + VALUES_HEAD_ROOM;

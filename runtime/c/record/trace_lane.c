@@ -166,7 +166,7 @@ static void write_context(struct thread *thread, uint32_t length) {
         size += put_varint(scratch, frame->function) - scratch;
     }
 
-    char *to = put_time(thread->output + *used_of(thread), lane->now - lane->tick);
+    char *to = cwrap_put_time(thread->output + *used_of(thread), lane->now - lane->tick);
     to = put_bytes(cwrap_begin_operation(to, OP_CONTEXT, size, &end), head, head_end - head);
     for (; frame <= top_of(thread); frame++)
         if (frame->state & IS_SHOWN) to = put_varint(to, frame->function);

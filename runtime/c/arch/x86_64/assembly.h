@@ -4,17 +4,17 @@
 #include "base/layout.h"
 
 /* clang-format off */
+/* The functions between .cfi_startproc and .cfi_endproc share one unwind entry. */
 .macro BEGIN name
-    .balign 64
     .globl \name
     .hidden \name
     .type \name, @function
 \name:
-    .cfi_startproc
+    .cfi_remember_state
 .endm
 
 .macro END name
-    .cfi_endproc
+    .cfi_restore_state
     .size \name, . - \name
 .endm
 
@@ -31,6 +31,21 @@
     pop %\register
     .cfi_adjust_cfa_offset -8
     .cfi_restore %\register
+    .endr
+.endm
+
+/* For registers whose rules need no change: what is popped stays in the red zone, and C keeps r12 to r15. */
+.macro JUST_PUSH registers:vararg
+    .irp register, \registers
+    push %\register
+    .cfi_adjust_cfa_offset 8
+    .endr
+.endm
+
+.macro JUST_POP registers:vararg
+    .irp register, \registers
+    pop %\register
+    .cfi_adjust_cfa_offset -8
     .endr
 .endm
 

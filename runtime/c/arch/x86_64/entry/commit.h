@@ -24,7 +24,6 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                    const struct opening_store *opening, const char *bytes, size_t size) {
     struct thread *thread = snapshot->thread;
     if (unlikely(size && (uint32_t)snapshot->word + size + COPY_UNIT > thread->limit)) return false;
-    const struct frame copy = *frame;
     const uint64_t before = snapshot->word, after = word + size;
     const uint32_t slow_entries = snapshot->slow_entries;
     /* clang-format off */
@@ -43,10 +42,7 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                  ASM(mov %[before], %%rax; cmp %%rax, (%%rcx); jne 5b)
 
                  ASM(SEQUENCE_FIND_OUTPUT(%[thread], %%eax, %%edx, %%rdx))
-                 ASM(mov %[sp], %%rax;   mov %%rax, FRAME_SP(%[place]))
-                 ASM(mov %[pc], %%rax;   mov %%rax, FRAME_PC(%[place]))
-                 ASM(mov %[tick], %%rax; mov %%rax, FRAME_TICK(%[place]))
-                 ASM(mov %[rest], %%rax; mov %%rax, FRAME_FUNCTION(%[place]))
+                 ".irp offset, 0, 8, 16, 24\n mov \\offset(%[frame]), %%rax\n mov %%rax, \\offset(%[place])\n .endr\n"
                  ".if %c[may_have_opening]\n"
                  ASM(mov %[opening], %%rsi; test %%rsi, %%rsi; jz 6f; mov %c[opening_place_at](%%rsi), %%rcx)
                  ".irp offset, 0, 8, 16, 24\n mov \\offset(%%rsi), %%rax\n mov %%rax, \\offset(%%rcx)\n .endr\n"
@@ -62,9 +58,9 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                  :
                  : [thread] "r"(thread), [place] "r"(place), [bytes] "r"(bytes), [size] "r"(size),
                    [live] "m"(cwrap_live.generation), [slow_entries] "rm"(slow_entries), [before] "rm"(before),
-                   [after] "rm"(after), [sp] "rm"(copy.sp), [pc] "rm"(copy.pc), [tick] "rm"(copy.tick),
-                   [rest] "rm"(copy.function_and_state), [slow_entries_at] "i"(offsetof(struct thread, slow_entries)),
-                   [opening] "g"(opening), [may_have_opening] "i"(!__builtin_constant_p(opening == NULL) || opening != NULL),
+                   [after] "rm"(after), [frame] "r"(frame), [opening] "g"(opening),
+                   [may_have_opening] "i"(!__builtin_constant_p(opening == NULL) || opening != NULL),
+                   [slow_entries_at] "i"(offsetof(struct thread, slow_entries)),
                    [opening_place_at] "i"(offsetof(struct opening_store, place))
                  : "rax", "rcx", "rdx", "rsi", "cc", "memory"
                  : failed);

@@ -6,10 +6,10 @@
 /* Calls a C function with a struct registers. C code here touches no vector register. `words` lie between that and the
    program's stack. */
 .macro CALL_WITH_REGISTERS function, words=0
-    SAVE r15, r14, r13, r12, r11, r10, r9, r8
+    JUST_PUSH r15, r14, r13, r12
+    SAVE r11, r10, r9, r8
     lea 80 + 8 * \words(%rsp), %r8
-    push %r8
-    .cfi_adjust_cfa_offset 8
+    JUST_PUSH r8
     SAVE rbp, rdi, rsi, rbx, rcx, rdx, rax
     mov %rsp, %rdi
     mov %rsp, %rbx
@@ -20,10 +20,7 @@
     .cfi_def_cfa_register %rsp
     RESTORE rax, rdx, rcx, rbx, rsi, rdi, rbp
     DROP 1
-    RESTORE r8, r9, r10, r11
-    .irp register, r12, r13, r14, r15
-    .cfi_restore %\register
-    .endr
+    JUST_POP r8, r9, r10, r11
     DROP 4
 .endm
 
@@ -36,6 +33,8 @@
 .endm
 
     .text
+    .cfi_startproc
+    .balign 64
     GENERAL_HOOK cwrap_hook_enter, cwrap_on_enter
     GENERAL_HOOK cwrap_hook_exit, cwrap_on_exit
     GENERAL_HOOK cwrap_hook_control, cwrap_on_control
@@ -71,5 +70,6 @@ cwrap_hook_members_left:
     .cfi_adjust_cfa_offset -8
     ret
     END cwrap_log_verbosity_changed
+    .cfi_endproc
 
     .section .note.GNU-stack, "", @progbits

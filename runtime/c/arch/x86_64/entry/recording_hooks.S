@@ -3,7 +3,7 @@
    so a runtime that dlclose could unload does not use them.
 
    There are three kinds. With `untimed` and `timed` every call that reaches them is shown, and a frame's state is the one it
-   was made with. `filtered` follows --depth, --prune and --under, as `decide` does. */
+   was made with. `filtered` follows --depth, --prune and --under, as cwrap_decide does. */
 #include "arch/x86_64/assembly.h"
 #include "arch/x86_64/entry/sequence.h"
 #include "arch/x86_64/machine.h"
@@ -46,12 +46,12 @@
 
 .macro RESTORE_SCRATCH
     .if for_members
-    RESTORE r9, r8
+    JUST_POP r9, r8
     .endif
     .if kind != untimed || for_members
-    RESTORE rdx
+    JUST_POP rdx
     .endif
-    RESTORE rdi, rsi, rcx, rax
+    JUST_POP rdi, rsi, rcx, rax
 .endm
 
 .macro SITE_SP offset, to
@@ -78,19 +78,9 @@
 .endm
 
 /* The rest of FIND_THREAD, out of the common way. It leads on to where sequences are aborted. */
-.macro OUT_OF_LINE hook
+.macro RARE_WAYS hook
 \hook\()_in_library:
-    /* As current_thread does it. */
-    mov cwrap_threads_by_id(%rip), THREAD
-    test THREAD, THREAD
-    jz \hook\()_unusual
-    mov %fs:LIBC_THREAD_ID, %eax
-    and $THREAD_IDS - 1, %eax
-    mov (THREAD, %rax, 8), THREAD
-    test THREAD, THREAD
-    jz \hook\()_unusual
-    mov %fs:0, %rax
-    cmp %rax, THREAD_POINTER(THREAD)
+    call cwrap_thread_by_id
     je \hook\()_has_thread
     jmp \hook\()_unusual
     SEQUENCE_SIGNATURE
@@ -103,7 +93,7 @@
     DROP (1 + for_members)
     ret
     .cfi_restore_state
-    OUT_OF_LINE \hook
+    RARE_WAYS \hook
     RESTORE_SCRATCH
     jmp \general
 .endm
@@ -324,6 +314,7 @@
 
 .macro SITE_HOOK name, event, general
     .set for_members, 0
+    .balign 32
     HOOK \name, 1
     .set saved, 0
     CHECK_SLOT \general
@@ -386,10 +377,10 @@
     mov $1, %eax
 .L\name\()_return:
     .cfi_remember_state
-    RESTORE rdi, rsi
+    JUST_POP rdi, rsi
     ret
     .cfi_restore_state
-    OUT_OF_LINE .L\name
+    RARE_WAYS .L\name
     xor %eax, %eax
     jmp .L\name\()_return
     END \name
@@ -408,6 +399,22 @@
     .long 0, -1
 
     .text
+    .cfi_startproc
+/* Finds THREAD as current_thread does in a library, and sets the zero flag if there is one. */
+    BEGIN cwrap_thread_by_id
+    mov cwrap_threads_by_id(%rip), THREAD
+    cmp $1, THREAD
+    jb 1f
+    mov %fs:LIBC_THREAD_ID, %eax
+    and $THREAD_IDS - 1, %eax
+    mov (THREAD, %rax, 8), THREAD
+    cmp $1, THREAD
+    jb 1f
+    mov %fs:0, %rax
+    cmp %rax, THREAD_POINTER(THREAD)
+1:  ret
+    END cwrap_thread_by_id
+
     .set with_values, 0
     .irp each, untimed, timed, filtered
     .set kind, \each
@@ -420,5 +427,6 @@
     .set with_values, 1
     RECORDER cwrap_record_entry, ENTER_CALL
     RECORDER cwrap_record_exit, EXIT_CALL
+    .cfi_endproc
 
     .section .note.GNU-stack, "", @progbits

@@ -15,7 +15,7 @@
 
 /* The kernel's struct rseq_cs. `end` is the address after SEQUENCE_COMMIT. */
 #define SEQUENCE_DESCRIPTOR(label, start, end, abort) \
-    .pushsection .data.rel.ro.local, "aw"; \
+    .pushsection .data; \
     .balign 32; \
     label: .long 0, 0; \
     .quad start, end - start, abort; \
