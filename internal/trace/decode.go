@@ -13,7 +13,7 @@ import (
 func (r *Reader) decodeCalls(l *lane, bound uint64) (paused bool) {
 	p, s, clock := l.process, l.stack, r.clock
 	data, tick, frames := l.window, l.tick, s.frames
-	batch, n := r.batch[:batchSize], len(r.batch)
+	batch, n := r.batch[:r.batchLimit], len(r.batch)
 	known := ^uint64(0)
 	if p.uncertain {
 		known = 0
@@ -210,6 +210,7 @@ func (r *Reader) applyOp(l *lane, op uint16, f *cursor.Cursor) (problem string) 
 	case wire.OpSkipped:
 		if id, count := f.Uvarint(), f.Uvarint(); id != 0 && id < uint64(len(p.functions)) {
 			*p.numbers.slot(p.functions[id]) += count
+			r.skips++
 		}
 	case wire.OpFork:
 		r.forks[uint32(f.Uvarint())] = numbering{p.numbers.fork(), p.uncertain}

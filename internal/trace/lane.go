@@ -62,7 +62,7 @@ func (r *Reader) advance(l *lane, bound uint64) bool {
 	if r.AnyOrder {
 		callBound = math.MaxUint64
 	}
-	for len(r.batch) < batchSize {
+	for len(r.batch) < r.batchLimit {
 		if l.stack != nil && r.decodeCalls(l, callBound) {
 			return true
 		}

@@ -12,10 +12,11 @@ import (
 
 // packer writes what a Reader gives as a packed trace. The Reader's clock counts ticks.
 type packer struct {
-	reader   *Reader
-	out      *framing.Writer
-	segments segmentWriter
-	numbers  groupNumbers
+	reader     *Reader
+	out        *framing.Writer
+	segments   segmentWriter
+	numbers    groupNumbers
+	transcoder transcoder
 
 	chunksWritten int
 	tablesWritten tableSizes
@@ -28,7 +29,9 @@ type packer struct {
 }
 
 func newPacker(r *Reader, out io.Writer) *packer {
-	return &packer{reader: r, out: framing.NewWriter(out), segments: segmentWriter{reader: r, size: segmentEvents}}
+	p := &packer{reader: r, out: framing.NewWriter(out), segments: segmentWriter{reader: r, size: segmentEvents}}
+	p.transcoder.reader, p.transcoder.writer = r, &p.segments
+	return p
 }
 
 // ErrPacked reports a trace that is packed already.
@@ -60,9 +63,20 @@ func (p *packer) add(events []Event) {
 	}
 	if len(events) > 0 {
 		p.segments.add(events)
+		p.takeShortCut()
 	}
 	if p.segments.isFull() {
 		p.writeSegment()
+	}
+}
+
+// takeShortCut transcodes what it can. While that pays, only the event that ends a run goes the long way.
+func (p *packer) takeShortCut() {
+	const goodRun = 16
+	if p.transcoder.transcode() >= goodRun {
+		p.reader.batchLimit = 1
+	} else {
+		p.reader.batchLimit = min(2*p.reader.batchLimit, batchSize)
 	}
 }
 

@@ -42,6 +42,8 @@ type Reader struct {
 	lanesBeforeMark int      // while live: the lanes that have not reached their mark in this round
 	endings         []ending
 	batch           []Event
+	batchLimit      int    // of a plain trace
+	skips           uint64 // the operations so far that changed a call number without an event
 	details         []Detail
 	values          valueStore
 	spare           [][]byte // read buffers of lanes that have run dry
@@ -51,11 +53,12 @@ type Reader struct {
 
 func newReader(file io.ReaderAt, size int64) *Reader {
 	r := &Reader{
-		Trace: Trace{Functions: []Function{{Symbol: "(unknown)", Name: "(unknown)"}}},
-		file:  file,
-		size:  size,
-		index: newIndex(),
-		batch: make([]Event, 0, batchSize),
+		Trace:      Trace{Functions: []Function{{Symbol: "(unknown)", Name: "(unknown)"}}},
+		file:       file,
+		size:       size,
+		index:      newIndex(),
+		batch:      make([]Event, 0, batchSize),
+		batchLimit: batchSize,
 	}
 	r.Waits = &Waits{reader: r}
 	return r
@@ -127,8 +130,8 @@ func (r *Reader) merge() {
 	if r.isPacking {
 		r.values.recycle()
 	}
-	r.closeEnded(batchSize)
-	for len(r.batch) < batchSize && len(r.ready) > 0 && r.err == nil && (r.live == nil || r.lanesBeforeMark > 0) {
+	r.closeEnded(r.batchLimit)
+	for len(r.batch) < r.batchLimit && len(r.ready) > 0 && r.err == nil && (r.live == nil || r.lanesBeforeMark > 0) {
 		bound := uint64(math.MaxUint64)
 		for _, rival := range r.ready[1:min(3, len(r.ready))] {
 			bound = min(bound, rival.next)
@@ -138,7 +141,7 @@ func (r *Reader) merge() {
 		} else {
 			heap.Pop(&r.ready)
 			r.retire(l)
-			r.closeEnded(batchSize)
+			r.closeEnded(r.batchLimit)
 		}
 	}
 }

@@ -37,6 +37,7 @@ type segmentWriter struct {
 	stack, thread        uint32
 	process              uint32 // the number of the stack's
 
+	epoch     uint64 // counts the times that slots have gone, or their numbers have jumped
 	slots     []slot
 	slotOf    []slotHint // by function: its latest slot
 	allSlots  map[[2]uint32]uint32
@@ -54,7 +55,8 @@ type openCall struct {
 
 type slot struct {
 	Called
-	first uint64 // what next was at the start
+	first     uint64 // what next was at the start
+	uncounted uint32 // calls in the transcoder's run
 }
 
 type slotHint struct{ segment, process, slot uint32 } // segment is one more than its number
@@ -69,6 +71,7 @@ func (w *segmentWriter) begin(time int64) {
 	w.isBegun, w.start, w.time, w.stack = true, time, time, noStack
 	w.slots, w.long, w.allSlots = w.slots[:0], w.long[:0], map[[2]uint32]uint32{}
 	w.threshold = max(1, w.threshold/2)
+	w.epoch++
 	if w.reader.NoTime {
 		w.threshold = math.MaxInt64
 	}
@@ -107,6 +110,7 @@ func (w *segmentWriter) add(events []Event) {
 	w.slotOf = extend(w.slotOf, len(w.reader.Functions))
 	for len(events) > 0 {
 		if e := &events[0]; e.Stack != w.stack || e.Thread != w.thread {
+			w.epoch++
 			w.stack, w.thread, w.process = e.Stack, e.Thread, w.reader.Stacks[e.Stack].Process.number
 			w.codes, w.extras = append(w.codes, codeSwitch), appendNumbers(w.extras, uint64(e.Stack), uint64(e.Thread))
 		}
@@ -135,8 +139,7 @@ func (w *segmentWriter) addUsual(events []Event) (done int) {
 			if e.Kind != Values || d.PlanEntry == 0 {
 				break
 			}
-			extras := append(w.extras, byte(Values), 0, hasDetail|hasText, 0)
-			newCodes[done], w.extras = codeFull, appendText(binary.AppendUvarint(extras, d.PlanEntry), d.Text)
+			newCodes[done], w.extras = codeFull, appendValues(w.extras, d.PlanEntry, d.Text)
 		} else if e.Kind == Exit {
 			if int64(e.Duration) >= w.threshold {
 				break
@@ -189,11 +192,18 @@ func (w *segmentWriter) addFull(e *Event) {
 	w.codes, w.extras = append(w.codes, codeFull), appendDetail(append(w.extras, byte(e.Kind), byte(e.Flags)), e.Detail)
 }
 
+// appendValues spells what addFull would for a Values event.
+func appendValues[Text string | []byte](extras []byte, entry uint64, captured Text) []byte {
+	extras = binary.AppendUvarint(append(extras, byte(Values), 0, hasDetail|hasText, 0), entry)
+	return append(binary.AppendUvarint(extras, uint64(len(captured))), captured...)
+}
+
 func (w *segmentWriter) addEnter(e *Event) {
 	index := w.slotFor(e)
 	s := &w.slots[index]
 	switch {
 	case e.Flags != 0 || e.Detail != nil || e.Number != s.next:
+		w.epoch++
 		w.addFull(e)
 		w.extras = appendNumbers(w.extras, uint64(index), zigzag(int64(e.Number-s.next)))
 	case index >= nearSlots:
@@ -224,7 +234,7 @@ func (w *segmentWriter) slotFor(e *Event) uint32 {
 	index, isKnown := w.allSlots[key]
 	if !isKnown {
 		index = uint32(len(w.slots))
-		w.allSlots[key], w.slots = index, append(w.slots, slot{Called{Func: e.Func, Process: w.process, next: e.Number}, e.Number})
+		w.allSlots[key], w.slots = index, append(w.slots, slot{Called: Called{Func: e.Func, Process: w.process, next: e.Number}, first: e.Number})
 	}
 	*hint = slotHint{w.number + 1, w.process, index}
 	return index

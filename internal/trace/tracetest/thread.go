@@ -190,3 +190,8 @@ func (t *Thread) context() {
 	content := varints(nil, t.Own.serial, uint64(t.tid), s.serial, s.fiber, uint64(len(s.open)), uint64(len(innermost)))
 	t.appendOp(wire.OpContext, varints(content, innermost...))
 }
+
+// Skip says that so many calls of the function are left out.
+func (t *Thread) Skip(symbol string, calls uint64) *Thread {
+	return t.Op(wire.OpSkipped, varints(nil, t.process.id(symbol), calls))
+}
