@@ -27,10 +27,10 @@ import (
 // child of gcc, so it takes on the environment, output and stack limit of one. That cannot be done twice, and later
 // stages start a cwrap of their own.
 type resident struct {
-	gcc    int // its process id
-	socket dispatcherSocket
-	isBusy atomic.Bool         // with the stage
-	job    atomic.Pointer[job] // that of the stage, if it has one
+	gcc      int // its process id
+	socket   dispatcherSocket
+	hasStage atomic.Bool         // it has taken one on, which may be over
+	job      atomic.Pointer[job] // that of the stage, if it has one
 }
 
 // errNeedsOwnProcess leaves a stage to a new cwrap. Nothing that the user can see has been done.
@@ -95,8 +95,9 @@ func catchSignals() chan os.Signal {
 	return signals
 }
 
+// passOn takes SIGPIPE for the stage's even after that has ended, since Go tells of it later than the write fails.
 func (r *resident) passOn(received os.Signal) {
-	if received == unix.SIGPIPE && r.isBusy.Load() {
+	if received == unix.SIGPIPE && r.hasStage.Load() {
 		r.socket.answer(killedError{unix.SIGPIPE}) // the stage has written to a closed pipe
 	} else {
 		_ = unix.Kill(r.gcc, received.(syscall.Signal))
@@ -126,12 +127,11 @@ func (r *resident) serve(s *stage) {
 		r.socket.answer(errNeedsOwnProcess)
 		return
 	}
-	r.isBusy.Store(true)
+	r.hasStage.Store(true)
 	err = mapped.Guard(func() error { return s.run(request.command) })
 	if errors.Is(err, unix.EPIPE) {
 		err = killedError{unix.SIGPIPE}
 	}
-	r.isBusy.Store(false)
 	_ = os.Stdout.Close() // with -pipe, the assembler waits for that
 	r.socket.answer(reported(err))
 }
