@@ -22,7 +22,7 @@ type Packed struct {
 const NoBase = -1
 
 const (
-	overhead   = StandInSize + 2 + 4 // the stand-in, two NULs, and the offset of the base
+	overhead   = standInSize + 2 + 4 // the stand-in, two NULs, and the offset of the base
 	minSaving  = 8
 	candidates = 32 // how many bases are tried for each record
 )
@@ -33,7 +33,7 @@ func Pack(records []Names) []Packed {
 	packed := make([]Packed, len(records))
 	var long []int
 	for i, r := range records {
-		if size := r.plainSize(); size > overhead+2*minSaving && size <= MaxSize && isPrintable(r.Symbol) && isPrintable(r.Short) {
+		if size := r.plainSize(); size > overhead+2*minSaving && size <= maxSize && isPrintable(r.Symbol) && isPrintable(r.Short) {
 			long = append(long, i)
 		}
 	}
@@ -62,7 +62,7 @@ func Pack(records []Names) []Packed {
 func (n Names) plainSize() int { return len(n.Symbol) + 1 + len(n.Short) + 1 }
 
 func isPrintable(text string) bool {
-	return !strings.ContainsFunc(text, func(c rune) bool { return c <= FarIdentifier || c >= FirstCopy })
+	return !strings.ContainsFunc(text, func(c rune) bool { return c <= farIdentifier || c >= firstCopy })
 }
 
 type base struct {
@@ -79,7 +79,7 @@ type source struct {
 
 func newSource(text string) *source {
 	s := &source{text: text, next: make([]uint16, len(text)+1)}
-	for at := len(text) - MinCopy; at >= 0; at-- {
+	for at := len(text) - minCopy; at >= 0; at-- {
 		chain := &s.first[hashOfStart(text[at:])]
 		s.next[at+1], *chain = *chain, uint16(at+1)
 	}
@@ -93,7 +93,7 @@ func hashOfStart(text string) uint32 {
 // longestMatch finds the most of the start of text that the source has before limit.
 func (s *source) longestMatch(text string, limit int) (start, size int) {
 	const maxTries = 32
-	if len(text) < MinCopy {
+	if len(text) < minCopy {
 		return 0, 0
 	}
 	place := int(s.first[hashOfStart(text)])
@@ -153,16 +153,16 @@ func (s *source) findIdentifier(text string, cursor int) (skip, size, end int) {
 }
 
 func appendIdentifier(code []byte, skip int) []byte {
-	if skip+1 < FarIdentifier {
+	if skip+1 < farIdentifier {
 		return append(code, byte(skip+1))
 	}
-	return binary.AppendUvarint(append(code, FarIdentifier), uint64(skip))
+	return binary.AppendUvarint(append(code, farIdentifier), uint64(skip))
 }
 
 // appendStep appends a copy, or the next byte if that copy is too short, and returns how many bytes the step spells.
 func appendStep(code []byte, next byte, from, size int) ([]byte, int) {
-	if size < MinCopy {
+	if size < minCopy {
 		return append(code, next), 1
 	}
-	return binary.AppendUvarint(append(code, byte(FirstCopy+size-MinCopy)), uint64(from)), size
+	return binary.AppendUvarint(append(code, byte(firstCopy+size-minCopy)), uint64(from)), size
 }

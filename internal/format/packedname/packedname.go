@@ -14,19 +14,19 @@ import (
 
 // A code spells the symbol and a NUL, then the short name and a NUL. Its first byte tells what a step does.
 const (
-	// FarIdentifier and the bytes from 1 up to it take an identifier from the symbol.
-	FarIdentifier = 31
-	// FirstCopy and the bytes above it copy MinCopy bytes and more. Those in between stand for themselves.
-	FirstCopy = 128
-	MinCopy   = 4
-	maxCopy   = MinCopy + 255 - FirstCopy
+	// farIdentifier and the bytes from 1 up to it take an identifier from the symbol.
+	farIdentifier = 31
+	// firstCopy and the bytes above it copy minCopy bytes and more. Those in between stand for themselves.
+	firstCopy = 128
+	minCopy   = 4
+	maxCopy   = minCopy + 255 - firstCopy
 
-	// MaxSize bounds what a code spells.
-	MaxSize = 16 << 10
+	// maxSize bounds what a code spells.
+	maxSize = 16 << 10
 )
 
-// StandInSize is the length of every StandIn.
-const StandInSize = len("?12345678")
+// standInSize is the length of every StandIn.
+const standInSize = len("?12345678")
 
 const scopeSeparator = "::"
 
@@ -44,7 +44,7 @@ var errDamaged = errors.New("a packed name cannot be read")
 func Unpack(data []byte, base string) (symbol, name string, err error) {
 	var text []byte
 	nameStart, cursor := 0, 0
-	for len(data) > 0 && len(text) < MaxSize {
+	for len(data) > 0 && len(text) < maxSize {
 		step := int(data[0])
 		data = data[1:]
 		switch {
@@ -52,12 +52,12 @@ func Unpack(data []byte, base string) (symbol, name string, err error) {
 			return symbol, string(text[nameStart:]), nil
 		case step == 0:
 			symbol, text, nameStart = string(text), append(text, 0), len(text)+1
-		case step <= FarIdentifier:
+		case step <= farIdentifier:
 			skip, width := uint64(step-1), 0
-			if step == FarIdentifier {
+			if step == farIdentifier {
 				skip, width = binary.Uvarint(data)
 			}
-			identifier, end := identifierAt(symbol, cursor+int(min(skip, MaxSize)))
+			identifier, end := identifierAt(symbol, cursor+int(min(skip, maxSize)))
 			if identifier == "" || width < 0 {
 				return "", "", errDamaged
 			}
@@ -65,11 +65,11 @@ func Unpack(data []byte, base string) (symbol, name string, err error) {
 				text = append(text, scopeSeparator...)
 			}
 			text, cursor, data = append(text, identifier...), end, data[width:]
-		case step < FirstCopy:
+		case step < firstCopy:
 			text = append(text, byte(step))
 		default:
 			source, width := binary.Uvarint(data)
-			start, end := source/2, source/2+uint64(step-FirstCopy+MinCopy)
+			start, end := source/2, source/2+uint64(step-firstCopy+minCopy)
 			switch {
 			case width > 0 && source%2 == 0 && end <= uint64(len(base)):
 				text = append(text, base[start:end]...)
@@ -89,7 +89,7 @@ func Unpack(data []byte, base string) (symbol, name string, err error) {
 func identifierAt(symbol string, at int) (identifier string, end int) {
 	size := 0
 	for ; at < len(symbol) && '0' <= symbol[at] && symbol[at] <= '9'; at++ {
-		size = min(size*10+int(symbol[at]-'0'), MaxSize)
+		size = min(size*10+int(symbol[at]-'0'), maxSize)
 	}
 	if at+size > len(symbol) {
 		return "", 0

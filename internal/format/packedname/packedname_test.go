@@ -11,8 +11,8 @@ import (
 
 func TestRuntimeAgrees(t *testing.T) {
 	testenv.RuntimeAgrees(t, "base/layout.h", map[string]int{
-		"PACKED_STAND_IN_SIZE": StandInSize, "PACKED_FAR_IDENTIFIER": FarIdentifier, "PACKED_FIRST_COPY": FirstCopy, "PACKED_MIN_COPY": MinCopy,
-		"PACKED_MAX_SIZE": MaxSize,
+		"PACKED_STAND_IN_SIZE": standInSize, "PACKED_FAR_IDENTIFIER": farIdentifier, "PACKED_FIRST_COPY": firstCopy, "PACKED_MIN_COPY": minCopy,
+		"PACKED_MAX_SIZE": maxSize,
 	})
 }
 
@@ -49,7 +49,7 @@ func TestPackedNamesUnpackToThemselves(t *testing.T) {
 		if symbol, name, err := Unpack(packed.Code, base); symbol != r.Symbol || name != r.Short || err != nil {
 			t.Errorf("%+v came back as %q, %q, %v", r, symbol, name, err)
 		}
-		if overhead+len(packed.Code) >= r.plainSize() || r.plainSize() > MaxSize {
+		if overhead+len(packed.Code) >= r.plainSize() || r.plainSize() > maxSize {
 			t.Errorf("%+v should have stayed plain", r)
 		}
 	}
@@ -69,7 +69,7 @@ func TestStoredCode(t *testing.T) {
 func TestDamagedCodesAreRefused(t *testing.T) {
 	for _, code := range []string{
 		"", "f", "f\x00", "\x80", "\x81\x00\x00\x00", "abc\x80\x01\x00\x00", "\x01\x00\x00", "9a\x00\x01\x00", "1a\x00\x02\x00", "1a\x00\x1f",
-		"\x80\xfe\xff\xff\xff\xff\xff\xff\xff\xff\x01\x00\x00", strings.Repeat("\x80\x00", MaxSize) + "\x00\x00",
+		"\x80\xfe\xff\xff\xff\xff\xff\xff\xff\xff\x01\x00\x00", strings.Repeat("\x80\x00", maxSize) + "\x00\x00",
 	} {
 		if symbol, name, err := Unpack([]byte(code), "base"); err == nil {
 			t.Errorf("%.40q gave %q, %q", code, symbol, name)
@@ -81,7 +81,7 @@ func TestStandInsDiffer(t *testing.T) {
 	seen := map[string]bool{}
 	for i := range 100_000 {
 		standIn := StandIn(fmt.Sprintf("_Z1fILi%dEEvv", i))
-		if seen[standIn] || len(standIn) != StandInSize {
+		if seen[standIn] || len(standIn) != standInSize {
 			t.Fatalf("function %d has the stand-in %q", i, standIn)
 		}
 		seen[standIn] = true
