@@ -185,6 +185,7 @@ __attribute__((used)) static int dispatch(long argc, const char **argv) {
 #define TEXT(value) #value
 #define EXPANDED_TEXT(value) TEXT(value)
 
+/* clang-format off */
 __asm__(".pushsection .text\n"
         ".globl _start\n"
         "_start: mov (%rsp), %rdi\n"
@@ -192,5 +193,6 @@ __asm__(".pushsection .text\n"
         "        call dispatch\n"
         "        mov %eax, %edi\n"
         "        mov $" EXPANDED_TEXT(SYS_exit) ", %eax\n"
-                                                "        syscall\n"
-                                                ".popsection");
+        "        syscall\n"
+        ".popsection");
+/* clang-format on */
