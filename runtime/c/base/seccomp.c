@@ -92,7 +92,7 @@ const char *cwrap_call_forbidden_by(const struct sock_fprog *filter) {
     struct accumulator *room = cwrap_allocate(size);
     const struct system_call *call = calls;
     const char *name = call_names;
-    for (; room && *name && permits(filter, call, room); call++) name += string_size(name) + 1;
+    for (; room && *name && permits(filter, call, room); call++) name = next_string(name);
     cwrap_release(room, size);
     return *name ? name : NULL;
 }

@@ -13,6 +13,9 @@ INLINE size_t string_size(const char *string) {
     return after - string - 1;
 }
 
+/* In strings that lie end to end, which need no table of pointers. */
+INLINE const char *next_string(const char *string) { return string + string_size(string) + 1; }
+
 INLINE char lower_case(char c) { return c >= 'A' && c <= 'Z' ? (char)(c - 'A' + 'a') : c; }
 
 /* Returns what follows the prefix, or null. */

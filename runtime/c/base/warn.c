@@ -36,28 +36,36 @@ void cwrap_warn(const char *part, ...) {
     cwrap_restore_signals(mask);
 }
 
+/* clang-format off */
+#define EACH_ERROR(ROW) \
+    ROW(EPERM, "operation not permitted") \
+    ROW(ENOENT, "no such file or directory") \
+    ROW(EIO, "input/output error") \
+    ROW(EBADF, "the program closed it") \
+    ROW(ENOMEM, "out of memory") \
+    ROW(EACCES, "permission denied") \
+    ROW(ENODEV, "not a regular file") \
+    ROW(ENOTDIR, "not a directory") \
+    ROW(EISDIR, "is a directory") \
+    ROW(EMFILE, "too many open files") \
+    ROW(EFBIG, "file too large") \
+    ROW(ENOSPC, "no space left on device") \
+    ROW(EROFS, "read-only file system") \
+    ROW(EPIPE, "broken pipe") \
+    ROW(ENAMETOOLONG, "file name too long") \
+    ROW(EPROTO, "not a trace of this version") \
+    ROW(ESTALE, "the file was replaced") \
+    ROW(EDQUOT, "disk quota exceeded")
+/* clang-format on */
+#define ERROR_NUMBER(number, text) number,
+#define ERROR_TEXT(number, text) text "\0"
+
 const char *cwrap_error_text(long error) {
     static char unknown[sizeof "error " + NUMBER_ROOM];
-    switch (-error) {
-    case EPERM: return "operation not permitted";
-    case ENOENT: return "no such file or directory";
-    case EIO: return "input/output error";
-    case EBADF: return "the program closed it";
-    case ENOMEM: return "out of memory";
-    case EACCES: return "permission denied";
-    case ENODEV: return "not a regular file";
-    case ENOTDIR: return "not a directory";
-    case EISDIR: return "is a directory";
-    case EMFILE: return "too many open files";
-    case EFBIG: return "file too large";
-    case ENOSPC: return "no space left on device";
-    case EROFS: return "read-only file system";
-    case EPIPE: return "broken pipe";
-    case ENAMETOOLONG: return "file name too long";
-    case EPROTO: return "not a trace of this version";
-    case ESTALE: return "the file was replaced";
-    case EDQUOT: return "disk quota exceeded";
-    }
+    static const uint8_t numbers[] = {EACH_ERROR(ERROR_NUMBER)};
+    const char *text = EACH_ERROR(ERROR_TEXT);
+    for (size_t i = 0; i < COUNT(numbers); i++, text = next_string(text))
+        if (numbers[i] == -error) return text;
     *put_signed(put_literal(unknown, "error "), -error) = 0;
     return unknown;
 }

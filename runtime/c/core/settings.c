@@ -159,28 +159,43 @@ static void read_log_settings(char **environment) {
     settings->on_valgrind = LOG(number, ON_VALGRIND, 0);
 }
 
+/* clang-format off */
+#define EACH_RECORDING_VARIABLE(STRING, NUMBER) \
+    STRING(record, "CWRAP_RECORD") \
+    STRING(record_open, "CWRAP_RECORD_OPEN") \
+    STRING(record_inherited, "CWRAP_RECORD_INHERITED") \
+    STRING(clock, "CWRAP_RECORD_CLOCK") \
+    NUMBER(no_time, "CWRAP_RECORD_NO_TIME") \
+    NUMBER(count, "CWRAP_RECORD_COUNT") \
+    NUMBER(paused, "CWRAP_RECORD_PAUSED") \
+    STRING(when_slow, "CWRAP_RECORD_WHEN_SLOW") \
+    STRING(only, "CWRAP_ONLY") \
+    STRING(hide, "CWRAP_HIDE") \
+    STRING(under, "CWRAP_UNDER") \
+    STRING(prune, "CWRAP_PRUNE") \
+    STRING(from, "CWRAP_FROM") \
+    STRING(file, "CWRAP_FILE") \
+    STRING(libcalls, "CWRAP_LIBCALLS") \
+    NUMBER(depth, "CWRAP_DEPTH") \
+    NUMBER(limit, "CWRAP_LIMIT")
+/* clang-format on */
+
+#define STRING_FIELD(field, name) {offsetof(struct settings, field) / sizeof(uint64_t), false},
+#define NUMBER_FIELD(field, name) {offsetof(struct settings, field) / sizeof(uint64_t), true},
+#define VARIABLE_NAME(field, name) name "\0"
+
 void cwrap_settings_read_for_recording(char **environment) {
+    static const struct { uint8_t word : 7, is_number : 1; } fields[] = {EACH_RECORDING_VARIABLE(STRING_FIELD, NUMBER_FIELD)};
+    const char *name = EACH_RECORDING_VARIABLE(VARIABLE_NAME, VARIABLE_NAME);
     struct settings *settings = &cwrap_settings;
     zero_bytes(settings, sizeof *settings);
-    settings->record = string(environment, "CWRAP_RECORD", NULL);
-    settings->record_open = string(environment, "CWRAP_RECORD_OPEN", NULL);
-    settings->record_inherited = string(environment, "CWRAP_RECORD_INHERITED", NULL);
-    settings->clock = string(environment, "CWRAP_RECORD_CLOCK", NULL);
-    settings->no_time = number(environment, "CWRAP_RECORD_NO_TIME", NULL, 0);
-    settings->count = number(environment, "CWRAP_RECORD_COUNT", NULL, 0);
+    for (size_t i = 0; i < COUNT(fields); i++, name = next_string(name)) {
+        void *field = (uint64_t *)settings + fields[i].word;
+        if (fields[i].is_number) *(uint64_t *)field = number(environment, name, NULL, 0);
+        else *(const char **)field = string(environment, name, NULL);
+    }
     settings->last = size(environment, "CWRAP_RECORD_LAST");
-    settings->paused = number(environment, "CWRAP_RECORD_PAUSED", NULL, 0);
     settings->min_time = duration(environment, "CWRAP_RECORD_MIN_TIME");
-    settings->when_slow = string(environment, "CWRAP_RECORD_WHEN_SLOW", NULL);
-    settings->only = string(environment, "CWRAP_ONLY", NULL);
-    settings->hide = string(environment, "CWRAP_HIDE", NULL);
-    settings->under = string(environment, "CWRAP_UNDER", NULL);
-    settings->prune = string(environment, "CWRAP_PRUNE", NULL);
-    settings->from = string(environment, "CWRAP_FROM", NULL);
-    settings->file = string(environment, "CWRAP_FILE", NULL);
-    settings->libcalls = string(environment, "CWRAP_LIBCALLS", NULL);
-    settings->depth = number(environment, "CWRAP_DEPTH", NULL, 0);
-    settings->limit = number(environment, "CWRAP_LIMIT", NULL, 0);
 }
 
 void cwrap_settings_read(char **environment, bool is_at_start) {

@@ -12,7 +12,7 @@
 static bool is_attached;
 
 static const char *value_in(const char *settings, const char *prefix) {
-    for (; *settings; settings += string_size(settings) + 1)
+    for (; *settings; settings = next_string(settings))
         if (after_prefix(settings, prefix)) return after_prefix(settings, prefix);
     return "";
 }
@@ -30,7 +30,7 @@ static const struct note *next_note(const char **list) {
 static long start(const char *settings) {
     char *variables[MOST_SETTINGS + 1];
     size_t count = 0;
-    for (const char *at = settings; *at && count < MOST_SETTINGS; at += string_size(at) + 1) variables[count++] = (char *)at;
+    for (const char *at = settings; *at && count < MOST_SETTINGS; at = next_string(at)) variables[count++] = (char *)at;
     variables[count] = NULL;
     if (!*value_in(settings, "CWRAP_RECORD=")) return RESULT_BAD_REQUEST;
     /* An earlier cwrap attach may have been killed. */

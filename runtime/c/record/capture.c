@@ -53,7 +53,7 @@ static uint64_t fail(struct machine *m) {
 static uint64_t pop(struct machine *m) { return m->depth ? m->stack[--m->depth] : fail(m); }
 
 /* Apart, so that only floats cost this much stack. */
-__attribute__((noinline)) static uint64_t read_fxsave_word(unsigned index) {
+NOINLINE static uint64_t read_fxsave_word(unsigned index) {
     _Alignas(16) uint64_t area[PLAN_REGISTERS - PLAN_GENERAL_REGISTERS];
     __asm__ volatile("fxsave64 %0" : "=m"(area));
     return area[index];
@@ -88,7 +88,7 @@ static uint64_t load_member(struct machine *m) {
 }
 
 /* The next node in one of libstdc++'s red-black trees. No sound tree is deep enough to use up the steps. */
-static uint64_t next_node(struct machine *m, uint64_t node) {
+COLD static uint64_t next_node(struct machine *m, uint64_t node) {
     enum { PARENT = 8, LEFT = 16, RIGHT = 24, MOST_STEPS = 96 };
     uint64_t below = load(m, node + RIGHT, 8);
     for (unsigned step = 0; step < MOST_STEPS && !m->failed; step++) {
@@ -237,7 +237,7 @@ static void run(struct machine *m) {
     }
 }
 
-void cwrap_prepare_capture(void) {
+COLD void cwrap_prepare_capture(void) {
     errno_offset = (intptr_t)&errno - (intptr_t)thread_pointer();
     cwrap_prepare_reading();
 }

@@ -18,9 +18,9 @@ static bool is_readable(uintptr_t address) {
 }
 
 /* Valgrind would report each probe, and an emulator may reject the operation without reading. */
-void cwrap_prepare_reading(void) { probes_work = &is_single_threaded && !is_on_valgrind() && !is_readable(1); }
+COLD void cwrap_prepare_reading(void) { probes_work = &is_single_threaded && !is_on_valgrind() && !is_readable(1); }
 
-static bool fill(struct memory_reader *reader, uintptr_t start) {
+COLD static bool fill(struct memory_reader *reader, uintptr_t start) {
     struct iovec here = {reader->block, READ_BLOCK}, there = {(void *)start, READ_BLOCK};
     /* Not the pid, which stops working once the main thread has ended. */
     if (!reader->thread) reader->thread = SYSCALL(gettid);

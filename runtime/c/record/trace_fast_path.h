@@ -56,10 +56,12 @@ INLINE char *put_plain_values(char *start, const struct capture_site *site, cons
     return end_operation(start, OP_VALUES, (char *)to);
 }
 
+OUT_OF_LINE char *put_operation(char *to, struct span operation) { return put_bytes(to, operation.start, span_size(operation)); }
+
 /* `quick` is null where nothing is captured. */
 INLINE char *put_values(char *to, const struct quick_capture *quick) {
     _Static_assert(EVENT_HEAD_ROOM + sizeof quick->room <= EVENT_ROOM, "an event with values fits");
-    return quick ? put_bytes(to, quick->operation.start, span_size(quick->operation)) : to;
+    return quick ? put_operation(to, quick->operation) : to;
 }
 
 #endif

@@ -85,8 +85,6 @@ static struct function *new_function(const struct module *module, const char *sy
     return cwrap_add_function(symbol, *name ? name : symbol, file);
 }
 
-static const char *next_string(const char *text) { return text + string_size(text) + 1; }
-
 /* The line and the checksum follow the symbol and the short name, each if its flag is set. */
 static uint32_t number_in(const char *names, int flag) {
     uint64_t number = 0;
