@@ -23,12 +23,15 @@ const (
 	hostLabel   editKind = iota
 	libraryExit          // the call before has ended, whatever comes next
 	landingSite          // comes early, since it tells the runtime where the program is
+	memberMark           // a prefix of the shared site that follows
 	otherSite
 	redZoneSite          // steps over the red zone
 	framelessRedZoneSite // and tells the unwinder so
 	libraryEntry
 	textEdit
 )
+
+func (kind editKind) isText() bool { return kind == textEdit || kind == memberMark }
 
 func (kind editKind) isLibrarySite() bool { return kind == libraryEntry || kind == libraryExit }
 

@@ -32,7 +32,7 @@ func (o *output) commit(edits *editor, lookups []*lookup) {
 	h := &host{function: edits.function, first: o.sites, cold: o.sites, lookups: lookups, lists: edits.lists, firstLibrary: o.librarySites, detours: edits.detours}
 	for _, e := range changes {
 		switch {
-		case e.kind == textEdit:
+		case e.kind.isText():
 		case e.kind.isLibrarySite():
 			o.librarySites++
 		case e.cold:

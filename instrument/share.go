@@ -3,14 +3,16 @@ package instrument
 import (
 	"fmt"
 
+	"cwrap/instrument/internal/isa"
 	"cwrap/internal/format/layout"
 )
 
 // Hooks of inlined calls often follow each other with no instruction between. Such a run becomes one shared site, which
 // costs one instruction when off, and one reading of the clock when on. Its hooks are its members.
 //
-// Each member but the last leaves a mark: a prefix of that instruction. So every member keeps an address in its own scope of
-// the debug information, where --args finds its values and a debugger can put a breakpoint.
+// Each entry leaves a mark: a prefix of that instruction. So it keeps an address in its own scope of the debug information,
+// where --args finds its values and a debugger can put a breakpoint. Exits need none. A debugger steps by whole instructions,
+// so a call that follows another must start one: exits may come before the entries and after them, but not between.
 
 const (
 	listLabel    = ".Lcwm"
@@ -24,25 +26,43 @@ type memberList struct {
 	stubs  []string
 }
 
+// run is the markers that will share a site.
+type run struct {
+	members []*node
+	entries []*node // some of those
+}
+
+func (r *run) canTake(h *hook, target isa.Writer) bool {
+	if len(r.members) == target.MostMembers() {
+		return false
+	}
+	return h.exit || len(r.entries) == 0 || len(r.entries) < layout.MostMarks && !r.members[len(r.members)-1].hook.exit
+}
+
 func shareSites(b *body, edits *editor) {
-	var run []*node
+	var r run
 	endRun := func() {
-		if len(run) > 1 {
-			edits.share(run)
+		if len(r.members) > 1 {
+			edits.share(r)
 		}
-		run = run[:0]
+		r = run{r.members[:0], r.entries[:0]}
 	}
 	// The runtime knows a host's frame by its first site.
 	hasFirstSite := b.entry != nil
 	for at := range b.nodes {
 		n := &b.nodes[at]
-		if n.standsApart || len(run) == b.file.target.MostMembers() {
+		if n.standsApart {
 			endRun()
 		}
 		switch {
 		case b.leavesNoCode(n):
 		case hasFirstSite && b.mayBeMember(n):
-			run = append(run, n)
+			if !r.canTake(n.hook, b.file.target) {
+				endRun()
+			}
+			if r.members = append(r.members, n); !n.hook.exit {
+				r.entries = append(r.entries, n)
+			}
 		default:
 			hasFirstSite = hasFirstSite || n.hook != nil && n.hook.traced()
 			endRun()
@@ -61,14 +81,19 @@ func (b *body) mayBeMember(n *node) bool {
 	return n.kind == markerNode && n.hook != nil && n.hook.record != nil && !n.cold && !b.isOwn(n.hook, n.hook.exit)
 }
 
-func (ed *editor) share(members []*node) {
-	last := members[len(members)-1]
+// share gives even a run of exits one mark. So a breakpoint never lies on the byte that all members are switched by.
+func (ed *editor) share(r run) {
+	marked := r.entries
+	if len(marked) == 0 {
+		marked = r.members[:1]
+	}
+	last := marked[len(marked)-1]
 	list := memberList{number: last.line}
-	for _, n := range members {
+	for _, n := range r.members {
 		n.hook.moved, list.stubs = true, append(list.stubs, n.hook.stub())
-		if n != last {
-			ed.add(insertion(n.start, ed.file.target.MemberMark()))
-		}
+	}
+	for _, n := range marked {
+		ed.add(edit{span: span{n.start, n.start}, text: ed.file.target.MemberMark(), kind: memberMark})
 	}
 	ed.addSite(last.start, false, fmt.Sprint(listLabel, list.number))
 	ed.add(insertion(last.start, fmt.Sprintf(listEndLabel+"%d:\n", list.number)))
@@ -106,7 +131,7 @@ func (w *writer) writeMembersEntry(h *host) {
 	for _, list := range h.lists {
 		count += len(list.stubs)
 	}
-	w.printf("\t.long\t"+listLabel+"%d-.\n\t.byte\t%d\n\t.uleb128 %d", h.lists[0].number, layout.EntryMembers, count)
+	w.printf("\t.long\t"+listLabel+"%d-.\n\t.byte\t%d\n\t.uleb128 %d", h.lists[0].number, layout.EntryMore, count)
 	distance := layout.ListHeadSize
 	for _, list := range h.lists {
 		for range list.stubs {

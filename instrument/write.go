@@ -58,7 +58,7 @@ func (w *writer) writeEdited() {
 		w.print(w.file.src[copied:e.start])
 		copied = e.end
 		switch e.kind {
-		case textEdit:
+		case textEdit, memberMark:
 			w.print(e.text)
 		case hostLabel:
 			w.printf(hostPrefix+"%d:\n", hosts)

@@ -7,7 +7,6 @@ import (
 	"cwrap/internal/format/layout"
 )
 
-// MostMembers allows five prefixes, which is as many as the assembler itself uses for padding.
 func (*target) MostMembers() int { return layout.MostMembers }
 
 func (*target) MemberMark() string { return fmt.Sprintf("\t.byte %#x\n", layout.MemberMark) }

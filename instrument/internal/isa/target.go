@@ -120,7 +120,7 @@ type Writer interface {
 
 	// MostMembers is how many hooks can share a site.
 	MostMembers() int
-	// MemberMark stands for each of them but the last, and becomes part of the site's instruction.
+	// MemberMark stands for an entry among them, and becomes part of the site's instruction.
 	MemberMark() string
 	// MemberList is a shared site's stub. It jumps to dispatch, and has a site for each stub, then a jump to after.
 	MemberList(dispatch string, stubs []string, after string) string

@@ -40,6 +40,9 @@ func (s *site) described() uint64 {
 }
 
 func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
+	if s.Kind == image.Exit && s.IsMember() {
+		return // it has no address of its own; see markUnknownResults
+	}
 	host := unit.FunctionAt(s.described())
 	if host == nil {
 		s.showUnknown()

@@ -66,7 +66,7 @@ const (
 
 // Site is one switchable instruction, or one member of such an instruction that is shared.
 type Site struct {
-	Address  uint64 // for the debug information: each member has a byte of its own
+	Address  uint64 // for the debug information: an entry that is a member has a byte of its own
 	Stub     uint64
 	Kind     SiteKind
 	Function int // the index in Functions, for Enter and Exit; otherwise -1
@@ -74,7 +74,8 @@ type Site struct {
 	startsPart bool // the first of a cold part or a stub: the host's code need not run on to it
 
 	listed        uint64 // where a member stands in its list, or 0
-	before, after uint64 // how many others share its instruction
+	before, after uint64 // the marks before Address, and from there on
+	hasNext       bool   // another member follows
 }
 
 // Start is the address of the site's instruction.
@@ -90,7 +91,7 @@ func (s Site) Switch() uint64 { return cmp.Or(s.listed, s.Address) }
 func (s Site) IsMember() bool { return s.listed != 0 }
 
 // IsLast reports whether the next instruction follows the site, with no other member between.
-func (s Site) IsLast() bool { return s.after == 0 }
+func (s Site) IsLast() bool { return !s.hasNext }
 
 // Moved returns the site as it is in a module that is loaded with this bias.
 func (s Site) Moved(bias uint64) Site {

@@ -55,7 +55,7 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 	switch {
 	case kind == layout.EntryHost:
 		r.image.Hosts = append(r.image.Hosts, Host{Address: address})
-	case (kind == layout.EntryMore || kind == layout.EntryMembers) && len(r.image.Hosts) > 0:
+	case kind == layout.EntryMore && len(r.image.Hosts) > 0:
 	case kind == layout.EntryRecord && count == 0 && r.records.contains(address):
 		r.index[address] = 0
 	case kind == layout.EntryLibrary && count == 0:
@@ -64,13 +64,14 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 	default:
 		return nil, fmt.Errorf("unexpected entry of kind %d", kind)
 	}
+	listsMembers := kind == layout.EntryMore && r.startsWithMark(address)
 	for i := range count {
 		distance, size := binary.Uvarint(data)
 		if size <= 0 {
 			return nil, errCut
 		}
 		data, address = data[size:], address+distance
-		if kind == layout.EntryMembers { // they have been read with their shared sites
+		if listsMembers { // they have been read with their shared sites
 			continue
 		}
 		if err := r.addSite(address, i == 0 && kind == layout.EntryMore); err != nil {
@@ -78,6 +79,11 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 		}
 	}
 	return data, nil
+}
+
+func (r *reader) startsWithMark(address uint64) bool {
+	code, err := r.memory.from(address, 1)
+	return err == nil && code[0] == layout.MemberMark
 }
 
 func (r *reader) addSite(address uint64, startsPart bool) error {
@@ -115,12 +121,24 @@ func (r *reader) readMembers(site Site) (members []Site, err error) {
 		}
 		members = append(members, member)
 	}
+	placeMembers(members, site.Address)
+	return members, nil
+}
+
+// placeMembers gives each entry the address of its mark, and each exit that of the entry before, or of the first mark.
+func placeMembers(members []Site, opcode uint64) {
+	marks := uint64(0)
+	for i := range members {
+		if members[i].Kind == Enter {
+			marks++
+		}
+		members[i].before = max(marks, 1) - 1
+	}
 	for i := range members {
 		m := &members[i]
-		m.before, m.after = uint64(i), uint64(len(members)-1-i)
-		m.listed, m.Address = m.Address, site.Address-m.after
+		m.after, m.hasNext = max(marks, 1)-m.before, i+1 < len(members)
+		m.listed, m.Address = m.Address, opcode-m.after
 	}
-	return members, nil
 }
 
 func (r *reader) readSite(address uint64) (Site, error) {

@@ -50,9 +50,11 @@ func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrument
 }
 
 func (m *Module) addSite(site image.Site) {
-	// Identical code folding lists a site several times.
-	earlier := m.sites[site.Start()][:site.Address-site.Start()]
-	m.sites[site.Start()], m.siteStarts[site.End()] = append(earlier, site), site.Start()
+	sites := m.sites[site.Start()]
+	if len(sites) > 0 && sites[len(sites)-1].IsLast() { // identical code folding lists a site several times
+		sites = nil
+	}
+	m.sites[site.Start()], m.siteStarts[site.End()] = append(sites, site), site.Start()
 }
 
 // libraryCallAt returns the library call that is open before the instruction that an address lies in, or nil.

@@ -41,11 +41,12 @@ const (
 	SiteOn   = 0xE8
 )
 
-// A shared site stands for several entries and exits, its members. Each but the last is a mark before the site's opcode.
+// A shared site stands for several entries and exits, its members. Before its opcode is a mark for each entry, or one.
 // Its stub is a list: a head that starts with the mark, a site for each member, and a jump to the end of the shared site.
 const (
 	MemberMark   = 0x2E
-	MostMembers  = 6
+	MostMarks    = 5 // as many prefixes as the assembler itself uses for padding
+	MostMembers  = 16
 	ListHeadSize = 6
 	ListJump     = 0xE9
 )
@@ -113,7 +114,6 @@ const (
 	EntryMore
 	EntryRecord
 	EntryLibrary
-	EntryMembers
 )
 
 // The owner and type of the ELF note.

@@ -13,7 +13,7 @@ func TestRuntimeAgrees(t *testing.T) {
 	testenv.RuntimeAgrees(t, "base/layout.h", map[string]int{
 		"LAYOUT_VERSION": Version, "NOTE_TYPE": NoteType, fmt.Sprintf("__builtin_strcmp(NOTE_OWNER, %q)", NoteOwner): 0,
 		"SITE_OFF": SiteOff, "SITE_ON": SiteOn, "SITE_SIZE": SiteSize,
-		"MEMBER_MARK": MemberMark, "LIST_HEAD_SIZE": ListHeadSize, "LIST_JUMP": ListJump, "ENTRY_MEMBERS": EntryMembers, "HOOK_MEMBERS": HookMembers / pointer,
+		"MEMBER_MARK": MemberMark, "LIST_HEAD_SIZE": ListHeadSize, "LIST_JUMP": ListJump, "HOOK_MEMBERS": HookMembers / pointer,
 		"RECORD_SIZE": RecordSize, "RECORD_EXIT": RecordExit, "RECORD_NAMES": RecordNames, "RECORD_FILE": RecordFile,
 		"NAMES_LOCAL": FlagLocal, "HOOKS_SIZE": HooksSize,
 		"HOOK_ENTER": HookEnter / pointer, "HOOK_EXIT": HookExit / pointer, "HOOK_CONTROL": HookControl / pointer,

@@ -96,3 +96,6 @@ func identifierAt(symbol string, at int) (identifier string, end int) {
 	}
 	return symbol[at : at+size], at + size
 }
+
+// IsStandIn reports a symbol that a runtime without packed names has taken for the real one.
+func IsStandIn(symbol string) bool { return len(symbol) == standInSize && symbol[0] == '?' }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"cwrap/internal/base/filter"
+	"cwrap/internal/format/packedname"
 	"cwrap/internal/format/wire"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/tracetest"
@@ -106,6 +107,13 @@ func TestAnEmptyResultHasAReason(t *testing.T) {
 
 func TestAnUnknownLossIsNotCalledZero(t *testing.T) {
 	if got := Losses(&trace.Trace{Header: trace.Header{Stopped: true}}); len(got) != 1 || !strings.Contains(got[0], "an unknown number") {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestNamesThatAnEarlierRuntimeCouldNotReadAreTold(t *testing.T) {
+	got := Losses(&trace.Trace{Functions: []trace.Function{{Symbol: packedname.StandIn("_Z1fv")}}})
+	if len(got) != 1 || !strings.Contains(got[0], "link the program again") {
 		t.Errorf("got %q", got)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"cwrap/internal/base/naming"
+	"cwrap/internal/format/packedname"
 	"cwrap/internal/trace"
 )
 
@@ -37,6 +38,10 @@ func Losses(t *trace.Trace) []string {
 		losses = append(losses, fmt.Sprintf("the flight recorder overwrote the oldest %d events", t.Overwritten))
 	}
 	losses = append(losses, omissions(t)...)
+	if slices.ContainsFunc(t.Functions, func(f trace.Function) bool { return packedname.IsStandIn(f.Symbol) }) {
+		losses = append(losses, "the runtime of an earlier cwrap could not read some names, which start with ?: patterns miss those functions, "+
+			"and each module counts their calls apart; link the program again with this cwrap")
+	}
 	if names := limited(t); names != "" {
 		losses = append(losses, "the call limit hid later calls of "+names+"; --limit 0 lifts it")
 	}

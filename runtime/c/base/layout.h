@@ -57,7 +57,6 @@
 #define ENTRY_MORE 2
 #define ENTRY_RECORD 3
 #define ENTRY_LIBRARY 4
-#define ENTRY_MEMBERS 5
 
 /* Bits of a slot's flags. Macros test SLOT_LOGGED; the rest of a slot is the runtime's own. */
 #define SLOT_LOGGED 1

@@ -149,7 +149,7 @@ void cwrap_on_members(struct registers *at) {
         at->pc = (uintptr_t)member + SITE_SIZE;
         at->slot = *slot_of(stub);
         at->slot.flags |= SLOT_MEMBER;
-        if ((uintptr_t)stub % RECORD_ALIGNMENT == 0) cwrap_on_enter(at);
+        if (is_entry_stub(stub)) cwrap_on_enter(at);
         else if (!cwrap_tracer.needs_no_stack) cwrap_on_exit(at);
     }
 }

@@ -37,15 +37,15 @@ static struct hooks choose_hooks(void) {
 
 void cwrap_install_hooks(void) {
     struct hooks chosen = choose_hooks();
-    cwrap_hook_rules = (struct hook_rules){
-        .pages = cwrap_registry.pages,
-        .is_alone = &__libc_single_threaded ? &__libc_single_threaded : "",
-        .function_size = sizeof(struct function),
-        .depth_limit = cwrap_tracer.depth_limit,
-        .needs_under = cwrap_tracer.needs_under,
-        .timed = cwrap_trace.timed,
-        .apply = can_use_recording_hooks(),
-    };
+    /* Field by field: an initialiser may clear the whole first, while other threads read it. */
+    struct hook_rules *rules = &cwrap_hook_rules;
+    rules->pages = cwrap_registry.pages;
+    rules->is_alone = &__libc_single_threaded ? &__libc_single_threaded : "";
+    rules->function_size = sizeof(struct function);
+    rules->depth_limit = cwrap_tracer.depth_limit;
+    rules->needs_under = cwrap_tracer.needs_under;
+    rules->timed = cwrap_trace.timed;
+    rules->apply = can_use_recording_hooks();
     EACH_MODULE(module) {
         if (!module->note) continue;
         hook **hooks = follow_offset(&module->note->hooks);

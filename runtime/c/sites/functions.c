@@ -123,6 +123,8 @@ static struct copy *copy_at(struct module *module, size_t index, bool is_library
     return copy;
 }
 
+enum { MEMBERS = -1 }; /* in place of ENTRY_MORE, for the sites in a host's lists */
+
 static void add_site(struct module *module, uint32_t site, uint8_t *address, int kind) {
     size_t stub = (char *)follow_operand(address + 1) - (char *)follow_offset(&module->note->records);
     uint32_t *chain = &module->first_standing_site;
@@ -134,7 +136,7 @@ static void add_site(struct module *module, uint32_t site, uint8_t *address, int
     } else if (is_shared(address)) {
         return; /* it is switched with its members */
     }
-    module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain, kind == ENTRY_MEMBERS};
+    module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain, kind == MEMBERS};
     *chain = site;
 }
 
@@ -143,6 +145,7 @@ static void read_sites(struct module *module) {
     uint32_t site = 0;
     for (struct table_cursor cursor = cwrap_table_of(module->note); cwrap_next_entry(&cursor);) {
         if (cursor.kind == ENTRY_RECORD) copy_at(module, (cursor.address - records) / RECORD_SIZE, false);
+        if (cursor.kind == ENTRY_MORE && *cursor.address == MEMBER_MARK) cursor.kind = MEMBERS;
         for (int kind = cursor.kind; cwrap_next_site(&cursor); kind = kind == ENTRY_HOST ? ENTRY_MORE : kind)
             add_site(module, ++site, cursor.address, kind);
     }

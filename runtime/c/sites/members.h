@@ -8,6 +8,7 @@
 #include "base/layout.h"
 
 INLINE uint8_t *stub_of(const uint8_t *site) { return follow_operand(site + 1); }
+INLINE bool is_entry_stub(const uint8_t *stub) { return (uintptr_t)stub % RECORD_ALIGNMENT == 0; }
 INLINE bool is_shared(const uint8_t *site) { return *stub_of(site) == MEMBER_MARK; }
 INLINE uint8_t *first_member(const uint8_t *shared) { return stub_of(shared) + LIST_HEAD_SIZE; }
 INLINE bool is_list_end(const uint8_t *member) { return *member == LIST_JUMP; }
@@ -19,10 +20,12 @@ INLINE const uint8_t *list_end(const uint8_t *member) {
 
 INLINE uint8_t *shared_site_of(const uint8_t *member) { return stub_of(list_end(member)) - SITE_SIZE; }
 
-/* Where the code is when a member has had its turn: at the byte that stands for the next one, or after the shared site. */
+/* Where the code is when an entry has had its turn: at the next one's mark, at the opcode if only exits are left, or past it. */
 INLINE const uint8_t *code_after_member(const uint8_t *member) {
-    long members_left = (list_end(member) - member) / SITE_SIZE - 1;
-    return shared_site_of(member) + (members_left ? 1 - members_left : SITE_SIZE);
+    const uint8_t *code = shared_site_of(member);
+    if (is_list_end(member + SITE_SIZE)) return code + SITE_SIZE;
+    while (!is_list_end(member += SITE_SIZE)) code -= is_entry_stub(stub_of(member));
+    return code;
 }
 
 #endif
