@@ -43,7 +43,7 @@ func (f *Follower) findMovedChunks() {
 
 // followReuse brings a lane's chunks up to date. It reports false if one has changed, and its copy has not been found yet.
 func (f *Follower) followReuse(l *lane) bool {
-	isWhole := true
+	isWhole, knownReused := true, len(l.reused)
 	for _, own := range l.reused {
 		now, ok := f.reread(own)
 		if ok {
@@ -63,6 +63,8 @@ func (f *Follower) followReuse(l *lane) bool {
 	if l.opened {
 		isWhole, first = f.refresh(l, &l.current) && isWhole, l.current.sequence+1
 	}
+	// A place that has only now been found to be reused holds a later chunk, which has not been looked at yet.
+	isWhole = isWhole && len(l.reused) == knownReused
 	return isWhole && (len(l.chunks) == 0 || l.chunks[len(l.chunks)-1].sequence == first+uint32(len(l.chunks)-1))
 }
 
