@@ -40,6 +40,10 @@ func (r *run) canTake(h *hook, target isa.Writer) bool {
 }
 
 func shareSites(b *body, edits *editor) {
+	// C++ has so many runs that their lists would make a program 4% larger, to save 1% of its instructions.
+	if b.file.hasCxxNames {
+		return
+	}
 	var r run
 	endRun := func() {
 		if len(r.members) > 1 {
