@@ -78,7 +78,7 @@ func neededSymbols(dir string, objects []string) ([]string, error) {
 // An entry's header and its place in the index take 25 bytes, which is more than most functions' rules.
 func shareUnwindEntries(assembly string) string {
 	const (
-		functionsPerEntry = 48 // an unwinder reads an entry from its start
+		functionsPerEntry = 96 // an unwinder reads an entry from its start
 		start, end        = "\t.cfi_startproc\n", "\t.cfi_endproc\n"
 		remember, restore = "\t.cfi_remember_state\n", "\t.cfi_restore_state\n"
 	)

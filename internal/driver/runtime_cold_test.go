@@ -34,7 +34,7 @@ func TestSharedUnwindEntriesKeepEveryRule(t *testing.T) {
 	}
 	var source strings.Builder
 	source.WriteString("int other(long);\n")
-	for i := range 20 {
+	for i := range 40 {
 		fmt.Fprintf(&source, functionShapes, i)
 	}
 	write("shapes.c", source.String())
