@@ -7,8 +7,10 @@ export CGO_ENABLED := 0
 
 .PHONY: all go demo test test-toolchains lint bench real-builds install uninstall dist clean
 
+# A copy starts with fewer page faults than the file that Go's linker has written.
 all: go
-	env go build -trimpath -ldflags='-s -w' -o bin/cwrap ./cmd/cwrap
+	env go build -trimpath -ldflags='-s -w' -o build/cwrap ./cmd/cwrap
+	@install -D build/cwrap bin/cwrap
 	@for link in $(LINKS); do ln -sf cwrap bin/$$link; done
 
 go:

@@ -40,10 +40,6 @@ func (r *run) canTake(h *hook, target isa.Writer) bool {
 }
 
 func shareSites(b *body, edits *editor) {
-	// C++ has so many runs that their lists would make a program 4% larger, to save 1% of its instructions.
-	if b.file.hasCxxNames {
-		return
-	}
 	var r run
 	endRun := func() {
 		if len(r.members) > 1 {
@@ -115,7 +111,7 @@ func (w *writer) writeMemberLists(s *section, hosts []int) {
 	}
 	if !w.hasLists {
 		w.hasLists = true
-		w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t8\n" + listCIELabel + ":\n" + w.file.target.ListCIE())
+		w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t4\n" + listCIELabel + ":\n" + w.file.target.ListCIE())
 	}
 	w.printf("\t%s\n", s.directive)
 	size := 0
@@ -123,7 +119,7 @@ func (w *writer) writeMemberLists(s *section, hosts []int) {
 		w.printf(listLabel+"%d:%s", list.number, w.file.target.MemberList(layout.DispatchSymbol, list.stubs, fmt.Sprint(listEndLabel, list.number)))
 		size += layout.ListHeadSize + (len(list.stubs)+1)*layout.SiteSize
 	}
-	w.printf("\t.section\t.eh_frame\n\t.long\t20, .-"+listCIELabel+", "+listLabel+"%d-., %d, 0, 0\n", lists[0].number, size)
+	w.printf("\t.section\t.eh_frame\n\t.long\t16, .-"+listCIELabel+", "+listLabel+"%d-., %d, 0\n", lists[0].number, size)
 }
 
 // writeMembersEntry puts the sites in a host's lists into the table.

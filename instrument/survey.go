@@ -25,7 +25,6 @@ type file struct {
 	isLinkTime      bool // lto1 made it
 	literalsAreTags bool // some macro names its function by a string literal
 	unoptimised     bool // its debug information says that it was compiled with -O0
-	hasCxxNames     bool // some function has a mangled symbol
 	sections        sections
 	symbols         map[string]*symbol
 	functions       []*asmFunction
@@ -192,7 +191,6 @@ func (s *surveyor) readLabel() {
 	s.endFunction()
 	s.function = &asmFunction{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
 	label.function, s.functions, s.alignment = s.function, append(s.functions, s.function), span{}
-	s.hasCxxNames = s.hasCxxNames || strings.HasPrefix(label.name, "_Z")
 }
 
 // noteLiteral keeps the text of a string literal in code for link-time optimisation, where a macro's tag is one.

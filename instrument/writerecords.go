@@ -19,7 +19,7 @@ func (w *writer) writeRecords() {
 	files, packed := w.writeFileNames(), w.records.packedNames()
 	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records.needed))
 	// The unwind entries are spelled out, since an assembler that also makes SFrame warns of their rule in a .cfi_escape.
-	w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t8\n.Lcwrap_cie:\n" + w.file.target.RecordCIE())
+	w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t4\n.Lcwrap_cie:\n" + w.file.target.RecordCIE())
 	var shared []int
 	for i, r := range w.records.needed {
 		if r.linkage != comdatRecord || i-len(shared) >= maxRecordGroups {
@@ -48,7 +48,7 @@ func (w *writer) writeRecordSection(records []int, files map[string]int) {
 	for _, i := range records {
 		w.writeRecord(i, files)
 	}
-	w.printf("\t.section\t.eh_frame\n\t.long\t20, .-.Lcwrap_cie, .Lcwrap_records%d-., %d, 0, 0\n", records[0], layout.RecordSize*len(records))
+	w.printf("\t.section\t.eh_frame\n\t.long\t16, .-.Lcwrap_cie, .Lcwrap_records%d-., %d, 0\n", records[0], layout.RecordSize*len(records))
 }
 
 // writeFileNames returns the number in each file's label. The linker merges equal names.

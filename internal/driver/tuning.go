@@ -31,8 +31,8 @@ func (j *job) tuningFlags(v variant) []string {
 	switch isO2 := j.cc1.lastWithPrefix("-O") == "-O2"; {
 	case isO2 && j.keepsLTO(v):
 		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=32", "--param=inline-unit-growth=100")
-	case isO2 && j.cc1.isCXX(): // its functions hold more inlined calls
-		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=24", "--param=inline-unit-growth=45")
+	case isO2 && j.cc1.isCXX(): // it has more layers of inlined calls, and grows much if they are inlined early
+		flags = append(flags, "--param=early-inlining-insns=8", "--param=max-inline-insns-auto=24", "--param=inline-unit-growth=45")
 	case isO2:
 		flags = append(flags, "--param=early-inlining-insns=10", "--param=max-inline-insns-auto=22", "--param=inline-unit-growth=45")
 	}

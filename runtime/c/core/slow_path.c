@@ -54,6 +54,7 @@ static bool catch_up(struct thread *thread) {
 void cwrap_unpack_word(struct thread *thread) {
     uint64_t word = *thread->word;
     thread->depth = WORD_DEPTH(word);
+    thread->next_pc = 0;
     thread->is_pending = word & PENDING;
 }
 

@@ -17,6 +17,7 @@
 #define THREAD_DEEPEST 36
 #define THREAD_OUTPUT 40
 #define THREAD_POINTER 48
+#define THREAD_NEXT_PC 56
 
 #define FRAME_SP 0
 #define FRAME_PC 8
@@ -114,6 +115,7 @@ struct thread {
     uint32_t deepest;      /* below which there is room for another frame */
     char *output;          /* where `used` counts from */
     char *pointer;         /* its thread pointer; null until the thread claims a state that was made for it */
+    uint64_t next_pc;      /* of a site directly after that of the last event, if a recording hook has handled that; or 0 */
     uint32_t slow_entries; /* counts the times that the slow path has begun */
     int cor_id, *cor_id_address;
 
@@ -157,7 +159,7 @@ _Static_assert(offsetof(struct thread, generation) == THREAD_GENERATION && offse
                    offsetof(struct thread, word) == THREAD_WORD && offsetof(struct thread, frames) == THREAD_FRAMES &&
                    offsetof(struct thread, rseq) == THREAD_RSEQ && offsetof(struct thread, depth) == THREAD_DEPTH &&
                    offsetof(struct thread, deepest) == THREAD_DEEPEST && offsetof(struct thread, output) == THREAD_OUTPUT &&
-                   offsetof(struct thread, pointer) == THREAD_POINTER,
+                   offsetof(struct thread, pointer) == THREAD_POINTER && offsetof(struct thread, next_pc) == THREAD_NEXT_PC,
                "the hooks' view of a thread");
 _Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, pc) == FRAME_PC &&
                    offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&

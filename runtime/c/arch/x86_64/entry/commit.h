@@ -66,6 +66,7 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                  : failed);
     /* clang-format on */
     thread->depth = WORD_DEPTH(word);
+    thread->next_pc = 0;
     return true;
 failed:
     return false;

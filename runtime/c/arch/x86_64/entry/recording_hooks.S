@@ -155,6 +155,14 @@
     mov NOW, %rax
     test %rax, %rax
     jnz 8f
+    .elseif kind == timed
+    /* A site that directly follows the last one has its time, also if the two are not shared. */
+    mov FRAME_TICK(TOP), %rax
+    mov PC, %rdx
+    cmp THREAD_NEXT_PC(THREAD), %rdx
+    lea SITE_SIZE(%rdx), %rdx
+    mov %rdx, THREAD_NEXT_PC(THREAD)
+    je 8f
     .endif
     rdtsc
     shl $32, %rdx
@@ -373,6 +381,7 @@
     mov %rdx, SP
     mov %rcx, VALUES
     FIND_THREAD .L\name
+    movq $0, THREAD_NEXT_PC(THREAD)
     \event .L\name, .L\name\()_unusual
     mov $1, %eax
 .L\name\()_return:
