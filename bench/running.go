@@ -134,22 +134,20 @@ func measureRecording(l *lab) {
 func measureAllCalls(l *lab) {
 	details := l.report.table("Speed over uftrace's on the same calls", "workload", "`--no-pack`", "packed")
 	for _, w := range []workload{js, jsonText} {
-		// Many short runs meet the same machine more often than a few long ones.
-		const size = "20"
-		ours := l.program(w, traced) + size
-		times := l.race(3*l.rounds, uftrace+l.program(w, hooked)+size, record+ours, recordPacked+ours)
+		ours := l.program(w, traced) + w.short
+		times := l.race(2*l.rounds, uftrace+l.program(w, hooked)+w.short, record+ours, recordPacked+ours)
 		details.add(w.name, times[0].over(times[1]), times[0].over(times[2]))
 	}
 }
 
 func measureOptions(l *lab) {
 	details := l.report.table("Recording calls.c with options", "measure", "`--no-pack`", "packed")
-	const size = "32"
+	size := calls.short
 	ours, theirs := l.program(calls, flavour{"traced-g", "cwrap %s -g"})+size, l.program(calls, flavour{"profiled-g", "%s -g -pg"})+size
 	with := func(options string) []string {
 		return []string{strings.Replace(record, "-o", options+" -o", 1) + ours, strings.Replace(recordPacked, "-o", options+" -o", 1) + ours}
 	}
-	times := l.race(3*l.rounds, slices.Concat(with(""), with("--hide main --depth 100"), with("--args"), []string{uftrace + "-a " + theirs})...)
+	times := l.race(2*l.rounds, slices.Concat(with(""), with("--hide main --depth 100"), with("--args"), []string{uftrace + "-a " + theirs})...)
 	whole, filtered, withValues, uftraced := times[0:2], times[2:4], times[4:6], times[6]
 	details.add("time with `--hide main --depth 100`, over without", filtered[0].over(whole[0]), filtered[1].over(whole[1]))
 	details.add("time with `--args`, over without", withValues[0].over(whole[0]), withValues[1].over(whole[1]))

@@ -9,7 +9,7 @@ import (
 )
 
 // runtimeSizeLimit is the most bytes that the runtime may add to a stripped module. Linkers pad segments, so that grows by pages.
-const runtimeSizeLimit = 92_000
+const runtimeSizeLimit = 88_000
 
 func TestRuntimeStaysSmall(t *testing.T) {
 	t.Parallel()

@@ -211,8 +211,8 @@ func (r *reader) readFunctions() error {
 				continue
 			}
 			host.Sites[i].Function = r.index[r.recordOf(site)]
-			if !counted[site.Address] {
-				counted[site.Address] = true
+			if !counted[site.Switch()] {
+				counted[site.Switch()] = true
 				r.image.Functions[host.Sites[i].Function].Sites++
 			}
 		}

@@ -8,6 +8,7 @@
 #define RULES_DEPTH_LIMIT 20
 #define RULES_NEEDS_UNDER 24
 #define RULES_TIMED 25
+#define RULES_SHOWS_ALL 26
 
 #define FUNCTION_SKIPPED 0
 #define FUNCTION_PAGE_BITS 12
@@ -19,7 +20,7 @@ struct hook_rules {
     struct function **pages;
     const char *is_alone; /* whether the process has one thread */
     uint32_t function_size, depth_limit;
-    bool needs_under, timed;
+    bool needs_under, timed, shows_all;
     bool apply; /* the recording hooks can serve this recording */
 };
 extern HIDDEN struct hook_rules cwrap_hook_rules;
@@ -28,7 +29,7 @@ _Static_assert(offsetof(struct hook_rules, pages) == RULES_PAGES && offsetof(str
                    offsetof(struct hook_rules, function_size) == RULES_FUNCTION_SIZE &&
                    offsetof(struct hook_rules, depth_limit) == RULES_DEPTH_LIMIT &&
                    offsetof(struct hook_rules, needs_under) == RULES_NEEDS_UNDER &&
-                   offsetof(struct hook_rules, timed) == RULES_TIMED,
+                   offsetof(struct hook_rules, timed) == RULES_TIMED && offsetof(struct hook_rules, shows_all) == RULES_SHOWS_ALL,
                "the hooks' view of the rules");
 _Static_assert(offsetof(struct function, skipped) == FUNCTION_SKIPPED && FUNCTIONS_PER_PAGE == 1 << FUNCTION_PAGE_BITS,
                "the hooks' view of a function");

@@ -45,6 +45,7 @@ void cwrap_install_hooks(void) {
     rules->depth_limit = cwrap_tracer.depth_limit;
     rules->needs_under = cwrap_tracer.needs_under;
     rules->timed = cwrap_trace.timed;
+    rules->shows_all = cwrap_tracer.shows_all;
     rules->apply = can_use_recording_hooks();
     EACH_MODULE(module) {
         if (!module->note) continue;

@@ -185,6 +185,10 @@
 
 /* Gives the new frame its state, and goes on only for a call that is shown. */
 .macro FILTER commit, unusual
+    .if with_values
+    cmpb $0, RULE(SHOWS_ALL)
+    jne 9f
+    .endif
     mov FRAME_STATE(TOP), %eax
     and $~(IS_SHOWN | IS_QUIET | THROWN_BITS), %eax
     mov %eax, FRAME_SIZE + FRAME_STATE(TOP)
@@ -214,6 +218,7 @@
 4:  cmpq $0, FUNCTION_SKIPPED(COUNTER)
     jne \unusual
     addl $1 << DEPTH_SHIFT | IS_SHOWN, FRAME_SIZE + FRAME_STATE(TOP)
+9:
 .endm
 
 /* As COUNT_BY does it. */
