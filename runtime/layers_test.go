@@ -44,7 +44,7 @@ func layeredFiles(t *testing.T) (files []string) {
 		switch {
 		case err != nil:
 			return err
-		case name == "include" || name == "link":
+		case name == "include" || name == "link" || name == "arch/aarch64":
 			return fs.SkipDir
 		case entry.IsDir() || path.Ext(name) == ".txt":
 		case layerOf[path.Dir(name)] == "":

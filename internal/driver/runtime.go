@@ -77,8 +77,8 @@ func (s *stage) runtimeCommand(dir string, flags []string, args ...string) *exec
 
 // buildRuntime makes an object of each source in c/link/, runtime.o of all the others, and the dispatcher.
 func (s *stage) buildRuntime(dir string, flags []string) error {
-	sources, err := runtimeSources()
-	if err := cmp.Or(err, os.CopyFS(dir, runtime.Sources)); err != nil {
+	sources := runtime.AMD64.Files()
+	if err := os.CopyFS(dir, runtime.Sources); err != nil {
 		return err
 	}
 	run := func(args ...string) error {
