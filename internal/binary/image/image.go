@@ -16,6 +16,7 @@ var ErrNotInstrumented = errors.New("not built with cwrap")
 
 // Image is what cwrap put in one ELF file. Addresses are those of the file, before any load bias.
 type Image struct {
+	Machine   elf.Machine
 	Note      *Note      // nil if the file was linked without the runtime
 	Functions []Function // in the order of their records
 	Hosts     []Host     // in the order of the site table
@@ -27,6 +28,8 @@ type Image struct {
 type LibraryCall struct {
 	Function
 	Entry, Exit uint64
+
+	EntrySite, ExitSite Site // whose Function is -1
 }
 
 // Note locates a module's runtime.
@@ -67,9 +70,14 @@ const (
 // Site is one switchable instruction, or one member of such an instruction that is shared.
 type Site struct {
 	Address  uint64 // for the debug information: an entry that is a member has a byte of its own
-	Stub     uint64
+	Stub     uint64 // where it leads when it is on
+	Target   uint64 // in a record, or what tells a control site's kind, or a lookup's code; on x86-64 it is Stub
+	Size     uint64 // of the instruction, without any marks
 	Kind     SiteKind
 	Function int // the index in Functions, for Enter and Exit; otherwise -1
+
+	// Frameless says that the stack pointer is as the caller left it, on a processor whose calls push nothing.
+	Frameless bool
 
 	startsPart bool // the first of a cold part or a stub: the host's code need not run on to it
 
@@ -82,7 +90,7 @@ type Site struct {
 func (s Site) Start() uint64 { return s.Address - s.before }
 
 // End is the address after the site's instruction.
-func (s Site) End() uint64 { return s.Address + s.after + layout.SiteSize }
+func (s Site) End() uint64 { return s.Address + s.after + s.Size }
 
 // Switch is the address by which the runtime knows the site, and whose byte it switches.
 func (s Site) Switch() uint64 { return cmp.Or(s.listed, s.Address) }
@@ -129,13 +137,14 @@ func withELF(path string, use func(*elf.File) error) error {
 
 // Read reads an executable or shared library, stripped or not.
 func Read(file *elf.File) (*Image, error) {
-	if file.Machine != elf.EM_X86_64 || file.Class != elf.ELFCLASS64 {
+	processor := processorOf(file)
+	if processor == nil {
 		return nil, ErrNotInstrumented
 	}
 	if file.Type == elf.ET_REL {
 		return nil, errors.New("an object file has no addresses yet: give the linked program or library")
 	}
-	r := reader{memory: newMemory(file), index: map[uint64]int{}}
+	r := reader{processor: processor, image: Image{Machine: file.Machine}, memory: newMemory(file), index: map[uint64]int{}}
 	r.names = &recordReader{r.memory, map[uint64]Function{}}
 	note, err := findNote(file)
 	if err != nil {

@@ -11,16 +11,15 @@ import (
 	"cwrap/internal/format/layout"
 )
 
-// pushImmediate is the opcode that a control stub starts with.
-const pushImmediate = 0x6A
-
 // reader builds an Image from the site table.
 type reader struct {
+	processor      processor
 	memory         *memory
 	names          *recordReader
 	table, records span
 	image          Image
 	index          map[uint64]int // by record address: its place in image.Functions
+	nextStub       uint64         // of the next site, where the table lists stubs; otherwise 0
 }
 
 func (r *reader) read() error {
@@ -60,11 +59,13 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 		r.index[address] = 0
 	case kind == layout.EntryLibrary && count == 0:
 		return data, r.readLibrarySite(address)
+	case kind == layout.EntryStubs && count == 0:
+		r.nextStub = address
 	case kind == layout.EntryPadding && count == 0:
 	default:
 		return nil, fmt.Errorf("unexpected entry of kind %d", kind)
 	}
-	listsMembers := kind == layout.EntryMore && r.startsWithMark(address)
+	listsMembers := kind == layout.EntryMore && r.processor.isList(r.memory, address)
 	for i := range count {
 		distance, size := binary.Uvarint(data)
 		if size <= 0 {
@@ -79,11 +80,6 @@ func (r *reader) readEntry(data []byte) ([]byte, error) {
 		}
 	}
 	return data, nil
-}
-
-func (r *reader) startsWithMark(address uint64) bool {
-	code, err := r.memory.from(address, 1)
-	return err == nil && code[0] == layout.MemberMark
 }
 
 func (r *reader) addSite(address uint64, startsPart bool) error {
@@ -106,52 +102,17 @@ func (r *reader) addSite(address uint64, startsPart bool) error {
 	return nil
 }
 
-func (r *reader) readMembers(site Site) (members []Site, err error) {
-	for listed := site.Stub + layout.ListHeadSize; ; listed += layout.SiteSize {
-		code, err := r.memory.from(listed, layout.SiteSize)
-		if err != nil {
-			return nil, err
-		}
-		if code[0] == layout.ListJump && len(members) > 0 && relative(listed+layout.SiteSize, code[1:]) == site.End() {
-			break
-		}
-		member, err := r.readSite(listed)
-		if err != nil || member.Kind != Enter && member.Kind != Exit || len(members) == layout.MostMembers {
-			return nil, fmt.Errorf("the site at %#x does not lead to a list of its members", site.Address)
-		}
-		members = append(members, member)
-	}
-	placeMembers(members, site.Address)
-	return members, nil
-}
-
-// placeMembers gives each entry the address of its mark, and each exit that of the entry before, or of the first mark.
-func placeMembers(members []Site, opcode uint64) {
-	marks := uint64(0)
-	for i := range members {
-		if members[i].Kind == Enter {
-			marks++
-		}
-		members[i].before = max(marks, 1) - 1
-	}
-	for i := range members {
-		m := &members[i]
-		m.after, m.hasNext = max(marks, 1)-m.before, i+1 < len(members)
-		m.listed, m.Address = m.Address, opcode-m.after
-	}
-}
-
 func (r *reader) readSite(address uint64) (Site, error) {
-	code, err := r.memory.from(address, layout.SiteSize)
+	site, err := r.processor.readSite(r.memory, address, r.nextStub)
 	if err != nil {
 		return Site{}, err
 	}
-	if code[0] != layout.SiteOff && code[0] != layout.SiteOn {
-		return Site{}, fmt.Errorf("no site at %#x", address)
+	if r.nextStub != 0 {
+		r.nextStub += layout.StubSize
 	}
-	site := Site{Address: address, Stub: relative(address+layout.SiteSize, code[1:]), Kind: Lookup, Function: -1}
-	if r.records.contains(site.Stub) {
-		switch site.Stub - r.recordOf(site) {
+	site.Kind, site.Function = Lookup, -1
+	if r.records.contains(site.Target) {
+		switch site.Target - r.recordOf(site) {
 		case layout.RecordEnter:
 			site.Kind = Enter
 		case layout.RecordExit:
@@ -161,12 +122,12 @@ func (r *reader) readSite(address uint64) (Site, error) {
 		}
 		return site, nil
 	}
-	stub, err := r.memory.from(site.Stub, 1)
+	target, err := r.memory.from(site.Target, 1)
 	switch {
 	case err != nil:
-	case stub[0] == pushImmediate:
+	case target[0] == layout.ControlMark:
 		site.Kind = Control
-	case stub[0] == layout.MemberMark:
+	case r.processor.isList(r.memory, site.Target):
 		site.Kind = shared
 	}
 	return site, err
@@ -180,9 +141,9 @@ func (r *reader) readLibrarySite(address uint64) error {
 	case site.Kind == Enter:
 		var function Function
 		function, err = r.names.read(r.recordOf(site))
-		r.image.LibraryCalls = append(calls, LibraryCall{Function: function, Entry: address})
+		r.image.LibraryCalls = append(calls, LibraryCall{Function: function, Entry: address, EntrySite: site})
 	case site.Kind == Exit && len(calls) > 0:
-		calls[len(calls)-1].Exit = address
+		calls[len(calls)-1].Exit, calls[len(calls)-1].ExitSite = address, site
 	default:
 		err = fmt.Errorf("the site at %#x is not that of a library call", address)
 	}
@@ -190,7 +151,7 @@ func (r *reader) readLibrarySite(address uint64) error {
 }
 
 func (r *reader) recordOf(site Site) uint64 {
-	return site.Stub - (site.Stub-r.records.start)%layout.RecordSize
+	return site.Target - (site.Target-r.records.start)%layout.RecordSize
 }
 
 // readFunctions reads the records that the table led to, and links the sites to them.

@@ -41,8 +41,8 @@ func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrument
 	}
 	for _, call := range m.image.LibraryCalls {
 		call.Entry, call.Exit = call.Entry+bias, call.Exit+bias
-		m.addSite(image.Site{Address: call.Entry, Kind: image.Control})
-		m.addSite(image.Site{Address: call.Exit, Kind: image.Control})
+		m.addSite(image.Site{Address: call.Entry, Size: call.EntrySite.Size, Kind: image.Control})
+		m.addSite(image.Site{Address: call.Exit, Size: call.EntrySite.Size, Kind: image.Control})
 		m.libraries = append(m.libraries, call)
 	}
 	slices.SortFunc(m.libraries, func(x, y image.LibraryCall) int { return cmp.Compare(x.Entry, y.Entry) })
