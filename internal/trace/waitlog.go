@@ -36,7 +36,7 @@ func (rec *Recording) WaitLog(room int) *WaitLog {
 	return &WaitLog{recording: Recording{mapping: mapping{file: rec.file}}, room: room}
 }
 
-// Clock returns wire.ClockTSC or wire.ClockMonotonic, or 0 until a process has begun to record.
+// Clock returns wire.ClockCounter or wire.ClockMonotonic, or 0 until a process has begun to record.
 func (l *WaitLog) Clock() uint32 { return l.recording.load32(wire.HeaderClock) }
 
 // SetStatus says whether waits are noted. Like all failures of the log, one here leaves them unknown to readers.

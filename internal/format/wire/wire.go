@@ -72,7 +72,7 @@ const (
 
 // The clocks of a trace.
 const (
-	ClockTSC       = 1
+	ClockCounter       = 1
 	ClockMonotonic = 2
 )
 

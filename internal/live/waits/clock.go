@@ -16,9 +16,10 @@ import (
 // The kernel stamps its events with CLOCK_MONOTONIC_RAW, and a trace has one of two other clocks. All three are read
 // whenever events are fetched, and an event's tick lies between the two readings around it. So no error adds up.
 
-type reading struct{ raw, tsc, monotonic uint64 }
+type reading struct{ raw, counter, monotonic uint64 }
 
-func readTSC() uint64
+// readCounter reads the processor's counter, as the runtime does.
+func readCounter() uint64
 
 func nanoseconds(clock int32) uint64 {
 	var now unix.Timespec
@@ -45,11 +46,11 @@ var namespaceOffset = sync.OnceValue(func() time.Duration {
 func readClocks() (best reading) {
 	shortest := uint64(math.MaxUint64)
 	for range 4 {
-		monotonic, tsc := nanoseconds(unix.CLOCK_MONOTONIC), readTSC()
+		monotonic, counter := nanoseconds(unix.CLOCK_MONOTONIC), readCounter()
 		raw := kernelTime()
-		tscAfter, monotonicAfter := readTSC(), nanoseconds(unix.CLOCK_MONOTONIC)
+		counterAfter, monotonicAfter := readCounter(), nanoseconds(unix.CLOCK_MONOTONIC)
 		if took := monotonicAfter - monotonic; took < shortest {
-			shortest, best = took, reading{raw, tsc + (tscAfter-tsc)/2, monotonic + took/2}
+			shortest, best = took, reading{raw, counter + (counterAfter-counter)/2, monotonic + took/2}
 		}
 	}
 	return best
@@ -58,8 +59,8 @@ func readClocks() (best reading) {
 // tick gives 0 while the trace has no clock.
 func (r reading) tick(clock uint32) uint64 {
 	switch clock {
-	case wire.ClockTSC:
-		return r.tsc
+	case wire.ClockCounter:
+		return r.counter
 	case wire.ClockMonotonic:
 		return r.monotonic
 	}

@@ -75,8 +75,8 @@ func TestRingWrapsAndTellsWhenItWasFull(t *testing.T) {
 }
 
 func TestTimesBecomeTicksOfTheTracesClock(t *testing.T) {
-	first, second := reading{raw: 100, tsc: 5000, monotonic: 900}, reading{raw: 200, tsc: 5300, monotonic: 1000}
-	for clock, want := range map[uint32]uint64{0: 0, wire.ClockTSC: 5150, wire.ClockMonotonic: 950} {
+	first, second := reading{raw: 100, counter: 5000, monotonic: 900}, reading{raw: 200, counter: 5300, monotonic: 1000}
+	for clock, want := range map[uint32]uint64{0: 0, wire.ClockCounter: 5150, wire.ClockMonotonic: 950} {
 		if got := between(first, second, clock)(150); got != want {
 			t.Errorf("clock %d: got %d, want %d", clock, got, want)
 		}
