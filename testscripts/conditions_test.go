@@ -22,6 +22,8 @@ import (
 //	[privileged]  the tests may make namespaces and mounts, and read seccomp filters
 //	[btrfs]       they may also mount a btrfs image
 //	[waits]       they may read the kernel's context-switch events
+//	[target:aarch64]  gcc builds for that processor, or with x86_64 for the other; $TARGET is its name
+//	[emulated]    what gcc builds runs under qemu-user, which has no rseq, seccomp or ptrace
 func condition(text string) (bool, error) {
 	switch name, wanted, _ := strings.Cut(text, ":"); name {
 	case "gcc":
@@ -35,6 +37,10 @@ func condition(text string) (bool, error) {
 		return canMountBtrfs(), nil
 	case "waits":
 		return canReadSwitches(), nil
+	case "target":
+		return testenv.Target() == wanted, nil
+	case "emulated":
+		return testenv.Emulated(), nil
 	case "glibc":
 		return hasGlibc(wanted)
 	}

@@ -55,7 +55,7 @@ const noRseqNotice = "cwrap: tracing is slow, with system calls for each event: 
 // command returns the words that run a program in this mode, with its log or trace going to output.
 func (m tracingMode) command(output string, program ...string) []string {
 	words := []string{"env"}
-	if m.noRseq {
+	if m.noRseq && !testenv.Emulated() {
 		words = []string{withoutRseq(), "env"}
 	}
 	for _, setting := range m.settings {
@@ -126,7 +126,7 @@ func checkSurvival(ts *testscript.TestScript, args []string) {
 		for _, mode := range modes {
 			output := ts.MkAbs(mode.name + level + ".out")
 			traced := observe(ts, append(mode.command(output, "./traced"+level), args[1:]...))
-			if mode.noRseq {
+			if mode.noRseq || testenv.Emulated() {
 				traced = strings.Replace(traced, noRseqNotice, "", 1)
 			}
 			if traced != plain {

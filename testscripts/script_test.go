@@ -60,6 +60,7 @@ func setup(env *testscript.Env) error {
 	env.Setenv("PROJECT", root)
 	env.Setenv("CWRAP_CACHE_DIR", os.Getenv("CWRAP_CACHE_DIR"))
 	setCompilerVersions(env)
+	setTarget(env)
 	env.Values[testKey{}] = env.T()
 	return err
 }

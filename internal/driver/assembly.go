@@ -17,9 +17,9 @@ import (
 func (j *job) warmUp(v variant) {
 	j.systemDirs()
 	// A first rewrite brings the rewriter's code into memory. One with calls also builds the parser's tables.
-	hook := "\tleaq f(%rip), %rax\n\tmovq %rax, %rdi\n\tcall __cyg_profile_func_enter@PLT\n"
+	hook := j.gcc.target.sampleCall
 	if j.inlinesHooks(v) {
-		hook = "# cwrap enter f\n"
+		hook = j.gcc.target.spell("# cwrap enter f\n")
 	}
 	sample := "\t.text\n\t.globl f\n\t.type f, @function\nf:\n" + hook + "\tret\n\t.size f, .-f\n"
 	_, _ = instrument.Rewrite(io.Discard, []byte(sample), instrument.Options{LibraryCalls: j.settings.libraryCalls()})

@@ -144,9 +144,11 @@ func (c *cc1Command) inlines() bool {
 }
 
 // unsupported says why this command's output cannot be traced, or returns "".
-func (c *cc1Command) unsupported() string {
-	if mode := c.last("-m16", "-m32", "-mx32", "-m64").flag; mode != "" && mode != "-m64" {
-		return mode + " code is not supported"
+func (c *cc1Command) unsupported(t *target) string {
+	for _, modes := range t.modes {
+		if mode := c.last(modes...).flag; mode != "" && mode != modes[0] {
+			return mode + " code is not supported"
+		}
 	}
 	if c.has("-mcmodel=kernel") {
 		return "kernel code is not supported"

@@ -101,7 +101,7 @@ func (j *job) command(v variant) (command []string, err error) {
 	case v.precompiled:
 		before = []string{"-Winvalid-pch"}
 	case !j.cc1.enabled("preprocessed"):
-		before, err = j.includeFlags(preludeName, macros(v.aliases)+j.declarations(v), j.keepsLTO(v))
+		before, err = j.includeFlags(preludeName, j.gcc.target.macros(v.aliases)+j.declarations(v), j.keepsLTO(v))
 	case j.input.isKept():
 		replaced[""], err = j.withDeclarations(v)
 	}

@@ -21,8 +21,9 @@ import (
 type compiler struct {
 	path       string
 	version    string // the last line of `gcc -v`, after "gcc version "
-	target     string
-	isDriver   bool // the file is gcc itself, and no script or program that runs it
+	triple     string
+	target     *target // nil for one that cannot be traced
+	isDriver   bool    // the file is gcc itself, and no script or program that runs it
 	systemDirs []string
 }
 
@@ -90,7 +91,8 @@ func identify(store *cache.Cache, path string) (*compiler, error) {
 	if len(lines) < 3 {
 		return nil, fmt.Errorf("the cache is damaged; delete %s", store.Dir)
 	}
-	return &compiler{path: path, version: lines[0], target: lines[1], isDriver: lines[2] == "true", systemDirs: lines[3:]}, nil
+	return &compiler{path: path, version: lines[0], triple: lines[1], target: targetNamed(lines[1]),
+		isDriver: lines[2] == "true", systemDirs: lines[3:]}, nil
 }
 
 // probe returns the compiler's version and target, whether it is gcc itself, and its system include folders, one on each line.
@@ -170,8 +172,8 @@ func between(text, start, end string) string {
 
 // unsupported says why nothing that this compiler makes can be traced, or returns "".
 func (c *compiler) unsupported() string {
-	if !strings.HasPrefix(c.target, "x86_64-") || !strings.Contains(c.target, "-linux") || strings.HasSuffix(c.target, "x32") {
-		return "the target is " + c.target + ", not x86-64 Linux"
+	if c.target == nil {
+		return "the target is " + c.triple + ", not x86-64 or aarch64 Linux"
 	}
 	if c.major() < supported.OldestGCC {
 		return fmt.Sprintf("gcc %d is older than gcc %d", c.major(), supported.OldestGCC)

@@ -18,6 +18,9 @@ const dispatcherName = "dispatch"
 
 // buildDispatcher leaves a dispatcher in dir if one can be made that runs. Builds work without it.
 func (s *stage) buildDispatcher(dir string, flags []string) {
+	if !s.gcc.target.isHost() {
+		return
+	}
 	path := filepath.Join(dir, dispatcherName)
 	cmd := s.runtimeCommand(dir, flags, "-static", "-nostdlib", "-x", "c", "-", "-o", path)
 	cmd.Stdin = strings.NewReader(dispatcherSource)
@@ -34,10 +37,10 @@ func (s *stage) buildDispatcher(dir string, flags []string) {
 // dispatcher returns the dispatcher's path, or "" if there is none yet, or if it will not do: it knows nothing of
 // --debug or of the user's own -wrapper.
 func (s *stage) dispatcher() string {
-	if debugging, _ := switchVariable(debugVariable); debugging || os.Getenv(chainVariable) != "" {
+	if debugging, _ := switchVariable(debugVariable); debugging || !s.gcc.target.isHost() || os.Getenv(chainVariable) != "" {
 		return ""
 	}
-	entry, err := s.runtimeEntry(runtimeFlags(nil))
+	entry, err := s.runtimeEntry(s.runtimeFlags(nil))
 	path := filepath.Join(s.cache.Dir, entry, dispatcherName)
 	if err != nil || strings.Contains(path, ",") || !isExecutable(path) {
 		return ""

@@ -69,8 +69,7 @@ func (j *job) codeFlags(v variant) []string {
 		debugf("fall-back: %s is compiled without -flto, since it is a module unit or has hooks of its own", j.mainFile)
 		flags = append(flags, "-fno-lto", "-fno-whole-program") // one file is then not the whole program
 	}
-	// A site that is on pushes a return address.
-	flags = append(flags, "-mno-red-zone")
+	flags = append(flags, j.gcc.target.codeFlags...)
 	if level := j.cc1.lastWithPrefix("-O"); j.cc1.isCXX() && (level == "-Os" || level == "-Oz") && !j.cc1.decides(keepConstructorsWhole) {
 		flags = append(flags, keepConstructorsWhole)
 	}

@@ -36,7 +36,7 @@ func (j *job) hookDefinitions(v variant) string {
 // hidesAddresses is false for link-time optimisation, whose code must also link without the rewriter.
 func (j *job) hidesAddresses(v variant) bool {
 	const firstWithArrayOutputs = 11 // gcc 10 crashes on one of unknown size
-	if !j.inlinesHooks(v) || j.keepsLTO(v) || j.cc1.has("-mcmodel=large") || j.gcc.major() < firstWithArrayOutputs {
+	if !j.gcc.target.hidesAddresses || !j.inlinesHooks(v) || j.keepsLTO(v) || j.cc1.has("-mcmodel=large") || j.gcc.major() < firstWithArrayOutputs {
 		return false
 	}
 	// In a shared library, and among libstdc++'s templates, gcc would load most addresses from the GOT.

@@ -49,10 +49,10 @@ func (in *linkInputs) runLinker(linker string, args linkArgs) error {
 }
 
 func (s *stage) whyNothingIsInstrumented(args linkArgs) string {
-	switch emulation := args.lastValue("-m"); {
+	switch emulation := args.emulation(); {
 	case s.gcc.unsupported() != "":
 		return s.gcc.unsupported()
-	case emulation != "" && emulation != "elf_x86_64":
+	case emulation != "" && !slices.Contains(s.gcc.target.emulations, emulation):
 		return "the output is " + emulation
 	case args.has("--version", "-version", "--help", "--target-help"):
 		return "nothing is linked"

@@ -44,6 +44,18 @@ func (a linkArgs) lastValue(flag string) string {
 	return ""
 }
 
+// emulation returns the value of -m, which gcc joins to it for some targets.
+func (a linkArgs) emulation() string {
+	for i, arg := range slices.Backward(a) {
+		if arg == "-m" && i+1 < len(a) {
+			return a[i+1]
+		} else if strings.HasPrefix(arg, "-maarch64") || strings.HasPrefix(arg, "-melf") {
+			return strings.TrimPrefix(arg, "-m")
+		}
+	}
+	return ""
+}
+
 // fileAt returns the input file that an argument stands for, or "". dirs are those of -L.
 func (a linkArgs) fileAt(i int, dirs []string) string {
 	library, isLibrary := strings.CutPrefix(a[i], "-l")

@@ -27,7 +27,7 @@ func (j *job) makeUnitKey() ltounit.Key {
 // If the rewriter never sees it, it leaves a note of that.
 func (j *job) unitAnchor() string {
 	note := layout.BuildNote{Reason: layout.ReasonUnlinkedLTO, File: j.cc1.pathRemapper()(j.mainFile)}
-	text := anchorMark + j.unitKey().String() + "\n\t.ifndef " + rewrittenLabel + "\n" + note.Assembly() + "\t.endif"
+	text := j.gcc.target.spell(anchorMark) + j.unitKey().String() + "\n\t.ifndef " + rewrittenLabel + "\n" + note.Assembly() + "\t.endif"
 	return fmt.Sprintf("CWRAP_STAND_IN_ __attribute__((__used__)) void cwrap_anchor_(void) __asm__(\"cwrap_unit.%s\");\n"+
 		"void cwrap_anchor_(void) { __asm__(%s); }\n", j.unitKey(), strconv.Quote(text))
 }

@@ -55,7 +55,7 @@ func wrapLinkTimeCompile(args []string) error {
 // runLinkTimeCompiler is the stage lto1. With -flto-partition=none, one run both reads the objects and makes the code.
 func (s *stage) runLinkTimeCompiler(command []string) error {
 	lto1, path := parseCC1(command), os.Getenv(catalogVariable)
-	if path == "" {
+	if path == "" || s.gcc.unsupported() != "" || lto1.unsupported(s.gcc.target) != "" {
 		return s.become(command)
 	}
 	var units []*ltounit.Unit
@@ -159,7 +159,7 @@ func (j *job) deliverPartition(out io.Writer, assembly []byte, catalog *ltounit.
 		o.notes = append(o.notes, noteSkipped(o.places[symbol].fileName(), symbol, cause))
 	}}
 	options.LibraryCalls, options.PackNames = o.libraryCalls(), j.cc1.isForExecutable()
-	for _, part := range bytes.Split(assembly, []byte(anchorMark))[1:] {
+	for _, part := range bytes.Split(assembly, []byte(j.gcc.target.spell(anchorMark)))[1:] {
 		key, _, _ := bytes.Cut(part, []byte("\n"))
 		if u := o.unit(string(key)); u != nil {
 			o.notes = append(o.notes, u.Notes...)

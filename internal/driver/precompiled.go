@@ -24,7 +24,7 @@ const (
 
 func (j *job) preludeKey(v variant) string {
 	v.aliases = nil
-	return cache.Key(macros(nil), j.declarations(v), fmt.Sprint(j.cc1.inlines(), j.needsCallGraph(v)))
+	return cache.Key(j.gcc.target.macros(nil), j.declarations(v), fmt.Sprint(j.cc1.inlines(), j.needsCallGraph(v)))
 }
 
 func (j *job) stampPrecompiledHeader(v variant) error {

@@ -37,8 +37,9 @@ func embedded(name string) string {
 func isOurs(m sourcetext.Meaning) bool { return m == sourcetext.Ours || m == sourcetext.DefinesOurs }
 
 // macros returns the prelude's directives, with those aliases that the source means cwrap's macros by.
-func macros(aliases map[string]sourcetext.Meaning) string {
-	text := "#undef CWRAP\n" + withoutComments(embedded("c/include/cwrap_macros.h"))
+func (t *target) macros(aliases map[string]sourcetext.Meaning) string {
+	text := strings.Replace(embedded("c/include/cwrap_macros.h"), `#include "cwrap_slot.h"`, embedded("c/include/cwrap_slot_"+string(t.runtime)+".h"), 1)
+	text = "#undef CWRAP\n" + t.spell(withoutComments(text))
 	for _, name := range sourcetext.MacroAliases() {
 		if !isOurs(aliases[name]) {
 			before, line, _ := strings.Cut(text, "#define "+name+"(")
@@ -82,7 +83,7 @@ func (j *job) declarations(v variant) string {
 		text += j.unitAnchor()
 	}
 	// Preprocessed text has no macros.
-	text = strings.ReplaceAll(text+j.hookDefinitions(v), "CWRAP_STAND_IN_",
+	text = strings.ReplaceAll(text+j.gcc.target.spell(j.hookDefinitions(v)), "CWRAP_STAND_IN_",
 		`__attribute__((__weak__, __visibility__("hidden"), __noipa__, __no_instrument_function__, __no_profile_instrument_function__))`)
 	if j.cc1.isCXX() {
 		return "extern \"C\" {\n" + text + "}\n"
@@ -131,8 +132,8 @@ func (j *job) preprocess() error {
 	if j.cc1.enabled("preprocessed") || j.isModuleUnit() {
 		return j.run(j.cc1.with(nil, nil, nil), os.Stdout, os.Stderr)
 	}
-	name := j.settings.marker(cache.Key(j.gcc.version, j.gcc.target))
-	before, err := j.includeFlags(name, macros(j.forecastAliases()), false)
+	name := j.settings.marker(cache.Key(j.gcc.version, j.gcc.triple))
+	before, err := j.includeFlags(name, j.gcc.target.macros(j.forecastAliases()), false)
 	if err != nil {
 		return err
 	}

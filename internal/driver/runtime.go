@@ -21,7 +21,7 @@ import (
 
 // runtimeObjects returns the folder with the runtime's objects for this compiler, and builds them on first use.
 func (s *stage) runtimeObjects(linkArgs []string) (string, error) {
-	flags := runtimeFlags(linkArgs)
+	flags := s.runtimeFlags(linkArgs)
 	entry, err := s.runtimeEntry(flags)
 	if err != nil {
 		return "", err
@@ -29,8 +29,8 @@ func (s *stage) runtimeObjects(linkArgs []string) (string, error) {
 	return s.cache.Folder(entry, func(dir string) error { return s.buildRuntime(dir, flags) })
 }
 
-func runtimeFlags(linkArgs []string) []string {
-	flags := runtime.Flags()
+func (s *stage) runtimeFlags(linkArgs []string) []string {
+	flags := s.gcc.target.runtime.Flags()
 	for _, arg := range linkArgs {
 		if root, ok := strings.CutPrefix(arg, "--sysroot="); ok {
 			root, _ = filepath.Abs(root)
@@ -44,7 +44,7 @@ func runtimeFlags(linkArgs []string) []string {
 func (s *stage) runtimeEntry(flags []string) (string, error) {
 	digest, err := s.cache.Fact("sources-1", "/proc/self/exe", hashSources)
 	// A wrapper of gcc can have the same version and other headers.
-	return "runtime-" + cache.Key(slices.Concat([]string{digest, s.gcc.version, s.gcc.target}, s.gcc.systemDirs, flags)...), err
+	return "runtime-" + cache.Key(slices.Concat([]string{digest, s.gcc.version, s.gcc.triple}, s.gcc.systemDirs, flags)...), err
 }
 
 func hashSources() ([]byte, error) {
@@ -77,7 +77,7 @@ func (s *stage) runtimeCommand(dir string, flags []string, args ...string) *exec
 
 // buildRuntime makes an object of each source in c/link/, runtime.o of all the others, and the dispatcher.
 func (s *stage) buildRuntime(dir string, flags []string) error {
-	sources := runtime.AMD64.Files()
+	sources := s.gcc.target.runtime.Files()
 	if err := os.CopyFS(dir, runtime.Sources); err != nil {
 		return err
 	}
@@ -116,10 +116,11 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	if err := compileColdUnit(dir, cold, slices.Concat(parts, linkObjects), run); err != nil {
+	if err := compileColdUnit(dir, cold, slices.Concat(parts, linkObjects), s.gcc.target.runtime.ColdFlags(), run); err != nil {
 		return err
 	}
-	ar, err := lookPath("ar", append([]string{filepath.Dir(s.gcc.path)}, defaultPath()...)...)
+	archiver, _ := cleanCommand(s.gcc.path, "-print-prog-name=ar").Output() // a cross compiler has its own
+	ar, err := lookPath(cmp.Or(strings.TrimSpace(string(archiver)), "ar"), append([]string{filepath.Dir(s.gcc.path)}, defaultPath()...)...)
 	if err == nil {
 		err = exec.Command(ar, "rcsD", dir+"/personality.a", dir+"/personality.o").Run()
 	}

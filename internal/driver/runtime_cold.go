@@ -18,7 +18,7 @@ const (
 
 // compileColdUnit makes coldObject of the sources, as a whole program that has the other objects as its only users.
 // That needs no support for -flto. Paths are from dir, where run runs the compiler.
-func compileColdUnit(dir string, sources, otherObjects []string, run func(args ...string) error) error {
+func compileColdUnit(dir string, sources, otherObjects, flags []string, run func(args ...string) error) error {
 	needed, err := neededSymbols(dir, otherObjects)
 	if err != nil {
 		return err
@@ -33,7 +33,7 @@ func compileColdUnit(dir string, sources, otherObjects []string, run func(args .
 	if err := os.WriteFile(filepath.Join(dir, coldSource), []byte(unit.String()), 0o600); err != nil {
 		return err
 	}
-	return compileC(dir, coldSource, runtime.ColdFlags(), run)
+	return compileC(dir, coldSource, flags, run)
 }
 
 // compileC makes source.o, in which functions share unwind entries.

@@ -71,7 +71,7 @@ func (s *stage) runCompiler(command []string) error {
 	cc1 := parseCC1(command)
 	reason := s.gcc.unsupported()
 	if reason == "" {
-		reason = cc1.unsupported()
+		reason = cc1.unsupported(s.gcc.target)
 	}
 	switch {
 	case cc1.input == "" || cc1.isQuery() || cc1.has("-lang-asm", "-traditional-cpp"):

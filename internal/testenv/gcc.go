@@ -22,7 +22,7 @@ var GCC = sync.OnceValue(func() int {
 
 // OtherGCC returns the newest N other than [GCC] for which gcc-N and g++-N are on PATH, or 0 if there is none.
 var OtherGCC = sync.OnceValue(func() int {
-	for version := newestGCC; version >= supported.OldestGCC; version-- {
+	for version := newestGCC; version >= supported.OldestGCC && !Emulated(); version-- {
 		suffix := "-" + strconv.Itoa(version)
 		if version != GCC() && Missing("gcc"+suffix, "g++"+suffix) == nil {
 			return version

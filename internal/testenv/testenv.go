@@ -2,6 +2,7 @@
 package testenv
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -16,14 +17,24 @@ func Main(m *testing.M) {
 }
 
 func run(m *testing.M) int {
+	flag.Parse()
+	if Emulated() && os.Getenv(emulatingVariable) != "" {
+		return m.Run()
+	}
 	dir, err := os.MkdirTemp("", "cwrap-test-")
 	if err == nil {
 		defer func() { _ = os.RemoveAll(dir) }()
 		err = install(dir)
 	}
+	if err == nil && Emulated() {
+		err = runEmulated(os.Args[1:], os.Stdout)
+	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		return 1
+	}
+	if Emulated() {
+		return 0
 	}
 	return m.Run()
 }

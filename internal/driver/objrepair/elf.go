@@ -25,10 +25,10 @@ const (
 	symbolSize        = 24
 )
 
-// parseObject returns nil for anything but a well-formed x86-64 object with symbols.
+// parseObject returns nil for anything but a well-formed 64-bit little-endian object with symbols.
 func parseObject(content []byte) *object {
-	const identity, kindAndMachine = "\x7fELF\x02\x01", "\x01\x00\x3e\x00"
-	if len(content) < fileHeaderSize || !bytes.HasPrefix(content, []byte(identity)) || string(content[16:20]) != kindAndMachine {
+	const identity, relocatable = "\x7fELF\x02\x01", "\x01\x00"
+	if len(content) < fileHeaderSize || !bytes.HasPrefix(content, []byte(identity)) || string(content[16:18]) != relocatable {
 		return nil
 	}
 	o := &object{content: content}

@@ -111,7 +111,7 @@ func (o *object) findChanges(isOurs []bool) map[int]change {
 
 // isShared reports the symbols that the rewriter defines in each object, each in a section named after it.
 func isShared(name string) bool {
-	return name == layout.HooksSymbol || name == layout.DispatchSymbol || slices.ContainsFunc([]string{"cwrap_stub_", "cwrap_log", "cwrap_default_", "cwrap_cor_id"},
+	return name == layout.HooksSymbol || slices.ContainsFunc([]string{layout.DispatchSymbol, "cwrap_stub_", "cwrap_log", "cwrap_default_", "cwrap_cor_id"},
 		func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
 

@@ -20,7 +20,7 @@ func JoinParts(path string) error {
 	}
 	o := parseObject(content)
 	if o == nil {
-		return errors.New("it is not an x86-64 object")
+		return errors.New("it is not a 64-bit little-endian object")
 	}
 	for i, s := range o.sections {
 		name, _, isPart := bytes.Cut(o.sectionName(i), []byte(layout.PartMark))

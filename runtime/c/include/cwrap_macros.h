@@ -5,20 +5,20 @@
 
 #ifndef __ASSEMBLER__
 
-/* The rewriter turns the marker into a lea of the function's record. The two loads follow the
-   record's first instruction to its slot, and read the bit that says the function is logged.
+/* The wrapper puts the processor's cwrap_slot_*.h here. */
+#include "cwrap_slot.h"
+
+/* The rewriter turns the marker into code that gives the address of the function's record.
    Code for link-time optimisation names its unit. It may never meet the rewriter, so it starts from zeros. */
 #define CWRAP_PROBE_(cwrap_found_, cwrap_tag_, cwrap_linked_tag_) { \
     long cwrap_bits_; \
     if (cwrap_unit_high_ + 0) \
-        __asm__ __volatile__("# cwrap record %p1, %0 # unit %c2x%c3" CWRAP_TAG_KIND_ : "=r"(cwrap_found_) \
+        __asm__ __volatile__("# cwrap record %p1, %0 # unit %c2x%c3" CWRAP_TAG_KIND_ CWRAP_RECORD_ROOM_ : "=r"(cwrap_found_) \
                              : "X"(cwrap_linked_tag_), "n"(cwrap_unit_high_), "n"(cwrap_unit_low_), \
                                "0"((const void *)"\0\0\0\0\0\0\0\0\0\0")); \
     else \
-        __asm__ __volatile__("# cwrap record %p1, %0" : "=r"(cwrap_found_) : "X"(cwrap_tag_)); \
-    __asm__ __volatile__("{movslq 2(%1), %0|movsxd %0, DWORD PTR [%1+2]}\n\t" \
-                         "{movzbl 10(%1,%0), %k0|movzx %k0, BYTE PTR [%1+%0+10]}" \
-                         : "=&r"(cwrap_bits_) : "r"(cwrap_found_)); \
+        __asm__ __volatile__("# cwrap record %p1, %0" CWRAP_RECORD_ROOM_ : "=r"(cwrap_found_) : "X"(cwrap_tag_)); \
+    __asm__ __volatile__(CWRAP_READ_SLOT_ : "=&r"(cwrap_bits_) : "r"(cwrap_found_)); \
     if (__builtin_expect(!(cwrap_bits_ & 1), 1) || !cwrap_log_wants(cwrap_found_)) cwrap_found_ = CWRAP_NULL_; \
 }
 

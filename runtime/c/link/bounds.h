@@ -1,6 +1,6 @@
 /* An empty record and a padding entry. The entry refers to the record, and the record holds an offset
    to the entry, so that no linker drops either or folds the first record into the last. */
-#include <cet.h>
+#include "processor.h"
 
 .macro BOUNDS record, entry
     .section cwrap_records, "ax", @progbits
