@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/testenv"
 	"cwrap/runtime"
@@ -54,7 +55,7 @@ func TestSharedUnwindEntriesKeepEveryRule(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return file.Section(".text").SectionHeader, section.SectionHeader, debuginfo.ReadCallFrames(data, section.Addr)
+		return file.Section(".text").SectionHeader, section.SectionHeader, debuginfo.ReadCallFrames(&cpu.AMD64, data, section.Addr)
 	}
 	text, separateTable, separate := link(assembly)
 	_, sharedTable, shared := link(shareUnwindEntries(assembly))

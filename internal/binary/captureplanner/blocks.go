@@ -1,8 +1,6 @@
 package captureplanner
 
-import (
-	"cwrap/internal/format/captureplan"
-)
+import "cwrap/internal/format/captureplan"
 
 // The bounds on what one value shows.
 const (

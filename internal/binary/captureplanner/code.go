@@ -1,10 +1,10 @@
 package captureplanner
 
 import (
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
 
@@ -29,7 +29,7 @@ func (m *module) codeAt(address uint64, size int) []byte {
 // frameAddress returns the canonical frame address at an entry site. It has no code if that is unknown.
 func (m *module) frameAddress(s *site) operand {
 	if m.atBoundary(s) {
-		return inRegister(sysv.RSP).plus(8)
+		return inRegister(cpu.RSP).plus(8)
 	}
 	return translator{evidence: unwindTables{}}.address(m.binary.FrameAddress(s.Address))
 }
@@ -37,9 +37,9 @@ func (m *module) frameAddress(s *site) operand {
 // codeOf decodes a function. Sites come host by host, so only the last one is kept.
 func (m *module) codeOf(host *debuginfo.Function) *machinecode.Function {
 	if m.decodedHost != host {
-		m.decodedHost, m.decoded = host, machinecode.Read(m.codeAt, host.Ranges)
+		m.decodedHost, m.decoded = host, machinecode.Read(m.binary.Processor, m.codeAt, host.Ranges)
 	}
 	return m.decoded
 }
 
-func stackPointer() captureplan.Code { return captureplan.Register(uint64(sysv.RSP)) }
+func stackPointer() captureplan.Code { return captureplan.Register(uint64(cpu.RSP)) }

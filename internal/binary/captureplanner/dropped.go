@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/sysv"
 )
@@ -29,8 +30,8 @@ func mistakableArguments(host, function *debuginfo.Function, site uint64) (locat
 }
 
 // argumentsOfHost tells where the host's parameters are now, by the register that they came in. A clone has an order of its own.
-func argumentsOfHost(host *debuginfo.Function, site uint64) map[sysv.Register][]byte {
-	locations := map[sysv.Register][]byte{}
+func argumentsOfHost(host *debuginfo.Function, site uint64) map[cpu.Register][]byte {
+	locations := map[cpu.Register][]byte{}
 	if signature := host.Signature(); signature != nil {
 		for _, parameter := range signature.Parameters {
 			onEntry, _ := parameter.LocationOnEntry(host)
@@ -43,12 +44,12 @@ func argumentsOfHost(host *debuginfo.Function, site uint64) map[sysv.Register][]
 }
 
 // argumentsOfInlined tells where an inlined call's parameters are now, by the register that a call would pass them in.
-func argumentsOfInlined(function *debuginfo.Function, site uint64) map[sysv.Register][]byte {
+func argumentsOfInlined(function *debuginfo.Function, site uint64) map[cpu.Register][]byte {
 	signature := function.Signature()
 	if signature == nil {
 		return nil
 	}
-	locations := map[sysv.Register][]byte{}
+	locations := map[cpu.Register][]byte{}
 	for i, place := range sysv.Assign(signature).Parameters {
 		if len(place.Registers) == 1 {
 			locations[place.Registers[0].Register], _ = signature.Parameters[i].LocationAt(site)

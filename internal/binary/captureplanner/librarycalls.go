@@ -1,8 +1,8 @@
 package captureplanner
 
 import (
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/image"
-	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 	"cwrap/internal/format/libcall"
 )
@@ -59,7 +59,7 @@ func (m *module) ownFunctions() map[string]bool {
 
 // integerArgument returns code for an argument of a function that takes only integers and pointers.
 func integerArgument(position int) captureplan.Code {
-	registers := []sysv.Register{sysv.RDI, sysv.RSI, sysv.RDX, sysv.RCX, sysv.R8, sysv.R9}
+	registers := []cpu.Register{cpu.RDI, cpu.RSI, cpu.RDX, cpu.RCX, cpu.R8, cpu.R9}
 	if position < len(registers) {
 		return captureplan.Register(uint64(registers[position]))
 	}
@@ -116,7 +116,7 @@ func (p *valuePlan) libraryValue(t libcall.Type, value, next captureplan.Code) {
 }
 
 func (p *valuePlan) libraryResult(prototype libcall.Prototype) {
-	result, cause := captureplan.Register(uint64(sysv.RAX)), captureplan.Code{byte(captureplan.OpErrno)}
+	result, cause := captureplan.Register(uint64(cpu.RAX)), captureplan.Code{byte(captureplan.OpErrno)}
 	p.libraryValue(prototype.Result, result, nil)
 	minusOne := captureplan.Constant(-1)
 	if prototype.Result == libcall.Int {

@@ -5,9 +5,8 @@ import (
 	"slices"
 	"sync"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
-	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
 
@@ -17,15 +16,15 @@ type locator struct {
 	translator
 	build          debuginfo.Build
 	host, function *debuginfo.Function
-	round          func() (machinecode.Registers, bool) // the registers that a loop around the site or the call itself uses
-	mistakable     [][]byte                             // see mistakableArguments
+	round          func() (cpu.Registers, bool) // the registers that a loop around the site or the call itself uses
+	mistakable     [][]byte                     // see mistakableArguments
 	site           uint64
 	inlined        bool
 	cloned         bool
 	beforePrologue bool
 	framePointer   bool
 	mayBeMerged    bool
-	live           machinecode.Registers
+	live           cpu.Registers
 	doubtful       []int // see doubtfulParameters
 }
 
@@ -44,12 +43,12 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 	l.frameAddress = m.frameAddress(s)
 	l.frameBase = translator{evidence: unwindTables{}, frameAddress: l.frameAddress}.address(host.FrameBase())
 	l.framePointer = !bytes.HasPrefix(l.frameAddress.code, stackPointer())
-	code := codeAtSite{Function: m.codeOf(host), site: s.Start(), frameRegister: sysv.RSP, isEntry: l.beforePrologue}
+	code := codeAtSite{Function: m.codeOf(host), site: s.Start(), frameRegister: cpu.RSP, isEntry: l.beforePrologue}
 	if l.framePointer {
 		code.frameRegister = rbp
 	}
 	l.evidence, l.live = code, code.Live(s.Start())
-	l.round = sync.OnceValues(func() (machinecode.Registers, bool) {
+	l.round = sync.OnceValues(func() (cpu.Registers, bool) {
 		used, inLoop := code.Round(s.Start())
 		return used | code.ReadIn(function.Ranges), inLoop
 	})
@@ -106,11 +105,11 @@ func (l *locator) isInUse(location []byte) bool {
 }
 
 // registerOf reads a location that is one register.
-func registerOf(location []byte) (register sysv.Register, ok bool) {
+func registerOf(location []byte) (register cpu.Register, ok bool) {
 	if len(location) != 1 || location[0] < opRegister0 || location[0] >= opOffset0 {
 		return 0, false
 	}
-	return sysv.Register(location[0] - opRegister0), true
+	return cpu.Register(location[0] - opRegister0), true
 }
 
 // atHome finds a parameter by the one place that it has throughout the function. Without tracking, only a slot of the

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"slices"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/binary/sysv"
 )
 
 // gcc copies a loop's test to before the loop. If an argument is something that the test computes from the counter, as
@@ -35,7 +35,7 @@ func (l *locator) mayBeFirstRound(parameter debuginfo.Parameter, location []byte
 }
 
 // mayHaveStarted reports a variable that has had the same value as a counter, and that the loop leaves alone.
-func mayHaveStarted(counter, start debuginfo.Variable, used machinecode.Registers) bool {
+func mayHaveStarted(counter, start debuginfo.Variable, used cpu.Registers) bool {
 	beginsAsCopy := func(v, of debuginfo.Variable) bool {
 		return len(v.Locations) > 0 && slices.ContainsFunc(of.Locations, func(at []byte) bool { return bytes.Equal(at, v.Locations[0]) })
 	}
@@ -43,15 +43,15 @@ func mayHaveStarted(counter, start debuginfo.Variable, used machinecode.Register
 		(beginsAsCopy(counter, start) || beginsAsCopy(start, counter))
 }
 
-func staysTheSame(location []byte, used machinecode.Registers) bool {
+func staysTheSame(location []byte, used cpu.Registers) bool {
 	return len(translator{evidence: onlyRegisters(^used)}.object(location)) > 0
 }
 
 // onlyRegisters believes some registers, and no memory.
-type onlyRegisters machinecode.Registers
+type onlyRegisters cpu.Registers
 
-func (set onlyRegisters) holdsRegister(r sysv.Register) bool {
-	return machinecode.Registers(set).Has(r)
+func (set onlyRegisters) holdsRegister(r cpu.Register) bool {
+	return cpu.Registers(set).Has(r)
 }
 func (onlyRegisters) holdsBytes(machinecode.Address, uint64) bool { return false }
 

@@ -3,6 +3,7 @@ package captureplanner
 import (
 	"math"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
@@ -45,7 +46,7 @@ func conventionalObject(place sysv.Place) object {
 
 // registerWords returns the words of a register with a DWARF number, lowest first.
 func registerWords(register uint64) []captureplan.Code {
-	const xmm0, st0 = uint64(sysv.XMM0), uint64(sysv.ST0)
+	const xmm0, st0 = uint64(cpu.XMM0), uint64(cpu.ST0)
 	var low uint64
 	switch {
 	case register < captureplan.GeneralRegisters:

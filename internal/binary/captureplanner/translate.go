@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
 
@@ -152,7 +152,7 @@ func (p *piece) place(op byte) bool {
 func (p *piece) register(number uint64) {
 	// An x87 register holds any float as 80 bits, and gcc's numbers do not follow the moving stack.
 	p.words = registerWords(number)
-	if p.words == nil || number >= uint64(sysv.ST0) || !p.holdsRegister(sysv.Register(number)) {
+	if p.words == nil || number >= uint64(cpu.ST0) || !p.holdsRegister(cpu.Register(number)) {
 		p.code.Fail()
 	}
 }
@@ -251,13 +251,13 @@ func (p *piece) pushConstant(value int64) {
 }
 
 func (p *piece) pushRegisterOffset(number uint64) {
-	if number >= captureplan.GeneralRegisters || !p.holdsRegister(sysv.Register(number)) {
+	if number >= captureplan.GeneralRegisters || !p.holdsRegister(cpu.Register(number)) {
 		p.code.Fail()
 	}
-	p.push(inRegister(sysv.Register(number)).plus(p.code.SLEB()))
+	p.push(inRegister(cpu.Register(number)).plus(p.code.SLEB()))
 }
 
-func inRegister(r sysv.Register) operand {
+func inRegister(r cpu.Register) operand {
 	return operand{code: captureplan.Register(uint64(r)), place: machinecode.At(r, 0)}
 }
 

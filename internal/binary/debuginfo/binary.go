@@ -12,6 +12,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
+
+	"cwrap/internal/binary/cpu"
 )
 
 // ErrNoDebugInfo reports a binary that was built without -g, or stripped.
@@ -22,8 +24,9 @@ var ErrNotELF = errors.New("not a readable ELF file")
 
 // Binary is an executable or shared library, with its debug information wherever that lies.
 type Binary struct {
-	Path string
-	ELF  *elf.File
+	Path      string
+	ELF       *elf.File
+	Processor *cpu.Processor
 	// ID tells this build from others. It is the build id, or else a hash of what the binary loads.
 	ID []byte
 
@@ -53,7 +56,7 @@ func Open(path string, candidates ...string) (*Binary, error) {
 		b.Close()
 		return nil, err
 	}
-	b.ELF = file
+	b.ELF, b.Processor = file, cpu.OfFile(file)
 	b.ID = identity(file)
 	b.debug, b.debugPath = file, path
 	if !hasDWARF(file) {
@@ -81,8 +84,8 @@ func (b *Binary) openELF(path string) (*elf.File, error) {
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", path, ErrNotELF)
-	case file.Machine != elf.EM_X86_64 || file.Class != elf.ELFCLASS64:
-		return nil, fmt.Errorf("%s: not an x86-64 binary", path)
+	case cpu.OfFile(file) == nil:
+		return nil, fmt.Errorf("%s: not an x86-64 or aarch64 binary", path)
 	case file.Type != elf.ET_EXEC && file.Type != elf.ET_DYN:
 		return nil, fmt.Errorf("%s: not a linked program or shared library", path)
 	}
@@ -153,6 +156,9 @@ func (b *Binary) isCode(address uint64) bool {
 	}
 	return false
 }
+
+// Processor returns the one that the function is compiled for.
+func (f *Function) Processor() *cpu.Processor { return f.entry.unit.binary.Processor }
 
 // Code returns the bytes of the function from its entry on, without any cold part, or nil.
 func (f *Function) Code() []byte {

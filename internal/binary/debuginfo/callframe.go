@@ -16,6 +16,7 @@ const opRegisterOffset = 0x92 // DW_OP_bregx
 type cie struct {
 	codeFactor      uint64
 	dataFactor      int64
+	returnColumn    uint64
 	pointerEncoding byte
 	padsEncoding    byte
 	hasPads         bool
@@ -33,7 +34,7 @@ type fde struct {
 }
 
 // FrameAddress returns the DWARF expression for the canonical frame address when the program is at an address:
-// the stack pointer before the call, just above the return address. It returns nil if that is unknown.
+// the stack pointer before the call. It returns nil if that is unknown.
 // Stripped binaries keep this information.
 func (b *Binary) FrameAddress(address uint64) []byte {
 	if b.frames == nil {
@@ -80,7 +81,7 @@ func readCIE(record *cursor.Cursor) *cie {
 		record.Bytes(2) // the sizes of an address and a segment
 	}
 	common := &cie{codeFactor: record.ULEB(), dataFactor: record.SLEB()}
-	record.ULEB() // the return address's column
+	common.returnColumn = record.ULEB()
 	augmentation, common.augmented = strings.CutPrefix(augmentation, "z")
 	if common.augmented {
 		data := cursor.New(record.Block())
@@ -209,6 +210,8 @@ const (
 	cfaValOffset        = 0x14
 	cfaValOffsetSF      = 0x15
 	cfaValExpression    = 0x16
+	cfaSignedWithPC     = 0x2c // these two say that aarch64's return address is signed from here on, or no longer
+	cfaSigned           = 0x2d
 	cfaGNUArgsSize      = 0x2e
 )
 
@@ -252,7 +255,7 @@ func (m *frameMachine) step(code *cursor.Cursor) {
 
 func skipRegisterRule(op byte, code *cursor.Cursor) {
 	switch op {
-	case cfaNop, cfaRestore:
+	case cfaNop, cfaRestore, cfaSigned, cfaSignedWithPC:
 	case cfaOffset, cfaRestoreExtended, cfaUndefined, cfaSameValue, cfaGNUArgsSize:
 		code.ULEB()
 	case cfaOffsetExtended, cfaRegister, cfaOffsetExtendedSF, cfaValOffset, cfaValOffsetSF:

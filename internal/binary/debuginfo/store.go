@@ -130,7 +130,7 @@ func (s *store) addUnits(name string, own sections) error {
 		case content.Failed():
 			return errCutShort
 		case h.version < 2 || h.version > 5 || size != addressSize:
-			return errors.New("a unit is not DWARF 2 to 5 for x86-64")
+			return errors.New("a unit is not DWARF 2 to 5 with 64-bit addresses")
 		case content.More():
 			s.headers = append(s.headers, h)
 		}

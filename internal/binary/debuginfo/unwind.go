@@ -6,50 +6,54 @@ import (
 	"sort"
 
 	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/cpu"
 )
 
-// The DWARF numbers of the registers that unwinding treats apart.
-const (
-	FramePointer   = 6
-	StackPointer   = 7
-	ProgramCounter = 16
-)
+// columns is how many registers unwinding follows: the general ones and the program counter, of any processor.
+const columns = uint64(cpu.PC) + 1
 
 // Registers holds those of a frame's general registers that are known, by their DWARF numbers.
 type Registers struct {
-	values [ProgramCounter + 1]uint64
-	known  uint32
+	// SignatureBits adds to those of the processor, for a kernel whose addresses are shorter than 48 bits.
+	SignatureBits uint64
+
+	values [columns]uint64
+	known  uint64
 }
 
 // Get returns a register.
-func (r *Registers) Get(number uint64) (value uint64, known bool) {
-	if number > ProgramCounter {
+func (r *Registers) Get(number cpu.Register) (value uint64, known bool) {
+	if uint64(number) >= columns {
 		return 0, false
 	}
 	return r.values[number], r.known&(1<<number) != 0
 }
 
 // Set makes a register known.
-func (r *Registers) Set(number, value uint64) { r.values[number], r.known = value, r.known|1<<number }
+func (r *Registers) Set(number cpu.Register, value uint64) {
+	r.values[number], r.known = value, r.known|1<<number
+}
 
 // WordReader returns 8 bytes of a process's memory.
 type WordReader func(address uint64) (value uint64, ok bool)
 
 // CallFrames is the content of an .eh_frame section.
 type CallFrames struct {
+	Processor *cpu.Processor
+
 	entries []fde
 	rules   map[uint64]*UnwindRule
 }
 
 // ReadCallFrames reads an .eh_frame section at an address. Other data may follow its end mark.
-func ReadCallFrames(data []byte, address uint64) *CallFrames {
+func ReadCallFrames(processor *cpu.Processor, data []byte, address uint64) *CallFrames {
 	var size uint64
 	for all := cursor.New(data); len(all.Bytes(all.Uint(4))) > 0 && !all.Failed(); {
 		size = all.Offset()
 	}
 	entries := readFrames(data[:size], address, true)
 	slices.SortFunc(entries, func(x, y fde) int { return cmp.Compare(x.Start, y.Start) })
-	return &CallFrames{entries, map[uint64]*UnwindRule{}}
+	return &CallFrames{processor, entries, map[uint64]*UnwindRule{}}
 }
 
 func (c *CallFrames) entryAt(address uint64) *fde {
@@ -107,8 +111,10 @@ type savedRule struct {
 type UnwindRule struct {
 	// IsSignalFrame says that the "caller" was interrupted, so that its program counter is no return address.
 	IsSignalFrame bool
+	processor     *cpu.Processor
+	returnColumn  uint64
 	frame         frameRule
-	saved         [ProgramCounter + 1]savedRule
+	saved         [columns]savedRule
 }
 
 // RuleAt returns nil if the address has no rule.
@@ -116,7 +122,7 @@ func (c *CallFrames) RuleAt(address uint64) *UnwindRule {
 	rule, ok := c.rules[address]
 	if !ok {
 		if entry := c.entryAt(address); entry != nil {
-			rule = entry.unwindRule(address)
+			rule = entry.unwindRule(c.Processor, address)
 		}
 		c.rules[address] = rule
 	}
@@ -126,11 +132,11 @@ func (c *CallFrames) RuleAt(address uint64) *UnwindRule {
 // unwindMachine adds the saved registers to a frameMachine.
 type unwindMachine struct {
 	frameMachine
-	saved, initial  [ProgramCounter + 1]savedRule
-	rememberedSaved [][ProgramCounter + 1]savedRule
+	saved, initial  [columns]savedRule
+	rememberedSaved [][columns]savedRule
 }
 
-func (e *fde) unwindRule(address uint64) *UnwindRule {
+func (e *fde) unwindRule(processor *cpu.Processor, address uint64) *UnwindRule {
 	m := unwindMachine{frameMachine: frameMachine{common: e.common, address: e.Start}}
 	for _, instructions := range [...][]byte{e.common.instructions, e.instructions} {
 		m.initial = m.saved
@@ -143,7 +149,7 @@ func (e *fde) unwindRule(address uint64) *UnwindRule {
 			m.stepSaved(&again)
 		}
 	}
-	return &UnwindRule{e.common.isSignalFrame, m.frameRule, m.saved}
+	return &UnwindRule{e.common.isSignalFrame, processor, min(e.common.returnColumn, columns-1), m.frameRule, m.saved}
 }
 
 func (m *unwindMachine) stepSaved(code *cursor.Cursor) {
@@ -153,6 +159,9 @@ func (m *unwindMachine) stepSaved(code *cursor.Cursor) {
 		op &^= cfaOperandMask
 	} else {
 		register = code.ULEB()
+	}
+	if register == m.common.returnColumn { // which may be past all real registers
+		register = min(register, columns-1)
 	}
 	var rule savedRule
 	switch op {
@@ -178,28 +187,29 @@ func (m *unwindMachine) stepSaved(code *cursor.Cursor) {
 	case cfaUndefined:
 		rule.op = op
 	case cfaRestore, cfaRestoreExtended:
-		rule = m.initial[min(register, ProgramCounter)]
+		rule = m.initial[min(register, columns-1)]
 	case cfaSameValue:
 	default:
 		return
 	}
-	if register <= ProgramCounter {
+	if register < columns {
 		m.saved[register] = rule
 	}
 }
 
 // IsOutermost reports whether the code says that it has no caller.
-func (u *UnwindRule) IsOutermost() bool { return u.saved[ProgramCounter].op == cfaUndefined }
+func (u *UnwindRule) IsOutermost() bool { return u.saved[u.returnColumn].op == cfaUndefined }
 
 // IsAtEntry reports whether the stack is as a call leaves it.
 func (u *UnwindRule) IsAtEntry() bool {
-	return u.frame.expression == nil && u.frame.register == StackPointer && u.frame.offset == 8
+	return u.frame.expression == nil && u.frame.register == uint64(u.processor.StackPointer) && u.frame.offset == u.processor.CallPushes
 }
 
 // Caller returns the caller's registers. It fails if its stack pointer or program counter cannot be known.
 func (u *UnwindRule) Caller(registers *Registers, read WordReader) (caller Registers, ok bool) {
-	const calleeSaved = 1<<3 | 1<<FramePointer | 0xf<<12
-	frame, ok := registers.Get(u.frame.register)
+	p := u.processor
+	unchanged := p.General&^p.CallerSaved&^cpu.SetOf(p.StackPointer) | cpu.SetOf(p.Link)
+	frame, ok := registers.Get(cpu.Register(min(u.frame.register, columns)))
 	frame += uint64(u.frame.offset)
 	if u.frame.expression != nil {
 		frame, ok = evaluate(u.frame.expression, nil, registers, read)
@@ -207,17 +217,18 @@ func (u *UnwindRule) Caller(registers *Registers, read WordReader) (caller Regis
 	if !ok {
 		return caller, false
 	}
-	caller.Set(StackPointer, frame)
+	caller.SignatureBits = registers.SignatureBits
+	caller.Set(p.StackPointer, frame)
 	for number, rule := range u.saved {
 		value, known := frame+uint64(rule.operand), true
 		switch rule.op {
 		case 0:
-			value, known = registers.Get(uint64(number))
-			known = known && calleeSaved&(1<<number) != 0
+			value, known = registers.Get(cpu.Register(number))
+			known = known && unchanged.Has(cpu.Register(number))
 		case cfaUndefined:
 			known = false
 		case cfaRegister:
-			value, known = registers.Get(uint64(rule.operand))
+			value, known = registers.Get(cpu.Register(min(uint64(rule.operand), columns)))
 		case cfaExpression, cfaValExpression:
 			value, known = evaluate(rule.expression, []uint64{frame}, registers, read)
 		}
@@ -225,9 +236,13 @@ func (u *UnwindRule) Caller(registers *Registers, read WordReader) (caller Regis
 			value, known = read(value)
 		}
 		if known {
-			caller.Set(uint64(number), value)
+			caller.Set(cpu.Register(number), value)
 		}
 	}
-	_, ok = caller.Get(ProgramCounter)
+	returnAddress, ok := caller.Get(cpu.Register(u.returnColumn))
+	caller.known &^= 1 << u.returnColumn // a link register has lost what the caller had in it
+	if ok {
+		caller.Set(p.ProgramCounter, returnAddress&^p.SignatureBits&^registers.SignatureBits)
+	}
 	return caller, ok
 }

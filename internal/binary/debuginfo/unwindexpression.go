@@ -1,6 +1,9 @@
 package debuginfo
 
-import "cwrap/internal/base/cursor"
+import (
+	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/cpu"
+)
 
 // evaluate runs an expression of the call frame information. It knows the operations that gcc, the linkers and glibc use there:
 // for realigned stacks, the procedure linkage table and signal frames.
@@ -20,7 +23,7 @@ func evaluate(expression []byte, stack []uint64, registers *Registers, read Word
 		case op >= literal0 && op < literal0+count:
 			value, ok = uint64(op-literal0), true
 		case op >= register0 && op < register0+count:
-			value, ok = registers.Get(uint64(op - register0))
+			value, ok = registers.Get(cpu.Register(op - register0))
 			value += uint64(code.SLEB())
 		case op == deref:
 			value, ok = read(pop())

@@ -18,7 +18,9 @@ func (d *DWARF) noteMerging(function *debuginfo.Function) {
 		return
 	}
 	ranges := function.Ranges // and not the function, which would keep its whole unit in memory
-	code := sync.OnceValue(func() *machinecode.Function { return machinecode.Read(machinecode.FromELF(d.binary.ELF), ranges) })
+	code := sync.OnceValue(func() *machinecode.Function {
+		return machinecode.Read(d.binary.Processor, machinecode.FromELF(d.binary.ELF), ranges)
+	})
 	for _, r := range ranges {
 		d.merging[r.Start] = code
 	}

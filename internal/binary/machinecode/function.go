@@ -5,10 +5,10 @@ package machinecode
 import (
 	"cmp"
 	"debug/elf"
-	"encoding/binary"
 	"io"
 	"slices"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 )
 
@@ -31,24 +31,25 @@ func FromELF(file *elf.File) Reader {
 // Function is a function's control-flow graph. Its methods take the address of an instruction, and speak of the moment
 // before that runs. They know nothing of any other address.
 type Function struct {
+	processor    *cpu.Processor
 	code         []instruction // by address
 	entry        int
 	successors   [][]int
 	predecessors [][]int
 
-	holding, live []Registers // see registers.go
+	holding, live []cpu.Registers // see registers.go
 	afterJoin     []bool
 	proved        map[search]bool // see memory.go
 }
 
 // Read decodes the code in some ranges, of which the first starts at the entry. If some of it is no code, nothing is known.
-func Read(read Reader, ranges []debuginfo.Range) *Function {
-	f := &Function{proved: map[search]bool{}}
+func Read(processor *cpu.Processor, read Reader, ranges []debuginfo.Range) *Function {
+	f, set := &Function{processor: processor, proved: map[search]bool{}}, instructionSetOf(processor)
 	neverReturns := map[uint64]bool{} // the callees that a range ends with
 	for _, r := range ranges {
 		code := read(r.Start, int(r.End-r.Start))
 		for address := r.Start; address < r.End; {
-			next, length := decode(code[address-r.Start:], address)
+			next, length := set.decode(code[address-r.Start:], address)
 			if length == 0 {
 				return &Function{}
 			}
@@ -68,7 +69,7 @@ func Read(read Reader, ranges []debuginfo.Range) *Function {
 	}
 	slices.SortFunc(f.code, func(x, y instruction) int { return cmp.Compare(x.address, y.address) })
 	f.entry, _ = f.find(ranges[0].Start)
-	f.link(read)
+	f.link(set, read)
 	f.findLiveRegisters()
 	f.followRegisters()
 	f.findJoins()
@@ -79,16 +80,23 @@ func (f *Function) find(address uint64) (index int, found bool) {
 	return slices.BinarySearchFunc(f.code, address, func(i instruction, address uint64) int { return cmp.Compare(i.address, address) })
 }
 
-func (f *Function) link(read Reader) {
+func (f *Function) link(set instructionSet, read Reader) {
 	f.successors, f.predecessors = make([][]int, len(f.code)), make([][]int, len(f.code))
 	connect := func(from, to int) {
 		f.successors[from], f.predecessors[to] = append(f.successors[from], to), append(f.predecessors[to], from)
 	}
+	var computed []int
 	for at, i := range f.code {
 		if to, inside := f.find(i.target); inside && (i.flow == branch || i.flow == jump) {
 			connect(at, to)
 		} else if i.flow == jump && i.target == 0 {
-			for _, to := range f.cases(read, at) {
+			computed = append(computed, at)
+		}
+	}
+	if len(computed) > 0 {
+		cases := set.likelyCases(f, read, computed)
+		for _, at := range computed {
+			for _, to := range cases[at] {
 				connect(at, to)
 			}
 		}
@@ -98,38 +106,6 @@ func (f *Function) link(read Reader) {
 		if i.flow <= branch && !isUnreached {
 			connect(at, at+1)
 		}
-	}
-}
-
-// cases reads the table of an indirect jump, whose address the jump or an instruction shortly before it names.
-func (f *Function) cases(read Reader, at int) (targets []int) {
-	const reach = 8
-	for _, i := range slices.Backward(f.code[max(0, at-reach) : at+1]) {
-		switch table := uint64(i.memory.offset); {
-		case i.memory.kind == indexed:
-			targets = f.table(read, table, 8, func(entry []byte) uint64 { return binary.LittleEndian.Uint64(entry) })
-		case i.memory.kind == absolute && i.size == 0:
-			targets = f.table(read, table, 4, func(entry []byte) uint64 { return table + uint64(int32(binary.LittleEndian.Uint32(entry))) })
-		}
-		if targets != nil {
-			break
-		}
-	}
-	slices.Sort(targets)
-	return slices.Compact(targets)
-}
-
-func (f *Function) table(read Reader, address uint64, entrySize int, target func([]byte) uint64) (targets []int) {
-	for ; ; address += uint64(entrySize) {
-		entry := read(address, entrySize)
-		if len(entry) < entrySize {
-			return targets
-		}
-		to, inside := f.find(target(entry))
-		if !inside {
-			return targets
-		}
-		targets = append(targets, to)
 	}
 }
 

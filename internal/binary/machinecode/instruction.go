@@ -1,39 +1,23 @@
 package machinecode
 
-import (
-	"slices"
-	"strings"
+import "cwrap/internal/binary/cpu"
 
-	"golang.org/x/arch/x86/x86asm"
-
-	"cwrap/internal/binary/image"
-	"cwrap/internal/binary/sysv"
-)
-
-// Registers is a set of general and vector registers.
-type Registers uint64
-
-// SetOf returns the set of these registers.
-func SetOf(registers ...sysv.Register) (set Registers) {
-	for _, r := range registers {
-		set |= 1 << r
-	}
-	return set
+// instructionSet reads one processor's code.
+type instructionSet interface {
+	// decode returns a length of 0 for bytes that are no instruction.
+	decode(code []byte, address uint64) (i instruction, length int)
+	// likelyCases returns where some indirect jumps lead, as indexes of f.code. It would rather give a target too many.
+	likelyCases(f *Function, read Reader, jumps []int) map[int][]int
+	// sureCases would rather give none.
+	sureCases(f *Function, read Reader, jumps []int) map[int][]int
 }
 
-// Has reports whether the register is in the set.
-func (s Registers) Has(r sysv.Register) bool { return s&(1<<r) != 0 }
-
-const (
-	rbx, rbp, r10, r11 sysv.Register = 3, 6, 10, 11
-	noRegister         sysv.Register = 63
-
-	vectors      Registers = 0xffff << sysv.XMM0
-	allRegisters           = 0xffff | vectors
-	arguments    Registers = 1<<sysv.RDI | 1<<sysv.RSI | 1<<sysv.RDX | 1<<sysv.RCX | 1<<sysv.R8 | 1<<sysv.R9 | 0xff<<sysv.XMM0
-	results      Registers = 1<<sysv.RAX | 1<<sysv.RDX | 3<<sysv.XMM0
-	callerSaved            = arguments | results | 1<<r10 | 1<<r11 | vectors
-)
+func instructionSetOf(processor *cpu.Processor) instructionSet {
+	if processor == &cpu.ARM64 {
+		return arm64{}
+	}
+	return amd64{}
+}
 
 // flow says where execution goes after an instruction.
 type flow uint8
@@ -50,188 +34,26 @@ const (
 // instruction is what one instruction does, as far as that decides where values are.
 type instruction struct {
 	address, target uint64 // target is 0 for an indirect call or jump
-	reads           Registers
-	sets            Registers // which receive what the instruction is there to compute
-	spoils          Registers // which change besides
+	reads           cpu.Registers
+	sets            cpu.Registers // which receive what the instruction is there to compute
+	spoils          cpu.Registers // which change besides
 
 	memory Address // of the memory operand; the zero value if there is none
 	size   int64   // of the access
 
-	// If moves is set, the one register in sets becomes source + step.
-	moves  bool
-	source sysv.Register
-	step   int64
+	// If moves is set, the register moved, which is in sets, becomes source + step.
+	moves         bool
+	moved, source cpu.Register
+	step          int64
 
 	flow flow
 }
 
-func (i *instruction) writes() Registers { return i.sets | i.spoils }
+func (i *instruction) writes() cpu.Registers { return i.sets | i.spoils }
 
-// decode returns a length of 0 for bytes that are no instruction.
-func decode(code []byte, address uint64) (i instruction, length int) {
-	const endbr64, vzeroupper = "\xf3\x0f\x1e\xfa", "\xc5\xf8\x77"
-	i, length = instruction{address: address}, image.InstructionLength(code)
-	inst, err := x86asm.Decode(code, 64)
-	switch {
-	case string(code[:length]) == endbr64, string(code[:length]) == vzeroupper:
-	case err != nil || inst.Len != length:
-		i.spoils = allRegisters &^ SetOf(sysv.RSP)
-	case inst.Op == x86asm.NOP:
-		i.flow = padding
-	default:
-		i.addOperands(&inst)
-		i.addImplicitOperands(&inst)
-		i.addMove(&inst)
-		i.addFlow(&inst)
-	}
-	return i, length
+func (i *instruction) move(to, from cpu.Register, step int64) {
+	i.moves, i.moved, i.source, i.step = true, to, from, step
+	i.sets |= cpu.SetOf(to)
 }
 
-func (i *instruction) addOperands(inst *x86asm.Inst) {
-	next := i.address + uint64(inst.Len)
-	for position, arg := range inst.Args {
-		isWritten := position == 0 && writesFirst(inst) || position == 1 && (inst.Op == x86asm.XCHG || inst.Op == x86asm.XADD)
-		switch arg := arg.(type) {
-		case x86asm.Reg:
-			if isWritten {
-				i.sets |= setOf(arg)
-			}
-			if (!isWritten || readsFirst(inst)) && !ignoresOperands(inst) {
-				i.reads |= setOf(arg)
-			}
-		case x86asm.Mem:
-			i.reads |= setOf(arg.Base) | setOf(arg.Index)
-			i.memory, i.size = addressOf(arg, next), int64(inst.MemBytes)
-		case x86asm.Rel:
-			i.target = next + uint64(arg)
-		}
-	}
-	if inst.Op == x86asm.LEA {
-		i.size = 0
-	}
-}
-
-func writesFirst(inst *x86asm.Inst) bool {
-	switch inst.Op {
-	case x86asm.CMP, x86asm.TEST, x86asm.BT, x86asm.PUSH, x86asm.CALL, x86asm.JMP, x86asm.MUL, x86asm.DIV, x86asm.IDIV, x86asm.PTEST:
-		return false
-	case x86asm.IMUL:
-		return inst.Args[1] != nil
-	}
-	return !strings.Contains(inst.Op.String(), "COMIS")
-}
-
-// readsFirst reports whether the result depends on what the destination held.
-func readsFirst(inst *x86asm.Inst) bool {
-	name := inst.Op.String()
-	startsName := func(prefix string) bool { return strings.HasPrefix(name, prefix) }
-	return inst.Args[2] == nil && !slices.ContainsFunc([]string{"MOV", "LEA", "SET", "CVT", "POP", "V", "BS", "LZ", "TZ", "PMOV", "SQRT"}, startsName)
-}
-
-// ignoresOperands recognises the idioms for 0 and -1, and a push, which mostly saves a register or aligns the stack.
-func ignoresOperands(inst *x86asm.Inst) bool {
-	switch inst.Op {
-	case x86asm.XOR, x86asm.SUB, x86asm.SBB, x86asm.PXOR, x86asm.XORPS, x86asm.XORPD, x86asm.PCMPEQD:
-		return inst.Args[0] == inst.Args[1]
-	case x86asm.OR:
-		return inst.Args[1] == x86asm.Imm(-1)
-	}
-	return inst.Op == x86asm.PUSH
-}
-
-func (i *instruction) addImplicitOperands(inst *x86asm.Inst) {
-	const rax, rcx, rdx Registers = 1 << sysv.RAX, 1 << sysv.RCX, 1 << sysv.RDX
-	switch inst.Op {
-	case x86asm.MUL, x86asm.IMUL:
-		if !writesFirst(inst) { // gcc sees one value of two words, and follows only its first register
-			i.reads, i.sets, i.spoils = i.reads|rax, rax, rdx
-		}
-	case x86asm.MULX:
-		i.spoils, i.sets = i.sets, setOf(inst.Args[1].(x86asm.Reg))
-	case x86asm.DIV, x86asm.IDIV:
-		i.reads, i.sets = i.reads|rax, rax|rdx
-	case x86asm.CWD, x86asm.CDQ, x86asm.CQO:
-		i.reads, i.sets = rax, rdx
-	case x86asm.CBW, x86asm.CWDE, x86asm.CDQE, x86asm.CMPXCHG, x86asm.LAHF:
-		i.reads, i.sets = i.reads|rax, i.sets|rax
-	case x86asm.CMPXCHG8B, x86asm.CMPXCHG16B, x86asm.RDTSC, x86asm.RDTSCP, x86asm.RDPMC, x86asm.XGETBV:
-		i.spoils = rax | rcx | rdx
-	case x86asm.CPUID:
-		i.spoils = rax | rcx | rdx | SetOf(rbx)
-	case x86asm.SYSCALL:
-		i.sets, i.spoils = rax, rcx|SetOf(r11)
-	case x86asm.PCMPESTRI, x86asm.PCMPISTRI:
-		i.sets, i.spoils = 0, rcx
-	case x86asm.PCMPESTRM, x86asm.PCMPISTRM:
-		i.sets, i.spoils = 0, SetOf(sysv.XMM0)
-	case x86asm.LEAVE:
-		i.sets, i.spoils = SetOf(sysv.RSP), SetOf(rbp)
-	case x86asm.CALL:
-		i.sets, i.spoils = results, callerSaved&^results
-	}
-	if isStringOperation(inst) {
-		i.spoils, i.memory = rcx|SetOf(sysv.RSI, sysv.RDI), Address{}
-	}
-}
-
-func isStringOperation(inst *x86asm.Inst) bool {
-	const first, last, firstTest, lastTest = 0xa4, 0xaf, 0xa8, 0xa9
-	opcode := inst.Opcode >> 24
-	return opcode >= first && opcode <= last && (opcode < firstTest || opcode > lastTest)
-}
-
-// addMove recognises copies of a register, and steps by a constant.
-func (i *instruction) addMove(inst *x86asm.Inst) {
-	const word = 8
-	to, toRegister := inst.Args[0].(x86asm.Reg)
-	from, fromRegister := inst.Args[1].(x86asm.Reg)
-	constant, isConstant := inst.Args[1].(x86asm.Imm)
-	switch {
-	case inst.Op == x86asm.PUSH:
-		i.moves, i.sets, i.source, i.step = true, SetOf(sysv.RSP), sysv.RSP, -word
-		i.memory, i.size = At(sysv.RSP, -word), word
-	case inst.Op == x86asm.POP: // what it loads is a register of the caller's, or padding
-		i.moves, i.spoils, i.sets, i.source, i.step = true, i.sets, SetOf(sysv.RSP), sysv.RSP, word
-	case !toRegister || to < x86asm.EAX || to > x86asm.R15:
-	case inst.Op == x86asm.MOV && fromRegister:
-		i.moves, i.source = true, numberOf(from)
-	case inst.Op == x86asm.LEA && i.memory.kind == fromBase:
-		i.moves, i.source, i.step = true, i.memory.base, i.memory.offset
-	case inst.Op == x86asm.ADD && isConstant:
-		i.moves, i.source, i.step = true, numberOf(to), int64(constant)
-	case inst.Op == x86asm.SUB && isConstant:
-		i.moves, i.source, i.step = true, numberOf(to), -int64(constant)
-	}
-}
-
-func (i *instruction) addFlow(inst *x86asm.Inst) {
-	switch {
-	case inst.Op == x86asm.CALL:
-		i.flow = call
-	case inst.Op == x86asm.JMP:
-		i.flow = jump
-	case inst.Op == x86asm.RET, inst.Op == x86asm.UD2, inst.Op == x86asm.HLT:
-		i.flow = leaves
-	case i.target != 0:
-		i.flow = branch
-	}
-}
-
-func setOf(r x86asm.Reg) Registers { return SetOf(numberOf(r)) & allRegisters }
-
-// numberOf returns the DWARF number of the register that r is a part of.
-func numberOf(r x86asm.Reg) sysv.Register {
-	general := [...]sysv.Register{sysv.RAX, sysv.RCX, sysv.RDX, rbx, sysv.RSP, rbp, sysv.RSI, sysv.RDI, 8, 9, 10, 11, 12, 13, 14, 15}
-	const lowBytes, vectorNames = 4, 32
-	switch {
-	case r >= x86asm.AL && r <= x86asm.BL:
-		return general[r-x86asm.AL]
-	case r >= x86asm.AH && r <= x86asm.R15B:
-		return general[r-x86asm.AL-lowBytes]
-	case r >= x86asm.AX && r <= x86asm.R15:
-		return general[int(r-x86asm.AX)%len(general)]
-	case r >= x86asm.X0 && r <= x86asm.Z31 && (r-x86asm.X0)%vectorNames < 16:
-		return sysv.XMM0 + sysv.Register((r-x86asm.X0)%vectorNames)
-	}
-	return noRegister
-}
+func (i *instruction) movesTo(r cpu.Register) bool { return i.moves && i.moved == r }

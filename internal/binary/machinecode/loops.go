@@ -1,10 +1,13 @@
 package machinecode
 
-import "cwrap/internal/binary/debuginfo"
+import (
+	"cwrap/internal/binary/cpu"
+	"cwrap/internal/binary/debuginfo"
+)
 
 // Round returns the registers that are read or set on the shortest path from an instruction back to it.
 // inLoop is false if there is no such path.
-func (f *Function) Round(address uint64) (used Registers, inLoop bool) {
+func (f *Function) Round(address uint64) (used cpu.Registers, inLoop bool) {
 	start, found := f.find(address)
 	if !found {
 		return 0, false
@@ -25,7 +28,7 @@ func (f *Function) Round(address uint64) (used Registers, inLoop bool) {
 }
 
 // ReadIn returns the registers that the instructions in some ranges read.
-func (f *Function) ReadIn(ranges []debuginfo.Range) (read Registers) {
+func (f *Function) ReadIn(ranges []debuginfo.Range) (read cpu.Registers) {
 	for _, r := range ranges {
 		for at, _ := f.find(r.Start); at < len(f.code) && f.code[at].address < r.End; at++ {
 			read |= f.code[at].reads

@@ -8,13 +8,13 @@ import (
 	"strings"
 	"testing"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/binary/sysv"
 	"cwrap/internal/testenv"
 )
 
-const rbx, rbp sysv.Register = 3, 6
+const rbx, rbp = cpu.RBX, cpu.RBP
 
 // assemble returns a function, and the address of its label "here".
 func assemble(t *testing.T, body string) (f *machinecode.Function, here uint64) {
@@ -37,7 +37,7 @@ func assemble(t *testing.T, body string) (f *machinecode.Function, here uint64) 
 	address := func(name string) uint64 {
 		return symbols[slices.IndexFunc(symbols, func(s elf.Symbol) bool { return s.Name == name })].Value
 	}
-	return machinecode.Read(machinecode.FromELF(file), []debuginfo.Range{{Start: address("_start"), End: address("end")}}), address("here")
+	return machinecode.Read(cpu.OfFile(file), machinecode.FromELF(file), []debuginfo.Range{{Start: address("_start"), End: address("end")}}), address("here")
 }
 
 // switchTo is a jump through a table that leads to "here" and to the instruction after the jump.
@@ -47,41 +47,41 @@ const switchTo = "lea 9f(%rip), %r8; movslq (%r8,%rdi,4), %r9; add %r8, %r9; jmp
 func TestRegisters(t *testing.T) {
 	for _, c := range []struct {
 		before   string
-		register sysv.Register
+		register cpu.Register
 		holds    bool
 	}{
-		{"", sysv.RDX, true},
-		{"endbr64; vzeroupper", sysv.RDX, true},
+		{"", cpu.RDX, true},
+		{"endbr64; vzeroupper", cpu.RDX, true},
 		{"", rbx, false},
 		{"mov %rdi, %rbx; call end", rbx, true},
 		{"mov %rdi, %rbx; pop %rbx", rbx, false},
-		{"mul %rsi", sysv.RDX, false},
-		{"ret", sysv.RSI, false}, // a landing pad
+		{"mul %rsi", cpu.RDX, false},
+		{"ret", cpu.RSI, false}, // a landing pad
 		{"ret", rbx, true},
-		{"ret; mov %rax, %rdi", sysv.RAX, true},
-		{"mul %rsi", sysv.RAX, true},
-		{"imul %rsi, %rdi", sysv.RDX, true},
-		{"mulx %rsi, %rax, %rcx", sysv.RCX, false},
-		{"div %rsi", sysv.RDX, true},
-		{"mul %rsi; mov %rdx, %rcx", sysv.RCX, false},
-		{"mul %rsi; shr $3, %rdx", sysv.RDX, true},
-		{"rep stosq", sysv.RDI, false},
-		{"call end", sysv.RSI, false},
-		{"call end", sysv.XMM0 + 2, false},
-		{"call end; cmp $1, %rsi", sysv.RSI, true},
-		{"je here; mul %rsi", sysv.RDX, false},
-		{"je here; mul %rsi; ret; nop", sysv.RDX, true},
-		{"mul %rsi;" + switchTo + "mov $1, %edx", sysv.RDX, false},
-		{".byte 0x06", sysv.RDX, false},
+		{"ret; mov %rax, %rdi", cpu.RAX, true},
+		{"mul %rsi", cpu.RAX, true},
+		{"imul %rsi, %rdi", cpu.RDX, true},
+		{"mulx %rsi, %rax, %rcx", cpu.RCX, false},
+		{"div %rsi", cpu.RDX, true},
+		{"mul %rsi; mov %rdx, %rcx", cpu.RCX, false},
+		{"mul %rsi; shr $3, %rdx", cpu.RDX, true},
+		{"rep stosq", cpu.RDI, false},
+		{"call end", cpu.RSI, false},
+		{"call end", cpu.XMM0 + 2, false},
+		{"call end; cmp $1, %rsi", cpu.RSI, true},
+		{"je here; mul %rsi", cpu.RDX, false},
+		{"je here; mul %rsi; ret; nop", cpu.RDX, true},
+		{"mul %rsi;" + switchTo + "mov $1, %edx", cpu.RDX, false},
+		{".byte 0x06", cpu.RDX, false},
 	} {
 		if f, here := assemble(t, c.before+"; here: ret"); f.Holds(here, c.register) != c.holds {
-			t.Errorf("after %q, that %v holds a value should be %t", c.before, c.register, c.holds)
+			t.Errorf("after %q, that %s holds a value should be %t", c.before, cpu.AMD64.Name(c.register), c.holds)
 		}
 	}
 }
 
 func TestMemory(t *testing.T) {
-	slot := machinecode.At(sysv.RSP, 8)
+	slot := machinecode.At(cpu.RSP, 8)
 	for _, c := range []struct {
 		before string
 		place  machinecode.Address
@@ -107,14 +107,14 @@ func TestMemory(t *testing.T) {
 }
 
 func TestCallThatNeverReturns(t *testing.T) {
-	if f, here := assemble(t, "je here; call end; nop; here: jne 1f; ret; 1: call end"); !f.Holds(here, sysv.RSI) {
+	if f, here := assemble(t, "je here; call end; nop; here: jne 1f; ret; 1: call end"); !f.Holds(here, cpu.RSI) {
 		t.Error("the call has overwritten rsi")
 	}
 }
 
 func TestLive(t *testing.T) {
 	f, here := assemble(t, "here: push %rcx; xor %edx, %edx; mov %rdi, %r8; je 1f; add (%rsi), %r9; 1: add %r8, %rdx; ret")
-	if live, want := f.Live(here), machinecode.SetOf(sysv.RDI, sysv.RSI, sysv.R9); live != want {
+	if live, want := f.Live(here), cpu.SetOf(cpu.RDI, cpu.RSI, cpu.R9); live != want {
 		t.Errorf("got %#x, want %#x", live, want)
 	}
 }

@@ -1,15 +1,11 @@
 package machinecode
 
-import (
-	"golang.org/x/arch/x86/x86asm"
-
-	"cwrap/internal/binary/sysv"
-)
+import "cwrap/internal/binary/cpu"
 
 // Address is an address in a form that can be compared with an instruction's operand. The zero value is any other.
 type Address struct {
 	kind   addressKind
-	base   sysv.Register
+	base   cpu.Register
 	offset int64
 }
 
@@ -23,29 +19,12 @@ const (
 )
 
 // At returns the address that lies at an offset from a register's value.
-func At(base sysv.Register, offset int64) Address { return Address{fromBase, base, offset} }
+func At(base cpu.Register, offset int64) Address { return Address{fromBase, base, offset} }
 
 // Plus adds a constant.
 func (a Address) Plus(offset int64) Address {
 	a.offset += offset
 	return a
-}
-
-func addressOf(operand x86asm.Mem, next uint64) Address {
-	offset := int64(int32(operand.Disp)) // x86asm does not extend the sign of 32 bits
-	switch {
-	case operand.Segment == x86asm.FS, operand.Segment == x86asm.GS:
-		return Address{}
-	case operand.Base == x86asm.RIP:
-		return Address{kind: absolute, offset: int64(next) + offset}
-	case operand.Base == 0 && operand.Index == 0:
-		return Address{kind: absolute, offset: offset}
-	case operand.Base == 0:
-		return Address{kind: indexed, offset: offset}
-	case operand.Index == 0:
-		return At(numberOf(operand.Base), offset)
-	}
-	return Address{}
 }
 
 // search asks for the bytes at an address before an instruction.
@@ -59,17 +38,17 @@ type search struct {
 const maxSearches = 4
 
 // HoldsBytes reports whether a place is up to 16 bytes of the frame, which on every path the caller has passed or the code
-// has stored or loaded. The frame counts from rsp or frameRegister. Any other memory may change with any store or call.
-func (f *Function) HoldsBytes(address uint64, place Address, size uint64, frameRegister sysv.Register) bool {
+// has stored or loaded. The frame counts from the stack pointer or frameRegister. Any other memory may change with any store or call.
+func (f *Function) HoldsBytes(address uint64, place Address, size uint64, frameRegister cpu.Register) bool {
 	at, found := f.find(address)
-	if !found || place.kind != fromBase || place.base != sysv.RSP && place.base != frameRegister || size > 16 {
+	if !found || place.kind != fromBase || place.base != f.processor.StackPointer && place.base != frameRegister || size > 16 {
 		return false
 	}
 	first := search{at, place, 1<<size - 1}
 	seen, pending := map[search]bool{first: true}, []search{first}
 	for len(pending) > 0 {
 		s := pop(&pending)
-		if s.at == f.entry && !s.isPassed() || len(seen) > maxSearches*len(f.code) {
+		if s.at == f.entry && !f.isPassed(s.address) || len(seen) > maxSearches*len(f.code) {
 			return false
 		}
 		for _, before := range f.predecessors[s.at] {
@@ -89,12 +68,14 @@ func (f *Function) HoldsBytes(address uint64, place Address, size uint64, frameR
 }
 
 // isPassed reports, at the entry, an argument on the stack.
-func (s search) isPassed() bool { return s.address.base == sysv.RSP && s.address.offset > 0 }
+func (f *Function) isPassed(a Address) bool {
+	return a.base == f.processor.StackPointer && a.offset >= f.processor.CallPushes
+}
 
 // before moves the search back over an instruction. It fails if that loses track of the address.
 func (s search) before(i *instruction) (earlier search, ok bool) {
 	if i.writes().Has(s.address.base) {
-		if !i.moves || !i.sets.Has(s.address.base) {
+		if !i.movesTo(s.address.base) {
 			return s, false
 		}
 		s.address = At(i.source, s.address.offset+i.step)

@@ -3,19 +3,19 @@ package machinecode
 import (
 	"slices"
 
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/cpu"
 )
 
 // Holds reports whether on every path the register was given a value of this function's: as an argument, or by an
 // instruction that is there to compute it, and nothing has overwritten it in passing since.
-func (f *Function) Holds(address uint64, r sysv.Register) bool {
+func (f *Function) Holds(address uint64, r cpu.Register) bool {
 	return f.at(f.holding, address).Has(r)
 }
 
 // Live returns the registers that some path reads before it writes them. What a call or a return passes does not count.
-func (f *Function) Live(address uint64) Registers { return f.at(f.live, address) }
+func (f *Function) Live(address uint64) cpu.Registers { return f.at(f.live, address) }
 
-func (f *Function) at(sets []Registers, address uint64) Registers {
+func (f *Function) at(sets []cpu.Registers, address uint64) cpu.Registers {
 	if at, found := f.find(address); found {
 		return sets[at]
 	}
@@ -26,13 +26,13 @@ func (f *Function) at(sets []Registers, address uint64) Registers {
 // A copy is only as good as its source. Where no predecessor is known, as at a landing pad or the target of a computed
 // goto, only the registers count that survive a call or that the code goes on to read.
 func (f *Function) followRegisters() {
-	f.holding = slices.Repeat([]Registers{allRegisters}, len(f.code))
-	for at, i := range f.code {
-		if len(f.predecessors[at]) == 0 && i.flow != padding {
-			f.holding[at] = allRegisters&^callerSaved | f.live[at]
+	f.holding = slices.Repeat([]cpu.Registers{f.processor.All}, len(f.code))
+	for at := range f.code {
+		if len(f.predecessors[at]) == 0 {
+			f.holding[at] = f.processor.All&^f.processor.CallerSaved | f.live[at]
 		}
 	}
-	f.holding[f.entry] = arguments | SetOf(sysv.RSP)
+	f.holding[f.entry] = f.processor.Arguments | cpu.SetOf(f.processor.StackPointer)
 	var pending []int
 	for at := range slices.Backward(f.code) {
 		pending = append(pending, at)
@@ -47,7 +47,7 @@ func (f *Function) followRegisters() {
 		}
 		holding := f.holding[at]&^spoils | i.sets
 		if i.moves && !f.holding[at].Has(i.source) {
-			holding &^= i.sets
+			holding &^= cpu.SetOf(i.moved)
 		}
 		for _, next := range f.successors[at] {
 			if f.holding[next]&^holding != 0 {
@@ -60,7 +60,7 @@ func (f *Function) followRegisters() {
 
 // findLiveRegisters solves live = reads ∪ (∪ live[successor] − writes).
 func (f *Function) findLiveRegisters() {
-	f.live = make([]Registers, len(f.code))
+	f.live = make([]cpu.Registers, len(f.code))
 	var pending []int
 	for at, i := range f.code {
 		f.live[at], pending = i.reads, append(pending, at)

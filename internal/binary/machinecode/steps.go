@@ -2,11 +2,10 @@ package machinecode
 
 import (
 	"cmp"
-	"encoding/binary"
 	"slices"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
-	"cwrap/internal/binary/sysv"
 )
 
 // Step is what an instruction does to the flow of control and to the stack pointer.
@@ -24,8 +23,9 @@ type Step struct {
 }
 
 // Steps decodes the code in some ranges, and returns it by address. It returns nil if some of it is no code.
-func Steps(read Reader, ranges []debuginfo.Range) []Step {
-	f := &Function{}
+// A site is what its instruction is at the time: on aarch64, padding or a jump.
+func Steps(processor *cpu.Processor, read Reader, ranges []debuginfo.Range) []Step {
+	f, set, sp := &Function{}, instructionSetOf(processor), processor.StackPointer
 	ends := map[uint64]uint64{}
 	for _, r := range ranges {
 		code := read(r.Start, int(r.End-r.Start))
@@ -33,7 +33,7 @@ func Steps(read Reader, ranges []debuginfo.Range) []Step {
 			return nil
 		}
 		for address := r.Start; address < r.End; address = ends[address] {
-			next, length := decode(code[address-r.Start:], address)
+			next, length := set.decode(code[address-r.Start:], address)
 			if length == 0 {
 				return nil
 			}
@@ -50,81 +50,22 @@ func Steps(read Reader, ranges []debuginfo.Range) []Step {
 		} else if step.IsComputed = i.flow == jump; step.IsComputed {
 			computed = append(computed, at)
 		}
-		copiesStack := i.moves && i.source == sysv.RSP
-		if i.sets.Has(sysv.RSP) && copiesStack {
+		copiesStack := i.moves && i.source == sp
+		if i.movesTo(sp) && copiesStack {
 			step.StackChange = i.step
 		} else {
-			step.LosesStack = i.sets.Has(sysv.RSP)
+			step.LosesStack = i.sets.Has(sp)
 		}
-		step.SetsFramePointer = copiesStack && i.sets.Has(rbp) && i.step == 0
+		step.SetsFramePointer = copiesStack && i.movesTo(processor.FramePointer) && i.step == 0
 		steps[at] = step
 	}
-	f.addCases(read, steps, computed)
+	if len(computed) == 0 {
+		return steps
+	}
+	for at, cases := range set.sureCases(f, read, computed) {
+		for _, to := range cases {
+			steps[at].Targets = append(steps[at].Targets, f.code[to].address)
+		}
+	}
 	return steps
-}
-
-// addCases gives computed jumps their targets. One whose table was looked up long before, outside a loop, gets those of all
-// the tables that no other jump has.
-func (f *Function) addCases(read Reader, steps []Step, jumps []int) {
-	if len(jumps) == 0 {
-		return
-	}
-	const reach = 8
-	tables := f.jumpTables(read)
-	unclaimed := map[uint64][]uint64{}
-	for table, targets := range tables {
-		unclaimed[table] = targets
-	}
-	for _, at := range jumps {
-		for _, i := range slices.Backward(f.code[max(0, at-reach) : at+1]) {
-			if table := tableOf(i); tables[table] != nil {
-				steps[at].Targets = tables[table]
-				delete(unclaimed, table)
-				break
-			}
-		}
-	}
-	var rest []uint64
-	for _, targets := range unclaimed {
-		rest = append(rest, targets...)
-	}
-	slices.Sort(rest)
-	for _, at := range jumps {
-		if steps[at].Targets == nil {
-			steps[at].Targets = rest
-		}
-	}
-}
-
-// tableOf returns the address that an instruction names in the way that a jump table is named, or 0.
-func tableOf(i instruction) uint64 {
-	if i.memory.kind == indexed || i.memory.kind == absolute && i.size == 0 {
-		return uint64(i.memory.offset)
-	}
-	return 0
-}
-
-// jumpTables reads each table, of offsets or of addresses, up to the next address that the code names.
-func (f *Function) jumpTables(read Reader) map[uint64][]uint64 {
-	tables := map[uint64][]uint64{}
-	for _, i := range f.code {
-		tables[tableOf(i)] = nil
-	}
-	delete(tables, 0)
-	for table := range tables {
-		upToNext := func(address uint64, size int) []byte {
-			if _, isNamed := tables[address]; isNamed && address != table {
-				return nil
-			}
-			return read(address, size)
-		}
-		found := f.table(upToNext, table, 8, binary.LittleEndian.Uint64)
-		if found == nil {
-			found = f.table(upToNext, table, 4, func(entry []byte) uint64 { return table + uint64(int32(binary.LittleEndian.Uint32(entry))) })
-		}
-		for _, at := range found {
-			tables[table] = append(tables[table], f.code[at].address)
-		}
-	}
-	return tables
 }

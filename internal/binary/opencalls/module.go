@@ -99,7 +99,7 @@ func (m *Module) flowOf(entry uint64) *flow {
 	add(entry)
 	var steps []machinecode.Step
 	for decoded := 0; decoded < len(parts); {
-		decoded, steps = len(parts), machinecode.Steps(m.read, parts)
+		decoded, steps = len(parts), machinecode.Steps(m.frames.Processor, m.read, parts)
 		for _, step := range steps {
 			if !step.IsCall && len(step.Targets) == 1 && !parts[0].Contains(step.Targets[0]) {
 				add(step.Targets[0])

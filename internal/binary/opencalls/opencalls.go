@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
 )
@@ -71,8 +72,8 @@ func (p Process) Find(registers debuginfo.Registers) (s Stack) {
 func (p Process) unwind(registers debuginfo.Registers, s *Stack) (frames []frame) {
 	for isInterrupted := false; len(frames) < maxFrames; {
 		f := frame{isInterrupted: isInterrupted}
-		f.pc, _ = registers.Get(debuginfo.ProgramCounter)
-		f.sp, _ = registers.Get(debuginfo.StackPointer)
+		f.pc, _ = registers.Get(cpu.RIP)
+		f.sp, _ = registers.Get(cpu.RSP)
 		isReturn := len(frames) > 0 && !isInterrupted
 		if f.at = f.pc; isReturn {
 			f.at--
@@ -99,7 +100,7 @@ func (p Process) unwind(registers debuginfo.Registers, s *Stack) (frames []frame
 		if !ok && f.deduceFramePointer(&registers) {
 			caller, ok = rule.Caller(&registers, p.Read)
 		}
-		if sp, _ := caller.Get(debuginfo.StackPointer); !ok || sp <= f.sp && !rule.IsSignalFrame && len(frames) > 1 {
+		if sp, _ := caller.Get(cpu.RSP); !ok || sp <= f.sp && !rule.IsSignalFrame && len(frames) > 1 {
 			s.LacksRegister = !ok
 			break
 		}
@@ -116,14 +117,14 @@ func (f frame) deduceFramePointer(registers *debuginfo.Registers) bool {
 	if !hasSites {
 		entry = code.Start
 	}
-	if _, isKnown := registers.Get(debuginfo.FramePointer); isKnown {
+	if _, isKnown := registers.Get(cpu.RBP); isKnown {
 		return false
 	}
 	here := f.module.flowOf(entry).before(f.at)
 	if !here.stack.isKnown || !here.frame.isKnown {
 		return false
 	}
-	registers.Set(debuginfo.FramePointer, f.sp+uint64(here.frame.bytes-here.stack.bytes))
+	registers.Set(cpu.RBP, f.sp+uint64(here.frame.bytes-here.stack.bytes))
 	return true
 }
 

@@ -3,6 +3,7 @@ package sysv
 import (
 	"slices"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 )
 
@@ -27,8 +28,8 @@ func assign(signature *debuginfo.Signature, dialect debuginfo.Dialect) Call {
 		return call
 	}
 	free := allocator{
-		integers: []Register{RDI, RSI, RDX, RCX, R8, R9},
-		vectors:  []Register{XMM0, XMM0 + 1, XMM0 + 2, XMM0 + 3, XMM0 + 4, XMM0 + 5, XMM0 + 6, XMM0 + 7},
+		integers: []cpu.Register{cpu.RDI, cpu.RSI, cpu.RDX, cpu.RCX, cpu.R8, cpu.R9},
+		vectors:  []cpu.Register{cpu.XMM0, cpu.XMM0 + 1, cpu.XMM0 + 2, cpu.XMM0 + 3, cpu.XMM0 + 4, cpu.XMM0 + 5, cpu.XMM0 + 6, cpu.XMM0 + 7},
 	}
 	if call.Result.Indirect {
 		free.integers = free.integers[1:]
@@ -73,7 +74,7 @@ func isComplexX87(t *debuginfo.Type) bool {
 }
 
 func placeResult(t *debuginfo.Type, dialect debuginfo.Dialect) Place {
-	inMemory := Place{Known: true, Indirect: true, Registers: []Part{{Register: RAX, Size: 8}}}
+	inMemory := Place{Known: true, Indirect: true, Registers: []Part{{Register: cpu.RAX, Size: 8}}}
 	t = t.Underlying()
 	switch {
 	case t.Kind == debuginfo.Void:
@@ -83,7 +84,7 @@ func placeResult(t *debuginfo.Type, dialect debuginfo.Dialect) Place {
 	case t.Passing == debuginfo.ByReference, dialect.StructsInMemory && isRecord(t) && !t.IsEmpty() && !t.Incomplete:
 		return inMemory
 	case isComplexX87(t):
-		return Place{Known: true, Registers: []Part{{ST0, 0, 16}, {ST0 + 1, 16, 16}}}
+		return Place{Known: true, Registers: []Part{{cpu.ST0, 0, 16}, {cpu.ST0 + 1, 16, 16}}}
 	}
 	classes := classify(t)
 	switch {
@@ -92,9 +93,9 @@ func placeResult(t *debuginfo.Type, dialect debuginfo.Dialect) Place {
 	case classes[0] == unsure || t.Passing == debuginfo.Unsure:
 		return Place{}
 	case classes[0] == x87:
-		return Place{Known: true, Registers: []Part{{ST0, 0, 16}}}
+		return Place{Known: true, Registers: []Part{{cpu.ST0, 0, 16}}}
 	default:
-		free := allocator{integers: []Register{RAX, RDX}, vectors: []Register{XMM0, XMM0 + 1}}
+		free := allocator{integers: []cpu.Register{cpu.RAX, cpu.RDX}, vectors: []cpu.Register{cpu.XMM0, cpu.XMM0 + 1}}
 		parts, _ := free.takeRegisters(classes)
 		return Place{Known: true, Registers: parts}
 	}
@@ -102,7 +103,7 @@ func placeResult(t *debuginfo.Type, dialect debuginfo.Dialect) Place {
 
 // allocator holds the registers that are still free, and how much of the stack is taken.
 type allocator struct {
-	integers, vectors []Register
+	integers, vectors []cpu.Register
 	stack             uint64
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 )
 
@@ -86,15 +87,15 @@ func registerContradicts(location []byte, place Place) bool {
 		if next := code.Byte(); next != opPiece && !code.Failed() {
 			return false
 		}
-		return !place.Holds(Register(op - opRegister0))
+		return !place.Holds(cpu.Register(op - opRegister0))
 	case op >= opOffset0 && op < opOffset0+16 && code.SLEB() == 0 && !code.More():
-		register := Register(op - opOffset0)
-		return slices.Contains([]Register{RDI, RSI, RDX, RCX, R8, R9}, register) && (!place.Indirect || !place.Holds(register))
+		register := cpu.Register(op - opOffset0)
+		return slices.Contains([]cpu.Register{cpu.RDI, cpu.RSI, cpu.RDX, cpu.RCX, cpu.R8, cpu.R9}, register) && (!place.Indirect || !place.Holds(register))
 	}
 	return false
 }
 
 // Holds reports whether the register is among those of the place.
-func (p Place) Holds(register Register) bool {
+func (p Place) Holds(register cpu.Register) bool {
 	return slices.ContainsFunc(p.Registers, func(part Part) bool { return part.Register == register })
 }

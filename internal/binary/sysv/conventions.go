@@ -7,6 +7,7 @@ import (
 	"golang.org/x/arch/x86/x86asm"
 
 	"cwrap/internal/base/cursor"
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 )
 
@@ -32,7 +33,7 @@ func (c Checker) Places(function *debuginfo.Function, signature *debuginfo.Signa
 
 // readsMicrosoftArgument recognises ms_abi where gcc gives no argument's location, as it often does not for a struct.
 func readsMicrosoftArgument(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
-	mayUseRCX := func(p Place) bool { return !p.Known || p.Holds(RCX) }
+	mayUseRCX := func(p Place) bool { return !p.Known || p.Holds(cpu.RCX) }
 	return len(call.Parameters) > 0 && !signature.Variadic && !slices.ContainsFunc(call.Parameters, mayUseRCX) &&
 		!hasSystemVArgument(function, signature, call) && decode(function.Code()).readsIncoming(x86asm.RCX)
 }
@@ -41,12 +42,12 @@ func readsMicrosoftArgument(function *debuginfo.Function, signature *debuginfo.S
 func usesOtherConvention(function *debuginfo.Function) bool {
 	const r12 = 12
 	signature := function.Signature()
-	if signature == nil || len(signature.Parameters) == 0 || !assign(signature, function.Dialect()).Parameters[0].Holds(RDI) {
+	if signature == nil || len(signature.Parameters) == 0 || !assign(signature, function.Dialect()).Parameters[0].Holds(cpu.RDI) {
 		return false
 	}
 	location, _ := signature.Parameters[0].LocationOnEntry(function)
 	if build := function.Build(); build.Optimised {
-		return build.Tracked && len(location) == 1 && (location[0] == opRegister0+byte(RCX) || location[0] == opRegister0+r12)
+		return build.Tracked && len(location) == 1 && (location[0] == opRegister0+byte(cpu.RCX) || location[0] == opRegister0+r12)
 	}
 	return countsFromCFA(function) && slices.Equal(location, []byte{opFrameOffset, 0})
 }
@@ -57,7 +58,7 @@ func isProved(function *debuginfo.Function, signature *debuginfo.Signature, call
 		return true
 	}
 	// The result can rule out ms_abi, but not preserve_none, which moves only what is in general registers.
-	isOutsideVectors := func(p Place) bool { return len(p.Registers) == 0 || p.Holds(RDI) }
+	isOutsideVectors := func(p Place) bool { return len(p.Registers) == 0 || p.Holds(cpu.RDI) }
 	return !slices.ContainsFunc(call.Parameters, isOutsideVectors) && !isResultAlike(signature.Result, call.Result) &&
 		returnsAsSystemV(function, signature.Result)
 }
@@ -80,8 +81,8 @@ func isOnlySystemV(function *debuginfo.Function, parameter debuginfo.Parameter, 
 	if !build.Optimised { // ms_abi keeps small scalars in the caller's frame
 		return op == opFrameOffset && code.SLEB() < 0 && isSmallScalar(parameter.Type)
 	}
-	register := Register(op - opRegister0)
-	return build.Tracked && (register == RDI || register == RSI) && place.Holds(register)
+	register := cpu.Register(op - opRegister0)
+	return build.Tracked && (register == cpu.RDI || register == cpu.RSI) && place.Holds(register)
 }
 
 // isSameEverywhere reports whether all conventions agree: on up to four floats or doubles, and on a small scalar result.

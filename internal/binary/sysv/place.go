@@ -4,40 +4,13 @@ package sysv
 import (
 	"fmt"
 	"strings"
+
+	"cwrap/internal/binary/cpu"
 )
-
-// Register is a register's number in DWARF.
-type Register uint8
-
-// The registers that carry values.
-const (
-	RAX  Register = 0
-	RDX  Register = 1
-	RCX  Register = 2
-	RSI  Register = 4
-	RDI  Register = 5
-	RSP  Register = 7
-	R8   Register = 8
-	R9   Register = 9
-	XMM0 Register = 17
-	ST0  Register = 33
-)
-
-func (r Register) String() string {
-	switch {
-	case r >= ST0:
-		return fmt.Sprintf("st%d", r-ST0)
-	case r >= XMM0:
-		return fmt.Sprintf("xmm%d", r-XMM0)
-	case r >= R8:
-		return fmt.Sprintf("r%d", r)
-	}
-	return [...]string{"rax", "rdx", "rcx", "rbx", "rsi", "rdi", "rbp", "rsp"}[r]
-}
 
 // Part is the bytes of a value that one register holds, from its lowest byte on.
 type Part struct {
-	Register     Register
+	Register     cpu.Register
 	Offset, Size uint64
 }
 
@@ -54,7 +27,7 @@ type Place struct {
 func (p Place) String() string {
 	var names []string
 	for _, part := range p.Registers {
-		names = append(names, part.Register.String())
+		names = append(names, cpu.AMD64.Name(part.Register))
 	}
 	if p.Stack != 0 {
 		names = append(names, fmt.Sprintf("[rsp+%d]", p.Stack))

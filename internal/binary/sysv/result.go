@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/arch/x86/x86asm"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 )
 
@@ -19,7 +20,7 @@ func isResultProved(function *debuginfo.Function, signature *debuginfo.Signature
 func isResultAlike(t *debuginfo.Type, place Place) bool {
 	t = t.Underlying()
 	return len(place.Registers) == 0 || place.Indirect || isSmallScalar(t) ||
-		(t.Kind == debuginfo.Vector && t.Size == 16) || (isWord(t) && place.Holds(RAX))
+		(t.Kind == debuginfo.Vector && t.Size == 16) || (isWord(t) && place.Holds(cpu.RAX))
 }
 
 func isWord(t *debuginfo.Type) bool { return slices.Contains([]uint64{1, 2, 4, 8}, t.Size) }

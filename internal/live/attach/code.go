@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/opencalls"
@@ -138,7 +139,7 @@ func (c *processCode) load(m module, isInstrumented bool) *opencalls.Module {
 	if p := segmentAt(m.file, start); start != 0 && p != nil {
 		data = c.read(m.bias+start, int(p.Vaddr+p.Filesz-start))
 	}
-	c.byBias[m.bias] = opencalls.NewModule(c.read, debuginfo.ReadCallFrames(data, m.bias+start), sites, m.bias)
+	c.byBias[m.bias] = opencalls.NewModule(c.read, debuginfo.ReadCallFrames(&cpu.AMD64, data, m.bias+start), sites, m.bias)
 	return c.byBias[m.bias]
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/opencalls"
 	"cwrap/internal/format/wire"
@@ -100,8 +101,8 @@ func switchesOf(status proc.StatusText) [2]string {
 
 func (c *processCode) stackOfBlocked(call blockedCall) (stack opencalls.Stack, note string) {
 	var registers debuginfo.Registers
-	registers.Set(debuginfo.StackPointer, call.sp)
-	registers.Set(debuginfo.ProgramCounter, call.pc)
+	registers.Set(cpu.RSP, call.sp)
+	registers.Set(cpu.RIP, call.pc)
 	stack = c.process().Find(registers)
 	return stack, c.noteOnWait(stack, call)
 }
@@ -117,7 +118,7 @@ func (c *processCode) rehearse(pid int) {
 
 func registersOf(r *unix.PtraceRegs) (registers debuginfo.Registers) {
 	for number, value := range []uint64{r.Rax, r.Rdx, r.Rcx, r.Rbx, r.Rsi, r.Rdi, r.Rbp, r.Rsp, r.R8, r.R9, r.R10, r.R11, r.R12, r.R13, r.R14, r.R15, r.Rip} {
-		registers.Set(uint64(number), value)
+		registers.Set(cpu.Register(number), value)
 	}
 	return registers
 }
