@@ -100,23 +100,14 @@ func probe(path string) ([]byte, error) {
 	if isOtherProgram(path) {
 		return nil, fmt.Errorf("%s is not gcc; to trace a program use 'cwrap run', and for a whole build 'cwrap exec'", path)
 	}
-	ask := func(args ...string) string {
-		answer, _ := cleanCommand(path, args...).CombinedOutput()
-		return "\n" + string(answer)
-	}
-	answer := ask("-v")
+	output, _ := cleanCommand(path, "-v").CombinedOutput()
+	answer := "\n" + string(output)
 	version, target := between(answer, "\ngcc version ", "\n"), between(answer, "\nTarget: ", "\n")
 	if version == "" || target == "" {
 		return nil, fmt.Errorf("%s is not gcc, the only compiler that cwrap works with", path)
 	}
 	facts := []string{strings.TrimSpace(version), target, strconv.FormatBool(isDriver(path))}
-	for _, language := range []string{"c", "c++"} {
-		answer := ask("-E", "-v", "-x", language, os.DevNull)
-		for line := range strings.Lines(between(answer, "<...> search starts here:\n", "End of search list")) {
-			facts = append(facts, strings.TrimSpace(line))
-		}
-	}
-	return []byte(strings.Join(facts, "\n")), nil
+	return []byte(strings.Join(append(facts, askSystemDirs(path)...), "\n")), nil
 }
 
 // isOtherProgram reports a binary that is plainly no compiler, which is better not started just to ask it.

@@ -49,7 +49,7 @@ func (j *job) readInput() (err error) {
 		Path: j.cc1.input, Content: j.input.content,
 		Defines: j.cc1.values("-D"), Includes: j.cc1.values("-include", "-imacros"),
 		QuoteDirs: j.cc1.values("-iquote"), Dirs: append(j.cc1.values("-I"), dirsIn("CPATH")...),
-		SystemDirs: slices.Concat(j.cc1.values("-isystem", "-idirafter"), dirsIn("C_INCLUDE_PATH"), dirsIn("CPLUS_INCLUDE_PATH"), j.gcc.systemDirs),
+		SystemDirs: slices.Concat(j.settings.systemDirs, j.cc1.values("-idirafter"), dirsIn("C_INCLUDE_PATH"), dirsIn("CPLUS_INCLUDE_PATH"), j.gcc.systemDirs),
 	})
 	return nil
 }

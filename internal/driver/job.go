@@ -33,7 +33,7 @@ type job struct {
 
 func newJob(s *stage, cc1 *cc1Command) (*job, error) {
 	s.settings.defaults = cc1.logDefaults()
-	s.settings.systemDirs = cc1.values("-isystem")
+	s.settings.systemDirs = s.givenSystemDirs(cc1)
 	j := &job{stage: s, cc1: cc1}
 	j.systemDirs, j.unitKey = sync.OnceValues(j.findSystemDirs), sync.OnceValue(j.makeUnitKey)
 	var err error

@@ -29,6 +29,10 @@ func (a linkArgs) libraryDirs() (dirs []string) {
 			dirs = append(dirs, dir)
 		}
 	}
+	root := a.lastValue("--sysroot")
+	for i, dir := range dirs {
+		dirs[i] = inSysroot(dir, root)
+	}
 	return dirs
 }
 

@@ -44,7 +44,7 @@ func (s *stage) runtimeFlags(linkArgs []string) []string {
 func (s *stage) runtimeEntry(flags []string) (string, error) {
 	digest, err := s.cache.Fact("sources-1", "/proc/self/exe", hashSources)
 	// A wrapper of gcc can have the same version and other headers.
-	return "runtime-" + cache.Key(slices.Concat([]string{digest, s.gcc.version, s.gcc.triple}, s.gcc.systemDirs, flags)...), err
+	return "runtime-" + cache.Key(slices.Concat([]string{digest, goruntime.GOARCH, s.gcc.version, s.gcc.triple}, s.gcc.systemDirs, flags)...), err
 }
 
 func hashSources() ([]byte, error) {
@@ -67,8 +67,8 @@ func runtimeSources() (names []string, err error) {
 }
 
 // runtimeCommand runs the compiler in dir, and keeps that folder's name out of what it makes.
-func (s *stage) runtimeCommand(dir string, flags []string, args ...string) *exec.Cmd {
-	cmd := cleanCommand(s.gcc.path, slices.Concat(flags, []string{"-ffile-prefix-map=" + dir + "=cwrap"}, args)...)
+func (c *compiler) runtimeCommand(dir string, flags []string, args ...string) *exec.Cmd {
+	cmd := cleanCommand(c.path, slices.Concat(flags, []string{"-ffile-prefix-map=" + dir + "=cwrap"}, args)...)
 	cmd.Dir = dir
 	cmd.Env = append(cmd.Env, "PWD="+dir, "TMPDIR="+dir)
 	debugf("build the runtime: %s", shellWords(cmd.Args))
@@ -82,7 +82,7 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 		return err
 	}
 	run := func(args ...string) error {
-		if output, err := s.runtimeCommand(dir, flags, args...).CombinedOutput(); err != nil {
+		if output, err := s.gcc.runtimeCommand(dir, flags, args...).CombinedOutput(); err != nil {
 			return fmt.Errorf("%s cannot compile cwrap's runtime (%w):\n%s", s.gcc.path, err, bytes.TrimSpace(output))
 		}
 		return nil
@@ -127,7 +127,7 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 	if err != nil {
 		return fmt.Errorf("cannot make an archive with ar: %w", err)
 	}
-	s.buildDispatcher(dir, flags)
+	s.provideDispatcher(dir, flags)
 	err = run(slices.Concat([]string{"-r", "-nostdlib", "-o", "runtime.o", coldObject}, parts)...)
 	return cmp.Or(err, os.RemoveAll(filepath.Join(dir, "c")))
 }

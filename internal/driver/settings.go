@@ -18,7 +18,7 @@ type settings struct {
 	allLibcalls      bool
 	excludeFunctions []string
 	excludeFiles     []string
-	systemDirs       []string // from -isystem, which a compile of preprocessed text is not given
+	systemDirs       []string // from -isystem and --sysroot, which a compile of preprocessed text is not given
 	defaults         []string // NAME=VALUE for each -DCWRAP_LOG_NAME=VALUE
 }
 

@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"debug/elf"
 	goruntime "runtime"
 	"slices"
 	"strings"
@@ -13,7 +12,6 @@ import (
 type target struct {
 	runtime runtime.Target // also the first word of gcc's name for the target
 	goName  string         // that of a host with this processor
-	machine elf.Machine
 
 	modes      [][]string // each set has flags of which cc1 obeys the last; only the first of each can be traced
 	emulations []string   // the values of the linker's -m that can be traced
@@ -25,14 +23,14 @@ type target struct {
 }
 
 var targets = []target{{
-	runtime: runtime.AMD64, goName: "amd64", machine: elf.EM_X86_64,
+	runtime: runtime.AMD64, goName: "amd64",
 	modes:          [][]string{{"-m64", "-m32", "-mx32", "-m16"}},
 	emulations:     []string{"elf_x86_64"},
 	codeFlags:      []string{"-mno-red-zone"}, // a site that is on pushes a return address
 	hidesAddresses: true,
 	sampleCall:     "\tleaq f(%rip), %rax\n\tmovq %rax, %rdi\n\tcall __cyg_profile_func_enter@PLT\n",
 }, {
-	runtime: runtime.ARM64, goName: "arm64", machine: elf.EM_AARCH64,
+	runtime: runtime.ARM64, goName: "arm64",
 	modes:        [][]string{{"-mabi=lp64", "-mabi=ilp32"}, {"-mlittle-endian", "-mbig-endian"}},
 	emulations:   []string{"aarch64linux", "aarch64elf"},
 	markerSyntax: []string{"# cwrap ", "// cwrap ", "# unit ", "// unit ", "%p", "%"},

@@ -30,11 +30,6 @@ func Open(path string) (*elf.File, error) {
 	return file, err
 }
 
-// IsX8664 reports whether a file is of the only kind that cwrap traces.
-func IsX8664(file *elf.File) bool {
-	return file.Machine == elf.EM_X86_64 && file.Class == elf.ELFCLASS64
-}
-
 // StringAt reads one string of a string table, which in a large program has many megabytes.
 // It returns "" if the string cannot be read.
 func StringAt(table *elf.Section, offset uint64) string {

@@ -7,14 +7,19 @@ import (
 	"cwrap/internal/base/cursor"
 )
 
-// readSystemCache returns the paths of the x86-64 libraries that ldconfig has found, by name.
-func readSystemCache() map[string]string {
+// cacheKey is a library's name, and the flags that tell its processor.
+type cacheKey struct {
+	name  string
+	flags uint64
+}
+
+// readSystemCache returns the paths of the libraries that ldconfig has found.
+func readSystemCache() map[cacheKey]string {
 	const (
 		magic      = "glibc-ld.so.cache1.1"
 		headerSize = 48
-		x8664      = 0x0303
 	)
-	paths := map[string]string{}
+	paths := map[cacheKey]string{}
 	data, _ := os.ReadFile("/etc/ld.so.cache") // without it, the loader too goes on to the system's folders
 	// Up to glibc 2.31, a table in an older format comes first.
 	start := bytes.Index(data, []byte(magic))
@@ -28,7 +33,7 @@ func readSystemCache() map[string]string {
 		if entries.Failed() {
 			break
 		}
-		if key := cursor.At(data, name).CString(); flags == x8664 && capabilities == 0 && paths[key] == "" {
+		if key := (cacheKey{cursor.At(data, name).CString(), flags}); capabilities == 0 && paths[key] == "" {
 			paths[key] = cursor.At(data, path).CString()
 		}
 	}

@@ -20,12 +20,13 @@ type Library struct {
 type Loader struct {
 	Prefix string // folders that stand before those of LD_LIBRARY_PATH, with colons between
 
-	modules map[string]*module // by path; nil where there is no usable file
-	cache   map[string]string  // the system's libraries by name
+	modules map[string]*module  // by path; nil where there is no usable file
+	cache   map[cacheKey]string // the system's libraries
 }
 
 // module is what a file's dynamic section says about libraries.
 type module struct {
+	system                 system
 	needed, rpath, runpath []string
 }
 
@@ -52,7 +53,7 @@ func (l *Loader) Libraries(path string) []Library {
 		}
 		for _, name := range m.needed {
 			if !slices.ContainsFunc(libraries, func(known Library) bool { return known.Name == name }) {
-				found := l.find(name, folders)
+				found := l.find(name, folders, m.system)
 				libraries = append(libraries, Library{name, found})
 				queue = append(queue, requester{l.read(found), rpath})
 			}
@@ -61,16 +62,16 @@ func (l *Loader) Libraries(path string) []Library {
 	return libraries
 }
 
-func (l *Loader) find(name string, folders []string) string {
-	candidates := []string{name}
+func (l *Loader) find(name string, folders []string, s system) string {
+	candidates := s.rooted([]string{name})
 	if !strings.Contains(name, "/") {
 		if l.cache == nil {
 			l.cache = readSystemCache()
 		}
-		candidates = slices.Concat(within(folders, name), []string{l.cache[name]}, within(systemFolders(), name))
+		candidates = slices.Concat(s.rooted(within(folders, name)), []string{l.cache[cacheKey{name, s.cacheFlags}]}, within(s.folders(), name))
 	}
 	for _, path := range candidates {
-		if l.read(path) != nil {
+		if m := l.read(path); m != nil && m.system == s {
 			return path
 		}
 	}
@@ -84,15 +85,6 @@ func within(folders []string, name string) []string {
 		paths[i] = folder + "/" + name
 	}
 	return paths
-}
-
-func systemFolders() []string {
-	return []string{"/lib/x86_64-linux-gnu", "/usr/lib/x86_64-linux-gnu", "/lib64", "/usr/lib64", "/lib", "/usr/lib"}
-}
-
-// IsSystemLibrary reports whether a library lies where the distribution puts its own.
-func IsSystemLibrary(path string) bool {
-	return slices.ContainsFunc(systemFolders(), func(folder string) bool { return strings.HasPrefix(path, folder+"/") })
 }
 
 func (l *Loader) read(path string) *module {
@@ -113,11 +105,11 @@ func readModule(path string) *module {
 		return nil
 	}
 	defer func() { _ = file.Close() }()
-	if !IsX8664(file) {
+	if !IsTraceable(file) {
 		return nil
 	}
 	entries := dynamicStrings(file)
-	m := &module{runpath: splitPath(strings.Join(entries[elf.DT_RUNPATH], ":"), path)}
+	m := &module{system: systems[file.Machine], runpath: splitPath(strings.Join(entries[elf.DT_RUNPATH], ":"), path)}
 	if m.runpath == nil {
 		m.rpath = splitPath(strings.Join(entries[elf.DT_RPATH], ":"), path)
 	}

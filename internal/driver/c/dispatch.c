@@ -1,15 +1,16 @@
 /* Stands before cwrap in gcc's -wrapper, to save starts of the Go runtime:
  *
- *     RUNTIME_FOLDER/dispatch CWRAP --gcc-stage STAGE ARGUMENT...
+ *     FOLDER/dispatch CWRAP --gcc-stage STAGE ARGUMENT...
  *
  * It runs the assembler itself, and offers any other stage to the resident, the cwrap that started gcc.
  * Both are only short cuts: a stage that neither takes goes on to a new cwrap.
  * After its stage the resident becomes this program too, to wait for gcc:
  *
- *     RUNTIME_FOLDER/dispatch PID
+ *     FOLDER/dispatch PID
  *
  * It has no C library, whose start would cost more than all of this. */
 #include <asm/stat.h>
+#include <linux/fcntl.h>
 #include <linux/limits.h>
 #include <signal.h>
 #include <stdbool.h>
@@ -21,11 +22,46 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#define TEXT(value) #value
+#define EXPANDED_TEXT(value) TEXT(value)
+
+/* For each processor: a system call, and the entry point, which calls dispatch and exits with its result. */
+/* clang-format off */
+#ifdef __x86_64__
 static long system_call(long number, long first, long second, long third, long fourth) {
     register long r10 __asm__("r10") = fourth;
     __asm__ volatile("syscall" : "+a"(number) : "D"(first), "S"(second), "d"(third), "r"(r10) : "rcx", "r11", "memory");
     return number;
 }
+
+__asm__(".pushsection .text\n"
+        ".globl _start\n"
+        "_start: mov (%rsp), %rdi\n"
+        "        lea 8(%rsp), %rsi\n"
+        "        call dispatch\n"
+        "        mov %eax, %edi\n"
+        "        mov $" EXPANDED_TEXT(SYS_exit) ", %eax\n"
+        "        syscall\n"
+        ".popsection");
+#else
+static long system_call(long number, long first, long second, long third, long fourth) {
+    register long x8 __asm__("x8") = number, x0 __asm__("x0") = first, x1 __asm__("x1") = second;
+    register long x2 __asm__("x2") = third, x3 __asm__("x3") = fourth;
+    __asm__ volatile("svc 0" : "+r"(x0) : "r"(x8), "r"(x1), "r"(x2), "r"(x3) : "memory");
+    return x0;
+}
+
+__asm__(".pushsection .text\n"
+        ".balign 4\n"
+        ".globl _start\n"
+        "_start: ldr x0, [sp]\n"
+        "        add x1, sp, 8\n"
+        "        bl dispatch\n"
+        "        mov x8, " EXPANDED_TEXT(SYS_exit) "\n"
+        "        svc 0\n"
+        ".popsection");
+#endif
+/* clang-format on */
 
 /* Returns what follows the prefix, or NULL. */
 static const char *after(const char *text, const char *prefix) {
@@ -57,7 +93,7 @@ static bool has_large_input(const char **command) {
     while (command[1]) command++;
     struct stat status;
     status.st_size = 0;
-    system_call(SYS_stat, (long)*command, (long)&status, 0, 0);
+    system_call(SYS_newfstatat, AT_FDCWD, (long)*command, (long)&status, 0);
     return status.st_size > 1 << 20;
 }
 
@@ -181,18 +217,3 @@ __attribute__((used)) static int dispatch(long argc, const char **argv) {
     execute(argv[1], argv + 1, environment);
     return 127;
 }
-
-#define TEXT(value) #value
-#define EXPANDED_TEXT(value) TEXT(value)
-
-/* clang-format off */
-__asm__(".pushsection .text\n"
-        ".globl _start\n"
-        "_start: mov (%rsp), %rdi\n"
-        "        lea 8(%rsp), %rsi\n"
-        "        call dispatch\n"
-        "        mov %eax, %edi\n"
-        "        mov $" EXPANDED_TEXT(SYS_exit) ", %eax\n"
-        "        syscall\n"
-        ".popsection");
-/* clang-format on */

@@ -28,7 +28,7 @@ func (p Program) Start(file *File, settings map[string]string) (*Process, error)
 	release()
 	if err != nil {
 		relay.stopSentinel()
-		return nil, startError(p.Args[0], err)
+		return nil, p.explainStart(err)
 	}
 	process := &Process{Done: make(chan struct{}), end: trace.End{PID: child.Pid}}
 	ended := make(chan struct{})

@@ -8,6 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"syscall"
+
+	"cwrap/internal/binary/loader"
 )
 
 // StartError says that a program could not be started. Status is what a shell would return.
@@ -33,6 +36,19 @@ func Find(args []string) (Program, error) {
 		return Program{}, startError(args[0], err)
 	}
 	return Program{Path: path, Args: args, descriptors: []*os.File{os.Stdin, os.Stdout, os.Stderr}}, nil
+}
+
+// explainStart says what to do with a program of another processor, of which the kernel says only "exec format error".
+func (p Program) explainStart(cause error) error {
+	file, err := loader.Open(p.Path)
+	if err == nil {
+		defer func() { _ = file.Close() }()
+		if processor := loader.ForeignProcessor(file); processor != "" && errors.Is(cause, syscall.ENOEXEC) {
+			cause = fmt.Errorf("it is for %s; put an emulator before it, as in qemu-%[1]s -L SYSROOT %s, "+
+				"or run it on such a machine with CWRAP_RECORD=FILE", processor, p.Args[0])
+		}
+	}
+	return startError(p.Args[0], cause)
 }
 
 func startError(name string, err error) error {

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"cwrap/internal/base/filter"
 	"cwrap/internal/base/terminal"
@@ -63,6 +64,9 @@ func warnIfWithoutEvents(notices io.Writer, file *File) {
 func whyUntraced(path string) string {
 	if slices.Contains(containerCommands, filepath.Base(path)) {
 		return "started nothing that is instrumented and got cwrap's variables and trace file; run cwrap inside the container, or use cwrap attach"
+	}
+	if strings.HasPrefix(filepath.Base(path), "qemu-") {
+		return "ran nothing that is instrumented; cwrap doctor PROGRAM tells why"
 	}
 	file, err := loader.Open(path)
 	if errors.Is(err, loader.ErrNotELF) {

@@ -44,6 +44,8 @@ func CheckMachine(ctx context.Context, out io.Writer) (canTrace bool, err error)
 		return false, w.err
 	case w.counts[failure] > 0:
 		w.heading("Tracing cannot work until what failed is put right.")
+	case w.foreign != "":
+		w.heading("Building for " + w.foreign + " works. Tracing there was not tried.")
 	case w.counts[warning] > 0:
 		w.heading("Tracing works, with " + human.Plural(w.counts[warning], "warning") + ".")
 	default:

@@ -34,7 +34,7 @@ func readObject(name string, file *elf.File) object {
 	notes, err := image.BuildNotes(file)
 	o := object{name: name}
 	switch {
-	case err != nil || !loader.IsX8664(file):
+	case err != nil || !loader.IsTraceable(file):
 		o.origin = unreadable
 	case len(notes) > 0 || file.Section(layout.SiteSection) != nil:
 		// Whether plain gcc links it is yet to be seen.
@@ -79,7 +79,7 @@ func showObjects(p *printer, path string, objects []object) (canTrace bool) {
 		p.finding(info, "other", "data, assembly or stripped: "+firstFew(names[withoutCode]))
 	}
 	if len(names[unreadable]) > 0 {
-		p.finding(warning, "unreadable", "damaged, or not an x86-64 object: "+firstFew(names[unreadable]))
+		p.finding(warning, "unreadable", "damaged, or not an x86-64 or aarch64 object: "+firstFew(names[unreadable]))
 	}
 	showGaps(p, found)
 	canTrace = len(names[byCwrap]) > 0

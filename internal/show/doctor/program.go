@@ -19,8 +19,9 @@ import (
 type module struct {
 	*gaps.Binary
 	unsupported  string
-	functions    int // those with sites
-	files        int // those that hold such functions, headers too
+	foreign      string // its processor, unless that is this machine's
+	functions    int    // those with sites
+	files        int    // those that hold such functions, headers too
 	withoutSites []string
 }
 
@@ -30,7 +31,7 @@ func readModule(path string) (*module, error) {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	m := &module{unsupported: gaps.Unsupported(file)}
+	m := &module{unsupported: gaps.Unsupported(file), foreign: loader.ForeignProcessor(file)}
 	m.Binary, err = gaps.Inspect(path, file)
 	if err != nil || !m.UsesCwrap() {
 		return m, err
@@ -78,7 +79,7 @@ func examineProgram(p *printer, path string, libraries *loader.Loader) (canTrace
 			others = append(others, library)
 		}
 	}
-	showOtherLibraries(p, others)
+	showOtherLibraries(p, others, program.foreign != "")
 	return showVerdict(p, modules), nil
 }
 
@@ -91,6 +92,9 @@ func (m *module) show(p *printer) {
 	case !m.UsesCwrap():
 		p.finding(warning, "build", "not built with cwrap", capitalise(gaps.HowToRebuild(m.Path)))
 		return
+	}
+	if m.foreign != "" {
+		p.finding(info, "target", m.foreign+", so it runs on such a machine or under qemu-"+m.foreign)
 	}
 	m.showFunctions(p)
 	m.showObjects(p)
@@ -171,7 +175,7 @@ func firstFew(names []string) string {
 	return strings.Join(names, ", ")
 }
 
-func showOtherLibraries(p *printer, libraries []loader.Library) {
+func showOtherLibraries(p *printer, libraries []loader.Library, isForeign bool) {
 	if len(libraries) == 0 {
 		return
 	}
@@ -179,6 +183,8 @@ func showOtherLibraries(p *printer, libraries []loader.Library) {
 	var system []string
 	for _, library := range libraries {
 		switch {
+		case library.Path == "" && isForeign:
+			p.finding(warning, "not found", library.Name, "Set QEMU_LD_PREFIX to the sysroot, or LD_LIBRARY_PATH to the library's folder.")
 		case library.Path == "":
 			p.finding(warning, "not found", library.Name, "Set LD_LIBRARY_PATH as you do to run the program.")
 		case loader.IsSystemLibrary(library.Path):

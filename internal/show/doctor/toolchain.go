@@ -74,8 +74,8 @@ func describeCompiler(m macros) (grade, string) {
 	version := fmt.Sprintf("version %d.%d.%d", major, m["__GNUC_MINOR__"], m["__GNUC_PATCHLEVEL__"])
 	known := fmt.Sprintf("gcc %d to %d", supported.OldestGCC, supported.NewestGCC)
 	switch {
-	case m["__x86_64__"] == 0 || m["__LP64__"] == 0 || m["__linux__"] == 0:
-		return failure, version + ", but not for x86-64 Linux; other targets build untraced"
+	case m["__x86_64__"]+m["__AARCH64EL__"] == 0 || m["__LP64__"] == 0 || m["__linux__"] == 0:
+		return failure, version + ", but not for x86-64 or aarch64 Linux; other targets build untraced"
 	case major < supported.OldestGCC:
 		return failure, version + ", which builds untraced; cwrap supports " + known
 	case major > supported.NewestGCC:

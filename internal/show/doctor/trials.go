@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"cwrap/internal/binary/loader"
 )
 
 // trialSource is C and C++. Given an argument, the program prints a line and waits for the end of its input.
@@ -60,10 +62,15 @@ func (w *workspace) build(c compiler, program string, flags ...string) outcome {
 }
 
 // buildAndTrace returns the call tree. If that lacks the program's calls, it tells why with the grade, and returns "".
+// So it does for a program of another processor, which is only read.
 func (w *workspace) buildAndTrace(ifBroken grade, topic string, c compiler, program string, flags ...string) string {
 	built := w.build(c, program, flags...)
 	if built.failed {
 		w.finding(ifBroken, topic, "a tiny program does not build", built.messages...)
+		return ""
+	}
+	if processor := foreignProcessor(program); processor != "" {
+		w.checkSites(ifBroken, topic, program, processor, built)
 		return ""
 	}
 	ran := w.run(w.cwrap, "run", "-o", "-", "--", program)
@@ -77,6 +84,24 @@ func (w *workspace) buildAndTrace(ifBroken grade, topic string, c compiler, prog
 		return ran.stdout
 	}
 	return ""
+}
+
+func foreignProcessor(program string) string {
+	file, err := loader.Open(program)
+	if err != nil {
+		return ""
+	}
+	defer func() { _ = file.Close() }()
+	return loader.ForeignProcessor(file)
+}
+
+func (w *workspace) checkSites(ifBroken grade, topic, program, processor string, built outcome) {
+	if m, err := readModule(program); err != nil || !m.HasRuntime || m.functions == 0 {
+		w.finding(ifBroken, topic, "a tiny program builds, but its calls cannot be traced", built.messages...)
+		return
+	}
+	w.foreign = processor
+	w.finding(good, topic, "built with sites and the runtime; not run, since it is for "+processor)
 }
 
 func (w *workspace) tryTracing(c compiler) (works bool) {

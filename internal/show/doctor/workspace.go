@@ -17,6 +17,8 @@ type workspace struct {
 	ctx   context.Context
 	cwrap string // this executable
 	dir   string
+
+	foreign string // the processor of a trial program that this machine could not run
 }
 
 // commandTimeout leaves room for the first link, which compiles the runtime.

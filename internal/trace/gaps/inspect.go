@@ -43,8 +43,8 @@ func (b *Binary) UsesCwrap() bool {
 // Unsupported says why no build of this kind can be traced, as the rest of a sentence, or returns "".
 func Unsupported(file *elf.File) string {
 	switch {
-	case !loader.IsX8664(file):
-		return "is not a 64-bit x86 binary, the only kind that cwrap traces"
+	case !loader.IsTraceable(file):
+		return "is not a 64-bit x86 or little-endian aarch64 binary, the only kinds that cwrap traces"
 	case strings.Contains(loader.Interpreter(file), "ld-musl"):
 		return "uses musl, and cwrap traces only programs that use glibc"
 	}
@@ -54,7 +54,7 @@ func Unsupported(file *elf.File) string {
 // Inspect looks at an executable or shared library. It is quick unless it has reason to suspect a gap.
 func Inspect(path string, file *elf.File) (*Binary, error) {
 	b := &Binary{Path: path}
-	if !loader.IsX8664(file) {
+	if !loader.IsTraceable(file) {
 		return b, nil
 	}
 	_, err := image.ReadNote(file)
