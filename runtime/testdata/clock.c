@@ -17,7 +17,8 @@ static uint64_t simulated_tsc(void) { return 3 * (pass() + tsc_jump); }
 uint64_t cwrap_nanoseconds(int clock) { return pass() + (clock == CLOCK_BOOTTIME ? boottime_jump : monotonic_jump); }
 bool cwrap_tsc_is_invariant(void) { return true; }
 
-#define read_tsc simulated_tsc
+#define read_counter simulated_tsc
+#define read_counter_sharply simulated_tsc
 #include "record/trace_clock.c"
 
 static struct trace_header header;

@@ -50,7 +50,7 @@ static long duplicate_high(int descriptor) {
 }
 
 static long open_high(const char *path, int flags, int mode) {
-    long low = SYSCALL(open, path, flags | O_CLOEXEC | O_NOCTTY, mode);
+    long low = OPEN_PATH(path, flags | O_CLOEXEC | O_NOCTTY, mode);
     if (low < 0) return low;
     long high = duplicate_high(low);
     SYSCALL(close, low);
@@ -72,7 +72,7 @@ bool cwrap_file_claim_alone(struct file *file) {
 
 long cwrap_file_open(struct file *file, int flags, int mode, bool keep) {
     struct stat status = {0};
-    SYSCALL(stat, file->path, &status);
+    STAT_PATH(file->path, &status);
     struct identity existing = identity_from(&status);
     for (int standard = 1; standard <= 2 && (flags & O_APPEND); standard++)
         if (cwrap_is_open_on(standard, &existing)) return cwrap_file_share_standard(file, standard);
@@ -107,7 +107,7 @@ long cwrap_file_share_standard(struct file *file, int standard) {
     file->claimed = false;
     file->flags = O_WRONLY | O_APPEND;
     file->identity = cwrap_identify(standard);
-    long size = SYSCALL(readlink, standard == 1 ? "/proc/self/fd/1" : "/proc/self/fd/2", file->path, PAGE - 1);
+    long size = READ_LINK(standard == 1 ? "/proc/self/fd/1" : "/proc/self/fd/2", file->path, PAGE - 1);
     file->path[MAX(size, 0)] = 0;
     return file->descriptor = duplicate_high(standard);
 }
@@ -154,7 +154,7 @@ long cwrap_write_all(int descriptor, const char *bytes, size_t *size) {
         long written = SYSCALL(write, descriptor, bytes, *size);
         if (written == -EAGAIN) {
             struct pollfd writable = {descriptor, POLLOUT, 0};
-            SYSCALL(poll, &writable, 1, -1);
+            POLL_ONE(&writable);
         } else if (written >= 0) {
             bytes += written;
             *size -= written;

@@ -1,4 +1,5 @@
-/* What the rewriter and the linker put in a module, as docs/internals/binary-format.md describes it. */
+/* What the rewriter and the linker put in a module, as docs/internals/binary-format.md describes it.
+   arch/sites.h has what differs between processors. */
 #ifndef CWRAP_LAYOUT_H
 #define CWRAP_LAYOUT_H
 
@@ -6,17 +7,13 @@
 #define NOTE_OWNER "cwrap"
 #define NOTE_TYPE 1
 
-#define SITE_OFF 0xA9
-#define SITE_ON 0xE8
-#define SITE_SIZE 5
-
 #define MEMBER_MARK 0x2E
+#define MEMBER_ON 0xE8
 #define LIST_HEAD_SIZE 6
 #define LIST_JUMP 0xE9
 
 #define RECORD_SIZE 32
 #define RECORD_ALIGNMENT 8
-#define RECORD_SLOT 2
 #define RECORD_EXIT 12
 #define RECORD_NAMES 24
 #define RECORD_FILE 28
@@ -57,6 +54,7 @@
 #define ENTRY_MORE 2
 #define ENTRY_RECORD 3
 #define ENTRY_LIBRARY 4
+#define ENTRY_STUBS 6
 
 /* Bits of a slot's flags. Macros test SLOT_LOGGED; the rest of a slot is the runtime's own. */
 #define SLOT_LOGGED 1
@@ -85,8 +83,6 @@ static inline void *follow_offset(const void *field) { return (char *)field + *(
 
 /* For an offset that ends an instruction, and counts from there. */
 static inline void *follow_operand(const void *field) { return (char *)follow_offset(field) + sizeof(int32_t); }
-
-static inline struct slot *slot_of(const void *record) { return follow_operand((const char *)record + RECORD_SLOT); }
 #endif
 
 #endif

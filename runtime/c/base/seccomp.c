@@ -9,12 +9,13 @@
 /* clang-format off */
 #define EACH_CALL(NEEDED, OPTIONAL) \
     NEEDED(rt_sigprocmask) NEEDED(futex) NEEDED(getpid) NEEDED(gettid) NEEDED(clock_gettime) NEEDED(mmap) NEEDED(fstat) \
-    NEEDED(fallocate) NEEDED(pwrite64) NEEDED(pwritev) NEEDED(write) NEEDED(writev) NEEDED(ftruncate) NEEDED(poll) \
-    NEEDED(sigaltstack) NEEDED(rt_sigaction) NEEDED(rt_sigreturn) NEEDED(rt_sigtimedwait) NEEDED(exit_group) OPTIONAL(access) \
+    NEEDED(fallocate) NEEDED(pwrite64) NEEDED(pwritev) NEEDED(write) NEEDED(writev) NEEDED(ftruncate) \
+    NEEDED(sigaltstack) NEEDED(rt_sigaction) NEEDED(rt_sigreturn) NEEDED(rt_sigtimedwait) NEEDED(exit_group) \
+    EACH_OWN_CALL(NEEDED, OPTIONAL) \
     OPTIONAL(close) OPTIONAL(fchmod) OPTIONAL(fcntl) OPTIONAL(fstatfs) OPTIONAL(getcwd) OPTIONAL(getppid) OPTIONAL(getrlimit) \
     OPTIONAL(kill) OPTIONAL(madvise) OPTIONAL(membarrier) OPTIONAL(mprotect) OPTIONAL(mremap) OPTIONAL(munmap) \
-    OPTIONAL(nanosleep) OPTIONAL(open) OPTIONAL(prctl) OPTIONAL(process_vm_readv) OPTIONAL(read) OPTIONAL(readlink) \
-    OPTIONAL(rseq) OPTIONAL(rt_tgsigqueueinfo) OPTIONAL(sched_yield) OPTIONAL(stat) OPTIONAL(tgkill)
+    OPTIONAL(nanosleep) OPTIONAL(prctl) OPTIONAL(process_vm_readv) OPTIONAL(read) \
+    OPTIONAL(rseq) OPTIONAL(rt_tgsigqueueinfo) OPTIONAL(sched_yield) OPTIONAL(tgkill)
 /* clang-format on */
 
 struct system_call {
@@ -47,7 +48,7 @@ static bool is_harmless(uint32_t verdict, const struct system_call *call) {
 static struct accumulator after(struct sock_filter step, struct accumulator before, const struct system_call *call) {
     bool loads_field = step.code == (BPF_LD | BPF_W | BPF_ABS);
     if (loads_field && step.k == offsetof(struct seccomp_data, nr)) return (struct accumulator){KNOWN, call->number};
-    if (loads_field && step.k == offsetof(struct seccomp_data, arch)) return (struct accumulator){KNOWN, AUDIT_ARCH_X86_64};
+    if (loads_field && step.k == offsetof(struct seccomp_data, arch)) return (struct accumulator){KNOWN, AUDIT_ARCHITECTURE};
     if (step.code == (BPF_ALU | BPF_AND | BPF_K)) return (struct accumulator){before.state, before.value & step.k};
     return (struct accumulator){UNKNOWN, 0};
 }

@@ -60,18 +60,26 @@ static uint32_t gnu_hash(const char *name) {
     return hash;
 }
 
+static bool defines(const Elf64_Sym *symbol, const char *names, const char *name) {
+    int type = ELF64_ST_TYPE(symbol->st_info);
+    return symbol->st_shndx != SHN_UNDEF && (type == STT_FUNC || type == STT_OBJECT) && same_string(names + symbol->st_name, name);
+}
+
 static void *symbol_in(const Elf64_Dyn *dynamic, uintptr_t bias, const char *name) {
     const struct gnu_hash_table *table = dynamic_table(dynamic, bias, DT_GNU_HASH);
     const Elf64_Sym *symbols = dynamic_table(dynamic, bias, DT_SYMTAB);
     const char *names = dynamic_table(dynamic, bias, DT_STRTAB);
+    if (VDSO_MAY_LACK_GNU_HASH && !table && symbols && names) {
+        const uint32_t *old_table = dynamic_table(dynamic, bias, DT_HASH); /* its second word counts the symbols */
+        for (uint32_t index = 0; old_table && index < old_table[1]; index++)
+            if (defines(&symbols[index], names, name)) return (void *)(bias + symbols[index].st_value);
+    }
     if (!table || !table->bucket_count || !symbols || !names) return NULL;
 
     const uint32_t *buckets = (const uint32_t *)(table->filter + table->filter_size), *hashes = buckets + table->bucket_count;
     for (uint32_t index = buckets[gnu_hash(name) % table->bucket_count]; index; index++) {
         const Elf64_Sym *symbol = &symbols[index];
-        int type = ELF64_ST_TYPE(symbol->st_info);
-        bool is_plain = symbol->st_shndx != SHN_UNDEF && (type == STT_FUNC || type == STT_OBJECT);
-        if (is_plain && same_string(names + symbol->st_name, name)) return (void *)(bias + symbol->st_value);
+        if (defines(symbol, names, name)) return (void *)(bias + symbol->st_value);
         if (hashes[index - table->first_symbol] & 1) break;
     }
     return NULL;
@@ -109,6 +117,11 @@ static void *libc_function(const struct r_debug *loader, const char *name) {
     return NULL;
 }
 
+void *cwrap_find_libc_function(const char *name) {
+    const struct r_debug *loader = loader_state();
+    return loader ? libc_function(loader, name) : NULL;
+}
+
 void cwrap_each_loaded(int visit(struct dl_phdr_info *, size_t, void *), void *state) {
     struct dl_phdr_info executable = cwrap_executable();
     bool is_static = !segment_of(&executable, PT_INTERP) && !dynamic_value(dynamic_section(&executable), DT_NEEDED);
@@ -116,8 +129,7 @@ void cwrap_each_loaded(int visit(struct dl_phdr_info *, size_t, void *), void *s
         visit(&executable, sizeof executable, state);
         return;
     }
-    const struct r_debug *loader = loader_state();
-    typeof(dl_iterate_phdr) *iterate = loader ? libc_function(loader, "dl_iterate_phdr") : NULL;
+    typeof(dl_iterate_phdr) *iterate = cwrap_find_libc_function("dl_iterate_phdr");
     (iterate ? iterate : dl_iterate_phdr)(visit, state);
 }
 

@@ -15,6 +15,9 @@ void *cwrap_find_kernel_function(const char *name);
 /* A variable of the dynamic loader, or null. */
 const void *cwrap_find_loader_variable(const char *name);
 
+/* glibc's own, even if the program has one of that name. Null in a static program. */
+void *cwrap_find_libc_function(const char *name);
+
 /* The rest take the loader's lock, so the runtime's must not be held. They see the modules of the caller's namespace, which
    is the executable's unless dlmopen made another. */
 

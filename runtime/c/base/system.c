@@ -89,21 +89,21 @@ void cwrap_unlock(void) {
     if (EXCHANGE(cwrap_live.lock, FREE) == AWAITED) on_lock(FUTEX_WAKE_PRIVATE, 1);
 }
 
-/* Like all of the kernel, it uses no vector register. */
+/* Like all of the kernel, it uses no vector register. It may make a system call. */
 static int (*read_clock)(int clock, struct timespec *time);
 
-void cwrap_find_clock(void) { PUBLISH(read_clock, cwrap_find_kernel_function("__vdso_clock_gettime")); }
+void cwrap_find_clock(void) { PUBLISH(read_clock, cwrap_find_kernel_function(VDSO_CLOCK)); }
 
 uint64_t cwrap_nanoseconds(int clock) {
     struct timespec time = {0, 0};
-    if (read_clock) read_clock(clock, &time);
+    if (read_clock) (void)INTO_KERNEL(read_clock(clock, &time));
     else SYSCALL(clock_gettime, clock, &time);
     return time.tv_sec * 1000000000ull + time.tv_nsec;
 }
 
 size_t cwrap_read_file(const char *path, char *content, size_t capacity) {
     size_t size = 0;
-    long file = SYSCALL(open, path, O_RDONLY | O_CLOEXEC), got;
+    long file = OPEN_PATH(path, O_RDONLY | O_CLOEXEC), got;
     if (file >= 0) {
         while (size + 1 < capacity && (got = SYSCALL(read, file, content + size, capacity - 1 - size)) > 0) size += got;
         SYSCALL(close, file);
@@ -127,7 +127,7 @@ static bool parse_mapping(const char *line, uintptr_t address, struct mapping *m
 const struct mapping *cwrap_mapping_at(uintptr_t address) {
     static struct mapping mapping;
     static char block[PAGE], line[PAGE];
-    long file = SYSCALL(open, "/proc/self/maps", O_RDONLY | O_CLOEXEC), got;
+    long file = OPEN_PATH("/proc/self/maps", O_RDONLY | O_CLOEXEC), got;
     if (file < 0) return NULL;
     bool found = false;
     size_t size = 0;
@@ -148,5 +148,6 @@ const struct mapping *cwrap_mapping_at(uintptr_t address) {
 
 void cwrap_prefault(void *start, size_t size) {
     enum { POPULATE_WRITE = 23 }; /* older kernels refuse, and take the faults one by one */
-    if (size > 4 * PAGE && (uintptr_t)start % PAGE == 0) SYSCALL(madvise, start, size, POPULATE_WRITE);
+    size_t skew = page_skew((uintptr_t)start);
+    if (size > 4 * PAGE && (uintptr_t)start % PAGE == 0) SYSCALL(madvise, (char *)start - skew, size + skew, POPULATE_WRITE);
 }

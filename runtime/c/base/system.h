@@ -8,15 +8,18 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "arch/x86_64/machine.h"
+#include "arch/machine.h"
 #include "base/compiler.h"
 
-#define PAGE 4096
+#define PAGE 4096 /* the smallest. page_size() is a multiple of it. */
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define ROUND_UP(size, unit) (((size) + (unit)-1) / (unit) * (unit))
 
+/* Memory order may be weak, as docs/internals/memory-order.md explains. PUBLISH and STORE come after all that precedes them, and
+   ACQUIRE and LOAD before all that follows. Only ORDER_STORES keeps a plain store from passing an earlier one. */
+#define ORDER_STORES() __atomic_thread_fence(__ATOMIC_RELEASE)
 #define LOAD(place) __atomic_load_n(&(place), __ATOMIC_SEQ_CST)
 #define STORE(place, value) __atomic_store_n(&(place), value, __ATOMIC_SEQ_CST)
 #define PUBLISH(place, value) __atomic_store_n(&(place), value, __ATOMIC_RELEASE)
@@ -47,6 +50,14 @@ ALWAYS_INLINE long system_call_with(int count, int number, long a, long b, long 
 void cwrap_end_system_calls(void);
 void cwrap_resume_system_calls(void);
 
+/* How far into its page a multiple of PAGE lies. */
+ALWAYS_INLINE size_t page_skew(uintptr_t place) { return LARGEST_PAGE == PAGE ? 0 : place % page_size(); }
+
+INLINE bool is_on_valgrind(void) {
+    enum { RUNNING_ON_VALGRIND = 0x1001 };
+    return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
+}
+
 extern HIDDEN const Elf64_Ehdr __ehdr_start;
 
 /* For the address of a weak hidden symbol. Where there is none, gold gives its module's start and not null. */
@@ -63,7 +74,7 @@ struct live {
     char *lock_owner;
     uint32_t log_writers;
     int process;
-} __attribute__((aligned(PAGE)));
+} __attribute__((aligned(LARGEST_PAGE)));
 extern HIDDEN struct live cwrap_live;
 
 /* The kernel's form of struct sigaction. */

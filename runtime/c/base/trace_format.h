@@ -123,6 +123,8 @@ struct catching {
     uint32_t snapshots_saved, most_snapshots;
 };
 
+#define HEADER_MACHINE 176 /* 32 bits: the ELF machine of its writers, or 0 for x86-64 */
+
 struct chunk {
     char magic[4];
     uint32_t kind;

@@ -63,10 +63,10 @@ static struct {
 void cwrap_break(struct thread *thread, const struct registers *at, const struct function *function) {
     if (!await_debugger(function)) return;
     struct registers in_program = *at;
-    if (at->slot.flags & SLOT_MEMBER) {
+    if (HAS_SHARED_SITES && at->slot.flags & SLOT_MEMBER) {
         in_program.pc = (uintptr_t)code_after_member((const uint8_t *)at->pc - SITE_SIZE);
         held.next_member = (const uint8_t *)at->pc;
-        PUBLISH(held.sp, is_list_end(held.next_member) ? 0 : at->rsp);
+        PUBLISH(held.sp, is_list_end(held.next_member) ? 0 : at->sp);
     }
     cwrap_trap_in_program(&thread->vectors, &in_program, cwrap_block_signals());
 }

@@ -11,9 +11,9 @@ void cwrap_decide(struct call *call, const struct frame *parent) {
     struct function *function = call->function;
     call->is_decided = true;
     call->flags = parent->state & (IN_UNDER | IN_PRUNE | IN_HANDLER);
-    if (!function->wanted) return;
+    if (!ACQUIRE(function->wanted)) return;
     call->flags |= (function->traits & UNDER ? IN_UNDER : 0) | (function->traits & PRUNE ? IN_PRUNE : 0);
-    bool is_quiet = tracer->waiting, is_past_limit = function->is_past_limit;
+    bool is_quiet = ACQUIRE(tracer->waiting), is_past_limit = function->is_past_limit;
     if (is_quiet && !tracer->tracks_while_waiting) return;
     if (tracer->needs_under && !(call->flags & IN_UNDER)) return;
 

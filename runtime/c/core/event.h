@@ -11,8 +11,7 @@ extern __attribute__((weak)) char __libc_single_threaded;
 #define COUNT_BY(place, amount) \
     ({ \
         typeof(place) before = (amount); \
-        if (likely(&__libc_single_threaded && __libc_single_threaded)) \
-            __asm__ volatile("xadd %0, %1" : "+r"(before), "+m"(place)); \
+        if (likely(&__libc_single_threaded && __libc_single_threaded)) ADD_ALONE(place, before); \
         else before = __atomic_fetch_add(&(place), before, __ATOMIC_SEQ_CST); \
         before + (amount); \
     })
@@ -27,7 +26,7 @@ struct call {
 };
 
 INLINE bool is_triggering(const struct function *function) {
-    return function->traits & (FROM | UNDER) && cwrap_tracer.has_trigger;
+    return function->traits & (FROM | UNDER) && ACQUIRE(cwrap_tracer.has_trigger);
 }
 INLINE bool is_breaking(const struct call *call) {
     return call->function->traits & BREAK && call->number == cwrap_tracer.break_number;

@@ -52,7 +52,7 @@ static void enter(struct thread *thread, const struct registers *at, struct call
     if (!call->function->on || !needs_frame) return;
     if (in_handler) call->flags |= IN_HANDLER;
 
-    struct frame frame = frame_for(call, top_of(thread), at->rsp, at->pc);
+    struct frame frame = frame_for(call, top_of(thread), at->sp, at->pc);
     const struct output *output = cwrap_tracer.output;
     bool is_written = is_output(frame.state) && output->enter;
     bool is_pushed = is_written ? output->enter(thread, call, &frame, at) : cwrap_push(thread, &frame);
@@ -63,7 +63,7 @@ void cwrap_enter_slowly(const struct registers *at, struct call *call) {
     struct slow_path slow;
     struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
-    thread->sp = at->rsp;
+    thread->sp = at->sp;
     enter(thread, at, call, slow.mask);
     bool breaks = is_breaking(call);
     if (breaks) CALL_OUTPUT(flush, thread);
@@ -75,13 +75,13 @@ void cwrap_exit_slowly(const struct registers *at) {
     struct slow_path slow;
     struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
-    thread->sp = at->rsp;
+    thread->sp = at->sp;
     if (cwrap_settle_exit(thread, at)) pop(thread, at);
     cwrap_end_slow_path(&slow);
 }
 
 bool cwrap_calls_namesake(const struct registers *at) {
-    const char *callee = cwrap_callee_at(at->pc);
+    const char *callee = cwrap_callee_at(at);
     if (!*callee) return false;
     cwrap_lock();
     bool is_own = cwrap_program_defines(callee);
@@ -93,12 +93,12 @@ void cwrap_control_slowly(const struct registers *at) {
     struct slow_path slow;
     struct thread *thread = cwrap_begin_slow_path(&slow);
     if (!thread) return;
-    thread->sp = at->rsp;
+    thread->sp = at->sp;
     if (at->control == CONTROL_LEAVE) {
-        thread->lends_state |= same_string(cwrap_callee_at(at->pc), "vfork");
+        thread->lends_state |= same_string(cwrap_callee_at(at), "vfork");
         CALL_OUTPUT(flush, thread);
     } else if (at->control == CONTROL_CATCH) {
-        cwrap_catch_exception(thread, at->rdi);
+        cwrap_catch_exception(thread, argument_at(at, 0));
     } else if (at->control == CONTROL_LANDING || !cwrap_calls_namesake(at)) {
         cwrap_settle_control(thread, at);
     }

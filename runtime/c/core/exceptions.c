@@ -23,7 +23,7 @@ static const struct header *header_of(uint64_t exception) {
 
 /* The unwinding of pthread_exit and of a cancellation has the kind 0. */
 bool cwrap_lands_with_exception(const struct registers *at) {
-    return cwrap_tracer.marks_exceptions && *cwrap_callee_at(at->pc) && header_of(at->rax)->kind;
+    return cwrap_tracer.marks_exceptions && *cwrap_callee_at(at) && header_of(exception_at(at))->kind;
 }
 
 /* It is a copy, since a destructor may unload the library that threw. */
@@ -57,7 +57,7 @@ void cwrap_mark_thrown(struct thread *thread, uint32_t depth, const struct regis
     struct exception *exception = NULL;
     for (struct frame *frame = top_of(thread); frame > thread->frames + depth; frame--) {
         if (frame->state & THROWN_BITS) continue;
-        if (!exception) exception = place_for(thread->stack, landing->rax);
+        if (!exception) exception = place_for(thread->stack, exception_at(landing));
         if (!exception) return;
         exception->calls++;
         frame->state |= (exception - thread->stack->exceptions + 1) * THROWN_UNIT;

@@ -19,15 +19,16 @@ static long ask_kernel(const struct rseq_area *area, int flags) {
 }
 
 /* While a thread has an area, an attempt to register changes nothing, and fails with EBUSY only for that very area and
-   signature. Programs keep theirs in thread-local data, which lies below the thread pointer. */
+   signature. Programs keep theirs in thread-local data, which lies on one side of the thread pointer. */
 static struct rseq_area *find_programs_area(void) {
     static long last_distance;
-    struct rseq_area *top = (struct rseq_area *)thread_pointer();
-    if (ask_kernel(top - LOAD(last_distance), 0) == -EBUSY) return top - LOAD(last_distance);
-    for (long distance = 1; distance <= SEARCHED_BYTES / (long)sizeof *top; distance++) {
-        if (ask_kernel(top - distance, 0) != -EBUSY) continue;
+    struct rseq_area *origin = (struct rseq_area *)thread_pointer(), *area = origin + THREAD_DATA_DIRECTION * LOAD(last_distance);
+    if (ask_kernel(area, 0) == -EBUSY) return area;
+    for (long distance = 1; distance <= SEARCHED_BYTES / (long)sizeof *origin; distance++) {
+        area = origin + THREAD_DATA_DIRECTION * distance;
+        if (ask_kernel(area, 0) != -EBUSY) continue;
         STORE(last_distance, distance);
-        return top - distance;
+        return area;
     }
     return NULL;
 }

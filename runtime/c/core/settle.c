@@ -36,6 +36,7 @@
 #include <signal.h>
 #include <sys/resource.h>
 
+#include "arch/frames.h"
 #include "core/event.h"
 #include "core/exceptions.h"
 #include "core/stack.h"
@@ -96,19 +97,6 @@ static uint32_t settle_signal_stack(struct thread *thread, uint64_t sp, bool *is
     return *is_on_it ? below : 0;
 }
 
-/* A handler returns to libc's restorer, and runs with more signals blocked than before. */
-static bool is_handler(const struct thread *thread, const struct registers *at, uint64_t mask) {
-    static uint64_t restorer;
-    for (uint64_t fresh = mask & ~thread->mask; fresh && !restorer; fresh &= fresh - 1) {
-        struct signal_action action = {0};
-        SYSCALL(rt_sigaction, __builtin_ctzl(fresh) + 1, 0, &action, sizeof mask);
-        restorer = (uintptr_t)action.restorer;
-    }
-    if (!restorer || !mask) return false;
-    bool has_frame_pointer = at->rbp - at->rsp < PAGE && at->rbp % 16 == 0;
-    return *(const uint64_t *)at->rsp == restorer || (has_frame_pointer && ((const uint64_t *)at->rbp)[1] == restorer);
-}
-
 /* A fiber that left unannounced was somewhere below its innermost call. */
 static uint64_t score_by_nearness(const struct stack *stack, const void *context) {
     uint64_t sp = *(const uint64_t *)context;
@@ -148,17 +136,17 @@ static bool is_library_call(const struct frame *frame) { return function_of(fram
 
 static bool is_dead_at_entry(const struct frame *frame, const struct registers *at) {
     if (frame->pc == at->pc || is_library_call(frame)) return true;
-    return frame->sp < at->rsp ? starts_host(frame->pc) : starts_host(at->pc) && !same_host(frame->pc, at->pc);
+    return frame->sp < at->sp ? starts_host(frame->pc) : starts_host(at->pc) && !same_host(frame->pc, at->pc);
 }
 
 /* Calls inlined into the host of a landing pad live on: their cleanups run next. */
 static bool is_dead_at_landing(const struct frame *frame, const struct registers *at) {
-    return is_library_call(frame) || (frame->sp < at->rsp && (starts_host(frame->pc) || !same_host(frame->pc, at->pc)));
+    return is_library_call(frame) || (frame->sp < at->sp && (starts_host(frame->pc) || !same_host(frame->pc, at->pc)));
 }
 
 /* No function that calls setjmp is inlined, so of the calls at this stack pointer only the host's own lives on. */
 static bool is_dead_at_resume(const struct frame *frame, const struct registers *at) {
-    return frame->sp < at->rsp || !starts_host(frame->pc) || !same_host(frame->pc, at->pc);
+    return frame->sp < at->sp || !starts_host(frame->pc) || !same_host(frame->pc, at->pc);
 }
 
 typedef bool death_rule(const struct frame *frame, const struct registers *at);
@@ -166,9 +154,9 @@ typedef bool death_rule(const struct frame *frame, const struct registers *at);
 /* A call that is dead takes all that it called with it. */
 static uint32_t living_depth(const struct thread *thread, uint32_t floor, const struct registers *at, death_rule *is_dead) {
     uint32_t alive = thread->depth;
-    if (alive == floor || top_of(thread)->sp > at->rsp) return alive;
+    if (alive == floor || top_of(thread)->sp > at->sp) return alive;
     cwrap_lock();
-    for (uint32_t depth = alive; depth > floor && thread->frames[depth].sp <= at->rsp; depth--)
+    for (uint32_t depth = alive; depth > floor && thread->frames[depth].sp <= at->sp; depth--)
         if (is_dead(&thread->frames[depth], at)) alive = depth - 1;
     cwrap_unlock();
     return alive;
@@ -197,24 +185,24 @@ static void land(struct thread *thread, uint32_t floor, const struct registers *
 }
 
 bool cwrap_settle_entry(struct thread *thread, const struct registers *at, uint64_t mask) {
-    bool in_handler = is_handler(thread, at, mask), on_signal_stack;
-    uint64_t gap = top_of(thread)->sp - at->rsp;
+    bool in_handler = is_handler(at, mask, thread->mask), on_signal_stack;
+    uint64_t gap = top_of(thread)->sp - at->sp;
     cwrap_follow_cor_id(thread);
     bool is_plainly_nested = gap != 0 && gap <= NEAR && !has_switched(thread);
     if (!thread->follows_cor_id && !is_plainly_nested) {
-        uint32_t floor = settle_signal_stack(thread, at->rsp, &on_signal_stack);
+        uint32_t floor = settle_signal_stack(thread, at->sp, &on_signal_stack);
         bool may_have_moved = !in_handler && !on_signal_stack;
-        if (may_have_moved && (has_switched(thread) || !is_near(thread, at->rsp))) move_to(thread, at->rsp, true);
+        if (may_have_moved && (has_switched(thread) || !is_near(thread, at->sp))) move_to(thread, at->sp, true);
         if (!in_handler || on_signal_stack) unwind_dead(thread, floor, at, is_dead_at_entry);
     }
-    if (!thread->depth) thread->frames[0].sp = at->rsp + NEAR / 2;
+    if (!thread->depth) thread->frames[0].sp = at->sp + NEAR / 2;
     return in_handler;
 }
 
 static uint64_t score_by_exit(const struct stack *stack, const void *context) {
     const struct registers *at = context;
     const struct frame *top = &stack->frames[stack->depth];
-    return top->function == at->slot.function && distance(top->sp, at->rsp) <= NEAR ? ~distance(top->sp, at->rsp) : 0;
+    return top->function == at->slot.function && distance(top->sp, at->sp) <= NEAR ? ~distance(top->sp, at->sp) : 0;
 }
 
 /* The innermost call of the function, unless that is deeper than the exit and another is exactly there. */
@@ -222,21 +210,21 @@ static uint32_t depth_of_ending_call(const struct thread *thread, const struct r
     uint32_t found = 0;
     for (uint32_t depth = thread->depth; depth; depth--) {
         const struct frame *frame = &thread->frames[depth];
-        if (found && frame->sp > at->rsp) break;
+        if (found && frame->sp > at->sp) break;
         if (frame->function != at->slot.function) continue;
-        if (!found || frame->sp == at->rsp) found = depth;
-        if (frame->sp >= at->rsp) break;
+        if (!found || frame->sp == at->sp) found = depth;
+        if (frame->sp >= at->sp) break;
     }
     /* A call that is not shown may have lost its exit site while it ran. Its frame must not end calls that are still there. */
     bool is_leftover =
-        found && found < thread->depth && !(thread->frames[found].state & IS_SHOWN) && thread->frames[found + 1].sp > at->rsp;
+        found && found < thread->depth && !(thread->frames[found].state & IS_SHOWN) && thread->frames[found + 1].sp > at->sp;
     return is_leftover ? 0 : found;
 }
 
 bool cwrap_settle_exit(struct thread *thread, const struct registers *at) {
     cwrap_follow_cor_id(thread);
     uint32_t depth = depth_of_ending_call(thread, at);
-    bool seems_elsewhere = !depth || has_switched(thread) || distance(thread->frames[depth].sp, at->rsp) > NEAR;
+    bool seems_elsewhere = !depth || has_switched(thread) || distance(thread->frames[depth].sp, at->sp) > NEAR;
     if (seems_elsewhere && cwrap_any_parked()) {
         struct stack *other = cwrap_take_best_parked(score_by_exit, at);
         if (other) {
@@ -287,16 +275,9 @@ static void unwind_below(struct thread *thread, uint32_t floor, uint64_t sp) {
     cwrap_unwind_to(thread, depth);
 }
 
-/* glibc hides the stack pointer in a jmp_buf with a rotation and a key of the process. */
-static uint64_t target_of_jump(const uint64_t *buffer) {
-    enum { SP_FIELD = 6, ROTATION = 17, KEY_OFFSET = 0x30 };
-    uint64_t hidden = buffer[SP_FIELD];
-    return (hidden >> ROTATION | hidden << (64 - ROTATION)) ^ *(const uint64_t *)(thread_pointer() + KEY_OFFSET);
-}
-
 /* swapcontext saves its first argument with the other registers, so a fiber has it again when it wakes. */
 static uint64_t context_at(const struct registers *at) {
-    return same_string(cwrap_callee_at(at->pc), "swapcontext") ? at->rdi : 0;
+    return same_string(cwrap_callee_at(at), "swapcontext") ? argument_at(at, 0) : 0;
 }
 
 static void suspend(struct thread *thread, uint64_t sp, uint64_t context) {
@@ -319,15 +300,15 @@ void cwrap_settle_control(struct thread *thread, const struct registers *at) {
     cwrap_follow_cor_id(thread);
     /* Under cor_id, the calls at hand may be those of another machine stack. */
     bool is_switch = at->control == CONTROL_SUSPEND || at->control == CONTROL_WAKE;
-    if (thread->follows_cor_id && (is_switch || !is_near(thread, at->rsp))) return;
+    if (thread->follows_cor_id && (is_switch || !is_near(thread, at->sp))) return;
     switch (at->control) {
-    case CONTROL_RESUME: unwind_dead(thread, arrive(thread, from, at->rsp, false), at, is_dead_at_resume); break;
-    case CONTROL_LANDING: land(thread, arrive(thread, from, at->rsp, false), at); break;
+    case CONTROL_RESUME: unwind_dead(thread, arrive(thread, from, at->sp, false), at, is_dead_at_resume); break;
+    case CONTROL_LANDING: land(thread, arrive(thread, from, at->sp, false), at); break;
     case CONTROL_JUMP:
-        target = target_of_jump((const uint64_t *)at->rdi);
-        if (!thread->follows_cor_id) unwind_below(thread, arrive(thread, at->rsp, target, true), target);
+        target = target_of_jump(at);
+        if (!thread->follows_cor_id) unwind_below(thread, arrive(thread, at->sp, target, true), target);
         break;
-    case CONTROL_SUSPEND: suspend(thread, at->rsp, context_at(at)); break;
-    case CONTROL_WAKE: wake(thread, at->rsp, context_at(at)); break;
+    case CONTROL_SUSPEND: suspend(thread, at->sp, context_at(at)); break;
+    case CONTROL_WAKE: wake(thread, at->sp, context_at(at)); break;
     }
 }

@@ -64,8 +64,8 @@ void cwrap_pack_word(struct thread *thread) {
 
 /* A stack overflow must come while signals are open, or the program's handler for it would not run. */
 static __attribute__((noinline)) void touch_stack(void) {
-    char room[SLOW_PATH_STACK];
-    __asm__ volatile("movb $0, %0" : "=m"(room));
+    char room[SLOW_PATH_STACK + STACK_FOR_KERNEL];
+    TOUCH(room);
 }
 
 static void find_cor_id(struct thread *thread) {

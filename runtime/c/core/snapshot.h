@@ -19,6 +19,11 @@ struct snapshot {
     struct frame *top;
 };
 
+/* What a commit stores beside a frame. */
+struct opening_store {
+    struct opening content, *place;
+};
+
 /* False if the fast path is closed. */
 INLINE bool take_snapshot(struct snapshot *snapshot) {
     struct thread *thread = snapshot->thread = current_thread();

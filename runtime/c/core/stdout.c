@@ -30,7 +30,7 @@ void cwrap_flush_stdout(struct thread *thread) {
     FILE *stream = stdout;
     if (!stream || (stream->_IO_write_ptr <= stream->_IO_write_base && stream->_mode <= 0)) return;
     const struct stream_lock *lock = (const struct stream_lock *)stream->_lock;
-    if (lock && lock->owner == thread_pointer()) return;
+    if (lock && lock->owner == libc_thread()) return;
 
     int error = cwrap_before_libc(thread), tries = 0;
     while (ftrylockfile(stream) != 0 && ++tries < PATIENCE) SYSCALL(sched_yield);

@@ -8,6 +8,8 @@
 #ifndef CWRAP_THREAD_H
 #define CWRAP_THREAD_H
 
+#include "arch/machine.h"
+
 #define THREAD_GENERATION 0
 #define THREAD_LIMIT 4
 #define THREAD_WORD 8
@@ -41,11 +43,10 @@
 
 /* A stack pointer within this of the innermost call's is taken to be on the same stack. */
 #define NEAR 65536
-#define RSEQ_SIGNATURE 0x53053053
 #define THREAD_IDS (1 << 22) /* the kernel's PID_MAX_LIMIT */
 
 #ifndef __ASSEMBLER__
-#include "arch/x86_64/cpu.h"
+#include "arch/cpu.h"
 #include "base/text.h"
 
 #define CLOSED UINT32_MAX    /* a generation that never is the live one */
@@ -179,10 +180,7 @@ extern HIDDEN struct thread *cwrap_threads;
 
 INLINE struct thread *current_thread(void) {
     struct thread *thread = NULL;
-    if (likely(cwrap_tls_offset)) {
-        __asm__ volatile("mov %%fs:(%1), %0" : "=r"(thread) : "r"(cwrap_tls_offset));
-        return thread;
-    }
+    if (likely(cwrap_tls_offset)) return thread_local_at(cwrap_tls_offset);
     if (cwrap_threads_by_id) thread = cwrap_threads_by_id[libc_thread_id() % THREAD_IDS];
     return thread && thread->pointer == thread_pointer() ? thread : NULL;
 }

@@ -1,19 +1,15 @@
 /* The functions that programs call. Each module has them, and they hand the work to the active runtime. */
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <sys/mman.h>
 
-#include "arch/x86_64/cpu.h"
-#include "base/trace_format.h"
+#include "arch/cpu.h"
+#include "entry/api.h"
 #include "entry/lifetime.h"
 
 #define USUAL_MESSAGE 256
 
-/* Saves the vector registers that hold variadic arguments, which the rest of the runtime may not touch. */
-#define VARIADIC __attribute__((target("sse2")))
-
-static void send(const void *record, int kind, const char *format, va_list arguments) {
+void cwrap_send_message(const void *record, int kind, const char *format, va_list arguments) {
     int error = errno;
     char usual[USUAL_MESSAGE], *text = usual;
     va_list again;
@@ -32,20 +28,6 @@ static void send(const void *record, int kind, const char *format, va_list argum
     cwrap_elect()->message(record, kind, text, size);
     if (mapped >= 0) SYSCALL(munmap, mapped, capacity);
     errno = error;
-}
-
-PUBLIC VARIADIC void cwrap_log_message(const void *record, int kind, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    send(record, kind, format, arguments);
-    va_end(arguments);
-}
-
-PUBLIC VARIADIC void cwrap_log(const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    send(NULL, MESSAGE_LINE, format, arguments);
-    va_end(arguments);
 }
 
 PUBLIC int cwrap_log_wants(const void *record) { return cwrap_elect()->wants(record); }

@@ -1,7 +1,7 @@
 /* The general hooks' fast path. It works an event out on the side, and commits it only if the thread is as it found it.
    It stands above the outputs so that it can inline their code, and makes no call through struct output. */
 #include "core/event.h"
-#include "arch/x86_64/entry/commit.h"
+#include "arch/entry/commit.h"
 #include "entry/hazards.h"
 #include "entry/recording_hooks.h"
 #include "entry/tracing.h"
@@ -9,14 +9,25 @@
 #include "record/trace_fast_path.h"
 #include "sites/members.h"
 
+/* Makes an event real, unless the thread has changed since the snapshot. `word` does not count the bytes yet. */
+INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame *place, const struct frame *frame,
+                   const struct opening_store *opening, const char *bytes, size_t size) {
+    struct thread *thread = snapshot->thread;
+    if (unlikely(size && (uint32_t)snapshot->word + size + COPY_UNIT > thread->limit)) return false;
+    if (!run_sequence(snapshot, word + size, place, frame, opening, bytes, size)) return false;
+    thread->depth = WORD_DEPTH(word);
+    thread->next_pc = 0;
+    return true;
+}
+
 /* Where values are all that is unusual, the recording hooks' code does the rest. Hidden calls are spared the capture. */
 INLINE bool has_only_values(const struct registers *at) {
     bool is_usual = (at->slot.flags & ~SLOT_MEMBER) == (SLOT_LOGGED | SLOT_CAPTURED);
-    return is_usual && cwrap_hook_rules.apply && !cwrap_tracer.is_paused;
+    return HAS_RECORDING_HOOKS && is_usual && cwrap_hook_rules.apply && !cwrap_tracer.is_paused;
 }
 
 NOINLINE static bool record_with_values(const struct registers *at, struct quick_capture *values, recorder *record) {
-    if (!cwrap_tracer.shows_all && record(at->slot, at->pc, at->rsp, NULL, 0)) return true;
+    if (!cwrap_tracer.shows_all && record(at->slot, at->pc, at->sp, NULL, 0)) return true;
     const struct capture_site *site = capture_site_at(module_at(at->pc), at->pc);
     struct span operation = {values->room, values->room};
     if (site && site->plain_count) {
@@ -25,7 +36,7 @@ NOINLINE static bool record_with_values(const struct registers *at, struct quick
         if (!capture_all(at, values) || values->capture.site) return false;
         operation = values->operation;
     }
-    return record(at->slot, at->pc, at->rsp, operation.start, span_size(operation));
+    return record(at->slot, at->pc, at->sp, operation.start, span_size(operation));
 }
 
 /* `values` is null unless the function is CAPTURED, and `opening` unless it is MEASURED. */
@@ -35,14 +46,14 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     if (!take_snapshot(&snapshot) || is_triggering(call->function)) return false;
     const struct frame top = *snapshot.top;
     if (opening) *opening = (struct opening_store){.place = opening_of(snapshot.thread, snapshot.top + 1)};
-    uint64_t gap = top.sp - at->rsp, word = snapshot.word + (1ull << 32), delta;
+    uint64_t gap = top.sp - at->sp, word = snapshot.word + (1ull << 32), delta;
     bool may_be_left = gap == 0 && (top.pc == at->pc || at->slot.entry == (uint16_t)at->pc);
     if (gap > NEAR || may_be_left || snapshot.depth >= snapshot.thread->deepest || !is_unchanged(&snapshot)) return false;
     cwrap_decide(call, &top);
     if (unlikely(call->is_first_past_limit || is_breaking(call))) return false;
     if (!(call->flags & IS_SHOWN) && cwrap_tracer.shows_all) return true;
 
-    struct frame frame = frame_for(call, &top, at->rsp, at->pc);
+    struct frame frame = frame_for(call, &top, at->sp, at->pc);
     char bytes[EVENT_ROOM], *end = bytes;
     if (cwrap_output_kind == TO_TRACE) {
         frame.tick = top.tick;
@@ -66,8 +77,8 @@ NOINLINE static void enter(const struct registers *at, struct quick_capture *val
     if (unlikely(!at->slot.function)) return;
     struct call call = {.function = function_of(at->slot.function)};
     if (cwrap_tracer.needs_no_stack) {
-        if (call.function->wanted && !cwrap_tracer.is_paused) ADD(*call.function->counter, 1);
-    } else if (call.function->wanted || call.function->open) {
+        if (ACQUIRE(call.function->wanted) && !cwrap_tracer.is_paused) ADD(*call.function->counter, 1);
+    } else if (ACQUIRE(call.function->wanted) || call.function->open) {
         uint8_t traits = call.function->traits;
         struct opening_store opening;
         if (!enter_quickly(at, &call, unlikely(traits & CAPTURED) ? values : NULL, unlikely(traits & MEASURED) ? &opening : NULL))
@@ -87,7 +98,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
     const struct frame top = *snapshot.top;
     struct frame parent = snapshot.top[-1];
     /* An exit site may be past the epilogue when the entry site was not before the prologue. */
-    bool is_here = top.sp - at->rsp <= NEAR || (at->rsp - top.sp <= NEAR && parent.sp > at->rsp);
+    bool is_here = top.sp - at->sp <= NEAR || (at->sp - top.sp <= NEAR && parent.sp > at->sp);
     if (top.function != function->id || !is_here || top.state & THROWN_BITS) return false;
 
     uint64_t word = snapshot.word - (1ull << 32), delta;
@@ -131,6 +142,7 @@ void cwrap_on_exit(const struct registers *at) {
     if (!has_only_values(at) || !record_with_values(at, &values, cwrap_record_exit)) leave(at, &values);
 }
 
+#if HAS_SHARED_SITES
 /* The calls that `cwrap attach` finds open are those before a whole site. So a thread must wait for that before it looks which
    members are on. */
 NOINLINE static void await_attach(void) {
@@ -142,9 +154,9 @@ NOINLINE static void await_attach(void) {
 void cwrap_on_members(struct registers *at) {
     const uint8_t *member = (const uint8_t *)at->pc - SITE_SIZE;
     if (unlikely(cwrap_tracer.hold)) await_attach();
-    if (unlikely(cwrap_tracer.break_number)) member = cwrap_resume_members(member, at->rsp);
+    if (unlikely(cwrap_tracer.break_number)) member = cwrap_resume_members(member, at->sp);
     for (; !is_list_end(member); member += SITE_SIZE) {
-        if (FRESH(*member) != SITE_ON) continue;
+        if (FRESH(*member) != MEMBER_ON) continue;
         const uint8_t *stub = stub_of(member);
         at->pc = (uintptr_t)member + SITE_SIZE;
         at->slot = *slot_of(stub);
@@ -153,10 +165,11 @@ void cwrap_on_members(struct registers *at) {
         else if (!cwrap_tracer.needs_no_stack) cwrap_on_exit(at);
     }
 }
+#endif
 
 /* Most calls of setjmp, and most landing pads, find no call left behind. */
 static bool changes_nothing(const struct registers *at, const struct frame *top) {
-    uint64_t gap = top->sp - at->rsp;
+    uint64_t gap = top->sp - at->sp;
     switch (at->control) {
     case CONTROL_RESUME: return gap && gap <= NEAR;
     case CONTROL_LANDING: return gap <= NEAR && !cwrap_tracer.marks_exceptions && !cwrap_settings.libcalls;

@@ -41,9 +41,9 @@ static struct request system_request(int number, uint64_t first, uint64_t second
 
 static struct request request_at(const struct registers *at) {
     switch (at->control) {
-    case CONTROL_SYSCALL: return system_request(at->rdi, at->rsi, at->rdx, at->rcx);
-    case CONTROL_PRCTL: return prctl_request(at->rdi, at->rsi, at->rdx);
-    case CONTROL_CLONE: return (struct request){CLONE, at->rdx};
+    case CONTROL_SYSCALL: return system_request(argument_at(at, 0), argument_at(at, 1), argument_at(at, 2), argument_at(at, 3));
+    case CONTROL_PRCTL: return prctl_request(argument_at(at, 0), argument_at(at, 1), argument_at(at, 2));
+    case CONTROL_CLONE: return (struct request){CLONE, argument_at(at, 2)};
     case CONTROL_CONFINE: return (struct request){.kind = CONFINEMENT};
     }
     return (struct request){.kind = HARMLESS};

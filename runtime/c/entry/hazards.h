@@ -2,7 +2,7 @@
 #ifndef CWRAP_HAZARDS_H
 #define CWRAP_HAZARDS_H
 
-#include "arch/x86_64/registers.h"
+#include "arch/registers.h"
 
 void cwrap_avoid_hazard(const struct registers *at);
 

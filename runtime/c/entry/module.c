@@ -81,6 +81,7 @@ const struct services *cwrap_elect(void) {
 
 static void start_module(char **environment, bool before_constructors) {
     if (cwrap_module.started) return;
+    learn_processor();
     cwrap_first_stack = cwrap_auxiliary_value(AT_RANDOM);
     STORE(cwrap_module.started, true);
     bool has_active_runtime = cwrap_module.services || (!before_constructors && active_services());

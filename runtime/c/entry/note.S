@@ -1,6 +1,5 @@
 /* The module's ELF note, and the table of hooks through which its stubs jump. */
-#include <cet.h>
-
+#include "arch/marks.h"
 #include "base/layout.h"
 
 /* Linkers know a note by its type. Many linker scripts discard what is named .note.*. */

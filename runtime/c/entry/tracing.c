@@ -22,13 +22,14 @@ struct hooks {
 static bool can_use_recording_hooks(void) {
     const struct tracer *tracer = &cwrap_tracer;
     bool is_simple = cwrap_output_kind == TO_TRACE && !tracer->numbers && !tracer->counts_open && !tracer->cor_id_address;
-    bool can_read_clock = cwrap_trace.uses_tsc || !cwrap_trace.timed;
-    return is_simple && can_read_clock && cwrap_is_permanent;
+    bool can_read_clock = cwrap_trace.uses_counter || !cwrap_trace.timed;
+    return HAS_RECORDING_HOOKS && is_simple && can_read_clock && cwrap_is_permanent;
 }
 
 static struct hooks choose_hooks(void) {
-    if (cwrap_tracer.needs_no_stack) return (struct hooks){cwrap_hook_enter, cwrap_hook_nothing, cwrap_hook_members};
-    if (!can_use_recording_hooks()) return (struct hooks){cwrap_hook_enter, cwrap_hook_exit, cwrap_hook_members};
+    hook *members = HAS_SHARED_SITES ? cwrap_hook_members : NULL;
+    if (cwrap_tracer.needs_no_stack) return (struct hooks){cwrap_hook_enter, cwrap_hook_nothing, members};
+    if (!HAS_RECORDING_HOOKS || !can_use_recording_hooks()) return (struct hooks){cwrap_hook_enter, cwrap_hook_exit, members};
     if (!cwrap_tracer.shows_all)
         return (struct hooks){cwrap_hook_enter_filtered, cwrap_hook_exit_filtered, cwrap_hook_members_filtered};
     if (cwrap_trace.timed) return (struct hooks){cwrap_hook_enter_timed, cwrap_hook_exit_timed, cwrap_hook_members_timed};

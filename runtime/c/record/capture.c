@@ -52,16 +52,9 @@ static uint64_t fail(struct machine *m) {
 
 static uint64_t pop(struct machine *m) { return m->depth ? m->stack[--m->depth] : fail(m); }
 
-/* Apart, so that only floats cost this much stack. */
-NOINLINE static uint64_t read_fxsave_word(unsigned index) {
-    _Alignas(16) uint64_t area[PLAN_REGISTERS - PLAN_GENERAL_REGISTERS];
-    __asm__ volatile("fxsave64 %0" : "=m"(area));
-    return area[index];
-}
-
 static uint64_t read_register(struct machine *m, unsigned number) {
     if (number < PLAN_GENERAL_REGISTERS) return ((const uint64_t *)m->registers)[number];
-    return number < PLAN_REGISTERS ? read_fxsave_word(number - PLAN_GENERAL_REGISTERS) : fail(m);
+    return number < PLAN_REGISTERS ? read_vector_word(number - PLAN_GENERAL_REGISTERS) : fail(m);
 }
 
 static uint64_t load(struct machine *m, uint64_t address, unsigned size) {
@@ -163,7 +156,7 @@ static void deliver(struct machine *m, uint8_t operation) {
         deliver_text(m, pop(m), top, false);
     } else {
         m->out->site = m->registers->pc - SITE_SIZE;
-        m->out->caller = m->failed ? 0 : top;
+        m->out->caller = m->failed ? 0 : plain_code_address(top);
     }
     m->failed = false;
     m->depth = 0;
@@ -244,7 +237,7 @@ COLD void cwrap_prepare_capture(void) {
 
 void cwrap_capture(const struct registers *at, struct capture *out) {
     const struct module *module = module_at(at->pc);
-    const struct chunk *plan = module ? module->plan : NULL;
+    const struct chunk *plan = module ? ACQUIRE(module->plan) : NULL;
     const struct capture_site *site = plan ? capture_site_at(module, at->pc) : NULL;
     if (!site) return;
     struct machine m; /* set field by field, since an initialiser would clear the buffers for every call */
@@ -257,7 +250,7 @@ void cwrap_capture(const struct registers *at, struct capture *out) {
     m.registers = at;
     m.known_variables = 0;
     m.nesting = 0;
-    start_reading(&m.reader, at->rsp);
+    start_reading(&m.reader, true_sp_at(at));
     m.out = out;
     out->entry = site->entry;
     out->has_values = site->entry != 0;

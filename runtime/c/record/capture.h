@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "arch/x86_64/registers.h"
+#include "arch/registers.h"
 #include "base/trace_format.h"
 
 #define CAPTURE_BYTES 2048

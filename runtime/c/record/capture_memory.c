@@ -48,7 +48,7 @@ static bool probe(struct memory_reader *reader, uintptr_t page) {
 
 /* Returns where the bytes from an address to the end of its block can be read, or null. */
 static const uint8_t *reach(struct memory_reader *reader, uintptr_t address) {
-    /* The site's call has just written to this page, and most locals and return addresses lie in it. */
+    /* The site has just written to this page, and most locals and return addresses lie in it. */
     if (address >= reader->stack && address / PAGE == (reader->stack - 1) / PAGE) return (const uint8_t *)address;
     if (address < PAGE) return NULL;
     if (may_probe(reader, address)) return probe(reader, address - address % PAGE) ? (const uint8_t *)address : NULL;

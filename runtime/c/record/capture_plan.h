@@ -2,12 +2,11 @@
 #ifndef CWRAP_CAPTURE_PLAN_H
 #define CWRAP_CAPTURE_PLAN_H
 
+#include "arch/registers.h"
 #include "base/trace_format.h"
 
 #define PLAN_STACK_DEPTH 16
 #define PLAN_TEXT_LIMIT 80
-#define PLAN_GENERAL_REGISTERS 16
-#define PLAN_REGISTERS 80
 #define PLAN_VARIABLES 16
 #define PLAN_NESTING 12
 

@@ -30,7 +30,7 @@ INLINE struct capture_site *capture_place(const struct module *module, uint32_t 
 
 /* Null if nothing is captured there. */
 INLINE const struct capture_site *capture_site_at(const struct module *module, uintptr_t after_site) {
-    if (!module || !module->plan) return NULL;
+    if (!module || !ACQUIRE(module->plan)) return NULL;
     const struct capture_site *site = capture_place(module, capture_key(module, after_site));
     return site->key ? site : NULL;
 }

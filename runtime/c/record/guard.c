@@ -21,9 +21,14 @@ static bool make_private(const struct guarded *mapping) {
     return SYSCALL(mremap, copy, mapping->size, mapping->size, MREMAP_MAYMOVE | MREMAP_FIXED, mapping->start) >= 0;
 }
 
+static bool is_guarding(const struct guarded *mapping, const char *address) {
+    size_t size = ACQUIRE(mapping->size);
+    return (size_t)(address - mapping->start) < size;
+}
+
 static void on_bus_error(int signal, siginfo_t *details) {
     const struct guarded *mapping = details->si_code == BUS_ADRERR ? LOAD(mappings) : NULL;
-    while (mapping && (size_t)((char *)details->si_addr - mapping->start) >= mapping->size) mapping = mapping->next;
+    while (mapping && !is_guarding(mapping, details->si_addr)) mapping = mapping->next;
     void (*report)(const void *) = LOAD(report_loss);
     if (!mapping || !report || !make_private(mapping)) {
         cwrap_die_of(signal, on_bus_error, details);

@@ -21,6 +21,6 @@ long cwrap_join_trace(struct file *file) {
     bool is_inherited = inode && SYSCALL(fstat, descriptor, &status) == 0 && status.st_dev == device && status.st_ino == inode;
     /* A recording that has been removed is over: nobody would read a new file there, or remove it. */
     if (is_inherited) return status.st_nlink ? cwrap_file_adopt(file, descriptor) : -ENOENT;
-    long result = SYSCALL(access, file->path, 0);
+    long result = FIND_PATH(file->path);
     return result < 0 ? result : cwrap_file_open(file, O_NONBLOCK, 0600, true);
 }

@@ -15,7 +15,7 @@
 #define EVENT_HEAD_ROOM 80 /* for skipped calls, a time operation and another with no string or list */
 
 struct trace {
-    bool timed, uses_tsc;
+    bool timed, uses_counter;
     bool may_wait; /* for the follower: not while it has stopped us to attach */
     uint64_t longest_fast_delta;
     uint64_t min_ticks; /* shorter calls are dropped */
@@ -29,7 +29,7 @@ extern HIDDEN struct output cwrap_trace_output, cwrap_counts_output;
 
 /* The recorder's state for one thread, which writes one lane of the trace. */
 struct lane {
-    struct events_chunk *chunk; /* always mapped at the same address */
+    struct events_chunk *chunk; /* always starts in the same page */
     uint32_t number, sequence, chunk_size;
     uint32_t counted; /* how far the discarded events in the chunk have been counted */
     uint32_t early_name_checks, child_process;
@@ -56,7 +56,7 @@ INLINE struct recorded_stack *recorded_stack_of(const struct stack *stack) {
 
 INLINE struct catching *catching(void) { return (struct catching *)((char *)cwrap_trace.header + HEADER_CATCHING); }
 
-INLINE uint64_t trace_clock(void) { return likely(cwrap_trace.uses_tsc) ? read_tsc() : cwrap_nanoseconds(CLOCK_MONOTONIC); }
+INLINE uint64_t trace_clock(void) { return likely(cwrap_trace.uses_counter) ? read_counter() : cwrap_nanoseconds(CLOCK_MONOTONIC); }
 
 INLINE char *put_varint(char *to, uint64_t number) {
     for (; number >= 0x80; number >>= 7) *to++ = number | 0x80;
@@ -89,7 +89,8 @@ long cwrap_trace_descriptor(void);
 void cwrap_trace_close(void);
 void cwrap_trace_after_fork(void);
 bool cwrap_trace_mark(uint32_t flags);
-/* Claims a chunk and maps it, at `place` unless that is null. Null if the file cannot grow. */
+/* Claims a chunk and maps it, from the page of `place` unless that is null.
+   Null if the file cannot grow. */
 struct chunk *cwrap_new_chunk(size_t size, void *place);
 /* Writes the start of a chunk as a chunk of its own, at `offset` unless that is 0. Returns where, or 0. */
 uint64_t cwrap_store_copy(const struct chunk *chunk, size_t size, uint64_t offset);

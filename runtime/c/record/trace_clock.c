@@ -1,4 +1,4 @@
-/* Measures the rate of the TSC: briefly at the start, and then over the whole run so far.
+/* Measures the rate of the processor's counter: briefly at the start, and then over the whole run so far.
    One rate serves the whole trace, so a new measurement changes the durations of earlier calls. It is taken only if the
    machine has not slept meanwhile, and if it lies within the error of the last. The other clock is CLOCK_MONOTONIC_RAW,
    which no time service steps or slews. */
@@ -27,7 +27,8 @@ static struct reading read_clocks(void) {
     struct reading best = {.width = UINT64_MAX};
     int64_t asleep = INT64_MAX;
     for (int i = 0; i < 3; i++) {
-        uint64_t before = read_tsc(), nanoseconds = cwrap_nanoseconds(CLOCK_MONOTONIC_RAW), width = read_tsc() - before;
+        uint64_t before = read_counter_sharply(), nanoseconds = cwrap_nanoseconds(CLOCK_MONOTONIC_RAW);
+        uint64_t width = read_counter_sharply() - before;
         if (width < best.width) best = (struct reading){.tick = before + width / 2, .nanoseconds = nanoseconds, .width = width};
         uint64_t awake = cwrap_nanoseconds(CLOCK_MONOTONIC);
         int64_t difference = cwrap_nanoseconds(CLOCK_BOOTTIME) - awake;
@@ -41,9 +42,7 @@ static struct reading read_clocks(void) {
 static uint64_t per_second(uint64_t ticks, uint64_t nanoseconds) {
     unsigned __int128 product = (unsigned __int128)ticks * BILLION;
     uint64_t low = product, high = product >> 64;
-    if (high >= nanoseconds) return 0;
-    __asm__("divq %2" : "+a"(low), "+d"(high) : "r"(nanoseconds));
-    return low;
+    return high < nanoseconds ? divide_wide(high, low, nanoseconds) : 0;
 }
 
 static struct rate rate_until(struct reading now) {
@@ -63,27 +62,29 @@ static void note_reset(void) { __atomic_fetch_or(&cwrap_trace.header->flags, TRA
 static bool is_before(uint64_t tick, uint64_t other) { return (int64_t)(other - tick) > LARGEST_SKEW_TICKS; }
 
 static void choose_clock(struct trace_header *header) {
-    bool uses_tsc = !(cwrap_settings.clock && same_string(cwrap_settings.clock, "monotonic")) && cwrap_tsc_is_invariant();
+    bool uses_counter = !(cwrap_settings.clock && same_string(cwrap_settings.clock, "monotonic")) && is_counter_steady();
     header->start_realtime = cwrap_nanoseconds(CLOCK_REALTIME);
-    uint64_t tick = uses_tsc ? read_tsc() : 0;
+    uint64_t tick = uses_counter ? read_counter() : 0;
     header->start_monotonic = cwrap_nanoseconds(CLOCK_MONOTONIC);
-    header->start_tick = uses_tsc ? tick : header->start_monotonic;
-    header->clock = uses_tsc ? TRACE_CLOCK_TSC : TRACE_CLOCK_MONOTONIC;
-    if (!uses_tsc) {
+    header->start_tick = uses_counter ? tick : header->start_monotonic;
+    header->clock = uses_counter ? TRACE_CLOCK_TSC : TRACE_CLOCK_MONOTONIC;
+    if (!uses_counter) {
         publish((struct rate){BILLION, 0});
         return;
     }
     struct reading now = first = read_clocks();
     while (now.nanoseconds - first.nanoseconds < FIRST_MEASURE_NANOSECONDS) now = read_clocks();
-    publish(rate_until(now));
+    struct rate measured = rate_until(now), stated = {stated_counter_rate(), 1};
+    bool is_confirmed = stated.ticks_per_second && difference(stated.ticks_per_second, measured.ticks_per_second) <= measured.error;
+    publish(is_confirmed ? stated : measured);
 }
 
 void cwrap_start_clock(void) {
     struct trace_header *header = cwrap_trace.header;
     if (!header->clock) choose_clock(header);
     else if (header->clock == TRACE_CLOCK_TSC) first = read_clocks();
-    cwrap_trace.uses_tsc = header->clock == TRACE_CLOCK_TSC;
-    if (cwrap_trace.uses_tsc && is_before(first.tick, header->start_tick)) note_reset();
+    cwrap_trace.uses_counter = header->clock == TRACE_CLOCK_TSC;
+    if (cwrap_trace.uses_counter && is_before(first.tick, header->start_tick)) note_reset();
     /* A delta beyond INT64_MAX is a clock that went back, which the slow path puts right. */
     bool has_lockstep = header->follower_wants & FOLLOWER_LOCKSTEP;
     cwrap_trace.longest_fast_delta = has_lockstep ? header->ticks_per_second / LOCKSTEP_PAUSES_A_SECOND : INT64_MAX;
@@ -95,7 +96,7 @@ uint64_t cwrap_ticks_in(uint64_t nanoseconds) {
 }
 
 void cwrap_refine_clock(void) {
-    if (!cwrap_trace.uses_tsc) return;
+    if (!cwrap_trace.uses_counter) return;
     struct reading now = read_clocks();
     struct rate rate = rate_until(now),
                 known = {LOAD(cwrap_trace.header->ticks_per_second), LOAD(cwrap_trace.header->rate_error)};

@@ -15,8 +15,12 @@ struct trace cwrap_trace;
 static struct file file;
 static bool is_guarded;
 
+/* A page may be larger than a block. A chunk is then mapped with whatever shares its first and last page. */
+static char *page_of(void *block) { return (char *)block - page_skew((uintptr_t)block); }
+
 void *cwrap_map_zeros(void *place, size_t size) {
-    long address = SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | (place ? MAP_FIXED : 0), -1);
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS | (place ? MAP_FIXED : 0);
+    long address = SYSCALL(mmap, page_of(place), page_skew((uintptr_t)place) + size, PROT_READ | PROT_WRITE, flags, -1);
     return address < 0 ? NULL : (void *)address;
 }
 
@@ -25,14 +29,16 @@ long cwrap_trace_descriptor(void) { return cwrap_file_descriptor(&file); }
 static long map_file(uint64_t offset, size_t size, void *place) {
     long descriptor = cwrap_file_descriptor(&file);
     if (descriptor < 0) return descriptor;
-    long address = SYSCALL(mmap, place, size, PROT_READ | PROT_WRITE, MAP_SHARED | (place ? MAP_FIXED : 0), descriptor, offset);
-    if (address >= 0) cwrap_guard((void *)address, size);
-    return address;
+    size_t skew = page_skew(offset);
+    int flags = MAP_SHARED | (place ? MAP_FIXED : 0);
+    long address = SYSCALL(mmap, page_of(place), skew + size, PROT_READ | PROT_WRITE, flags, descriptor, offset - skew);
+    if (address >= 0) cwrap_guard((void *)address, skew + size);
+    return address < 0 ? address : address + (long)skew;
 }
 
 void cwrap_unmap_chunk(struct chunk *chunk, size_t size) {
-    cwrap_guard(chunk, 0);
-    SYSCALL(munmap, chunk, size);
+    cwrap_guard(page_of(chunk), 0);
+    SYSCALL(munmap, page_of(chunk), page_skew((uintptr_t)chunk) + size);
 }
 
 static long write_zeros(long descriptor, uint64_t offset, size_t size) {
@@ -157,6 +163,7 @@ void cwrap_seal_chunk(struct chunk *chunk, uint32_t kind, size_t size, size_t us
     chunk->process = cwrap_trace.process;
     chunk->used = used;
     PUBLISH(chunk->kind, kind);
+    ORDER_STORES(); /* a chunk that is used again has its new number before any new event */
     if (is_new) count_chunk();
 }
 
@@ -196,6 +203,9 @@ static long set_up_header(void) {
     if (!after_prefix(header->magic, TRACE_MAGIC) || header->version != TRACE_VERSION) return -EPROTO;
     /* The first process decides what kind of trace this is. */
     bool is_first = !header->clock;
+    uint32_t *machine = (uint32_t *)((char *)header + HEADER_MACHINE);
+    if (is_first) *machine = TRACE_MACHINE;
+    if (*machine != TRACE_MACHINE) return -EPROTO; /* under an emulator, whose counter is another */
     if (is_first) __atomic_fetch_or(&header->flags, flags_from_settings(), __ATOMIC_SEQ_CST);
     cwrap_settings.count = header->flags & TRACE_COUNTS_ONLY;
     cwrap_trace.timed = !(header->flags & TRACE_NO_TIMES);

@@ -53,6 +53,7 @@ static void open_chunk(struct thread *thread, size_t size) {
     struct lane *lane = lane_of(thread);
     struct events_chunk *chunk = lane->chunk;
     STORE(chunk->chunk.kind, 0);
+    ORDER_STORES();
     chunk->lane = lane->number;
     chunk->sequence = lane->sequence++;
     chunk->tick = lane->tick = lane->now;
@@ -74,10 +75,16 @@ static bool keeps_chunk(const struct thread *thread, size_t size) {
     return cwrap_flight_chunk_size() || (is_steady && !is_followed);
 }
 
+static bool map_new_chunk(struct lane *lane, size_t size) {
+    struct chunk *chunk = cwrap_new_chunk(size, lane->chunk);
+    if (chunk && page_size() > TRACE_BLOCK) lane->chunk = (struct events_chunk *)chunk;
+    return chunk;
+}
+
 static bool change_chunk(struct thread *thread, size_t needed) {
     struct lane *lane = lane_of(thread);
     size_t size = next_size(thread, needed);
-    if (!lane->chunk) lane->chunk = cwrap_map_zeros(NULL, LARGEST_EVENTS_CHUNK);
+    if (!lane->chunk) lane->chunk = cwrap_map_zeros(NULL, LARGEST_EVENTS_CHUNK + page_size() - PAGE);
     if (!lane->chunk || thread->run != cwrap_tracer.run) return false;
     cwrap_announce_process();
     cwrap_count_discarded(thread);
@@ -85,7 +92,7 @@ static bool change_chunk(struct thread *thread, size_t needed) {
     lane->reuses_chunk = keeps_chunk(thread, size) && store_copy(thread);
     if (lane->reuses_chunk) {
         size = lane->chunk_size;
-    } else if (!lane->is_discarding && cwrap_new_chunk(size, lane->chunk)) {
+    } else if (!lane->is_discarding && map_new_chunk(lane, size)) {
         if (!cwrap_flight_chunk_size()) cwrap_prefault(lane->chunk, size);
     } else {
         if (!lane->is_discarding && !cwrap_map_zeros(lane->chunk, LARGEST_EVENTS_CHUNK)) return false;

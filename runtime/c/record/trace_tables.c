@@ -1,4 +1,5 @@
 /* The chunks that let a trace be read without the program: its processes, and their modules' functions. */
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include "base/elf_note.h"
@@ -27,7 +28,7 @@ void cwrap_tables_reset(bool is_fork) {
 
 static uint32_t pid_namespace(void) {
     struct stat status = {0};
-    return SYSCALL(stat, "/proc/self/ns/pid", &status) == 0 ? status.st_ino : UNKNOWN_NAMESPACE;
+    return STAT_PATH("/proc/self/ns/pid", &status) == 0 ? status.st_ino : UNKNOWN_NAMESPACE;
 }
 
 /* A forked child waits with this until it has something to record, since most only exec. */

@@ -119,24 +119,24 @@ static struct copy *copy_at(struct module *module, size_t index, bool is_library
     copy->slot = slot_of(record);
     copy->function = function->id;
     function->copies = copy;
-    copy->slot->function = function->id;
+    PUBLISH(copy->slot->function, function->id);
     return copy;
 }
 
 enum { MEMBERS = -1 }; /* in place of ENTRY_MORE, for the sites in a host's lists */
 
-static void add_site(struct module *module, uint32_t site, uint8_t *address, int kind) {
-    size_t stub = (char *)follow_operand(address + 1) - (char *)follow_offset(&module->note->records);
+static void add_site(struct module *module, uint32_t site, uint8_t *address, struct stub_link stub, int kind) {
+    size_t target = target_of_site(address, stub) - (char *)follow_offset(&module->note->records);
     uint32_t *chain = &module->first_standing_site;
-    if (stub / RECORD_SIZE < module->copy_count) {
-        struct copy *copy = copy_at(module, stub / RECORD_SIZE, kind == ENTRY_LIBRARY);
+    if (target / RECORD_SIZE < module->copy_count) {
+        struct copy *copy = copy_at(module, target / RECORD_SIZE, kind == ENTRY_LIBRARY);
         if (!copy) return;
-        if (kind == ENTRY_HOST && stub % RECORD_SIZE != RECORD_EXIT) copy->slot->entry = (uintptr_t)address + SITE_SIZE;
+        if (kind == ENTRY_HOST && target % RECORD_SIZE != RECORD_EXIT) copy->slot->entry = (uintptr_t)address + SITE_SIZE;
         chain = &copy->first_site;
     } else if (is_shared(address)) {
         return; /* it is switched with its members */
     }
-    module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain, kind == MEMBERS};
+    module->sites[site] = (struct site){address - (uint8_t *)module->note, *chain, kind == MEMBERS, stub};
     *chain = site;
 }
 
@@ -145,9 +145,9 @@ static void read_sites(struct module *module) {
     uint32_t site = 0;
     for (struct table_cursor cursor = cwrap_table_of(module->note); cwrap_next_entry(&cursor);) {
         if (cursor.kind == ENTRY_RECORD) copy_at(module, (cursor.address - records) / RECORD_SIZE, false);
-        if (cursor.kind == ENTRY_MORE && *cursor.address == MEMBER_MARK) cursor.kind = MEMBERS;
+        if (HAS_SHARED_SITES && cursor.kind == ENTRY_MORE && *cursor.address == MEMBER_MARK) cursor.kind = MEMBERS;
         for (int kind = cursor.kind; cwrap_next_site(&cursor); kind = kind == ENTRY_HOST ? ENTRY_MORE : kind)
-            add_site(module, ++site, cursor.address, kind);
+            add_site(module, ++site, cursor.address, take_stub(&cursor.stubs, cursor.address), kind);
     }
 }
 
@@ -203,7 +203,8 @@ struct module *cwrap_register_library_calls(struct module *module) {
     for (struct table_cursor cursor = cwrap_table_of(module->note); cwrap_next_entry(&cursor);) {
         if (cursor.kind != ENTRY_LIBRARY) continue;
         index_functions();
-        add_site(module, module->site_count - --module->library_sites, cursor.address, ENTRY_LIBRARY);
+        struct stub_link stub = take_stub(&cursor.stubs, cursor.address);
+        add_site(module, module->site_count - --module->library_sites, cursor.address, stub, ENTRY_LIBRARY);
     }
     add_module(stand_in);
     return stand_in;

@@ -60,6 +60,7 @@ struct site {
     int32_t offset; /* from the module's note */
     uint32_t next : 31;
     uint32_t is_member : 1;
+    struct stub_link stub;
 };
 
 struct module {
@@ -133,13 +134,14 @@ struct table_cursor {
     uint8_t *address; /* of the entry's target, then of each of its sites */
     int kind;
     uint64_t sites_left;
+    struct stub_cursor stubs;
 };
 struct table_cursor cwrap_table_of(const struct note *note);
 bool cwrap_next_entry(struct table_cursor *cursor);
 bool cwrap_next_site(struct table_cursor *cursor);
 
 /* The function whose call a control site stands beside, or "" if its stub does not say. It needs no lock. */
-const char *cwrap_callee_at(uintptr_t after_site);
+const char *cwrap_callee_at(const struct registers *at);
 
 /* A stretch of one function in gcc's output, with the sites of all that was inlined into it. */
 struct host {

@@ -3,6 +3,7 @@
 #ifndef CWRAP_MODULE_H
 #define CWRAP_MODULE_H
 
+#include "arch/sites.h"
 #include "base/layout.h"
 #include "base/text.h"
 

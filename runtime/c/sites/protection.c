@@ -19,7 +19,7 @@ static bool holds(const struct range *range, uintptr_t address) { return address
 static struct range segment_at(const struct module *module, uintptr_t address) {
     for (const Elf64_Phdr *segment = module->segments; segment < module->segments + module->segment_count; segment++) {
         uintptr_t start = module->bias + segment->p_vaddr;
-        struct range pages = {start / PAGE * PAGE, ROUND_UP(start + segment->p_memsz, PAGE), PROT_READ | PROT_EXEC};
+        struct range pages = {start / page_size() * page_size(), ROUND_UP(start + segment->p_memsz, page_size()), PROT_READ | PROT_EXEC};
         if (segment->p_type == PT_LOAD && address - start < segment->p_memsz) return pages;
     }
     return (struct range){0};
@@ -33,11 +33,11 @@ static bool is_writable(uintptr_t page) {
 
 /* Without /proc, the pages are tried one by one. */
 static struct range probe_range(struct range segment, uintptr_t address) {
-    uintptr_t page = address / PAGE * PAGE;
+    uintptr_t page = address / page_size() * page_size();
     bool writable = is_writable(page);
-    struct range range = {page, page + PAGE, segment.protection | (writable ? PROT_WRITE : 0)};
-    while (range.start > segment.start && is_writable(range.start - PAGE) == writable) range.start -= PAGE;
-    while (range.end < segment.end && is_writable(range.end) == writable) range.end += PAGE;
+    struct range range = {page, page + page_size(), segment.protection | (writable ? PROT_WRITE : 0)};
+    while (range.start > segment.start && is_writable(range.start - page_size()) == writable) range.start -= page_size();
+    while (range.end < segment.end && is_writable(range.end) == writable) range.end += page_size();
     return range;
 }
 
@@ -58,6 +58,8 @@ bool cwrap_make_writable(const struct module *module, uintptr_t address) {
         if (holds(&opened[i], address)) return true;
     if (opened_count == COUNT(opened)) cwrap_restore_protection();
     struct range range = range_at(module, address);
+    if (range.protection & PROT_EXEC)
+        range.protection |= hidden_code_protection(module->segments, module->segment_count, module->bias);
     if (!holds(&range, address) || !protect(&range, range.protection | READ_AND_WRITE)) return false;
     opened[opened_count++] = range;
     return true;

@@ -27,6 +27,7 @@ bool cwrap_next_entry(struct table_cursor *cursor) {
     cursor->address = follow_offset(cursor->at);
     cursor->kind = cursor->at[sizeof(int32_t)];
     cursor->at += sizeof(int32_t) + 1;
+    pass_entry(&cursor->stubs, cursor->kind, cursor->address);
     cursor->sites_left = take_varint(&cursor->at);
     return true;
 }
@@ -76,8 +77,7 @@ const struct host *cwrap_host_at(uintptr_t after_site) {
     return NULL;
 }
 
-const char *cwrap_callee_at(uintptr_t after_site) {
-    const char *stub = follow_operand((const char *)after_site - sizeof(int32_t));
-    const char *name = after_prefix(stub + CONTROL_STUB_SIZE, CALLEE_MARK);
+const char *cwrap_callee_at(const struct registers *at) {
+    const char *name = after_prefix(control_target_at(at) + CONTROL_STUB_SIZE, CALLEE_MARK);
     return name ? name : "";
 }

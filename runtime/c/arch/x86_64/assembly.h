@@ -1,6 +1,7 @@
 /* Assembler macros that keep the unwind information right. */
 #include <cet.h>
 
+#include "arch/x86_64/sites.h"
 #include "base/layout.h"
 
 /* clang-format off */

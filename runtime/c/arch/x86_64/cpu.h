@@ -1,4 +1,4 @@
-/* The processor's vector state and clock. */
+/* The processor's vector state and counter, and the trap of --break. */
 #ifndef CWRAP_CPU_H
 #define CWRAP_CPU_H
 
@@ -20,6 +20,11 @@ __attribute__((noreturn)) void cwrap_trap_in_program(struct vector_state *vector
 
 bool cwrap_tsc_is_invariant(void);
 
-INLINE uint64_t read_tsc(void) { return __builtin_ia32_rdtsc(); }
+ALWAYS_INLINE bool is_counter_steady(void) { return cwrap_tsc_is_invariant(); }
+INLINE uint64_t read_counter(void) { return __builtin_ia32_rdtsc(); }
+/* It moves on at each reading. */
+ALWAYS_INLINE uint64_t read_counter_sharply(void) { return read_counter(); }
+/* Ticks in a second, or 0. */
+ALWAYS_INLINE uint64_t stated_counter_rate(void) { return 0; }
 
 #endif

@@ -1,8 +1,10 @@
-/* Single instructions that C lacks, as inline functions. */
+/* Single instructions that C lacks, the system calls that differ, and facts about the kernel and glibc. */
 #ifndef CWRAP_MACHINE_H
 #define CWRAP_MACHINE_H
 
 #define LIBC_THREAD_ID 0x2d0 /* from the thread pointer */
+#define RSEQ_SIGNATURE 0x53053053
+#define HAS_RECORDING_HOOKS 1
 
 #ifndef __ASSEMBLER__
 #include <stddef.h>
@@ -15,6 +17,32 @@
 #ifndef SYS_rseq
 #define SYS_rseq 334
 #endif
+
+#define TRACE_MACHINE 0
+#define AUDIT_ARCHITECTURE AUDIT_ARCH_X86_64
+#define LARGEST_PAGE 4096
+#define THREAD_DATA_DIRECTION (-1) /* from the thread pointer */
+#define VDSO_CLOCK "__vdso_clock_gettime"
+#define VDSO_MAY_LACK_GNU_HASH 0
+
+#define OPEN_PATH(path, ...) SYSCALL(open, path, __VA_ARGS__)
+#define STAT_PATH(path, status) SYSCALL(stat, path, status)
+#define FIND_PATH(path) SYSCALL(access, path, 0)
+#define READ_LINK(path, to, size) SYSCALL(readlink, path, to, size)
+#define POLL_ONE(request) SYSCALL(poll, request, 1, -1)
+#define EACH_OWN_CALL(NEEDED, OPTIONAL) NEEDED(poll) OPTIONAL(access) OPTIONAL(open) OPTIONAL(readlink) OPTIONAL(stat)
+
+#define ACQUIRE(place) (place) /* loads stay in order */
+/* Exchanges `value` for what `place` held before the addition. Only a signal handler may interfere. */
+#define ADD_ALONE(place, value) __asm__ volatile("xadd %0, %1" : "+r"(value), "+m"(place))
+#define TOUCH(array) __asm__ volatile("movb $0, %0" : "=m"(array))
+
+/* The kernel keeps all vector registers. */
+#define STACK_FOR_KERNEL 0
+#define INTO_KERNEL(call) (call)
+
+ALWAYS_INLINE void learn_processor(void) {}
+ALWAYS_INLINE size_t page_size(void) { return LARGEST_PAGE; }
 
 INLINE long system_call(long number, long a, long b, long c, long d, long e, long f) {
     register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
@@ -35,16 +63,20 @@ INLINE uint64_t ask_valgrind(uint64_t code, uint64_t first, uint64_t second) {
     return result;
 }
 
-INLINE bool is_on_valgrind(void) {
-    enum { RUNNING_ON_VALGRIND = 0x1001 };
-    return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
-}
-
 INLINE char *thread_pointer(void) {
     char *pointer;
     __asm__ volatile("mov %%fs:0, %0" : "=r"(pointer));
     return pointer;
 }
+
+ALWAYS_INLINE void *thread_local_at(long offset) {
+    void *pointer;
+    __asm__ volatile("mov %%fs:(%1), %0" : "=r"(pointer) : "r"(offset));
+    return pointer;
+}
+
+/* As pthread_self. */
+ALWAYS_INLINE char *libc_thread(void) { return thread_pointer(); }
 
 /* The thread's id as glibc keeps it in its control block. cwrap_find_thread checks that it is there. */
 INLINE uint32_t libc_thread_id(void) {
@@ -54,6 +86,12 @@ INLINE uint32_t libc_thread_id(void) {
 }
 
 INLINE void zero_bytes(void *to, size_t size) { __asm__ volatile("rep stosb" : "+D"(to), "+c"(size) : "a"(0) : "memory"); }
+
+/* The quotient must fit in 64 bits. gcc would call libgcc. */
+ALWAYS_INLINE uint64_t divide_wide(uint64_t high, uint64_t low, uint64_t divisor) {
+    __asm__("divq %2" : "+a"(low), "+d"(high) : "r"(divisor));
+    return low;
+}
 #endif
 
 #endif

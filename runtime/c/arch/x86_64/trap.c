@@ -12,7 +12,7 @@ void cwrap_trap_in_program(struct vector_state *vectors, const struct registers 
     zero_bytes(&context, sizeof context);
     greg_t *to = context.uc_mcontext.gregs;
     to[REG_RAX] = at->rax, to[REG_RBX] = at->rbx, to[REG_RCX] = at->rcx, to[REG_RDX] = at->rdx;
-    to[REG_RSI] = at->rsi, to[REG_RDI] = at->rdi, to[REG_RBP] = at->rbp, to[REG_RSP] = at->rsp;
+    to[REG_RSI] = at->rsi, to[REG_RDI] = at->rdi, to[REG_RBP] = at->rbp, to[REG_RSP] = at->sp;
     put_bytes((char *)&to[REG_R8], &at->r8, 8 * sizeof at->r8);
     to[REG_RIP] = at->pc;
     to[REG_CSGSFS] = USER_SEGMENTS;

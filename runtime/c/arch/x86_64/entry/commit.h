@@ -14,17 +14,11 @@
 #define DISARM ASM(mov THREAD_RSEQ(%[thread]), %%rcx; movq $0, (%%rcx))
 /* clang-format on */
 
-/* What a commit stores beside a frame. */
-struct opening_store {
-    struct opening content, *place;
-};
-
 /* Stores a frame, and its opening unless that is null, appends bytes to the output and sets the word, or does none of it. */
-INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame *place, const struct frame *frame,
+INLINE bool run_sequence(const struct snapshot *snapshot, uint64_t after, struct frame *place, const struct frame *frame,
                    const struct opening_store *opening, const char *bytes, size_t size) {
     struct thread *thread = snapshot->thread;
-    if (unlikely(size && (uint32_t)snapshot->word + size + COPY_UNIT > thread->limit)) return false;
-    const uint64_t before = snapshot->word, after = word + size;
+    const uint64_t before = snapshot->word;
     const uint32_t slow_entries = snapshot->slow_entries;
     /* clang-format off */
     __asm__ goto(ASM(SEQUENCE_DESCRIPTOR(9, 1f, 4f, 5f))
@@ -65,8 +59,6 @@ INLINE bool commit(const struct snapshot *snapshot, uint64_t word, struct frame 
                  : "rax", "rcx", "rdx", "rsi", "cc", "memory"
                  : failed);
     /* clang-format on */
-    thread->depth = WORD_DEPTH(word);
-    thread->next_pc = 0;
     return true;
 failed:
     return false;

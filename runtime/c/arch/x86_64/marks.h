@@ -1,0 +1,2 @@
+/* The note for indirect branch tracking and shadow stacks. */
+#include <cet.h>
