@@ -8,7 +8,7 @@ import (
 	"golang.org/x/arch/x86/x86asm"
 )
 
-// Inst is the meaning of an instruction.
+// Inst is the meaning of an x86-64 instruction.
 type Inst struct {
 	Name string    // in lower case, without an AT&T suffix, and as x86asm spells it where that knows it
 	Op   x86asm.Op // 0 if x86asm does not know it
@@ -37,7 +37,7 @@ type Arg struct {
 	Complex              bool // the constant part has another form, so those four fields say nothing
 }
 
-// Decode returns the meaning of an instruction that was parsed in the given syntax.
+// Decode returns the meaning of an instruction that was parsed in the given syntax, ATT or Intel.
 func (i *Instruction) Decode(syntax Syntax) Inst {
 	var inst Inst
 	inst.Name, inst.Size = operation(i.Mnemonic.Text(), syntax)

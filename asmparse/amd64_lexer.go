@@ -10,9 +10,9 @@ type amd64Dialect struct{ syntax Syntax }
 
 func (amd64Dialect) isPrefix(word string) bool { return IsPrefix(word) }
 
-func (d amd64Dialect) classifyOperand(text string, isFirst bool) (lexer.TokenType, int) {
+func (d amd64Dialect) classifyOperand(text string, previous lexer.TokenType, _ bool) (lexer.TokenType, int) {
 	// In AT&T syntax "$" and "*" mark an operand at its start. Elsewhere they are a letter and an operator.
-	mayBeModifier := isFirst && d.syntax == ATT
+	mayBeModifier := (previous == tokenMnemonic || previous == tokenComma) && d.syntax == ATT
 	if isWordByte(text[0]) && (text[0] != '$' || !mayBeModifier) {
 		return d.classifyWord(text)
 	}

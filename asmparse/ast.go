@@ -1,7 +1,8 @@
-// Package asmparse reads the x86-64 GNU assembly that gcc writes, in AT&T or Intel syntax.
+// Package asmparse reads the GNU assembly that gcc writes: for x86-64, in AT&T or Intel syntax, and for aarch64.
 //
 // It offers three views of a line, in order of cost. Peek finds its first word. ParseLine builds a syntax tree
-// that prints back to the same bytes. Instruction.Decode gives a meaning that is the same in both syntaxes.
+// that prints back to the same bytes. Instruction.Decode gives a meaning that is the same in both syntaxes of x86-64,
+// and Instruction.DecodeAArch64 gives that of an aarch64 instruction.
 package asmparse
 
 import "strings"
@@ -9,10 +10,11 @@ import "strings"
 // Syntax is an assembly dialect.
 type Syntax uint8
 
-// The dialects, which the directives .att_syntax and .intel_syntax select.
+// The dialects. On x86-64, the directives .att_syntax and .intel_syntax select one of the first two.
 const (
 	ATT Syntax = iota
 	Intel
+	AArch64
 )
 
 // Token is a piece of source text together with the space and comments before it. An absent token is empty.
@@ -62,11 +64,11 @@ type NextOperand struct {
 
 // Operand is a register, an immediate, a memory reference or a branch target.
 type Operand struct {
-	Modifiers   []Token  `parser:"@Modifier*"` // "*", "$", "%fs:", "QWORD", "PTR", "OFFSET", "FLAT:"
+	Modifiers   []Token  `parser:"@Modifier*"` // "*", "$", "%fs:", "QWORD", "PTR", "OFFSET", "FLAT:"; "#", ":lo12:", "lsl"
 	Value       *Expr    `parser:"(@@?"`
 	Address     *Address `parser:"@@?"`
 	Bracket     *Bracket `parser:"@@?"`
-	Decorations []Token  `parser:"@Decoration*)!"` // "{%k1}", "{z}", "{rn-sae}"
+	Decorations []Token  `parser:"@Decoration*)!"` // "{%k1}", "{z}", "{rn-sae}"; "!", "/z", the "[1]" after a list
 }
 
 // Address is the parenthesised part of a memory reference in AT&T syntax.
@@ -80,11 +82,19 @@ type Address struct {
 	Close      Token `parser:"@Close"`
 }
 
-// Bracket is the bracketed part of a memory reference in Intel syntax.
+// Bracket is the bracketed part of a memory reference in Intel syntax. On aarch64 it is a memory reference,
+// the index of a lane, or a list of registers in braces.
 type Bracket struct {
-	Open  Token    `parser:"@BracketOpen"`
-	Inner *Operand `parser:"@@"`
-	Close Token    `parser:"@BracketClose"`
+	Open  Token        `parser:"@BracketOpen"`
+	Inner *Operand     `parser:"@@"`
+	Rest  []*NextInner `parser:"@@*"` // only on aarch64
+	Close Token        `parser:"@BracketClose"`
+}
+
+// NextInner is an operand in a Bracket after the first.
+type NextInner struct {
+	Comma   Token    `parser:"@InnerComma"`
+	Operand *Operand `parser:"@@"`
 }
 
 // Expr is a sequence of terms and operators. It does not group them by precedence.
@@ -169,6 +179,10 @@ func (p *printer) operand(operand *Operand) {
 	if bracket := operand.Bracket; bracket != nil {
 		p.tokens(bracket.Open)
 		p.operand(bracket.Inner)
+		for _, next := range bracket.Rest {
+			p.tokens(next.Comma)
+			p.operand(next.Operand)
+		}
 		p.tokens(bracket.Close)
 	}
 	p.tokens(operand.Decorations...)

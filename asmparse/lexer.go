@@ -32,6 +32,7 @@ const (
 	tokenNumber
 	tokenSymbol
 	tokenReloc
+	tokenInnerComma
 )
 
 func tokenTypes() map[string]lexer.TokenType {
@@ -41,28 +42,35 @@ func tokenTypes() map[string]lexer.TokenType {
 		"Comma": tokenComma, "Modifier": tokenModifier, "Decoration": tokenDecoration,
 		"AddressOpen": tokenAddressOpen, "Open": tokenOpen, "Close": tokenClose,
 		"BracketOpen": tokenBracketOpen, "BracketClose": tokenBracketClose, "Sign": tokenSign, "Operator": tokenOperator,
-		"Register": tokenRegister, "Number": tokenNumber, "Symbol": tokenSymbol, "Reloc": tokenReloc,
+		"Register": tokenRegister, "Number": tokenNumber, "Symbol": tokenSymbol, "Reloc": tokenReloc, "InnerComma": tokenInnerComma,
 	}
 }
 
 // dialect is the seam between the parser and a processor: all that the lexer needs to know of one Syntax. The files
-// named amd64_* are behind it, and behind Instruction.Decode.
+// named amd64_* and arm64_* are behind it, and behind the methods that decode an Instruction.
 type dialect interface {
 	isPrefix(word string) bool
-	// classifyOperand measures the next token among the operands. isFirst says that it starts one.
-	classifyOperand(text string, isFirst bool) (lexer.TokenType, int)
+	// classifyOperand measures the next token among the operands.
+	classifyOperand(text string, previous lexer.TokenType, inBracket bool) (lexer.TokenType, int)
 }
 
-func (s Syntax) dialect() dialect { return amd64Dialect{s} }
+func (s Syntax) dialect() dialect {
+	if s == AArch64 {
+		return arm64Dialect{}
+	}
+	return amd64Dialect{s}
+}
 
 // lineLexer cuts one line into tokens. What a word is depends on the token before it, which lets the
 // grammar decide everything with one token of lookahead.
 type lineLexer struct {
 	line     string
+	syntax   Syntax
 	dialect  dialect
 	at       int
 	previous lexer.TokenType
 	openings int
+	brackets int // that are open
 }
 
 func (l *lineLexer) Next() (lexer.Token, error) {
@@ -75,14 +83,20 @@ func (l *lineLexer) Next() (lexer.Token, error) {
 	kind, length := l.classify(text)
 	switch {
 	case length == 0 && kind != tokenEnd:
-		return lexer.Token{}, &Error{Line: 1, Column: start + 1, Message: describe(text)}
+		return lexer.Token{}, &Error{Line: 1, Column: start + 1, Message: l.syntax.describe(text)}
 	case kind == tokenOpen || kind == tokenBracketOpen:
 		l.openings++
 		if l.openings > maxOpenings {
 			return lexer.Token{}, &Error{Line: 1, Column: start + 1, Message: fmt.Sprintf("more than %d parentheses in an operand", maxOpenings)}
 		}
 	case kind == tokenMnemonic:
-		l.openings = 0
+		l.openings, l.brackets = 0, 0
+	}
+	switch kind {
+	case tokenBracketOpen:
+		l.brackets++
+	case tokenBracketClose:
+		l.brackets--
 	}
 	token := lexer.Token{Type: kind, Value: l.line[l.at : start+length], Pos: position}
 	l.at, l.previous = start+length, kind
@@ -90,9 +104,9 @@ func (l *lineLexer) Next() (lexer.Token, error) {
 }
 
 // describe words the error for text that cannot stand where it does.
-func describe(text string) string {
+func (s Syntax) describe(text string) string {
 	const longest = 40
-	if text == "" || text[0] == '#' {
+	if text == "" || s.startsComment(text) {
 		return "unexpected end of line"
 	}
 	return fmt.Sprintf("unexpected %q", text[:min(longest, max(1, nameLength(text[1:])+1))])
@@ -100,20 +114,24 @@ func describe(text string) string {
 
 func (l *lineLexer) classify(text string) (lexer.TokenType, int) {
 	switch {
-	case text == "" || text[0] == '#':
+	case text == "" || l.syntax.startsComment(text) || text[0] == '#' && l.startsStatement():
 		return tokenEnd, len(text)
 	case text[0] == ';':
 		return tokenSemicolon, 1
 	}
-	switch l.previous {
-	case 0, tokenLabel, tokenSemicolon:
+	switch {
+	case l.startsStatement():
 		return l.classifyStart(text)
-	case tokenDirective:
-		return tokenArguments, codeLength(text)
-	case tokenPrefix:
+	case l.previous == tokenDirective:
+		return tokenArguments, l.syntax.codeLength(text)
+	case l.previous == tokenPrefix:
 		return l.classifyMnemonic(text)
 	}
-	return l.dialect.classifyOperand(text, l.previous == tokenMnemonic || l.previous == tokenComma)
+	return l.dialect.classifyOperand(text, l.previous, l.brackets > 0)
+}
+
+func (l *lineLexer) startsStatement() bool {
+	return l.previous == 0 || l.previous == tokenLabel || l.previous == tokenSemicolon
 }
 
 func (l *lineLexer) classifyStart(text string) (lexer.TokenType, int) {

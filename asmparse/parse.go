@@ -34,13 +34,31 @@ func (definition) Lex(_ string, r io.Reader) (lexer.Lexer, error) {
 	return &lineLexer{line: string(line), dialect: ATT.dialect()}, err
 }
 
-// Parse parses a file, following its changes of syntax. Equal lines share one tree. An error is an *Error.
-func Parse(src string) (*File, error) {
+// Parse parses a file from the syntax that DetectSyntax finds, and follows its changes of syntax. Equal lines share one
+// tree. An error is an *Error.
+func Parse(src string) (*File, error) { return DetectSyntax(src).Parse(src) }
+
+// DetectSyntax returns the syntax that a file starts in. That is AArch64 if an .arch directive before the first label
+// or instruction says so, as in all of gcc's output, and otherwise ATT.
+func DetectSyntax(src string) Syntax {
+	for line := range strings.SplitSeq(src, "\n") {
+		switch kind, word, rest := AArch64.Peek(line); {
+		case kind == LabelLine || kind == InstructionLine:
+			return ATT
+		case word == ".arch" && isAArch64Architecture(rest):
+			return AArch64
+		}
+	}
+	return ATT
+}
+
+// Parse is the function Parse for a file that is known to start in this syntax.
+func (s Syntax) Parse(src string) (*File, error) {
 	type key struct {
 		text   string
 		syntax Syntax
 	}
-	file, syntax, seen := &File{}, ATT, map[key]*Line{}
+	file, syntax, seen := &File{}, s, map[key]*Line{}
 	for text := range strings.SplitSeq(src, "\n") {
 		line := seen[key{text, syntax}]
 		if line == nil {
@@ -63,10 +81,11 @@ func Parse(src string) (*File, error) {
 
 // After returns the syntax that holds after the named directive.
 func (s Syntax) After(directive string) Syntax {
-	switch directive {
-	case ".att_syntax":
+	switch {
+	case s == AArch64:
+	case directive == ".att_syntax":
 		return ATT
-	case ".intel_syntax":
+	case directive == ".intel_syntax":
 		return Intel
 	}
 	return s
@@ -82,7 +101,7 @@ func ParseLine(text string, syntax Syntax) (*Line, error) {
 }
 
 func parseLine(text string, syntax Syntax) (*Line, *Error) {
-	tokens, err := lexer.Upgrade(&lineLexer{line: text, dialect: syntax.dialect()})
+	tokens, err := lexer.Upgrade(&lineLexer{line: text, syntax: syntax, dialect: syntax.dialect()})
 	if lexical, ok := errors.AsType[*Error](err); ok {
 		return nil, lexical
 	}
@@ -94,5 +113,5 @@ func parseLine(text string, syntax Syntax) (*Line, *Error) {
 	if positioned, ok := errors.AsType[participle.Error](err); ok {
 		offset = positioned.Position().Offset
 	}
-	return nil, &Error{Line: 1, Column: offset + 1, Message: describe(text[offset:])}
+	return nil, &Error{Line: 1, Column: offset + 1, Message: syntax.describe(text[offset:])}
 }

@@ -19,14 +19,19 @@ const (
 
 // Peek splits a line without parsing or checking it. The word is a label's name, a directive's name, or an
 // instruction's first prefix or mnemonic. The rest is all that follows, without space around it; for a comment,
-// it is the text after the "#".
-func Peek(line string) (kind Kind, word, rest string) {
+// it is the text after the "#". It is for x86-64; Syntax.Peek is for any syntax.
+func Peek(line string) (kind Kind, word, rest string) { return ATT.Peek(line) }
+
+// Peek is the function Peek for a line in this syntax.
+func (s Syntax) Peek(line string) (kind Kind, word, rest string) {
 	line = trimSpace(line)
 	switch {
 	case line == "":
 		return BlankLine, "", ""
 	case line[0] == '#':
 		return CommentLine, "", trimSpace(line[1:])
+	case s.startsComment(line):
+		return CommentLine, "", trimSpace(line[len(s.CommentMark()):])
 	}
 	end := nameLength(line)
 	word, rest = line[:end], trimSpace(line[end:])
@@ -39,16 +44,39 @@ func Peek(line string) (kind Kind, word, rest string) {
 	return InstructionLine, word, rest
 }
 
+// CommentMark returns what starts a comment anywhere in a line. In all syntaxes, "#" does so at a line's start.
+func (s Syntax) CommentMark() string {
+	if s == AArch64 {
+		return "//"
+	}
+	return "#"
+}
+
+// startsComment takes text that is not empty.
+func (s Syntax) startsComment(text string) bool {
+	if s == AArch64 {
+		return strings.HasPrefix(text, "//")
+	}
+	return text[0] == '#'
+}
+
 // Names yields the names in some operands or arguments, up to a comment. It skips numbers, relocation
 // suffixes and registers that start with "%". Quoted text counts as a name, and keeps its quotes.
-func Names(text string) iter.Seq[string] {
+// It is for x86-64; Syntax.Names is for any syntax.
+func Names(text string) iter.Seq[string] { return ATT.Names(text) }
+
+// Names is the function Names for text in this syntax. On aarch64 it yields registers and words such as "lsl" too,
+// since a symbol may have any of their names.
+func (s Syntax) Names(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for at := 0; at < len(text) && text[at] != '#'; {
+		for at := 0; at < len(text) && !s.startsComment(text[at:]); {
 			first := text[at]
 			switch {
 			case first == '%' || first == '@':
 				at += 1 + wordLength(text[at+1:])
-			case first == '$' && (at == 0 || text[at-1] != '('), first != '"' && !isWordByte(first):
+			case first == ':' && s == AArch64:
+				at += max(1, relocationLength(text[at:]))
+			case first == '$' && s != AArch64 && (at == 0 || text[at-1] != '('), first != '"' && !isWordByte(first):
 				at++
 			default:
 				length := max(1, nameLength(text[at:]))
@@ -61,9 +89,13 @@ func Names(text string) iter.Seq[string] {
 	}
 }
 
-// Arguments splits a directive's arguments at their commas, up to a comment.
-func Arguments(text string) []string {
-	text = text[:codeLength(text)]
+// Arguments splits a directive's arguments at their commas, up to a comment. It is for x86-64; Syntax.Arguments is for
+// any syntax.
+func Arguments(text string) []string { return ATT.Arguments(text) }
+
+// Arguments is the function Arguments for text in this syntax.
+func (s Syntax) Arguments(text string) []string {
+	text = text[:s.codeLength(text)]
 	if text == "" {
 		return nil
 	}
@@ -150,9 +182,9 @@ func spaceLength(text string) int {
 }
 
 // codeLength measures a statement, without the space before its end.
-func codeLength(text string) int {
+func (s Syntax) codeLength(text string) int {
 	end := 0
-	for at := 0; at < len(text) && text[at] != '#' && text[at] != ';'; {
+	for at := 0; at < len(text) && !s.startsComment(text[at:]) && text[at] != ';'; {
 		if isSpace(text[at]) {
 			at++
 			continue

@@ -22,9 +22,9 @@ type hook struct {
 func (h *hook) traced() bool { return h.record != nil || h.lookup != nil }
 
 // stub returns where the hook's site leads.
-func (h *hook) stub() string {
+func (h *hook) stub() isa.Destination {
 	if h.lookup != nil {
-		return h.lookup.label
+		return h.lookup.stub()
 	}
 	return h.record.stub(h.exit)
 }

@@ -23,6 +23,9 @@ type body struct {
 	macros  []*macro
 	hasCFI  bool
 
+	coldSection *section
+	localThunks []string // labels that the function calls, to go on through a register
+
 	predecessors graph
 	hasValues    bool  // traceValues had to run
 	entry        *hook // the function's own entry hook, once it stands at the first instruction or just after the prologue
@@ -87,7 +90,7 @@ func (b *body) textOf(n *node) string {
 
 func (b *body) lineOf(n *node) isa.Line {
 	line := isa.Line{Text: b.textOf(n), Syntax: b.function.syntax}
-	_, line.Mnemonic, line.Operands = asmparse.Peek(line.Text)
+	_, line.Mnemonic, line.Operands = b.function.syntax.Peek(line.Text)
 	return line
 }
 
@@ -120,7 +123,7 @@ func (b *body) checked(n *node, effect *isa.Effect, err error) *isa.Effect {
 func (b *body) userEffects(n *node) []*isa.Effect {
 	var effects []*isa.Effect
 	for text := range strings.SplitSeq(b.textOf(n), "\n") {
-		if kind, word, _ := asmparse.Peek(text); kind == asmparse.CommentLine || word == ".loc" || strings.HasPrefix(word, ".cfi_") {
+		if kind, word, _ := b.function.syntax.Peek(text); kind == asmparse.CommentLine || word == ".loc" || strings.HasPrefix(word, ".cfi_") {
 			continue
 		}
 		e, err := b.file.target.Effect(text, b.function.syntax)

@@ -34,7 +34,7 @@ func (b boundaryBinder) bind() {
 	b.tally.Boundary++
 	for at := range b.hub() {
 		if n := &b.nodes[at]; n.kind == returnNode {
-			b.edits.addSiteBefore(n, r.exitStub)
+			b.edits.addSiteBefore(n, r.stub(true))
 			b.tally.Boundary++
 		}
 		b.addTailCallSite(at, r)
@@ -49,9 +49,9 @@ func (b *body) showsHostIsHooked(h *hook) bool {
 func (b boundaryBinder) addTailCallSite(at int32, r *record) (added bool) {
 	switch n := &b.nodes[at]; {
 	case n.tail, b.isComputed(at) && len(b.nodes[b.hub()].targets) == 0:
-		b.edits.addSiteBefore(n, r.exitStub)
+		b.edits.addSiteBefore(n, r.stub(true))
 	case b.mayLeave(at):
-		b.edits.addSiteBefore(n, b.lookups.forTailCall(n, r, b.edits).label)
+		b.edits.addSiteBefore(n, b.lookups.forTailCall(n, r, b.edits).stub())
 	default:
 		return false
 	}
@@ -125,6 +125,9 @@ func (b *body) passesOn(method *symbol) bool {
 }
 
 func (b *body) mayLeaveOverRedZone() bool {
+	if _, has := b.file.target.(isa.RedZoner); !has {
+		return false
+	}
 	mayLeave, usesRedZone := false, false
 	for at := range b.hub() {
 		n := &b.nodes[at]

@@ -29,7 +29,11 @@ func (c control) stub() string {
 
 // definition names the callee after the stub's code, so that the runtime can tell the program's own function from libc's.
 func (c control) definition(target isa.Target) definition {
-	d := code(c.stub(), target.ControlStub(int(c.kind)))
+	body, isCode := target.ControlTarget(int(c.kind))
+	d := definition{name: c.stub(), section: constantData, align: 4, body: body}
+	if isCode {
+		d = code(c.stub(), body)
+	}
 	if c.callee != "" {
 		d.body += "\t.string\t" + quote(layout.CalleeMark+c.callee) + "\n"
 	}
@@ -39,10 +43,10 @@ func (c control) definition(target isa.Target) definition {
 // addControlSites marks the places where control skips exit sites, changes stacks or leaves the process, and the calls
 // under which tracing could do harm.
 func addControlSites(b *body, edits *editor, tally *tally) {
-	stub := func(c control) string {
+	stub := func(c control) isa.Destination {
 		edits.controls = append(edits.controls, c)
 		tally.Control++
-		return c.stub()
+		return isa.Destination{Label: c.stub(), Route: isa.ToControl}
 	}
 	for at := range b.nodes {
 		n := &b.nodes[at]
@@ -120,7 +124,7 @@ func controlsAround(callee string) (before, after layout.Control) {
 func announceVerbosityWrites(b *body, edits *editor) {
 	for at := range b.nodes {
 		if n := &b.nodes[at]; n.setsVerbosity {
-			edits.add(insertion(n.end, b.file.target.Call(verbosityNotice)))
+			edits.add(insertion(n.end, b.file.target.Notify(verbosityNotice, b.hasCFI)))
 			edits.callsVerbosity = true
 		}
 	}

@@ -27,11 +27,11 @@ func (b *body) traceValues() {
 		return
 	}
 	b.hasValues = true
-	known := &values{numbers: map[string]int32{}, escaped: map[value]bool{}}
+	known := &values{numbers: map[string]int32{}, escaped: map[value]bool{}, objects: b.file.anchors.objects}
 	order := b.postorder()
 	slices.Reverse(order)
 	s := solver{body: b, in: make([]*joinPoint, len(b.nodes)), work: newWorklist(order)}
-	s.machine = machine{values: known, file: b.file, Convention: b.file.target.Convention()}
+	s.machine = machine{values: known, file: b.file, syntax: b.function.syntax, Convention: b.file.target.Convention()}
 	s.machine.registers[s.machine.Stack] = value{kind: inFrame}
 	s.flowInto(0, s.machine.state)
 	s.solve()
@@ -172,13 +172,21 @@ func (s *solver) observe(at int32) {
 		}
 	case n.kind == plainNode:
 		s.observeInstruction(n)
+	case n.callee != nil && !n.tail:
+		if register, _ := s.file.target.StandsForInstruction(n.callee.name); register >= 0 {
+			n.setsVerbosity = m.isVerbosity(m.registers[register])
+		}
 	}
+}
+
+func (m *machine) isVerbosity(address value) bool {
+	return slices.ContainsFunc(m.symbols(address), func(s *symbol) bool { return s.name == verbosity })
 }
 
 func (s *solver) observeInstruction(n *node) {
 	e, m := s.effectOf(n), &s.machine
 	for _, result := range e.Operands[:e.Results] {
-		if slices.ContainsFunc(m.symbols(m.address(result)), func(s *symbol) bool { return s.name == verbosity }) {
+		if m.isVerbosity(m.address(result)) {
 			n.setsVerbosity = true
 		}
 	}

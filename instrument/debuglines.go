@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 )
 
 // gcc describes an inlined hook as it would any inlined function, so debuggers and profilers would stop in it and
@@ -45,7 +46,7 @@ func fixDebugLines(b *body, edits *editor) {
 	x := lineFixer{editor: edits, cursor: b.file.cursorAt(b.function), statement: "1", hidden: -1}
 	x.call.starts = map[string]bool{}
 	for x.next(b.function.end) {
-		x.call.follow(x.cursor)
+		x.call.follow(x.cursor, b.file.target)
 		m, isMarker := x.marker()
 		switch {
 		case isMarker && m.verb != "record":
@@ -89,7 +90,7 @@ func (x *lineFixer) movePastMarker(label span) {
 	x.add(replacement(label, ""), insertion(x.end, x.src[label.start:label.end]))
 }
 
-func (c *inlinedCall) follow(line *cursor) {
+func (c *inlinedCall) follow(line *cursor, target isa.Reader) {
 	isLabel := line.kind == asmparse.LabelLine
 	switch {
 	case isLabel && strings.HasPrefix(line.word, ".LBI"):
@@ -101,7 +102,7 @@ func (c *inlinedCall) follow(line *cursor) {
 		if c.depth < c.open {
 			c.open, c.ends = c.depth, append(c.ends, line.span)
 		}
-	case isLabel && !hasAnyPrefix(line.word, ".LVL", ".LEH"), line.kind == asmparse.InstructionLine && hasAnyPrefix(line.word, "j", "call", "ret"):
+	case isLabel && !hasAnyPrefix(line.word, ".LVL", ".LEH"), line.kind == asmparse.InstructionLine && target.Has(isa.Branches, isa.Line{Mnemonic: line.word}):
 		c.forget() // another call may reach the marker too, or the scopes would take in what is not theirs
 	}
 }

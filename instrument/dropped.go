@@ -18,12 +18,16 @@ func (s *surveyor) mayFeedMarker(function *symbol) bool {
 	return s.target.Has(isa.MayLoadAddress, line) && (s.target.Has(isa.LoadsOwnAddress, line) || !mayBeShared(function.name))
 }
 
+func (s *symbol) needsPlaceholder() bool {
+	return s.droppable && s.used && !s.mustExist && !s.defined()
+}
+
 // writePlaceholders gives an address to each dropped function that an instruction still loads for a marker's sake.
 // Only lookup stubs read it. A weak reference is an alias that the object's symbol table does not show.
 func (w *writer) writePlaceholders() {
 	var absent []string
 	for name, s := range w.file.symbols {
-		if s.droppable && s.used && !s.mustExist && !s.defined() {
+		if s.needsPlaceholder() {
 			absent = append(absent, name)
 		}
 	}

@@ -11,9 +11,17 @@ import (
 // edit replaces a span of the input, which may be empty.
 type edit struct {
 	span
-	text string // for a site, its stub
+	text string // for a site, the label that it leads to
 	kind editKind
-	cold bool // of a site
+
+	// These are of a site.
+	route     isa.Route
+	cold      bool
+	frameless bool
+}
+
+func site(kind editKind, at int32, cold bool, to isa.Destination) edit {
+	return edit{span: span{at, at}, text: to.Label, route: to.Route, kind: kind, cold: cold}
 }
 
 // editKind also orders the edits that start at one place.
@@ -53,17 +61,17 @@ type editor struct {
 
 func (ed *editor) add(edits ...edit) { ed.changes = append(ed.changes, edits...) }
 
-func (ed *editor) addSite(at int32, cold bool, stub string) {
-	ed.add(edit{span: span{at, at}, text: stub, kind: otherSite, cold: cold})
+func (ed *editor) addSite(at int32, cold bool, stub isa.Destination) {
+	ed.add(site(otherSite, at, cold, stub))
 }
 
-func (ed *editor) addLandingSite(at int32, cold bool, stub string) {
-	ed.add(edit{span: span{at, at}, text: stub, kind: landingSite, cold: cold})
+func (ed *editor) addLandingSite(at int32, cold bool, stub isa.Destination) {
+	ed.add(site(landingSite, at, cold, stub))
 }
 
 // addSiteBefore adds a site that runs when a call, jump or return is taken. It cannot stand before a conditional
 // jump, so that is split into a jump around the site and a plain one, which finishJump writes.
-func (ed *editor) addSiteBefore(n *node, stub string) {
+func (ed *editor) addSiteBefore(n *node, stub isa.Destination) {
 	at := ed.startWithPrefix(n)
 	if n.tail && n.fallsThrough {
 		at, n.split = n.end-1, true
@@ -105,8 +113,12 @@ func (ed *editor) finish() []edit {
 			ed.add(replacement(n.span, ed.plainJump(n)))
 		}
 	}
-	slices.SortStableFunc(ed.changes, func(a, b edit) int { return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.kind, b.kind)) })
-	return ed.changes
+	sortEdits(ed.changes)
+	return keepInRange(ed.file, ed.function, ed.changes)
+}
+
+func sortEdits(edits []edit) {
+	slices.SortStableFunc(edits, func(a, b edit) int { return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.kind, b.kind)) })
 }
 
 func (ed *editor) prefixesHook(at int) bool {
@@ -114,7 +126,10 @@ func (ed *editor) prefixesHook(at int) bool {
 }
 
 func (ed *editor) plainJump(n *node) string {
-	return ed.file.target.Jump(cmp.Or(n.detour, ed.lineOf(n).Operands))
+	if n.detour != "" {
+		return ed.file.target.Jump(n.detour)
+	}
+	return ed.file.target.JumpAlways(ed.lineOf(n))
 }
 
 func (ed *editor) replaceHook(n *node) {

@@ -21,6 +21,7 @@ func (b *body) link() {
 	}
 	b.nodes = append(b.nodes, node{kind: hubNode})
 	b.linkLandingPads()
+	b.endLocalThunks()
 	b.linkComputedJumps()
 	for i := range b.nodes[:b.hub()] {
 		n, next := &b.nodes[i], &b.nodes[i+1]
@@ -40,7 +41,7 @@ func (b *body) link() {
 }
 
 func (b *body) labelIn(n *node) string {
-	for name := range asmparse.Names(b.textOf(n)) {
+	for name := range b.function.syntax.Names(b.textOf(n)) {
 		if isCodeLabel(name) {
 			return name
 		}
@@ -93,6 +94,19 @@ func (b *body) linkLandingPads() {
 			if n := &b.nodes[at]; n.kind == callNode || anyThrows && n.kind == plainNode {
 				n.targets = pad
 			}
+		}
+	}
+}
+
+// endLocalThunks gives the jump of each an empty table: it completes a call, so it is no goto and no tail call.
+func (b *body) endLocalThunks() {
+	for _, label := range b.localThunks {
+		at, found := b.labels[label]
+		for found && b.nodes[at].kind == plainNode {
+			at++
+		}
+		if found && b.nodes[at].kind == jumpNode && b.nodes[at].indirect {
+			b.tables[at] = []string{}
 		}
 	}
 }

@@ -1,9 +1,10 @@
-// Package instrument rewrites gcc's x86-64 assembly so that each function entry and exit is a site that the
+// Package instrument rewrites gcc's x86-64 or aarch64 assembly so that each function entry and exit is a site that the
 // cwrap runtime can switch on. docs/internals/rewriting.md describes the method and
 // docs/internals/binary-format.md the result.
 package instrument
 
 import (
+	"debug/elf"
 	"errors"
 	"fmt"
 	"io"
@@ -11,8 +12,6 @@ import (
 	"slices"
 	"strings"
 	"unsafe"
-
-	"cwrap/instrument/internal/amd64"
 )
 
 // MaxInput is the size in bytes of the largest input that Rewrite accepts.
@@ -27,6 +26,9 @@ type Function struct {
 
 // Options steer Rewrite. The zero value traces every function that has hooks.
 type Options struct {
+	// Machine is the processor that the input is for: elf.EM_X86_64 or elf.EM_AARCH64. If it is zero, the input tells:
+	// gcc starts assembly for aarch64 with an .arch directive.
+	Machine elf.Machine
 	// Exclude reports whether to leave a function untraced. Its hooks are removed.
 	Exclude func(Function) bool
 	// SourceFile names the file that defines a symbol. If it is nil or returns "", the assembly's own
@@ -102,7 +104,12 @@ func Rewrite(w io.Writer, src []byte, opts Options) (Stats, error) {
 		}
 	}
 	// A copy would double the memory needed. Strings that leave this package are cloned.
-	file, err := survey(unsafe.String(unsafe.SliceData(src), len(src)), amd64.New(), opts.Origin != nil)
+	text := unsafe.String(unsafe.SliceData(src), len(src))
+	target, syntax, err := chooseTarget(opts.Machine, text)
+	if err != nil {
+		return Stats{}, err
+	}
+	file, err := survey(text, target, syntax, opts.Origin != nil)
 	if err != nil {
 		return Stats{}, err
 	}
@@ -185,7 +192,7 @@ func (r *rewriter) rewrite(function *asmFunction) error {
 		func() { shareSites(b, edits) },                            // hooks with no code between -> one site
 		func() { fixDebugLines(b, edits) },                         // inlined hooks -> nothing that a debugger shows
 		func() { relayHookAddresses(b, edits, lookups) },           // a hook's address that is still loaded -> that of a lookup stub
-		func() { r.output.commit(edits, lookups.stubs) },           // nodes -> edits and a site table
+		func() { r.output.commit(edits, lookups.stubs) },           // nodes -> edits, with all branches in range, and a site table
 	} {
 		pass()
 		if b.err != nil {

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"cwrap/instrument/internal/isa"
 	"cwrap/internal/format/layout"
 	"cwrap/internal/format/libcall"
 )
@@ -25,9 +26,8 @@ const (
 
 // detour is a stub that makes a real call in place of a tail jump, while the sites in it are on.
 type detour struct {
-	label  string
-	callee *symbol
-	record *record
+	label string
+	isa.Detour
 }
 
 // linkName returns the symbol that the linker looks for.
@@ -61,15 +61,22 @@ func addLibrarySites(b *body, edits *editor, records *recordTable, choice Librar
 		case !n.tail && n.fallsThrough:
 			r := records.libraryRecord(n.callee.linkName())
 			before := b.startWithPrefix(n)
-			edits.add(edit{span: span{before, before}, text: r.label, kind: libraryEntry})
+			edits.add(site(libraryEntry, before, n.cold, r.stub(false)))
 			after := b.arrival(int32(at + 1))
-			edits.add(edit{span: span{after, after}, text: r.exitStub, kind: libraryExit})
+			edits.add(site(libraryExit, after, n.cold, r.stub(true)))
 		case n.tail && libcall.Classify(n.callee.linkName()) == libcall.InRegisters && strings.Contains(b.textOf(n), n.callee.name):
 			n.detour = ".Lcwrap_detour" + strconv.Itoa(int(n.line))
 			n.split = n.fallsThrough
-			edits.detours = append(edits.detours, detour{n.detour, n.callee, records.libraryRecord(n.callee.linkName())})
+			edits.detours = append(edits.detours, b.detourOf(n, records.libraryRecord(n.callee.linkName())))
 		}
 	}
+}
+
+func (b *body) detourOf(jump *node, r *record) detour {
+	return detour{jump.detour, isa.Detour{
+		Function: jump.callee.name, EntrySite: jump.detour + "_entry", ExitSite: jump.detour + "_exit",
+		Entry: r.stub(false), Exit: r.stub(true), SignsReturn: b.file.signsReturns,
+	}}
 }
 
 // libraryRecord returns the file's own record of a library function. The runtime makes one function of those of all files.
@@ -87,17 +94,21 @@ func (t *recordTable) libraryRecord(symbol string) *record {
 }
 
 func (w *writer) writeDetour(d detour) {
-	w.printf("\t.cfi_startproc\n%s:\n%s\t.cfi_endproc\n", d.label,
-		w.file.target.Detour(d.callee.name, d.label+"_entry", d.record.label, d.label+"_exit", d.record.exitStub))
+	w.printf("\t.cfi_startproc\n%s:\n%s\t.cfi_endproc\n", d.label, w.file.target.Detour(d.Detour))
 }
 
 // writeLibraryEntries lists each site in an entry of its own, which an earlier runtime passes over.
 func (w *writer) writeLibraryEntries(h *host) {
 	for site := h.firstLibrary; site < h.endLibrary; site++ {
-		w.writeEntry(librarySiteLabel+strconv.Itoa(int(site)), layout.EntryLibrary, 0, 0)
+		w.writeLibraryEntry(librarySiteLabel + strconv.Itoa(int(site)))
 	}
 	for _, d := range h.detours {
-		w.writeEntry(d.label+"_entry", layout.EntryLibrary, 0, 0)
-		w.writeEntry(d.label+"_exit", layout.EntryLibrary, 0, 0)
+		w.writeLibraryEntry(d.EntrySite)
+		w.writeLibraryEntry(d.ExitSite)
 	}
+}
+
+func (w *writer) writeLibraryEntry(site string) {
+	w.writeStubsEntry(site)
+	w.writeEntry(site, layout.EntryLibrary, 0, 0)
 }

@@ -15,6 +15,7 @@ type span struct{ start, end int32 }
 // cursor walks over lines, and tells gcc's own from those of the user's asm statements.
 type cursor struct {
 	src    string
+	syntax asmparse.Syntax
 	span         // of the line, with its newline
 	number int32 // of the line
 	kind   asmparse.Kind
@@ -27,7 +28,7 @@ type cursor struct {
 
 // cursorAt returns a cursor before the first line of a function.
 func (f *file) cursorAt(fn *asmFunction) *cursor {
-	return &cursor{src: f.src, span: span{end: fn.start}, number: fn.line}
+	return &cursor{src: f.src, syntax: fn.syntax, span: span{end: fn.start}, number: fn.line}
 }
 
 // next moves to the following line, and reports whether that starts before limit.
@@ -41,14 +42,20 @@ func (c *cursor) next(limit int32) bool {
 		c.end = c.start + int32(length) + 1
 	}
 	c.number++
-	c.kind, c.word, c.rest = asmparse.Peek(c.text())
-	if c.kind == asmparse.CommentLine && c.src[c.start] == '#' {
+	c.kind, c.word, c.rest = c.syntax.Peek(c.text())
+	if c.kind == asmparse.CommentLine && c.src[c.start] > ' ' { // gcc does not indent its own
 		c.followComment()
 	}
 	return true
 }
 
 func (c *cursor) text() string { return strings.TrimSuffix(c.src[c.start:c.end], "\n") }
+
+// line returns the current line, with its operands up to a comment.
+func (c *cursor) line() isa.Line {
+	operands, _, _ := strings.Cut(c.rest, c.syntax.CommentMark())
+	return isa.Line{Text: c.text(), Mnemonic: c.word, Operands: operands, Syntax: c.syntax}
+}
 
 func (c *cursor) followComment() {
 	switch {
@@ -87,7 +94,7 @@ func (c *cursor) marker() (m marker, found bool) {
 	if c.kind != asmparse.CommentLine || !found {
 		return m, false
 	}
-	text, comment, _ := strings.Cut(text, "#")
+	text, comment, _ := strings.Cut(text, c.syntax.CommentMark())
 	if origin, found := strings.CutPrefix(comment, " unit "); found {
 		m.origin = origin[:strings.IndexAny(origin+" ", " \t")]
 	}

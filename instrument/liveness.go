@@ -58,7 +58,7 @@ func (b *body) demandBefore(n *node, out demand) demand {
 		return demand{out.program, out.hooks | isa.SetOf(n.hook.arg.Register, n.hook.arg.Base, n.hook.arg.Index)}
 	case n.hook != nil:
 		reads = isa.SetOf(n.hook.arg.Register, n.hook.arg.Base, n.hook.arg.Index)
-	case n.kind == plainNode, n.kind == markerNode:
+	case n.kind == plainNode, n.kind == markerNode, n.kind == jumpNode && n.effect != nil:
 		reads, defines = n.effect.Reads, n.effect.Defines
 	}
 	in := demand{out.program &^ defines, out.hooks &^ defines}
@@ -81,7 +81,7 @@ func (b *body) demandOfCall(n *node, out demand) demand {
 	if n.hook == nil {
 		// gcc may know that the callee leaves some registers alone, so none is taken to be overwritten.
 		out.program |= registers.Arguments | target
-		if n.tail {
+		if n.tail || n.callee == nil && !n.indirect { // a local thunk may jump through any
 			out.program = isa.AllRegisters
 		}
 		return out
@@ -89,6 +89,9 @@ func (b *body) demandOfCall(n *node, out demand) demand {
 	in := out
 	if n.tail {
 		in.program |= isa.AllRegisters &^ registers.CallerSaved
+		if n.fallsThrough && n.effect != nil { // what its condition tests
+			in.program |= n.effect.Reads
+		}
 	} else {
 		in = demand{out.program &^ registers.CallerSaved, out.hooks &^ registers.CallerSaved}
 	}

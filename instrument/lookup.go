@@ -173,45 +173,44 @@ func (l *lookup) reachable(records *recordTable) []*record {
 	return reached
 }
 
-func (l *lookup) probe() isa.Probe { return isa.Probe{Operand: l.arg, IsAddress: l.isPlace} }
+func (l *lookup) stub() isa.Destination { return isa.Destination{Label: l.label, Route: isa.ToLookup} }
 
-// none is where the stub goes when it has nothing to report.
-func (l *lookup) none() string { return l.label + "_none" }
+// relaySite is the label of the site in a relay.
+func (l *lookup) relaySite() string { return l.label + "_site" }
 
 func (w *writer) writeLookup(l *lookup) {
 	w.print("\t.cfi_startproc\n")
 	if l.relay {
-		w.print(w.file.target.Relay(l.label+"_relay", l.label+"_site", l.label))
+		w.print(w.file.target.Relay(l.label+"_relay", l.relaySite(), l.label))
 	}
-	w.printf("%s:\n", l.label)
+	choice := isa.Lookup{Label: l.label, Probe: isa.Probe{Operand: l.arg, IsAddress: l.isPlace}, Exit: l.exit}
 	if l.leaving != nil {
-		w.writeRangeTests(l)
+		choice.Ranges, choice.Otherwise = l.ranges(), l.leaving.exitStub
 	} else {
-		w.writeComparisons(l)
+		choice.Cases, choice.Otherwise = l.cases(w.records)
 	}
-	w.printf("%s:\n%s\t.cfi_endproc\n", l.none(), w.file.target.Return())
+	w.print(w.file.target.Lookup(choice) + "\t.cfi_endproc\n")
 }
 
-func (w *writer) writeComparisons(l *lookup) {
+func (l *lookup) cases(records *recordTable) (cases []isa.Case, otherwise string) {
 	for i, s := range l.candidates {
-		stub := l.none()
-		if r := w.records.recordOf(s); !r.excluded {
-			stub = r.stub(l.exit)
+		c := isa.Case{Symbol: s.name, IsLocal: s.local() || s.needsPlaceholder()}
+		if r := records.recordOf(s); !r.excluded {
+			c.Record = r.stub(l.exit).Label
 		}
 		if l.symbols != nil && i == len(l.candidates)-1 { // nothing else is left
-			w.print(w.file.target.Jump(stub))
-			return
+			return cases, c.Record
 		}
-		w.print(w.file.target.JumpIfEqual(l.probe(), s.name, stub))
+		cases = append(cases, c)
 	}
-	w.print(w.file.target.Jump(w.records.unknown.stub(l.exit)))
+	return cases, records.unknown.stub(l.exit).Label
 }
 
-func (w *writer) writeRangeTests(l *lookup) {
+func (l *lookup) ranges() (ranges []isa.Range) {
 	for _, cold := range []bool{false, true} {
 		if !cold || l.hasCold {
-			w.print(w.file.target.JumpIfWithin(l.probe(), boundLabel(l.function, cold, "from"), boundLabel(l.function, cold, "to"), l.none()))
+			ranges = append(ranges, isa.Range{From: boundLabel(l.function, cold, "from"), To: boundLabel(l.function, cold, "to")})
 		}
 	}
-	w.print(w.file.target.Jump(l.leaving.exitStub))
+	return ranges
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"strings"
 
+	"cwrap/asmparse"
 	"cwrap/instrument/internal/isa"
 )
 
@@ -14,7 +15,8 @@ import (
 type machine struct {
 	state
 	*values
-	file *file
+	file   *file
+	syntax asmparse.Syntax
 	*isa.Convention
 }
 
@@ -24,7 +26,7 @@ func (m *machine) run(e *isa.Effect) {
 		m.write(e.Operands[0], e.Width, m.read(e.Operands[1]))
 		m.noteEscape(e)
 	case isa.CopiesIf:
-		m.write(e.Operands[0], e.Width, m.join(m.read(e.Operands[0]), m.read(e.Operands[1])))
+		m.write(e.Operands[0], e.Width, m.join(m.read(e.Operands[len(e.Operands)-2]), m.read(e.Operands[len(e.Operands)-1])))
 	case isa.TakesAddress:
 		m.write(e.Operands[0], e.Width, m.address(e.Operands[1]))
 		m.noteEscape(e)
@@ -47,6 +49,12 @@ func (m *machine) run(e *isa.Effect) {
 		m.write(e.Operands[0], 8, content)
 	case isa.LeavesFrame:
 		m.registers[m.Stack], m.registers[m.Frame] = m.registers[m.Frame].plus(8), value{}
+	case isa.SetsNumber:
+		m.registers[e.Operands[0].Register.Number] = value{plainNumber, int32(e.Operands[1].Offset)}
+	case isa.Sequence:
+		for _, step := range e.Steps {
+			m.run(step)
+		}
 	default:
 		m.clobberResults(e)
 	}
@@ -86,7 +94,7 @@ func (m *machine) runUnknown(effects ...*isa.Effect) {
 
 func (m *machine) call() {
 	m.clobber(m.CallerSaved)
-	m.forget(func(place value) bool { return place.kind == inVector })
+	m.forget(func(place value) bool { return place.kind == inVector && m.KeptVectors&(1<<place.n) == 0 })
 }
 
 func (m *machine) noteEscape(e *isa.Effect) {
@@ -98,7 +106,7 @@ func (m *machine) noteEscape(e *isa.Effect) {
 }
 
 func (m *machine) calculate(e *isa.Effect) value {
-	left, right := m.read(e.Operands[0]), e.Operands[1]
+	left, right := m.read(e.Operands[len(e.Operands)-2]), e.Operands[len(e.Operands)-1]
 	constant := right.Kind == isa.Immediate && right.Symbol == "" && !right.IsOpaque
 	switch {
 	case e.Action == isa.Adds && constant:
@@ -107,6 +115,8 @@ func (m *machine) calculate(e *isa.Effect) value {
 		return sum(left, m.read(right))
 	case e.Action == isa.Subtracts && constant:
 		return left.plus(-right.Offset)
+	case e.Action == isa.Subtracts && m.read(right).kind == plainNumber && left.onStack():
+		return left.plus(-int64(m.read(right).n))
 	case e.Action == isa.Masks && constant && left.kind == inFrame && e.Operands[0].Register.IsWhole(m.Stack):
 		return value{kind: inAlignedFrame}
 	}
@@ -115,6 +125,9 @@ func (m *machine) calculate(e *isa.Effect) value {
 
 // sum adds two values. All that is ever added to a GOT-relative one is the address of the GOT.
 func sum(a, b value) value {
+	if a.onStack() && b.kind == plainNumber {
+		return a.plus(int64(b.n))
+	}
 	if b.kind != unknownValue {
 		a, b = b, a
 	}
@@ -138,7 +151,34 @@ func (m *machine) register(r isa.Register) value {
 	return value{}
 }
 
+// literal returns the place of a literal, which is to the address in it as an entry of the GOT is.
+func (m *machine) literal(content string) value {
+	arg, ok, _ := m.file.target.Operand(content, m.syntax)
+	if !ok || m.file.literals[arg.Symbol] != "" {
+		return value{}
+	}
+	if arg.Kind == isa.InRegister { // a symbol with such a name
+		arg = isa.Operand{Symbol: strings.TrimSpace(content)}
+	}
+	address := m.constant(arg)
+	if symbols := m.symbols(address); symbols != nil {
+		return m.of(gotEntryOf, symbols...)
+	}
+	return value{}
+}
+
 func (m *machine) constant(arg isa.Operand) value {
+	if arg.Reference == isa.LowBits {
+		arg.Reference = isa.Direct
+	}
+	if strings.HasPrefix(arg.Symbol, ".L") && !arg.IsOpaque && arg.Reference == isa.Direct {
+		if place, found := m.file.anchors.places[arg.Symbol]; found {
+			return value{inBlock, place}.plus(arg.Offset)
+		}
+		if content, found := m.file.literals[arg.Symbol]; found {
+			return m.literal(content).plus(arg.Offset)
+		}
+	}
 	if arg.Symbol == "" || arg.IsOpaque || strings.HasPrefix(arg.Symbol, ".L") && !m.file.mayBeTag(arg.Symbol) {
 		return value{}
 	}
@@ -168,7 +208,7 @@ func (m *machine) address(arg isa.Operand) value {
 		if arg.Scale == 1 && arg.Offset == 0 && arg.Symbol == "" {
 			return sum(m.register(arg.Base), m.register(arg.Index))
 		}
-	case arg.Base.Class == isa.NoRegister || arg.Base.Class == isa.ProgramCounter:
+	case arg.Base.Class == isa.NoRegister || arg.Base.Class == isa.ProgramCounter || arg.Reference == isa.LowBits:
 		return m.constant(arg)
 	case arg.Symbol == "":
 		return m.register(arg.Base).plus(arg.Offset)

@@ -37,10 +37,14 @@ func bindMacros(b *body, edits *editor, records *recordTable) {
 
 // silenceMacros is for a function that stays as gcc wrote it. Its macros still need some record to read.
 func silenceMacros(f *file, fn *asmFunction, records *recordTable, out *output) {
+	var edits []edit
 	for c := f.cursorAt(fn); c.next(fn.end); {
 		if m, isMarker := c.marker(); isMarker && m.verb == "record" && m.register != "" {
-			out.add(replacement(c.span, f.target.LoadAddress(records.silentRecord().label, m.register, fn.syntax)))
+			edits = append(edits, replacement(c.span, f.target.LoadAddress(records.silentRecord().label, m.register, fn.syntax)))
 		}
+	}
+	for _, e := range keepInRange(f, fn, edits) {
+		out.add(e)
 	}
 }
 

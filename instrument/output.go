@@ -22,6 +22,9 @@ type host struct {
 
 	firstLibrary, endLibrary int32 // sites at calls of libraries have numbers of their own
 	detours                  []detour
+
+	stubbed     []edit // its sites, where each needs a stub
+	coldSection *section
 }
 
 func (h *host) hasOwnSites() bool { return h.end > h.first || len(h.lookups) > 0 }
@@ -42,6 +45,7 @@ func (o *output) commit(edits *editor, lookups []*lookup) {
 			h.cold++
 		}
 	}
+	h.stubbed, h.coldSection = edits.stubbedSites(changes), edits.coldSection
 	h.end, h.endLibrary = o.sites, o.librarySites
 	if h.hasOwnSites() || h.endLibrary > h.firstLibrary || len(h.detours) > 0 {
 		o.hosts = append(o.hosts, h)

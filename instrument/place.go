@@ -81,6 +81,9 @@ func (b *body) isUnoptimised(entry *hook) bool {
 // arrival returns where a site goes that must run when a node is reached from the one before, and only then.
 func (b *body) arrival(at int32) int32 {
 	n := &b.nodes[at]
+	if at+1 < b.hub() && at == 0 && b.has(isa.SignsReturn, n) {
+		return b.nodes[1].lead
+	}
 	if b.has(isa.IsLandingMark, n) && (at == 0 || !n.labelled) {
 		return n.end
 	}

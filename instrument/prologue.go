@@ -42,10 +42,11 @@ func placeEntryAfterPrologue(b *body, edits *editor, h *hook) bool {
 		position = min(position, b.nodes[start].lead)
 	}
 	b.entry = h
-	if slices.ContainsFunc(b.nodes[start:], func(n node) bool { return n.kind == callNode && !n.tail }) {
+	_, hasRedZone := b.file.target.(isa.RedZoner)
+	if !hasRedZone || slices.ContainsFunc(b.nodes[start:], func(n node) bool { return n.kind == callNode && !n.tail }) {
 		edits.addSite(position, false, h.stub())
 	} else {
-		edits.add(edit{span: span{position, position}, text: h.stub(), kind: b.redZoneSiteKind(start)})
+		edits.add(site(b.redZoneSiteKind(start), position, false, h.stub()))
 	}
 	return true
 }

@@ -35,7 +35,7 @@ func (b *body) read() {
 		case r.kind == asmparse.DirectiveLine:
 			r.readDirective()
 		case r.rest != "": // "1: call mcount"
-			_, word, rest := asmparse.Peek(r.rest)
+			_, word, rest := r.syntax.Peek(r.rest)
 			r.readInstruction(word, rest)
 		default:
 			r.readLabel()
@@ -64,7 +64,7 @@ func (r *bodyReader) readLabel() {
 	r.pending.standsApart = r.pending.standsApart || !hasAnyPrefix(r.word, ".LBB", ".LBE", ".LBI", ".LVL")
 	switch {
 	case strings.Contains(r.word, ".cold") && len(r.nodes) > 0:
-		r.code, r.pending.cold = r.sections.current, true
+		r.code, r.coldSection, r.pending.cold = r.sections.current, r.sections.current, true
 	case r.sections.current != r.code:
 	case isCodeLabel(r.word):
 		r.endLead()
@@ -89,11 +89,22 @@ func (r *bodyReader) readDirective() {
 		r.readArgumentSize()
 	case r.word == ".cfi_restore_state" || strings.HasPrefix(r.word, ".cfi_def_cfa"):
 		r.pending.restarts = r.pending.restarts || r.pending.labelled
-	case (r.word == ".long" || r.word == ".quad") && isCodeLabel(r.rest) && !r.pending.labelled:
-		// gcc puts a jump table right after the jump that uses it.
-		if last := int32(len(r.nodes) - 1); last >= 0 && r.nodes[last].kind == jumpNode && r.nodes[last].indirect {
-			r.tables[last] = append(r.tables[last], firstName(r.rest))
-		}
+	case r.word == ".loc":
+	case (r.word == ".long" || r.word == ".quad" || r.file.target.DataSize(r.word) > 0) && !r.pending.labelled:
+		r.readTableEntry()
+	case r.file.target.Has(isa.AnnouncesHelper, r.line()):
+		r.pending.effect, r.err = r.file.target.Effect(r.text(), r.syntax)
+	}
+}
+
+// readTableEntry relies on gcc putting a jump table right after the jump that uses it.
+func (r *bodyReader) readTableEntry() {
+	last := int32(len(r.nodes) - 1)
+	for last >= 0 && r.has(isa.IsBarrier, &r.nodes[last]) {
+		last--
+	}
+	if isCodeLabel(strings.TrimPrefix(r.rest, "(")) && last >= 0 && r.nodes[last].kind == jumpNode && r.nodes[last].indirect {
+		r.tables[last] = append(r.tables[last], firstName(r.rest))
 	}
 }
 
@@ -147,7 +158,10 @@ func (r *bodyReader) readMarker(m marker) {
 // markerOperand reads what "%p0" prints: a symbol with no "$" before it, a register or a memory reference.
 func (r *bodyReader) markerOperand(m marker) operand {
 	name := m.name(r.file.target, r.function.syntax)
-	if name == "" {
+	if s := r.file.symbols[m.operand]; name == "" && s != nil && s.isFunction {
+		name = s.name // though a register has that name too
+	}
+	if name == "" || strings.HasPrefix(name, anchorPrefix) {
 		arg, ok, _ := r.file.target.Operand(m.operand, r.function.syntax)
 		if !ok || m.isPlace && arg.Kind != isa.InMemory {
 			r.err = r.errorf("the marker's operand %q is not a symbol, a register or a memory reference", m.operand)
@@ -158,7 +172,7 @@ func (r *bodyReader) markerOperand(m marker) operand {
 		}
 		name = arg.Symbol
 		hasRegisters := arg.Base.Class != isa.NoRegister || arg.Index.Class != isa.NoRegister
-		if name == "" || hasRegisters || arg.Offset != 0 || arg.Reference != isa.Direct {
+		if name == "" || hasRegisters || arg.Offset != 0 || arg.Reference != isa.Direct || strings.HasPrefix(name, anchorPrefix) {
 			return operand{arg: arg, text: m.operand, isPlace: m.isPlace}
 		}
 	}
@@ -166,6 +180,10 @@ func (r *bodyReader) markerOperand(m marker) operand {
 }
 
 func (r *bodyReader) readInstruction(mnemonic, operands string) {
+	if r.pending.effect != nil { // a directive has announced it
+		r.add(plainNode)
+		return
+	}
 	flow, err := r.file.target.Flow(isa.Line{Text: r.text(), Mnemonic: mnemonic, Operands: operands, Syntax: r.function.syntax})
 	n := r.add([...]nodeKind{
 		isa.Continues: plainNode, isa.Jumps: jumpNode, isa.Calls: callNode, isa.Returns: returnNode, isa.Traps: trapNode,
@@ -173,6 +191,8 @@ func (r *bodyReader) readInstruction(mnemonic, operands string) {
 	n.effect = r.checked(n, flow.Effect, err)
 	n.fallsThrough = flow.Kind == isa.Continues || flow.Kind == isa.Calls || flow.IsConditional
 	switch {
+	case n.kind == callNode && isCodeLabel(flow.Target):
+		r.localThunks = append(r.localThunks, flow.Target)
 	case n.kind != jumpNode && n.kind != callNode, isCodeLabel(flow.Target):
 	case flow.Target == "":
 		n.indirect = true

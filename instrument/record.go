@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"cwrap/instrument/internal/isa"
 	"cwrap/internal/base/naming"
 	"cwrap/internal/format/layout"
 	"cwrap/mangle"
@@ -34,11 +35,11 @@ type record struct {
 	traced   bool // a site can lead to it
 }
 
-func (r *record) stub(exit bool) string {
+func (r *record) stub(exit bool) isa.Destination {
 	if exit {
-		return r.exitStub
+		return isa.Destination{Label: r.exitStub, Route: isa.ToExit}
 	}
-	return r.label
+	return isa.Destination{Label: r.label, Route: isa.ToEnter}
 }
 
 func newRecord(function Function, label string, linkage linkage) *record {

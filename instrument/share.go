@@ -32,7 +32,7 @@ type run struct {
 	entries []*node // some of those
 }
 
-func (r *run) canTake(h *hook, target isa.Writer) bool {
+func (r *run) canTake(h *hook, target isa.Sharer) bool {
 	if len(r.members) == target.MostMembers() {
 		return false
 	}
@@ -40,10 +40,14 @@ func (r *run) canTake(h *hook, target isa.Writer) bool {
 }
 
 func shareSites(b *body, edits *editor) {
+	sharer, shares := b.file.target.(isa.Sharer)
+	if !shares {
+		return
+	}
 	var r run
 	endRun := func() {
 		if len(r.members) > 1 {
-			edits.share(r)
+			edits.share(r, sharer)
 		}
 		r = run{r.members[:0], r.entries[:0]}
 	}
@@ -57,7 +61,7 @@ func shareSites(b *body, edits *editor) {
 		switch {
 		case b.leavesNoCode(n):
 		case hasFirstSite && b.mayBeMember(n):
-			if !r.canTake(n.hook, b.file.target) {
+			if !r.canTake(n.hook, sharer) {
 				endRun()
 			}
 			if r.members = append(r.members, n); !n.hook.exit {
@@ -82,7 +86,7 @@ func (b *body) mayBeMember(n *node) bool {
 }
 
 // share gives even a run of exits one mark. So a breakpoint never lies on the byte that all members are switched by.
-func (ed *editor) share(r run) {
+func (ed *editor) share(r run, sharer isa.Sharer) {
 	marked := r.entries
 	if len(marked) == 0 {
 		marked = r.members[:1]
@@ -90,12 +94,12 @@ func (ed *editor) share(r run) {
 	last := marked[len(marked)-1]
 	list := memberList{number: last.line}
 	for _, n := range r.members {
-		n.hook.moved, list.stubs = true, append(list.stubs, n.hook.stub())
+		n.hook.moved, list.stubs = true, append(list.stubs, n.hook.stub().Label)
 	}
 	for _, n := range marked {
-		ed.add(edit{span: span{n.start, n.start}, text: ed.file.target.MemberMark(), kind: memberMark})
+		ed.add(edit{span: span{n.start, n.start}, text: sharer.MemberMark(), kind: memberMark})
 	}
-	ed.addSite(last.start, false, fmt.Sprint(listLabel, list.number))
+	ed.addSite(last.start, false, isa.Destination{Label: fmt.Sprint(listLabel, list.number), Route: isa.ToList})
 	ed.add(insertion(last.start, fmt.Sprintf(listEndLabel+"%d:\n", list.number)))
 	ed.lists = append(ed.lists, list)
 }
@@ -106,17 +110,18 @@ func (w *writer) writeMemberLists(s *section, hosts []int) {
 	for _, i := range hosts {
 		lists = append(lists, w.hosts[i].lists...)
 	}
-	if len(lists) == 0 {
+	sharer, shares := w.file.target.(isa.Sharer)
+	if !shares || len(lists) == 0 {
 		return
 	}
 	if !w.hasLists {
 		w.hasLists = true
-		w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t4\n" + listCIELabel + ":\n" + w.file.target.ListCIE())
+		w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t4\n" + listCIELabel + ":\n" + sharer.ListCIE())
 	}
 	w.printf("\t%s\n", s.directive)
 	size := 0
 	for _, list := range lists {
-		w.printf(listLabel+"%d:%s", list.number, w.file.target.MemberList(layout.DispatchSymbol, list.stubs, fmt.Sprint(listEndLabel, list.number)))
+		w.printf(listLabel+"%d:%s", list.number, sharer.MemberList(layout.DispatchSymbol, list.stubs, fmt.Sprint(listEndLabel, list.number)))
 		size += layout.ListHeadSize + (len(list.stubs)+1)*layout.SiteSize
 	}
 	w.printf("\t.section\t.eh_frame\n\t.long\t16, .-"+listCIELabel+", "+listLabel+"%d-., %d, 0\n", lists[0].number, size)

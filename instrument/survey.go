@@ -24,12 +24,15 @@ type file struct {
 	rewritten       bool
 	isLinkTime      bool // lto1 made it
 	literalsAreTags bool // some macro names its function by a string literal
+	signsReturns    bool // some function protects its return address
 	unoptimised     bool // its debug information says that it was compiled with -O0
 	sections        sections
 	symbols         map[string]*symbol
 	functions       []*asmFunction
 	labelUses       map[string]int       // how often each code label is mentioned other than by a jump
 	numbered        map[string][]*symbol // names such as "f.0", which GNU C gives nested functions, by their stem
+	anchors         anchors
+	literals        map[string]string // the address that each label of a literal pool holds
 }
 
 // asmFunction is one function of gcc's output, from the line after its label to its .size directive.
@@ -43,6 +46,7 @@ type asmFunction struct {
 	file         string    // from its first .loc
 	sourceLine   int       // likewise
 	uses         []*symbol // what its code refers to
+	literals     []string  // and the labels of the constants that it loads
 	steps        int       // its instructions and markers
 	mistake      error     // the first line of it that is not understood
 	hasHooks     bool
@@ -55,14 +59,14 @@ type asmFunction struct {
 type surveyor struct {
 	*file
 	cursor
-	syntax     asmparse.Syntax
-	function   *asmFunction
-	alignment  span
-	lastLabel  *symbol
-	sourceByID map[string]string
+	function    *asmFunction
+	alignment   span
+	lastLabel   *symbol
+	lastLiteral string // the label of a constant, if that is the line before
+	sourceByID  map[string]string
 }
 
-func survey(src string, target isa.Target, isLinkTime bool) (*file, error) {
+func survey(src string, target isa.Target, syntax asmparse.Syntax, isLinkTime bool) (*file, error) {
 	if strings.IndexByte(src, 0) >= 0 {
 		return nil, errors.New("not assembly text: it contains NUL bytes")
 	}
@@ -74,7 +78,7 @@ func survey(src string, target isa.Target, isLinkTime bool) (*file, error) {
 	f.sections.known = map[sectionKey]*section{}
 	f.sections.follow(".text", "")
 	f.sections.previous = f.sections.current
-	s := surveyor{file: f, cursor: cursor{src: src}, sourceByID: map[string]string{}}
+	s := surveyor{file: f, cursor: cursor{src: src, syntax: syntax}, sourceByID: map[string]string{}}
 	for s.next(int32(len(src))) {
 		err := s.readLine()
 		if err != nil && s.function == nil {
@@ -90,6 +94,7 @@ func survey(src string, target isa.Target, isLinkTime bool) (*file, error) {
 		s.start = s.end
 		return nil, cmp.Or(s.function.mistake, s.errorf("the file ends inside the function %s", s.function.symbol.name))
 	}
+	s.noteLiteralUses()
 	return f, nil
 }
 
@@ -100,6 +105,9 @@ func (f *file) symbol(name string) *symbol {
 		s = &symbol{name: name, id: int32(len(f.symbols)), traits: traitsOf(name)}
 		if f.isLinkTime && !isUnitHook(name) {
 			s.traits &^= isHook // any other hook is the program's own
+		}
+		if _, ok := f.target.StandsForInstruction(name); ok {
+			s.traits |= isBookkeeping
 		}
 		f.symbols[name] = s
 		if stem, number, found := strings.Cut(name, "."); found && strings.Trim(number, "0123456789") == "" {
@@ -172,6 +180,7 @@ func (s *surveyor) readUserLine() {
 }
 
 func (s *surveyor) readLabel() {
+	s.noteDataLabel()
 	if s.rest != "" {
 		s.noteUses(s.rest, s.function)
 	}
@@ -209,7 +218,7 @@ func (s *surveyor) endFunction() {
 
 func (s *surveyor) readDirective() error {
 	if s.sections.follow(s.word, s.rest) {
-		s.alignment = span{}
+		s.alignment, s.anchors.inBlock = span{}, false
 		if s.function != nil && s.sections.current.kind == exceptionSection {
 			s.function.notable = true
 		}
@@ -219,6 +228,7 @@ func (s *surveyor) readDirective() error {
 		s.unoptimised = s.unoptimised || s.word == ".string" && isUnoptimisedProducer(s.rest)
 		return nil
 	}
+	s.noteData()
 	switch s.word {
 	case ".loc":
 		if s.function != nil && s.function.file == "" {
@@ -236,7 +246,7 @@ func (s *surveyor) readDirective() error {
 			return s.errorf("the string has no end")
 		}
 		if s.lastLabel != nil && hasAnyPrefix(s.lastLabel.name, "__func__", literalPrefix) {
-			s.lastLabel.text += unquote(asmparse.Arguments(s.rest + ",")[0])
+			s.lastLabel.text += unquote(s.syntax.Arguments(s.rest + ",")[0])
 		}
 		if s.word == ".string" {
 			s.lastLabel = nil
@@ -244,14 +254,18 @@ func (s *surveyor) readDirective() error {
 	case ".file":
 		s.readFileName()
 	case ".globl", ".global", ".weak", ".type", ".size", ".set", ".comm", ".weakref":
-		s.readDeclaration(asmparse.Arguments(s.rest))
+		s.readDeclaration(s.syntax.Arguments(s.rest))
 	case ".ident":
 		s.endFunction() // with -finhibit-size-directive, nothing else has
 	case ".att_syntax", ".intel_syntax":
 		s.syntax = s.syntax.After(s.word)
 	case ".hidden", ".protected", ".internal":
 		s.symbol(firstName(s.rest)).mustExist = true
-	case ".byte", ".value", ".zero", ".align", ".local":
+	case ".byte":
+		if strings.HasPrefix(s.rest, "(") { // an entry of a jump table
+			s.noteUses(s.rest, nil)
+		}
+	case ".value", ".zero", ".align", ".local":
 	default:
 		if s.target.Has(isa.IsOtherMode, s.line()) {
 			return s.errorf("this is not %s code", s.target.Name())
@@ -289,7 +303,7 @@ func (s *surveyor) readDeclaration(arguments []string) {
 	case ".weak":
 		subject.weak, subject.mustExist = true, true
 	case ".type":
-		subject.isFunction, subject.isObject = last == "@function", last == "@object"
+		subject.isFunction, subject.isObject = last == "@function" || last == "%function", last == "@object" || last == "%object"
 	case ".comm":
 		subject.section, subject.isObject = s.sections.current, true
 	case ".size":
@@ -305,12 +319,6 @@ func (s *surveyor) readDeclaration(arguments []string) {
 	}
 }
 
-// line returns the current line, with its operands up to a comment.
-func (s *surveyor) line() isa.Line {
-	operands, _, _ := strings.Cut(s.rest, "#")
-	return isa.Line{Text: s.text(), Mnemonic: s.word, Operands: operands, Syntax: s.syntax}
-}
-
 func (s *surveyor) readInstruction() error {
 	line := s.line()
 	if s.target.Has(isa.IsOtherMode, line) {
@@ -320,10 +328,11 @@ func (s *surveyor) readInstruction() error {
 		return s.checkStray()
 	}
 	s.function.steps++
+	s.signsReturns = s.signsReturns || s.target.Has(isa.SignsReturn, line)
 	if err := s.target.Check(line); err != nil {
 		return atLine(err, s.number)
 	}
-	if isCodeLabel(line.Operands) && s.target.Has(isa.IsJump, line) {
+	if isCodeLabel(lastOperand(line.Operands)) && s.target.Has(isa.IsJump, line) {
 		return nil
 	}
 	s.function.mayReturn = s.function.mayReturn || s.target.Has(isa.MayLeave, line)
@@ -349,22 +358,34 @@ func (s *surveyor) checkStray() error {
 
 // noteUses records the names in text as used by a function's code, or by something else if user is nil.
 func (s *surveyor) noteUses(text string, user *asmFunction) {
-	for name := range asmparse.Names(text) {
+	for name := range s.syntax.Names(text) {
 		if strings.HasPrefix(name, ".L") {
 			if isCodeLabel(name) {
 				s.labelUses[name]++
+			} else if user != nil && strings.HasPrefix(name, literalPrefix) {
+				user.literals = append(user.literals, name)
 			}
 			continue
 		}
 		used := s.symbol(name)
 		used.used, used.pinned = true, used.pinned || user == nil
 		used.mustExist = used.mustExist || user == nil || !s.mayFeedMarker(used)
-		if user != nil && used.lastUser != user {
-			used.lastUser, user.uses = user, append(user.uses, used)
-			user.hasHooks = user.hasHooks || used.traits&isHook != 0
-			user.notable = user.notable || used.traits&(isHook|needsControlSite) != 0 || used.name == verbosity
+		if user != nil {
+			user.use(used)
 		}
 	}
+}
+
+func (fn *asmFunction) use(s *symbol) {
+	if s.lastUser != fn {
+		s.lastUser, fn.uses = fn, append(fn.uses, s)
+		fn.hasHooks = fn.hasHooks || s.traits&isHook != 0
+		fn.notable = fn.notable || s.traits&(isHook|needsControlSite) != 0 || s.name == verbosity
+	}
+}
+
+func lastOperand(operands string) string {
+	return strings.TrimLeft(operands[strings.LastIndexByte(operands, ',')+1:], " \t")
 }
 
 // atLine gives the error from parsing one line its place in the file.

@@ -155,9 +155,13 @@ func hasAnyPrefix(text string, prefixes ...string) bool {
 	return false
 }
 
-// isCodeLabel reports whether name is one that gcc's code jumps to: ".L12", or ".LPSRL0" in a loop that probes the stack.
+// isCodeLabel reports whether name is one that gcc's code jumps to: ".L12", or one that it makes within the pattern
+// of one instruction, for a loop that probes the stack or a branch around a far jump.
 func isCodeLabel(name string) bool {
-	return len(name) > 2 && name[:2] == ".L" && ('0' <= name[2] && name[2] <= '9' || strings.HasPrefix(name, ".LPSR"))
+	if len(name) <= 2 || name[0] != '.' {
+		return false
+	}
+	return name[1] == 'L' && '0' <= name[2] && name[2] <= '9' || hasAnyPrefix(name, ".LPSR", ".SVLP", ".Ltb", ".Lcb", ".Lbcond")
 }
 
 // traits are what the name of a function tells about it.
@@ -189,7 +193,7 @@ func otherTraitsOf(name string) traits {
 		return neverReturns
 	case "__stack_chk_fail", "__stack_chk_fail_local":
 		return neverReturns | isBookkeeping
-	case "mcount", "__fentry__", "__tls_get_addr":
+	case "mcount", "_mcount", "__fentry__", "__tls_get_addr":
 		return isBookkeeping
 	}
 	switch {

@@ -3,6 +3,7 @@ package instrument
 import (
 	"cmp"
 	"encoding/binary"
+	"math/bits"
 	"slices"
 
 	"cwrap/instrument/internal/isa"
@@ -18,6 +19,8 @@ const (
 	gotEntryOf               // where in the GOT the address is
 	inFrame                  // an offset from the stack pointer at entry
 	inAlignedFrame           // an offset from the stack pointer after the prologue has aligned it
+	inBlock                  // a place among the objects that section anchors lead to
+	plainNumber              // one that may be added to the stack pointer
 	inVector                 // not a value, but the place of a vector register's low half
 )
 
@@ -29,6 +32,9 @@ type value struct {
 
 func (v value) symbolic() bool { return addressOf <= v.kind && v.kind <= gotEntryOf }
 
+// isKept reports whether a slot remembers the value.
+func (v value) isKept() bool { return v.symbolic() || v.kind == inBlock }
+
 func (v value) onStack() bool { return v.kind == inFrame || v.kind == inAlignedFrame }
 
 func (v value) plus(offset int64) value {
@@ -38,7 +44,7 @@ func (v value) plus(offset int64) value {
 	case v.kind == placeIn && offset == -isa.PlaceOffset:
 		return value{addressOf, v.n}
 	}
-	if sum := int64(v.n) + offset; offset == 0 || v.onStack() && sum == int64(int32(sum)) {
+	if sum := int64(v.n) + offset; offset == 0 || (v.onStack() || v.kind == inBlock) && sum == int64(int32(sum)) {
 		return value{v.kind, int32(sum)}
 	}
 	return value{}
@@ -55,7 +61,8 @@ const (
 type values struct {
 	sets    [][]*symbol
 	numbers map[string]int32
-	escaped map[value]bool // stack slots whose address was taken, so that a call may write them
+	objects map[int32]*symbol // see anchors
+	escaped map[value]bool    // stack slots whose address was taken, so that a call may write them
 }
 
 func (vs *values) of(kind valueKind, set ...*symbol) value {
@@ -73,6 +80,9 @@ func (vs *values) of(kind valueKind, set ...*symbol) value {
 
 // symbols returns the symbols whose address v may be, or nil if it may be anything.
 func (vs *values) symbols(v value) []*symbol {
+	if v.kind == inBlock && vs.objects[v.n] != nil {
+		return []*symbol{vs.objects[v.n]}
+	}
 	if v.kind != addressOf {
 		return nil
 	}
@@ -132,24 +142,25 @@ func (s *state) store(place value, width int, content value) {
 		}
 		return old.kind == place.kind && int64(old.n) > int64(place.n)-8 && int64(old.n) < int64(place.n)+int64(width)
 	})
-	if content.symbolic() && width >= 8 && len(s.slots) < maxSlots {
+	if content.isKept() && width >= 8 && len(s.slots) < maxSlots {
 		at, _ := s.find(place)
 		s.slots = slices.Concat(s.slots[:at], []slot{{place, content}}, s.slots[at:])
 	}
 }
 
 func (s *state) clobber(registers isa.RegisterSet) {
-	for number := range s.registers {
-		if registers&(1<<number) != 0 {
-			s.registers[number] = value{}
-		}
+	for ; registers != 0; registers &= registers - 1 {
+		s.registers[bits.TrailingZeros32(uint32(registers))] = value{}
 	}
 }
 
 // merge makes into hold only what is also true of other, and reports whether it changed. With widen, a register that
 // changes becomes unknown at once, and a slot that changes takes all slots with it.
 func (vs *values) merge(into, other *state, widen bool) (changed bool) {
-	for number, old := range into.registers {
+	for number, old := range &into.registers {
+		if old.kind == unknownValue {
+			continue
+		}
 		joined := vs.join(old, other.registers[number])
 		if joined == old {
 			continue
@@ -161,7 +172,7 @@ func (vs *values) merge(into, other *state, widen bool) (changed bool) {
 	}
 	slots := make([]slot, 0, maxSlots)
 	for _, old := range into.slots {
-		if content := vs.join(old.content, other.load(old.place)); content.symbolic() {
+		if content := vs.join(old.content, other.load(old.place)); content.isKept() {
 			slots = append(slots, slot{old.place, content})
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 	"cwrap/internal/format/layout"
 )
 
@@ -24,7 +25,8 @@ type writer struct {
 	records *recordTable
 	out     *bufio.Writer
 
-	hasLists bool // some member list has been written
+	hasLists bool             // some member list has been written
+	routes   [isa.ToList]bool // which the stubs of sites have taken
 }
 
 func (w *writer) printf(format string, args ...any) { _, _ = fmt.Fprintf(w.out, format, args...) }
@@ -76,8 +78,8 @@ func (w *writer) writeEdited() {
 
 func (w *writer) writeSite(e edit, number int32, syntax asmparse.Syntax) {
 	var before, after string
-	if e.kind == redZoneSite || e.kind == framelessRedZoneSite {
-		before, after = w.file.target.AroundRedZone(syntax, e.kind == framelessRedZoneSite)
+	if zone, has := w.file.target.(isa.RedZoner); has && (e.kind == redZoneSite || e.kind == framelessRedZoneSite) {
+		before, after = zone.AroundRedZone(syntax, e.kind == framelessRedZoneSite)
 	}
 	w.printf("%s"+siteLabel+"%d:%s%s", before, number, w.file.target.Site(e.text), after)
 }
@@ -95,6 +97,7 @@ func (w *writer) writeTables() {
 	}
 	for number, section := range sections {
 		for _, i := range hostsIn[section] {
+			w.writeStubs(w.hosts[i])
 			for _, l := range w.hosts[i].lookups {
 				w.printf("\t%s\n", section.directive)
 				w.writeLookup(l)
@@ -116,14 +119,21 @@ func (w *writer) writeTables() {
 }
 
 func (w *writer) writeEntries(h *host, label string) {
+	if h.first < h.cold {
+		w.writeStubsEntry(fmt.Sprint(siteLabel, h.first))
+	} else {
+		w.writeNoStubsEntry(label)
+	}
 	w.writeEntry(label, layout.EntryHost, h.first, h.cold)
 	if h.cold < h.end {
+		w.writeStubsEntry(fmt.Sprint(siteLabel, h.cold))
 		w.writeEntry(fmt.Sprint(siteLabel, h.cold), layout.EntryMore, h.cold, h.end)
 	}
 	w.writeMembersEntry(h)
 	for _, l := range h.lookups {
 		if l.relay {
-			w.printf("\t.long\t%s_site-.\n\t.byte\t%d, 1, 0\n", l.label, layout.EntryMore)
+			w.writeStubsEntry(l.relaySite())
+			w.printf("\t.long\t%s-.\n\t.byte\t%d, 1, 0\n", l.relaySite(), layout.EntryMore)
 		}
 	}
 	listed := map[*record]bool{}
@@ -154,8 +164,9 @@ func (w *writer) writeSharedStubs() {
 	for _, c := range w.controls {
 		w.writeDefinition(c.definition(w.file.target))
 	}
-	if w.hasLists {
-		w.writeDefinition(code(layout.DispatchSymbol, w.file.target.Dispatch()))
+	w.writeDispatchers()
+	if sharer, shares := w.file.target.(isa.Sharer); shares && w.hasLists {
+		w.writeDefinition(code(layout.DispatchSymbol, sharer.Dispatch()))
 	}
 	if len(w.records.needed) > 0 || len(w.controls) > 0 {
 		w.writeDefinition(definition{name: layout.HooksSymbol, section: zeroedData, align: 8, body: fmt.Sprintf("\t.zero\t%d\n", layout.HooksSize)})

@@ -19,7 +19,9 @@ func (w *writer) writeRecords() {
 	files, packed := w.writeFileNames(), w.records.packedNames()
 	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records.needed))
 	// The unwind entries are spelled out, since an assembler that also makes SFrame warns of their rule in a .cfi_escape.
-	w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t4\n.Lcwrap_cie:\n" + w.file.target.RecordCIE())
+	if cie := w.file.target.RecordCIE(); cie != "" {
+		w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t4\n.Lcwrap_cie:\n" + cie)
+	}
 	var shared []int
 	for i, r := range w.records.needed {
 		if r.linkage != comdatRecord || i-len(shared) >= maxRecordGroups {
@@ -42,11 +44,14 @@ func (w *writer) writeRecords() {
 	}
 }
 
-// writeRecordSection fills the current section with records, and gives them one unwind entry.
+// writeRecordSection fills the current section with records, and gives them one unwind entry if they are code.
 func (w *writer) writeRecordSection(records []int, files map[string]int) {
 	w.printf("\t.balign\t8\n.Lcwrap_records%d:\n", records[0])
 	for _, i := range records {
 		w.writeRecord(i, files)
+	}
+	if w.file.target.RecordCIE() == "" {
+		return
 	}
 	w.printf("\t.section\t.eh_frame\n\t.long\t16, .-.Lcwrap_cie, .Lcwrap_records%d-., %d, 0\n", records[0], layout.RecordSize*len(records))
 }
@@ -71,7 +76,7 @@ func (w *writer) writeRecord(i int, files map[string]int) {
 	}
 	w.printf("%s:\n", r.label)
 	for _, hook := range []int{layout.HookEnter, layout.HookExit} {
-		w.print(w.file.target.RecordStub(fmt.Sprint(".Lcwrap_slots+", 8*i), hook))
+		w.print(w.file.target.RecordHalf(fmt.Sprint(".Lcwrap_slots+", 8*i), hook))
 	}
 	w.printf("\t.long\t.Lcwrap_names%d-., .Lcwrap_file%d-.\n", i, files[r.File])
 }

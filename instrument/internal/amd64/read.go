@@ -18,6 +18,11 @@ type target struct {
 	effects    effectCache
 }
 
+var (
+	_ isa.Sharer   = (*target)(nil)
+	_ isa.RedZoner = (*target)(nil)
+)
+
 // New returns a target for one rewrite.
 func New() isa.Target { return &target{convention: systemV()} }
 
@@ -32,6 +37,8 @@ func (*target) Has(trait isa.Trait, line isa.Line) bool {
 		return isJump(mnemonic)
 	case isa.MayLeave:
 		return isJump(mnemonic) || strings.Contains(mnemonic, "ret") || asmparse.IsPrefix(mnemonic)
+	case isa.Branches:
+		return hasAnyPrefix(mnemonic, "j", "call", "ret")
 	case isa.IsPadding:
 		return mnemonic == "nop"
 	case isa.IsLandingMark:
@@ -178,6 +185,11 @@ func (*target) PlaceSymbol(operand string) string {
 
 // IsHelper knows the retpoline thunks.
 func (*target) IsHelper(symbol string) bool { return strings.HasPrefix(symbol, "__x86_") }
+
+func (*target) StandsForInstruction(string) (int, bool) { return -1, false }
+
+// DataSize knows no directive, since gcc has no section anchors here.
+func (*target) DataSize(string) int { return 0 }
 
 // HidesReturns knows the labels of inline retpolines.
 func (*target) HidesReturns(callee string) bool { return strings.HasPrefix(callee, ".LIND") }

@@ -1,6 +1,7 @@
 package amd64
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -32,7 +33,9 @@ func (*target) AroundRedZone(syntax asmparse.Syntax, tellsUnwinder bool) (before
 	return step(-redZoneSize), step(redZoneSize)
 }
 
-func (*target) Call(symbol string) string { return "\tcall\t" + symbol + "\n" }
+func call(symbol string) string { return "\tcall\t" + symbol + "\n" }
+
+func (*target) Notify(symbol string, _ bool) string { return call(symbol) }
 
 func (*target) Jump(to string) string { return "\tjmp\t" + to + "\n" }
 
@@ -45,6 +48,8 @@ func (*target) JumpUnless(line isa.Line, label string) string {
 	}
 	return "\t" + opposite + "\t" + label + "\n"
 }
+
+func (t *target) JumpAlways(line isa.Line) string { return t.Jump(line.Operands) }
 
 func (*target) LoadAddress(label, register string, syntax asmparse.Syntax) string {
 	if syntax == asmparse.Intel {
@@ -59,7 +64,7 @@ func (*target) KeepAlive(from, kept string) string {
 
 func (*target) Mention(label string) string { return "\tnopl\t" + label + "(%rip)\n" }
 
-func (*target) RecordStub(slot string, hook int) string {
+func (*target) RecordHalf(slot string, hook int) string {
 	return "\tpushq\t" + slot + "(%rip)\n" + jumpToHook(hook)
 }
 
@@ -76,8 +81,8 @@ func (*target) RecordCIE() string {
 `
 }
 
-func (*target) ControlStub(kind int) string {
-	return fmt.Sprintf("\tpushq\t$%d\n\t.cfi_adjust_cfa_offset 8\n", kind) + jumpToHook(layout.HookControl)
+func (*target) ControlTarget(kind int) (string, bool) {
+	return fmt.Sprintf("\tpushq\t$%d\n\t.cfi_adjust_cfa_offset 8\n", kind) + jumpToHook(layout.HookControl), true
 }
 
 func (*target) Retarget(text, hook, label string) string {
@@ -89,14 +94,27 @@ func (t *target) Relay(entry, site, stub string) string {
 	return fmt.Sprintf("%s:\n\tendbr64\n\tcmpb\t$%#x, %s(%%rip)\n\tje\t%s\n\tret\n%[3]s:\n", entry, layout.SiteOn, site, stub) + t.Site(stub)
 }
 
-func (t *target) Detour(function, entry, entryStub, exit, exitStub string) string {
-	return fmt.Sprintf("\tcmpb\t$%#x, %s(%%rip)\n\tjne\t%s@PLT\n", layout.SiteOn, entry, function) +
+func (t *target) Detour(d isa.Detour) string {
+	return fmt.Sprintf("\tcmpb\t$%#x, %s(%%rip)\n\tjne\t%s@PLT\n", layout.SiteOn, d.EntrySite, d.Function) +
 		"\tsubq\t$8, %rsp\n\t.cfi_adjust_cfa_offset 8\n" +
-		entry + ":" + t.Site(entryStub) + t.Call(function+"@PLT") + exit + ":" + t.Site(exitStub) +
+		d.EntrySite + ":" + t.Site(d.Entry.Label) + call(d.Function+"@PLT") + d.ExitSite + ":" + t.Site(d.Exit.Label) +
 		"\taddq\t$8, %rsp\n\t.cfi_adjust_cfa_offset -8\n" + t.Return()
 }
 
-func (*target) JumpIfEqual(probe isa.Probe, symbol, to string) string {
+func (t *target) Lookup(l isa.Lookup) string {
+	var text strings.Builder
+	none := l.Label + "_none"
+	text.WriteString(l.Label + ":\n")
+	for _, r := range l.Ranges {
+		text.WriteString(jumpIfWithin(l.Probe, r.From, r.To, none))
+	}
+	for _, c := range l.Cases {
+		text.WriteString(jumpIfEqual(l.Probe, c.Symbol, cmp.Or(c.Record, none)))
+	}
+	return text.String() + t.Jump(cmp.Or(l.Otherwise, none)) + none + ":\n" + t.Return()
+}
+
+func jumpIfEqual(probe isa.Probe, symbol, to string) string {
 	if strings.HasPrefix(symbol, "$") {
 		symbol = "0+" + symbol // it would read as an immediate
 	}
@@ -109,7 +127,7 @@ func (*target) JumpIfEqual(probe isa.Probe, symbol, to string) string {
 	return compare + "\tje\t" + to + "\n"
 }
 
-func (*target) JumpIfWithin(probe isa.Probe, from, end, to string) string {
+func jumpIfWithin(probe isa.Probe, from, end, to string) string {
 	compare := fmt.Sprintf("\tleaq\t%s(%%rip), %%rdx\n\tsubq\t%%rdx, %%rax\n\tcmpq\t$%s-%[1]s, %%rax\n", from, end)
 	return withProbeInRAX(probe, saving("%rdx", compare)) + "\tjb\t" + to + "\n"
 }

@@ -31,11 +31,11 @@ const (
 	// WordSize is that of an address and of a general register, in bytes.
 	WordSize = 8
 	// MaxRegisters is the most general registers that a target has.
-	MaxRegisters = 16
+	MaxRegisters = 32
 )
 
 // RegisterSet has a bit for each general register.
-type RegisterSet uint16
+type RegisterSet uint32
 
 // AllRegisters is the full set.
 const AllRegisters RegisterSet = 1<<MaxRegisters - 1
@@ -57,6 +57,7 @@ type Convention struct {
 	HookArguments          RegisterSet // that, and where it is passed the caller
 	Arguments, CallerSaved RegisterSet
 	StackPointer           Register // Stack, whole
+	KeptVectors            uint32   // a bit for each vector register whose low half a callee keeps
 }
 
 // OperandKind tells what an operand is.
@@ -78,6 +79,7 @@ const (
 	ViaPLT                     // an address that calls it
 	GOTOffset                  // its address, less that of the GOT
 	GOTEntry                   // where in the GOT its address is
+	LowBits                    // the low bits of its address, of which the base register has the rest
 	OtherReference
 )
 
@@ -97,7 +99,8 @@ type Operand struct {
 // Action is the part of an instruction's meaning that the dataflow follows.
 type Action uint8
 
-// The actions. From Copies to Exchanges they have a destination and a source.
+// The actions. From Copies to Exchanges they have a destination and a source. CopiesIf, Adds, Subtracts and Masks work on
+// their last two operands, so they may have a destination apart from those.
 const (
 	Clobbers Action = iota // writes something unknown to its results
 	Copies
@@ -110,7 +113,9 @@ const (
 	Pushes
 	Pops
 	LeavesFrame
-	Fills // may write any length at the address in Effect.FillRegister
+	Fills      // may write any length at the address in Effect.FillRegister
+	SetsNumber // copies a number that may be added to the stack pointer
+	Sequence   // does all that Effect.Steps do
 	Unknown
 )
 
@@ -122,6 +127,7 @@ type Effect struct {
 	Width        int       // at most this many bytes of memory
 	FillRegister int
 	IsCall       bool
+	Steps        []*Effect
 
 	Implicit RegisterSet // what else it reads and writes
 	Reads    RegisterSet

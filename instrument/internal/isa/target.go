@@ -3,6 +3,7 @@ package isa
 import "cwrap/asmparse"
 
 // Target reads and writes the assembly of one processor. It may keep a cache, so each rewrite has its own.
+// Where the processor calls for it, it is also a Sharer, a RedZoner, a StubWriter or a Relaxer.
 type Target interface {
 	Reader
 	Writer
@@ -39,18 +40,24 @@ type Trait uint8
 
 // The traits.
 const (
-	IsJump          Trait = iota
-	MayLeave              // it may be a return or a jump
-	IsPadding             // it does nothing
-	IsLandingMark         // it must stay first where an indirect branch arrives
-	IsCallPrefix          // it belongs to the call on the next line
-	ReadsFlags            // the condition flags
-	SetsFlags             // all of them
-	UsesTLS               // it is part of a sequence that finds thread-local data
-	MayBePreempted        // its symbol is reached so that another module can replace it
-	MayLoadAddress        // it may put the address of a symbol of this file into a register or onto the stack
-	LoadsOwnAddress       // and in a way that gcc uses for no function of another file
-	IsOtherMode           // it is for another mode of the processor; also a directive
+	IsJump           Trait = iota
+	MayLeave               // it may be a return or a jump
+	IsPadding              // it does nothing
+	IsLandingMark          // it must stay first where an indirect branch arrives
+	SignsReturn            // it is a landing mark too, and the unwind directive after it belongs to it
+	IsBarrier              // it may follow a jump, to stop speculation
+	Branches               // it is a call, jump or return
+	MovesStack             // it writes the stack pointer; only for a StubWriter
+	AnnouncesHelper        // a directive before a call that is no more than an instruction, with the directive's Effect
+	IsAddressLiteral       // a directive that holds an address for code to load
+	IsCallPrefix           // it belongs to the call on the next line
+	ReadsFlags             // the condition flags, where a site changes those
+	SetsFlags              // all of them
+	UsesTLS                // it is part of a sequence that finds thread-local data
+	MayBePreempted         // its symbol is reached so that another module can replace it
+	MayLoadAddress         // it may put the address of a symbol of this file into a register or onto the stack
+	LoadsOwnAddress        // and in a way that gcc uses for no function of another file
+	IsOtherMode            // it is for another mode of the processor; also a directive
 )
 
 // Reader gives the meaning of gcc's instructions. An error is an *asmparse.Error.
@@ -74,6 +81,11 @@ type Reader interface {
 	PlaceSymbol(operand string) string
 	// IsHelper reports a symbol that gcc types as a function, but that does not behave like one.
 	IsHelper(symbol string) bool
+	// StandsForInstruction reports a callee that gcc uses in place of an instruction, and the register that holds the
+	// address which it writes, or -1.
+	StandsForInstruction(callee string) (address int, ok bool)
+	// DataSize returns how many bytes a directive gives each of its numbers, or 0.
+	DataSize(directive string) int
 	// HidesReturns reports a callee that is gcc's way to return or jump, and no function.
 	HidesReturns(callee string) bool
 	// IsUnoptimisedHookSetUp reports an instruction that only -O0 puts before the call of a hook.
@@ -85,65 +97,6 @@ type Reader interface {
 // PlaceOffset is how far into its function the operand of a marker `at` lies. As a rule it keeps gcc from putting the
 // address into a register.
 const PlaceOffset = 1
-
-// Probe is the value that a lookup stub tests.
-type Probe struct {
-	Operand   Operand // its zero value stands for the function that a hook is passed
-	IsAddress bool    // the value is the operand's address, and not its content
-}
-
-// Writer spells the code that the rewriter adds. Each method returns whole lines. Those without a syntax are for use
-// after Trailer, or are the same in all.
-type Writer interface {
-	// Trailer starts what the rewriter appends to a file.
-	Trailer() string
-	Site(stub string) string
-	// AroundRedZone returns what goes before and after a site where the red zone is in use.
-	AroundRedZone(syntax asmparse.Syntax, tellsUnwinder bool) (before, after string)
-	Call(symbol string) string
-	Jump(target string) string
-	Return() string
-	Trap() string
-	// JumpUnless jumps where the conditional jump of that line would not.
-	JumpUnless(line Line, label string) string
-	LoadAddress(label, register string, syntax asmparse.Syntax) string
-	// KeepAlive makes the linker keep one label's section for as long as it keeps another's.
-	KeepAlive(from, kept string) string
-	// Mention is an instruction that does nothing, but keeps a label's section for as long as its own is kept.
-	Mention(label string) string
-
-	// RecordStub is half of a record's code: it passes the slot to the hook at that offset in the table of hooks.
-	RecordStub(slot string, hook int) string
-	// RecordCIE is the content of the unwind entry that all records share.
-	RecordCIE() string
-	ControlStub(kind int) string
-
-	// MostMembers is how many hooks can share a site.
-	MostMembers() int
-	// MemberMark stands for an entry among them, and becomes part of the site's instruction.
-	MemberMark() string
-	// MemberList is a shared site's stub. It jumps to dispatch, and has a site for each stub, then a jump to after.
-	MemberList(dispatch string, stubs []string, after string) string
-	// ListCIE is the content of the unwind entry that all lists share.
-	ListCIE() string
-	// Dispatch is the body of the function that lists jump to.
-	Dispatch() string
-
-	// Retarget makes an instruction that takes the address of a hook take that of a label.
-	Retarget(text, hook, label string) string
-	// Relay is called in place of a hook, and goes on to the stub if the site at its end is on.
-	Relay(entry, site, stub string) string
-	// Detour is jumped to in place of a function that takes no arguments on the stack. It jumps on, or if its first site is
-	// on, calls the function between two sites. Each site has a label and a stub.
-	Detour(function, entry, entryStub, exit, exitStub string) string
-	JumpIfEqual(probe Probe, symbol, target string) string
-	JumpIfWithin(probe Probe, from, to, target string) string
-
-	// These are the bodies of functions for an object that is linked without the runtime.
-	EmptyFunction() string
-	ReturnText(literal string) string
-	ReturnThreadLocal(symbol string) string
-}
 
 // PlainName takes the quotes off a name that does not need them. gcc 16 quotes every name in Intel syntax.
 func PlainName(name string) string {
