@@ -30,6 +30,7 @@ type mapping struct {
 	refused  bool       // a store has failed, so the writers' own may have too
 
 	isOnlooker bool // writers do not wait for it
+	fenced     atomic.Uint32
 }
 
 // address is valid only for an offset below the file's size.
@@ -71,8 +72,16 @@ func (m *mapping) word64(offset int64) word[uint64] {
 
 func (m *mapping) load32(offset int64) uint32 { return m.word32(offset).Load() }
 
-// Load gives 0 for a word that is gone, and sets the mapping's error.
+// fence keeps this thread's accesses before it apart from those after it, also those that the kernel makes for a read or a
+// write of the file. An atomic load or store alone orders only one side on aarch64, but a store and then a load order both.
+func (m *mapping) fence() {
+	m.fenced.Store(0)
+	m.fenced.Load()
+}
+
+// Load gives 0 for a word that is gone, and sets the mapping's error. It can tell whether what was read before it still holds.
 func (w word[N]) Load() (value N) {
+	w.mapping.fence()
 	if _, faulted := mapped.Try(func() { value = w.atomic.Load() }); !faulted {
 		return value
 	}
@@ -92,6 +101,7 @@ func (w word[N]) Update(change func(N) N) (old N, err error) {
 			done = change(old) == old || w.atomic.CompareAndSwap(old, change(old))
 		}
 	})
+	w.mapping.fence() // the change may announce a write that follows
 	if faulted {
 		w.mapping.refused = true
 		unlockAsFollower(w.mapping.file.Fd()) // or writers would wait for ever for an answer

@@ -1,7 +1,9 @@
 package trace
 
 import (
+	"cmp"
 	"container/heap"
+	"debug/elf"
 	"errors"
 	"fmt"
 	"io"
@@ -96,6 +98,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		Catching:    readCatching(h),
 		Lost:        u64(h, wire.HeaderLost),
 		Overwritten: u64(h, wire.HeaderOverwritten),
+		Machine:     cmp.Or(elf.Machine(u32(h, wire.HeaderMachine)), elf.EM_X86_64),
 		Started:     time.Unix(0, int64(u64(h, wire.HeaderRealtime))),
 	}
 	r.lanesMade, r.processesMade = u32(h, wire.HeaderLanes), u32(h, wire.HeaderProcesses)

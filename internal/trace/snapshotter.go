@@ -93,11 +93,15 @@ func (s *Snapshotter) list() (chunks []chunk, err error) {
 
 // head gives kind 0 for a chunk that is being written, and size 0 too if none starts there yet.
 func (s *Snapshotter) head(offset int64) (chunk, error) {
+	kind := s.load32(offset + wire.ChunkKind) // which is written last
 	var h [wire.EventsContent]byte
 	if _, err := s.file.ReadAt(h[:], offset); err != nil {
 		return chunk{}, err
 	}
 	c := chunkWithHeader(h[:], offset)
+	if c.kind != kind {
+		c.kind = 0
+	}
 	if string(h[:len(wire.ChunkMagic)]) != wire.ChunkMagic || c.size%wire.BlockSize != 0 {
 		return chunk{}, nil
 	}

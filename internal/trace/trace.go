@@ -10,6 +10,7 @@ package trace
 
 import (
 	"cmp"
+	"debug/elf"
 	"fmt"
 	"slices"
 	"time"
@@ -55,6 +56,8 @@ type Header struct {
 	Lost        uint64    // events lost because the file could not grow
 	Overwritten uint64    // events that the flight recorder overwrote
 	Started     time.Time // by the wall clock
+
+	Machine elf.Machine // the writer's processor
 
 	Catching
 

@@ -40,6 +40,7 @@ const (
 	HeaderSnapshotsAsked = 160
 	HeaderSnapshotsSaved = 168
 	HeaderMostSnapshots  = 172
+	HeaderMachine        = 176 // as in an ELF header, but 0 for x86-64
 
 	HeaderSize = 256 // no field lies beyond
 )
@@ -72,7 +73,7 @@ const (
 
 // The clocks of a trace.
 const (
-	ClockCounter       = 1
+	ClockCounter   = 1
 	ClockMonotonic = 2
 )
 
