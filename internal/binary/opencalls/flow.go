@@ -89,6 +89,7 @@ func newFlow(steps []machinecode.Step, entry uint64, sites map[uint64][]image.Si
 	if !found {
 		return f
 	}
+	f.straightenSites()
 	f.link(pads)
 	f.findExits()
 	f.spread(start, state{isReached: true, stack: offset{isKnown: true}})
@@ -118,10 +119,13 @@ func (f *flow) before(address uint64) state {
 	return state{}
 }
 
-// isCall tells real calls from sites that are on.
-func (f *flow) isCall(at int) bool {
-	_, isSite := f.sites[f.steps[at].Address]
-	return f.steps[at].IsCall && !isSite
+// straightenSites makes each site lead to the next instruction, whether it looks like a call, a jump or padding.
+func (f *flow) straightenSites() {
+	for at, step := range f.steps {
+		if _, isSite := f.sites[step.Address]; isSite {
+			f.steps[at] = machinecode.Step{Address: step.Address, End: step.End, GoesOn: true}
+		}
+	}
 }
 
 // next returns the instruction that follows, or -1 at the end of a part.
@@ -157,8 +161,8 @@ func (f *flow) link(pads []debuginfo.LandingPad) {
 	}
 	for at, step := range f.steps {
 		switch next := f.nextAfterPadding(at); {
-		case !step.GoesOn || next < 0 || f.isCall(at) && isPad[next]:
-		case f.isCall(at) && slices.Contains(isTarget[at+1:next+1], true):
+		case !step.GoesOn || next < 0 || f.steps[at].IsCall && isPad[next]:
+		case f.steps[at].IsCall && slices.Contains(isTarget[at+1:next+1], true):
 			f.doubtful = append(f.doubtful, at)
 		default:
 			f.successors[at] = append(f.successors[at], at+1)
@@ -174,7 +178,7 @@ func (f *flow) linkPad(calls debuginfo.Range, pad int) {
 		case sites != nil && sites[0].Kind == image.Enter:
 			f.padOfEntry[at] = pad
 			return
-		case sites != nil && sites[0].Kind != image.Control, f.isCall(at):
+		case sites != nil && sites[0].Kind != image.Control, f.steps[at].IsCall:
 			f.successors[at] = append(f.successors[at], pad)
 			return
 		}

@@ -11,6 +11,7 @@ import (
 
 // Module is an executable or a library in a process. Its addresses are those of the process.
 type Module struct {
+	frameReader
 	read   machinecode.Reader
 	frames *debuginfo.CallFrames
 
@@ -20,12 +21,13 @@ type Module struct {
 	siteStarts map[uint64]uint64       // by the end of such an instruction
 	hosts      map[uint64]uint64       // by the start of a part that has sites: the start of its function
 	libraries  []image.LibraryCall     // by address
+	stubs      []stub                  // by address
 	flows      map[uint64]*flow        // by the start of the function
 }
 
 // NewModule returns a module that is loaded with this bias. The image is nil if it is not instrumented.
 func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrumented *image.Image, bias uint64) *Module {
-	m := &Module{read: read, frames: frames, image: cmp.Or(instrumented, &image.Image{}), bias: bias,
+	m := &Module{frameReader: frameReaderFor(frames.Processor), read: read, frames: frames, image: cmp.Or(instrumented, &image.Image{}), bias: bias,
 		sites: map[uint64][]image.Site{}, siteStarts: map[uint64]uint64{}, hosts: map[uint64]uint64{}, flows: map[uint64]*flow{}}
 	for _, host := range m.image.Hosts {
 		var part debuginfo.Range
@@ -33,6 +35,7 @@ func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrument
 		for _, site := range host.Sites {
 			site = site.Moved(bias)
 			m.addSite(site)
+			m.stubs = append(m.stubs, stub{site.Stub + bias, site.Address})
 			if !part.Contains(site.Address) {
 				part, _, _ = frames.CodeAt(site.Address)
 				m.hosts[part.Start] = host.Address + bias
@@ -43,10 +46,24 @@ func NewModule(read machinecode.Reader, frames *debuginfo.CallFrames, instrument
 		call.Entry, call.Exit = call.Entry+bias, call.Exit+bias
 		m.addSite(image.Site{Address: call.Entry, Size: call.EntrySite.Size, Kind: image.Control})
 		m.addSite(image.Site{Address: call.Exit, Size: call.EntrySite.Size, Kind: image.Control})
+		m.stubs = append(m.stubs, stub{call.EntrySite.Stub + bias, call.Entry}, stub{call.ExitSite.Stub + bias, call.Exit})
 		m.libraries = append(m.libraries, call)
 	}
 	slices.SortFunc(m.libraries, func(x, y image.LibraryCall) int { return cmp.Compare(x.Entry, y.Entry) })
+	slices.SortFunc(m.stubs, func(x, y stub) int { return cmp.Compare(x.address, y.address) })
 	return m
+}
+
+// stub is where a site leads when it is on.
+type stub struct{ address, site uint64 }
+
+// stubAt returns the site in whose stub an address lies, and how far into it.
+func (m *Module) stubAt(address, size uint64) (site, offset uint64, found bool) {
+	i, _ := slices.BinarySearchFunc(m.stubs, address+1, func(s stub, address uint64) int { return cmp.Compare(s.address, address) })
+	if i == 0 || address-m.stubs[i-1].address >= size {
+		return 0, 0, false
+	}
+	return m.stubs[i-1].site, address - m.stubs[i-1].address, true
 }
 
 func (m *Module) addSite(site image.Site) {

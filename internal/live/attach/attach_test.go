@@ -142,6 +142,31 @@ func TestARestartableSequenceIsAborted(t *testing.T) {
 	}
 }
 
+// The program's sleep ends only if the handler of SIGIO interrupts it, and not if that runs before a restart.
+func TestASignalInterruptsTheCallAtAnyStep(t *testing.T) {
+	program := buildWaiter(t)
+	for step, isSent := 0, true; isSent; step++ {
+		whileWaiting(t, program, "sleep", func(pid int) {
+			target, err := Find(pid)
+			if err != nil {
+				t.Fatal(err)
+			}
+			left := step
+			target.beforeStep = func() {
+				if left--; left == -1 {
+					_ = syscall.Kill(pid, syscall.SIGIO)
+				}
+			}
+			if _, err := target.control(requestStop, nil); err != nil && target.Alive() && !errors.Is(err, errGone) {
+				t.Logf("step %d: %v", step, err) // it may be ending
+			}
+			if isSent = left < 0; isSent {
+				awaitState(t, pid, "ended", hasEnded)
+			}
+		})
+	}
+}
+
 func TestALongWriteIsNotCutShort(t *testing.T) {
 	whileWaiting(t, buildWaiter(t), "write", func(pid int) {
 		target, err := Find(pid)

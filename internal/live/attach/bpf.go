@@ -145,7 +145,7 @@ func dataAt(offset uint32, call systemCall) word {
 	case offset == dataNumber:
 		return known(call.number)
 	case offset == dataArchitecture:
-		return known(unix.AUDIT_ARCH_X86_64)
+		return known(auditArchitecture)
 	case offset < dataArguments:
 		return word{}
 	}

@@ -26,7 +26,7 @@ func (t *Target) isAtBreak() bool {
 		if !hasEnded(state) && !strings.HasPrefix(state, "T") {
 			break
 		}
-		if call, _ := blockedIn(tid); call.number == unix.SYS_TGKILL && call.args[2] == uint64(unix.SIGSTOP) {
+		if call := t.stoppedAfter(tid); call.number == unix.SYS_TGKILL && call.args[2] == uint64(unix.SIGSTOP) {
 			return true
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"os"
 	"slices"
 
-	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/opencalls"
@@ -60,7 +59,7 @@ func (c *processCode) read(address uint64, size int) []byte {
 func (c *processCode) process() opencalls.Process {
 	const pageSize, wordSize = 4096, 8
 	pages := map[uint64][]byte{}
-	return opencalls.Process{ModuleAt: c.moduleAt, Read: func(address uint64) (uint64, bool) {
+	return opencalls.Process{Processor: processor, ModuleAt: c.moduleAt, Read: func(address uint64) (uint64, bool) {
 		page, offset := address/pageSize*pageSize, address%pageSize
 		if pages[page] == nil {
 			pages[page] = c.read(page, pageSize+wordSize)
@@ -139,7 +138,7 @@ func (c *processCode) load(m module, isInstrumented bool) *opencalls.Module {
 	if p := segmentAt(m.file, start); start != 0 && p != nil {
 		data = c.read(m.bias+start, int(p.Vaddr+p.Filesz-start))
 	}
-	c.byBias[m.bias] = opencalls.NewModule(c.read, debuginfo.ReadCallFrames(&cpu.AMD64, data, m.bias+start), sites, m.bias)
+	c.byBias[m.bias] = opencalls.NewModule(c.read, debuginfo.ReadCallFrames(processor, data, m.bias+start), sites, m.bias)
 	return c.byBias[m.bias]
 }
 

@@ -5,15 +5,11 @@ import (
 	"os"
 
 	"cwrap/internal/binary/image"
-	"cwrap/internal/format/layout"
 	"cwrap/internal/live/proc"
 )
 
-// Offsets in a record and in its slot, which holds the flags that macros test.
-const (
-	recordSlot = 2
-	slotFlags  = 4
-)
+// slotFlags is the offset in a function's slot of the flags that macros test.
+const slotFlags = 4
 
 // disarm switches all sites off from outside, for a process in which the runtime may no longer make system calls.
 // The runtime is not told, and keeps its file and memory.
@@ -39,15 +35,6 @@ func (t *Target) disarm() (err error) {
 	return err
 }
 
-func switchOff(memory *os.File, site uint64) error {
-	var opcode byte
-	if err := readAt(memory, site, &opcode); err != nil || opcode != layout.SiteOn {
-		return err
-	}
-	_, err := memory.WriteAt([]byte{layout.SiteOff}, int64(site))
-	return err
-}
-
 func (m module) disarm(memory *os.File) error {
 	instrumented, err := image.Read(m.file)
 	if err != nil {
@@ -55,17 +42,15 @@ func (m module) disarm(memory *os.File) error {
 	}
 	for _, host := range instrumented.Hosts {
 		for _, site := range host.Sites {
-			// These differ for a member of a shared site.
-			if err := errors.Join(switchOff(memory, m.bias+site.End()-layout.SiteSize), switchOff(memory, m.bias+site.Switch())); err != nil {
+			if err := switchOff(memory, site.Moved(m.bias)); err != nil {
 				return err
 			}
 		}
 	}
 	for _, function := range instrumented.Functions {
-		const operandSize = 4
 		slot, err := follow(memory, m.bias+function.Record+recordSlot)
 		if err == nil {
-			_, err = memory.WriteAt(make([]byte, 2), int64(slot+operandSize+slotFlags))
+			_, err = memory.WriteAt(make([]byte, 2), int64(slot+slotBias+slotFlags))
 		}
 		if err != nil {
 			return err

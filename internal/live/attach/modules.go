@@ -9,6 +9,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/format/layout"
 	"cwrap/internal/live/proc"
@@ -66,9 +67,13 @@ const (
 
 var errSharedCode = errors.New("its code is in shared memory, where switching tracing on would change it for other processes too")
 
+var errOtherProcessor = errors.New("its program is for another processor, and cwrap cannot attach through an emulator; " +
+	"start it with cwrap run or record")
+
 // findModules reads the modules from the process's memory, since the files may have been rebuilt since it started.
 func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
 	var modules []module
+	var foreign error
 	for _, first := range regions {
 		if !first.mayStartModule() {
 			continue
@@ -83,6 +88,10 @@ func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
 		} else if err != nil {
 			return nil, err
 		}
+		if cpu.OfFile(file) != processor {
+			foreign = errOtherProcessor
+			continue
+		}
 		m := module{image.Note{Address: note.Address + bias, Control: note.Control + bias}, file, bias, first.hasProgramHeaders}
 		code := slices.IndexFunc(regions, func(r region) bool { return r.holds(m.Control) && r.IsExecutable() })
 		// A program may map a binary just to read it, and a small file's first page is mapped once per segment.
@@ -93,6 +102,9 @@ func findModules(memory io.ReaderAt, regions []region) ([]module, error) {
 			return nil, errSharedCode
 		}
 		modules = append(modules, m)
+	}
+	if len(modules) == 0 {
+		return nil, foreign
 	}
 	return modules, nil
 }

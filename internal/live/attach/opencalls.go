@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"cwrap/internal/format/captureplan"
-	"cwrap/internal/format/layout"
 	"cwrap/internal/format/wire"
 	"cwrap/internal/live/launch"
 )
@@ -77,7 +76,7 @@ func encodeStacks(stacks []*threadStack, withPlaces bool) (content []byte) {
 		copy(thread.Note[:len(thread.Note)-1], s.note)
 		calls := make([]wire.OpenCall, len(s.Calls))
 		for i, call := range s.Calls {
-			calls[i] = wire.OpenCall{Record: call.Function.Record, PC: call.Switch + layout.SiteSize, SP: call.StackPointer}
+			calls[i] = wire.OpenCall{Record: call.Function.Record, PC: call.PC, SP: call.StackPointer}
 			if withPlaces && !call.IsSiteUnsure {
 				caller := int64(call.ReturnAddress)
 				if caller != 0 && !call.IsDirect {

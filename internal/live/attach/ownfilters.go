@@ -91,7 +91,7 @@ func startProbe() (*probe, error) {
 	p.awaitTrap()
 	err = errors.Join(unix.PtraceGetRegs(pid, &p.start), unix.Prlimit(pid, unix.RLIMIT_CORE, &unix.Rlimit{}, nil))
 	if err == nil {
-		_, err = unix.PtracePokeText(pid, uintptr(p.start.Rip), []byte{0x0f, 0x05})
+		_, err = unix.PtracePokeText(pid, uintptr(p.start.PC()), []byte(syscallCode))
 	}
 	if err != nil {
 		p.end()
@@ -103,11 +103,10 @@ func startProbe() (*probe, error) {
 // survives makes the call with 0 for each unknown argument, with which none of the runtime's calls blocks or acts.
 // If the filter only fails the call, the runtime reports that.
 func (p *probe) survives(call systemCall) bool {
-	regs := p.start
-	regs.Rax, regs.Orig_rax = uint64(call.number), noSyscall
-	for i, register := range []*uint64{&regs.Rdi, &regs.Rsi, &regs.Rdx, &regs.R10, &regs.R8, &regs.R9} {
-		*register = call.args[i]
+	if call.number == unix.SYS_RT_SIGRETURN { // it cannot be tried, but cwrap itself lives by it
+		return true
 	}
+	regs := syscallRegisters(p.start, call)
 	if unix.PtraceSetRegs(p.pid, &regs) != nil || unix.PtraceSingleStep(p.pid) != nil || !p.awaitTrap() {
 		return false
 	}

@@ -24,8 +24,8 @@ type descriptor struct {
 
 // resumeAddress returns where a thread with these registers goes on.
 func (t *tracee) resumeAddress(memory io.ReaderAt, regs *unix.PtraceRegs) uint64 {
-	if int64(regs.Orig_rax) >= 0 { // sequences make no system calls
-		return regs.Rip
+	if t.interruptedCall(regs).number >= 0 { // sequences make no system calls
+		return regs.PC()
 	}
 	for _, area := range t.sequenceAreas(regs) {
 		var address uint64
@@ -33,11 +33,11 @@ func (t *tracee) resumeAddress(memory io.ReaderAt, regs *unix.PtraceRegs) uint64
 		if readAt(memory, area+areaDescriptor, &address) != nil || address == 0 || readAt(memory, address, &d) != nil {
 			continue
 		}
-		if d.Version == 0 && regs.Rip-d.Start < d.Length && d.Abort-d.Start >= d.Length && d.Length < longestSequence {
+		if d.Version == 0 && regs.PC()-d.Start < d.Length && d.Abort-d.Start >= d.Length && d.Length < longestSequence {
 			return d.Abort
 		}
 	}
-	return regs.Rip
+	return regs.PC()
 }
 
 // longestSequence tells a descriptor from other data.
@@ -55,9 +55,9 @@ func (t *tracee) sequenceAreas(regs *unix.PtraceRegs) (areas []uint64) {
 	if errno == 0 && tellsSequenceArea {
 		return []uint64{configuration.area}
 	}
-	const below, above = 16 << 10, 4 << 10
-	for offset := uint64(0); offset < below+above; offset += areaAlignment {
-		areas = append(areas, regs.Fs_base&^(areaAlignment-1)-below+offset)
+	from, to := t.threadLocalData(regs)
+	for area := from &^ (areaAlignment - 1); area < to; area += areaAlignment {
+		areas = append(areas, area)
 	}
 	return areas
 }

@@ -14,7 +14,7 @@ func TestRuntimeAgrees(t *testing.T) {
 		"REQUEST_START": requestStart, "REQUEST_STOP": requestStop,
 		"RESULT_DONE": resultDone, "RESULT_BUSY": resultBusy, "RESULT_ALREADY_TRACING": resultTracing,
 		"RESULT_CANNOT_OPEN": resultCannotOpen, "RESULT_CANNOT_SWITCH": resultCannotPatch,
-		"REQUEST_RELEASE": requestRelease, "RESULT_HOLDING": resultHolding, "RED_ZONE": redZone,
+		"REQUEST_RELEASE": requestRelease, "RESULT_HOLDING": resultHolding,
 	})
 	testenv.RuntimeAgrees(t, "base/trace_format.h", map[string]int{
 		"CHUNK_OPEN_CALLS": wire.KindOpenCalls, "sizeof(struct open_thread)": binary.Size(wire.OpenThread{}),
@@ -23,6 +23,6 @@ func TestRuntimeAgrees(t *testing.T) {
 	})
 	testenv.RuntimeAgrees(t, "sites/module.h", map[string]int{
 		"offsetof(struct cwrap_module, services)": moduleServices, "offsetof(struct cwrap_module, elf)": moduleHeader,
-		"RECORD_SLOT": recordSlot, "SLOT_FLAGS": slotFlags,
+		"SLOT_FLAGS": slotFlags,
 	})
 }

@@ -46,7 +46,7 @@ func TestFiltersAreJudgedForEveryUnknownArgument(t *testing.T) {
 	}{
 		"number":             {onlyIf(unix.BPF_JEQ, 10, loadData(dataNumber)), true},
 		"other number":       {onlyIf(unix.BPF_JGT, 10, loadData(dataNumber)), false},
-		"architecture":       {onlyIf(unix.BPF_JEQ, unix.AUDIT_ARCH_X86_64, loadData(dataArchitecture)), true},
+		"architecture":       {onlyIf(unix.BPF_JEQ, auditArchitecture, loadData(dataArchitecture)), true},
 		"high half":          {onlyIf(unix.BPF_JEQ, 5, loadData(high)), true},
 		"bit":                {onlyIf(unix.BPF_JSET, 1, loadData(low)), false},
 		"masked":             {onlyIf(unix.BPF_JEQ, 2, loadData(low), statement(unix.BPF_ALU|unix.BPF_AND, 3)), true},
@@ -71,13 +71,14 @@ func TestFiltersAreJudgedForEveryUnknownArgument(t *testing.T) {
 
 // notWhileAttached lists the system calls that only the text log or a new trace file need.
 var notWhileAttached = []string{
-	"exit_group", "fchmod", "ftruncate", "getcwd", "readlink", "sched_yield", "writev",
+	"exit_group", "fchmod", "ftruncate", "getcwd", "readlink", "readlinkat", "sched_yield", "writev",
 }
 
 func TestEverySystemCallOfTheRuntimeIsListed(t *testing.T) {
 	use := regexp.MustCompile(`SYSCALL\((\w+)`)
 	err := fs.WalkDir(runtime.Sources, ".", func(path string, _ fs.DirEntry, err error) error {
-		if err != nil || !strings.HasSuffix(path, ".c") {
+		isForeign := strings.Contains(path, "/arch/") && !strings.Contains(path, "/arch/"+testenv.Target()+"/")
+		if err != nil || isForeign || !strings.HasSuffix(path, ".c") && !strings.HasSuffix(path, "/machine.h") {
 			return err
 		}
 		source, err := fs.ReadFile(runtime.Sources, path)

@@ -3,6 +3,8 @@ package attach
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
+	"math/bits"
 	"runtime"
 	"slices"
 	"strconv"
@@ -11,7 +13,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/opencalls"
 	"cwrap/internal/format/wire"
@@ -84,15 +85,24 @@ func (t *Target) readStack(code *processCode, s *threadStack, mayStop bool) bool
 		thread := t.thread(s.tid)
 		_ = thread.whileStopped(func(regs unix.PtraceRegs) error { // if that fails, it is tried again
 			// In a hook, only the wait shows that the event is still to come.
-			stack := code.process().Find(registersOf(&regs))
-			if isWaiting := regs.Orig_rax == unix.SYS_FUTEX; !stack.IsInHook || isWaiting {
+			stack := code.openCalls(registersOf(&regs))
+			call := thread.interruptedCall(&regs)
+			if isWaiting := call.number == unix.SYS_FUTEX; !stack.IsInHook || isWaiting {
 				s.Stack, s.isRead = stack, true
-				s.note = code.noteOnWait(stack, blockedCall{number: int(int64(regs.Orig_rax)), args: [6]uint64{regs.Rdi, regs.Rsi}})
+				s.note = code.noteOnWait(stack, call)
 			}
 			return nil
 		})
 	}
 	return s.isRead
+}
+
+func (c *processCode) openCalls(registers debuginfo.Registers) opencalls.Stack {
+	if last := len(c.regions) - 1; last >= 0 && processor.SignatureBits != 0 {
+		// A signature takes all the bits that this kernel's addresses leave, and the stack lies near their top.
+		registers.SignatureBits = math.MaxUint64 << bits.Len64(c.regions[last].End-1)
+	}
+	return c.process().Find(registers)
 }
 
 func switchesOf(status proc.StatusText) [2]string {
@@ -101,9 +111,9 @@ func switchesOf(status proc.StatusText) [2]string {
 
 func (c *processCode) stackOfBlocked(call blockedCall) (stack opencalls.Stack, note string) {
 	var registers debuginfo.Registers
-	registers.Set(cpu.RSP, call.sp)
-	registers.Set(cpu.RIP, call.pc)
-	stack = c.process().Find(registers)
+	registers.Set(processor.StackPointer, call.sp)
+	registers.Set(processor.ProgramCounter, call.pc)
+	stack = c.openCalls(registers)
 	return stack, c.noteOnWait(stack, call)
 }
 
@@ -114,13 +124,6 @@ func (c *processCode) rehearse(pid int) {
 			c.stackOfBlocked(call)
 		}
 	}
-}
-
-func registersOf(r *unix.PtraceRegs) (registers debuginfo.Registers) {
-	for number, value := range []uint64{r.Rax, r.Rdx, r.Rcx, r.Rbx, r.Rsi, r.Rdi, r.Rbp, r.Rsp, r.R8, r.R9, r.R10, r.R11, r.R12, r.R13, r.R14, r.R15, r.Rip} {
-		registers.Set(cpu.Register(number), value)
-	}
-	return registers
 }
 
 var mutexLocks = []string{"pthread_mutex_lock", "pthread_mutex_timedlock", "pthread_mutex_clocklock", "mtx_lock", "mtx_timedlock"}

@@ -50,7 +50,7 @@ func (o options) calls() []systemCall {
 
 // runtimeCalls lists what the runtime of this or an earlier release can call while it is attached to.
 // Tests hold it to the runtime's sources, and trace a program that may call nothing else.
-var runtimeCalls = []systemCall{
+var runtimeCalls = append([]systemCall{
 	{"rt_sigprocmask", unix.SYS_RT_SIGPROCMASK, nil, false},
 	{"getpid", unix.SYS_GETPID, nil, false},
 	{"getppid", unix.SYS_GETPPID, nil, false},
@@ -62,6 +62,7 @@ var runtimeCalls = []systemCall{
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWait | futexPrivate}, false},
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWake | futexPrivate}, false},
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWakeOp | futexPrivate}, true},
+	{"restart_syscall", unix.SYS_RESTART_SYSCALL, nil, false}, // when cwrap has stopped a thread that waits for it
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_MONOTONIC}, false},
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_REALTIME}, false},
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_BOOTTIME}, false},
@@ -89,13 +90,7 @@ var runtimeCalls = []systemCall{
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute | unix.PROT_WRITE}, true},
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute}, true},
 
-	{"open", unix.SYS_OPEN, arguments{1: openTrace | unix.O_CREAT}, false},
-	{"open", unix.SYS_OPEN, arguments{1: openTrace}, false},
-	{"open", unix.SYS_OPEN, arguments{1: unix.O_RDONLY | unix.O_CLOEXEC}, true},
-	{"open", unix.SYS_OPEN, arguments{1: unix.O_WRONLY | unix.O_CLOEXEC}, true},
 	{"close", unix.SYS_CLOSE, nil, false},
-	{"access", unix.SYS_ACCESS, nil, false},
-	{"stat", unix.SYS_STAT, nil, false},
 	{"fstat", unix.SYS_FSTAT, nil, false},
 	{"fstatfs", unix.SYS_FSTATFS, nil, true},
 	{"fcntl", unix.SYS_FCNTL, arguments{1: unix.F_DUPFD_CLOEXEC}, false},
@@ -103,8 +98,7 @@ var runtimeCalls = []systemCall{
 	{"fcntl", unix.SYS_FCNTL, arguments{1: unix.F_SETLKW}, false},
 	{"read", unix.SYS_READ, nil, true},
 	{"write", unix.SYS_WRITE, arguments{0: 2}, true},
-	{"poll", unix.SYS_POLL, nil, true},
 	{"fallocate", unix.SYS_FALLOCATE, arguments{1: 0}, false},
 	{"pwrite64", unix.SYS_PWRITE64, nil, false},
 	{"pwritev", unix.SYS_PWRITEV, nil, false},
-}
+}, processorCalls...)

@@ -78,6 +78,9 @@ func (call blockedCall) harm(tid int) harm {
 	if call.number < 0 {
 		return unknownHarm
 	}
+	if call.number == epollWait {
+		return restartsTimeout
+	}
 	switch arg := call.args; call.number {
 	case unix.SYS_WRITE:
 		file, _ := os.Readlink(proc.Path(tid, fmt.Sprint("fd/", arg[0])))
@@ -88,7 +91,7 @@ func (call blockedCall) harm(tid int) harm {
 		return tooHarmfulIf(arg[2]&unix.MSG_WAITALL != 0)
 	case unix.SYS_WRITEV, unix.SYS_SENDTO, unix.SYS_SENDMSG, unix.SYS_SENDMMSG, unix.SYS_SENDFILE, unix.SYS_RECVMMSG:
 		return tooHarmful
-	case unix.SYS_EPOLL_WAIT, unix.SYS_EPOLL_PWAIT, unix.SYS_EPOLL_PWAIT2, unix.SYS_RT_SIGTIMEDWAIT, unix.SYS_SEMTIMEDOP,
+	case unix.SYS_EPOLL_PWAIT, unix.SYS_EPOLL_PWAIT2, unix.SYS_RT_SIGTIMEDWAIT, unix.SYS_SEMTIMEDOP,
 		unix.SYS_IO_GETEVENTS, unix.SYS_IO_URING_ENTER:
 		return restartsTimeout
 	}

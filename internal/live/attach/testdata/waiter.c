@@ -13,26 +13,13 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "processor.h"
+
 #define CHECK(condition) ((condition) ? (void)0 : (perror(#condition), exit(1)))
 
 static volatile sig_atomic_t input_ended;
 static void on_input(int signal) { input_ended = 1; }
 static void on_timer(int signal) {}
-
-/* Keeps known values in all registers, the flags and the red zone. */
-static int spin(void) {
-    int sound;
-    __asm__ volatile(
-        "sub $256, %%rsp\n"
-        ".set n, 1\n.irp r, rbx, rdx, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15\nmov $n, %%\\r\n.set n, n+1\n.endr\n"
-        "mov $77, %%eax; movq %%rax, %%xmm7; mov %%rax, -8(%%rsp); mov %%rax, -128(%%rsp)\n"
-        "mov $100000, %%ecx; stc; 1: jnc 2f; dec %%ecx; jnz 1b\n"
-        ".set n, 1\n.irp r, rbx, rdx, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15\ncmp $n, %%\\r; jne 2f\n.set n, n+1\n.endr\n"
-        "movq %%xmm7, %%rcx; cmp %%rax, %%rcx; jne 2f; cmp %%rax, -8(%%rsp); jne 2f; cmp %%rax, -128(%%rsp); je 3f\n"
-        "2: xor %%eax, %%eax; 3: add $256, %%rsp"
-        : "=a"(sound) : : "rbx", "rcx", "rdx", "rsi", "rdi", "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "xmm7");
-    return sound == 77;
-}
 
 int main(int argc, char **argv) {
     const char *way = argv[1];

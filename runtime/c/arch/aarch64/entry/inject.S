@@ -1,8 +1,8 @@
 /* Where `cwrap attach` sends a thread that it has stopped with ptrace.
  *
  * x0 and x1 are cwrap_control's arguments. sp is aligned to 16, and points at a frame of 36 words that cwrap wrote: one for
- * the signal mask, one that is unused, and the kernel's struct user_pt_regs (x0 to x30, sp, pc and pstate) with which the
- * thread goes on. The INJECT_STACK bytes below the frame, 12 KB, must be free.
+ * the signal mask, the number of the system call that the thread is at or -1, and the kernel's struct user_pt_regs (x0 to x30,
+ * sp, pc and pstate) with which it goes on. Below the frame it takes what a signal would, at most INJECT_STACK bytes.
  *
  * The first system call is an rt_sigprocmask that blocks signals. cwrap normally takes the thread back at the rt_sigprocmask
  * that restores them. There x1 points at the frame and x2 is 0, and the result is in x4. The v registers, FPSR and FPCR
@@ -44,7 +44,9 @@
     mov x20, x1
     mov x21, sp
 
-    sub sp, sp, #INJECT_STACK
+    bl cwrap_vectors_size
+    add x0, x0, #SIGNAL_FRAME_HEAD
+    sub sp, sp, x0
     mov x23, sp
     mov x0, sp
     add x1, x21, #FRAME_REGISTERS
@@ -75,10 +77,24 @@
     mov x2, #0
     SET_MASK
 
-    ldr x0, [x21]
+    ldp x0, x1, [x21]
+    cmp x1, #SYS_restart_syscall
+    b.eq 3f
     str x0, [sp, #SIGNAL_FRAME_MASK]
     mov x8, #SYS_rt_sigreturn
     svc #0
+
+    /* rt_sigreturn would make the kernel forget what is left of the wait. This call needs no x0, and keeps no SVE state. */
+3:  add sp, x21, #FRAME_REGISTERS
+    .irp n, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30
+    ldr x\n, [sp, #8 * \n]
+    .endr
+    ldr x0, [sp, #8 * 33]
+    msr nzcv, x0
+    ldp x8, x0, [sp, #8 * 31]
+    mov sp, x8
+    mov x8, #SYS_restart_syscall
+    ret x0
     END cwrap_inject
     .cfi_endproc
 

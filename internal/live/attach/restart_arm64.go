@@ -1,0 +1,147 @@
+package attach
+
+import (
+	"encoding/binary"
+	"errors"
+	"runtime"
+	"strconv"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"cwrap/internal/live/proc"
+)
+
+// Here the kernel has moved an interrupted thread back to its svc before it stops, and keeps to itself how the call
+// ended. It forgets that as soon as the thread goes elsewhere. So it is asked before, and the call is entered again after.
+
+// interruptedCall cannot tell it from a call that is about to begin, which comes to the same.
+func (t *tracee) interruptedCall(regs *unix.PtraceRegs) blockedCall {
+	if !t.isSyscallAt(regs.Pc) {
+		return blockedCall{number: -1}
+	}
+	return blockedCall{number: int(regs.Regs[syscallNumber]), args: [6]uint64(regs.Regs[:6])}
+}
+
+func (t *tracee) isSyscallAt(address uint64) bool {
+	var code [syscallSize]byte
+	_, err := unix.PtracePeekText(t.tid, uintptr(address), code[:])
+	return err == nil && string(code[:]) == syscallCode
+}
+
+// watchCall comes before the thread is stopped.
+func (t *tracee) watchCall() blockedCall {
+	call, _ := blockedIn(t.tid)
+	return call
+}
+
+// undoInterruption restarts the calls, such as epoll_wait, that fail with EINTR at any stop. A thread looks the same when
+// it has just come back from a signal handler, so it must have been seen in the call, or have no handlers.
+func (t *tracee) undoInterruption(regs *unix.PtraceRegs, before blockedCall) error {
+	number := int(regs.Regs[syscallNumber])
+	if int64(regs.Regs[0]) != -int64(unix.EINTR) || number == unix.SYS_CLOSE || !t.isSyscallAt(regs.Pc-syscallSize) {
+		return nil
+	}
+	call, err := t.lastCall(number)
+	const librarySignals = 3 << 31 // glibc's own two
+	if err != nil || call != before && t.caughtSignals()&^librarySignals != 0 {
+		return err
+	}
+	regs.Regs[0], regs.Pc = call.args[0], regs.Pc-syscallSize
+	return t.setRegisters(regs)
+}
+
+// lastCall gets the first argument, which the result has replaced. /proc shows it while the thread counts as in a call.
+func (t *tracee) lastCall(number int) (blockedCall, error) {
+	if err := t.setCallNumber(number); err != nil {
+		return blockedCall{}, err
+	}
+	call, _ := blockedIn(t.tid)
+	err := t.setCallNumber(-1)
+	if err == nil && call.number != number {
+		err = errors.New("/proc does not tell its system call")
+	}
+	return call, err
+}
+
+func (t *tracee) setCallNumber(number int) error {
+	t.beforeStep()
+	_, err := t.registerSet(unix.PTRACE_SETREGSET, unix.NT_ARM_SYSTEM_CALL, binary.LittleEndian.AppendUint32(nil, uint32(number)))
+	return err
+}
+
+// caughtSignals has bit n-1 for each signal n that has a handler.
+func (t *tracee) caughtSignals() uint64 {
+	caught, _ := strconv.ParseUint(proc.Status(t.tid, "SigCgt"), 16, 64)
+	return caught
+}
+
+// learnRestart lets the kernel restart a wait that may have a timeout, and interrupts that at once. The registers then
+// name restart_syscall if the time that is left is kept in the kernel.
+func (t *tracee) learnRestart(regs *unix.PtraceRegs) error {
+	switch t.interruptedCall(regs).number {
+	case unix.SYS_NANOSLEEP, unix.SYS_CLOCK_NANOSLEEP, unix.SYS_FUTEX:
+	default:
+		return nil
+	}
+	stop, err := t.resume(unix.PTRACE_SYSCALL)
+	if err == nil && stop == syscallStop {
+		err = t.stopAgain()
+	}
+	if err != nil {
+		return err
+	} else if stop != syscallStop || t.signal != 0 {
+		return errRetry
+	}
+	return unix.PtraceGetRegs(t.tid, regs)
+}
+
+// reenterCall takes a thread that is at its svc into the call. A signal that has come meanwhile is held back until then,
+// since its handler would otherwise run before the call, and not interrupt it.
+func (t *tracee) reenterCall() (err error) {
+	var regs unix.PtraceRegs
+	if err := unix.PtraceGetRegs(t.tid, &regs); err != nil || !t.isSyscallAt(regs.Pc) {
+		return err
+	}
+	var own, held uint64
+	for stop := unix.Signal(0); stop != syscallStop && err == nil; {
+		if t.signal != 0 {
+			bit := uint64(1) << (t.signal - 1)
+			if t.caughtSignals()&bit == 0 {
+				break // it ends the process, stops it or is ignored
+			}
+			if held == 0 {
+				err = t.signalMask(unix.PTRACE_GETSIGMASK, &own)
+			}
+			held |= own | bit
+			err = errors.Join(err, t.signalMask(unix.PTRACE_SETSIGMASK, &held))
+		}
+		if err == nil {
+			stop, err = t.resume(unix.PTRACE_SYSCALL) // the kernel queues a blocked signal again
+		}
+	}
+	if held != 0 {
+		err = errors.Join(err, t.signalMask(unix.PTRACE_SETSIGMASK, &own))
+	}
+	return err
+}
+
+func (t *tracee) signalMask(request int, mask *uint64) error {
+	if _, _, errno := unix.Syscall6(unix.SYS_PTRACE, uintptr(request), uintptr(t.tid), unsafe.Sizeof(*mask), uintptr(unsafe.Pointer(mask)), 0, 0); errno != 0 {
+		return errno
+	}
+	return nil
+}
+
+// stoppedAfter returns the system call that a thread of a stopped process has just made, but for its first argument.
+func (t *Target) stoppedAfter(tid int) blockedCall {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	call, thread := blockedCall{number: -1}, t.thread(tid)
+	_ = thread.whileStopped(func(regs unix.PtraceRegs) error { // if that fails, it is asked again
+		regs.Pc -= syscallSize
+		call = thread.interruptedCall(&regs)
+		return nil
+	})
+	return call
+}
