@@ -5,7 +5,7 @@ LINKS := cwrap-gcc cwrap-g++ cwrap-cc cwrap-c++
 export PATH := $(CURDIR)/build/go/bin:$(PATH):/usr/local/go/bin
 export CGO_ENABLED := 0
 
-.PHONY: all go demo test test-toolchains lint bench real-builds install uninstall dist clean
+.PHONY: all go demo test test-toolchains test-aarch64-system lint bench real-builds install uninstall dist clean
 
 # A copy starts with fewer page faults than the file that Go's linker has written.
 all: go
@@ -33,6 +33,11 @@ SUITES ?= bullseye trixie testing
 test-toolchains: go
 	@scripts/install-packages toolchains
 	@scripts/test-toolchains '$(SUITES)' $(TESTFLAGS)
+
+# Boots Debian's arm64 kernel in qemu. It takes some minutes, so CI leaves it out. CONTRIBUTING.md has its settings.
+test-aarch64-system: all
+	@scripts/install-packages build test aarch64-system
+	scripts/test-aarch64-system '$(RUN)'
 
 lint: go
 	@scripts/install-packages build

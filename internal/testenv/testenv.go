@@ -39,9 +39,14 @@ func run(m *testing.M) int {
 	return m.Run()
 }
 
+// prebuiltVariable names a folder with the cwrap to test, on a machine that has no Go.
+const prebuiltVariable = "CWRAP_TEST_PREBUILT"
+
 func install(dir string) error {
 	bin := filepath.Join(dir, "bin")
-	if out, err := exec.Command("go", "build", "-o", filepath.Join(bin, "cwrap"), "cwrap/cmd/cwrap").CombinedOutput(); err != nil {
+	if prebuilt := os.Getenv(prebuiltVariable); prebuilt != "" {
+		bin = prebuilt
+	} else if out, err := exec.Command("go", "build", "-o", filepath.Join(bin, "cwrap"), "cwrap/cmd/cwrap").CombinedOutput(); err != nil {
 		return fmt.Errorf("building cwrap: %w\n%s", err, out)
 	}
 	if err := os.Setenv("PATH", bin+":"+os.Getenv("PATH")); err != nil {
