@@ -36,7 +36,7 @@ func numbers() map[string]int {
 		header("chunks"): wire.HeaderChunks, fmt.Sprint("sizeof(struct trace_header) <= ", wire.HeaderNamespace): 1, "TRACE_CLOCK_RESET": wire.FlagClockReset,
 		"LARGEST_EVENTS_CHUNK": wire.LargestEventsChunk,
 
-		header("machine"): wire.HeaderMachine, header("clock"): wire.HeaderClock, "TRACE_CLOCK_TSC": wire.ClockCounter, "TRACE_CLOCK_MONOTONIC": wire.ClockMonotonic,
+		"HEADER_MACHINE": wire.HeaderMachine, header("clock"): wire.HeaderClock, "TRACE_CLOCK_TSC": wire.ClockCounter, "TRACE_CLOCK_MONOTONIC": wire.ClockMonotonic,
 
 		"TRACE_NO_TIMES": wire.FlagNoTime, "TRACE_COUNTS_ONLY": wire.FlagCounts, "TRACE_FLIGHT": wire.FlagFlight,
 		"PROCESS_BRANCHING_PLANS": wire.ProcessBranchingPlans, "PROCESS_LIBRARY_CALLS": wire.ProcessLibraryCalls,

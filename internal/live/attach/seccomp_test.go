@@ -75,10 +75,11 @@ var notWhileAttached = []string{
 }
 
 func TestEverySystemCallOfTheRuntimeIsListed(t *testing.T) {
+	const definesSYSCALL = "c/base/system.h"
 	use := regexp.MustCompile(`SYSCALL\((\w+)`)
-	err := fs.WalkDir(runtime.Sources, ".", func(path string, _ fs.DirEntry, err error) error {
+	err := fs.WalkDir(runtime.Sources, ".", func(path string, entry fs.DirEntry, err error) error {
 		isForeign := strings.Contains(path, "/arch/") && !strings.Contains(path, "/arch/"+testenv.Target()+"/")
-		if err != nil || isForeign || !strings.HasSuffix(path, ".c") && !strings.HasSuffix(path, "/machine.h") {
+		if err != nil || isForeign || entry.IsDir() || path == definesSYSCALL {
 			return err
 		}
 		source, err := fs.ReadFile(runtime.Sources, path)

@@ -7,6 +7,7 @@ const (
 	epollWait         = unix.SYS_EPOLL_PWAIT
 	currentFolder     = 1<<64 + unix.AT_FDCWD
 	guarded           = unix.PROT_BTI
+	futexRequeue      = 4
 )
 
 // processorCalls are the part of runtimeCalls that differs by processor.
@@ -20,5 +21,6 @@ var processorCalls = []systemCall{
 	{"ppoll", unix.SYS_PPOLL, arguments{1: 1}, true},
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute | guarded | unix.PROT_WRITE}, true},
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute | guarded}, true},
+	{"futex", unix.SYS_FUTEX, arguments{1: futexRequeue | futexPrivate}, true},
 	{"rt_sigreturn", unix.SYS_RT_SIGRETURN, nil, false}, // if cwrap is killed
 }
