@@ -7,8 +7,9 @@ import (
 	"debug/elf"
 	"slices"
 
+	"cwrap/internal/binary/convention"
 	"cwrap/internal/binary/debuginfo"
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/placement"
 	"cwrap/mangle"
 )
 
@@ -69,7 +70,7 @@ type reader struct {
 	variables map[string]Variable
 	imports   map[string]bool // those that no unit has described yet
 	types     typeList
-	checker   sysv.Checker // of the unit at hand
+	checker   placement.Checker // of the unit at hand
 }
 
 // functionKey keeps apart static functions of one name. A dynamic function has no address in it.
@@ -90,7 +91,7 @@ func Read(binary *debuginfo.Binary) (*Interface, error) {
 		if err != nil {
 			return nil, err
 		}
-		r.checker = sysv.NewChecker(unit)
+		r.checker = convention.Of(binary.Processor).NewChecker(unit)
 		r.readDefinitions(unit)
 		r.readDeclarations(unit)
 		clear(r.types.visited) // lets the unit be freed
@@ -170,13 +171,13 @@ func (r *reader) describe(key functionKey, linkage Linkage, function *debuginfo.
 	if linkage == Imported {
 		delete(r.imports, key.symbol)
 	}
-	value := func(name string, t *debuginfo.Type, place sysv.Place) Value {
+	value := func(name string, t *debuginfo.Type, place placement.Place) Value {
 		if linkage == Exported {
 			r.types.add(t)
 		}
-		return Value{Name: name, Type: t.Name, Size: t.Size, Location: place.String()}
+		return Value{Name: name, Type: t.Name, Size: t.Size, Location: place.Text(r.binary.Processor)}
 	}
-	call := r.checker.Places(function, signature)
+	call := r.checker(function, signature)
 	described.Described, described.Variadic = true, signature.Variadic
 	for i, parameter := range signature.Parameters {
 		described.Parameters = append(described.Parameters, value(parameter.Name, parameter.Type, call.Parameters[i]))

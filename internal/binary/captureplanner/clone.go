@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"cwrap/internal/binary/debuginfo"
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/placement"
 )
 
 func (m *module) isClone(function *debuginfo.Function) bool {
@@ -40,7 +40,7 @@ func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Functi
 	if signature == nil {
 		return nil
 	}
-	original := sysv.Assign(signature)
+	original := m.convention.Assign(signature)
 	lastOrder := 0
 	for _, parameter := range signature.Parameters {
 		if parameter.Order > 0 {
@@ -60,7 +60,7 @@ func (m *module) doubtfulParameters(unit *debuginfo.Unit, host *debuginfo.Functi
 	return doubtful
 }
 
-func mayBeStale(location []byte, original sysv.Place) bool {
+func mayBeStale(location []byte, original placement.Place) bool {
 	const opParameterInCaller = 0xfa
 	switch register, isRegister := registerOf(location); {
 	case len(location) == 0 || location[0] == opParameterInCaller || isConstant(location):

@@ -10,15 +10,11 @@ import (
 
 // atBoundary reports whether an entry site is its host's first instruction, or an exit site is followed by ret.
 func (m *module) atBoundary(s *site) bool {
-	const endbr64, ret, repRet = "\xf3\x0f\x1e\xfa", "\xc3", "\xf3\xc3"
 	if s.Kind == image.Exit {
-		return s.IsLast() && (m.codeIs(s.End(), ret) || m.codeIs(s.End(), repRet))
+		return s.IsLast() && m.returns(m.codeAt(s.End(), lookahead))
 	}
-	return s.Address == s.host || (s.Address == s.host+uint64(len(endbr64)) && m.codeIs(s.host, endbr64))
-}
-
-func (m *module) codeIs(address uint64, code string) bool {
-	return string(m.codeAt(address, len(code))) == code
+	distance := s.Address - s.host
+	return distance == 0 || distance < lookahead && m.isPreamble(m.codeAt(s.host, int(distance)))
 }
 
 // codeAt returns fewer bytes at the end of a segment.
@@ -29,17 +25,29 @@ func (m *module) codeAt(address uint64, size int) []byte {
 // frameAddress returns the canonical frame address at an entry site. It has no code if that is unknown.
 func (m *module) frameAddress(s *site) operand {
 	if m.atBoundary(s) {
-		return inRegister(cpu.RSP).plus(8)
+		return inRegister(m.processor.StackPointer).plus(m.processor.CallPushes)
 	}
-	return translator{evidence: unwindTables{}}.address(m.binary.FrameAddress(s.Address))
+	return m.translator(unwindTables{}).address(m.binary.FrameAddress(s.Address))
+}
+
+// returnAddress returns code for that at an entry site, or nil.
+func (m *module) returnAddress(s *site) captureplan.Code {
+	isInLink, offset, isKnown := m.binary.ReturnAddress(s.Address)
+	if m.processor.Link != cpu.None && m.atBoundary(s) || isKnown && isInLink {
+		return inRegister(m.processor.Link).code
+	}
+	if frame := m.frameAddress(s).code; frame != nil && isKnown {
+		return frame.Plus(offset).Load(8)
+	}
+	return nil
 }
 
 // codeOf decodes a function. Sites come host by host, so only the last one is kept.
 func (m *module) codeOf(host *debuginfo.Function) *machinecode.Function {
 	if m.decodedHost != host {
-		m.decodedHost, m.decoded = host, machinecode.Read(m.binary.Processor, m.codeAt, host.Ranges)
+		m.decodedHost, m.decoded = host, machinecode.Read(m.processor, m.codeAt, host.Ranges)
 	}
 	return m.decoded
 }
 
-func stackPointer() captureplan.Code { return captureplan.Register(uint64(cpu.RSP)) }
+func (t target) stackPointer() captureplan.Code { return inRegister(t.processor.StackPointer).code }

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"slices"
 
+	"cwrap/internal/binary/convention"
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
-	"cwrap/internal/binary/sysv"
 )
 
 // mistakableArguments returns the locations, at a site, of the host's arguments that gcc may give in place of another value.
@@ -50,7 +50,7 @@ func argumentsOfInlined(function *debuginfo.Function, site uint64) map[cpu.Regis
 		return nil
 	}
 	locations := map[cpu.Register][]byte{}
-	for i, place := range sysv.Assign(signature).Parameters {
+	for i, place := range convention.Of(function.Processor()).Assign(signature).Parameters {
 		if len(place.Registers) == 1 {
 			locations[place.Registers[0].Register], _ = signature.Parameters[i].LocationAt(site)
 		}
@@ -62,6 +62,6 @@ func argumentsOfInlined(function *debuginfo.Function, site uint64) map[cpu.Regis
 func (l *locator) mayBeMistaken(location []byte) bool {
 	return len(location) > 0 && slices.ContainsFunc(l.mistakable, func(other []byte) bool {
 		register, isRegister := registerOf(other)
-		return bytes.HasPrefix(location, other) || isRegister && location[0] == opOffset0+byte(register)
+		return bytes.HasPrefix(location, other) || isRegister && register < opRegister-opOffset0 && location[0] == opOffset0+byte(register)
 	})
 }

@@ -1,15 +1,11 @@
 package captureplanner
 
 import (
-	"slices"
-
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/placement"
 )
-
-const rbp cpu.Register = 6
 
 // evidence says which registers and memory there is a reason to believe, when a DWARF expression names them.
 type evidence interface {
@@ -45,22 +41,21 @@ func (c codeAtSite) holdsBytes(place machinecode.Address, size uint64) bool {
 	return c.HoldsBytes(c.site, place, size, c.frameRegister)
 }
 
-// confirmed checks System V's places against the registers that a function's code takes from its caller.
-// No other convention starts with rdi and rsi.
-func (m *module) confirmed(function *debuginfo.Function, signature *debuginfo.Signature, call sysv.Call) sysv.Call {
-	taken := m.codeOf(function).Live(function.Ranges[0].Start)
-	isAssigned := func(r cpu.Register) bool {
-		return slices.ContainsFunc(call.Parameters, func(p sysv.Place) bool { return p.Holds(r) || !p.Known })
+// confirmedPlaces returns those of the calling convention, as far as gcc's locations and the code bear them out.
+func (m *module) confirmedPlaces(places placement.Checker, function *debuginfo.Function, signature *debuginfo.Signature) placement.Call {
+	return m.convention.Confirm(function, signature, places(function, signature), m.codeOf(function).Live(function.Ranges[0].Start))
+}
+
+// resultObject finds a result at its function's return. Where only the entry is given its address, some register must still have that.
+func (m *module) resultObject(host *debuginfo.Function, s *site, place placement.Place) object {
+	if !place.OnlyOnEntry {
+		return m.conventionalObject(place)
 	}
-	isForeign := func(r cpu.Register) bool { return taken.Has(r) && !isAssigned(r) && !signature.Variadic }
-	isFloat := func(p debuginfo.Parameter) bool { return p.Type.Underlying().Kind == debuginfo.Float }
-	switch build := function.Build(); {
-	case taken.Has(cpu.RDI), taken.Has(cpu.RSI):
-	case slices.ContainsFunc([]cpu.Register{cpu.RCX, cpu.RDX, cpu.R8, cpu.R9}, isForeign):
-		return sysv.Unknown(signature)
-	case sysv.CallsAsSystemV(function):
-	case build.Optimised && !build.Tracked && slices.ContainsFunc(signature.Parameters, func(p debuginfo.Parameter) bool { return !isFloat(p) }):
-		call.Parameters = sysv.Unknown(signature).Parameters // gcc's locations have not confirmed them either
+	copies := m.codeOf(host).CopiesOf(s.Start(), place.Registers[0].Register)
+	for r := range cpu.V0 {
+		if (copies & m.processor.General).Has(r) {
+			return objectAt(inRegister(r).code)
+		}
 	}
-	return call
+	return nil
 }

@@ -1,8 +1,11 @@
 package captureplanner
 
 import (
-	"cwrap/internal/binary/cpu"
+	"slices"
+
+	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
+	"cwrap/internal/binary/placement"
 	"cwrap/internal/format/captureplan"
 	"cwrap/internal/format/libcall"
 )
@@ -57,13 +60,19 @@ func (m *module) ownFunctions() map[string]bool {
 	return own
 }
 
-// integerArgument returns code for an argument of a function that takes only integers and pointers.
-func integerArgument(position int) captureplan.Code {
-	registers := []cpu.Register{cpu.RDI, cpu.RSI, cpu.RDX, cpu.RCX, cpu.R8, cpu.R9}
-	if position < len(registers) {
-		return captureplan.Register(uint64(registers[position]))
+// integerCall places the values of a function that takes and returns only integers and pointers.
+func (m *module) integerCall(arguments int) placement.Call {
+	word := &debuginfo.Type{Kind: debuginfo.Unsigned, Size: 8, Align: 8}
+	return m.convention.Assign(&debuginfo.Signature{Result: word, Parameters: slices.Repeat([]debuginfo.Parameter{{Type: word}}, arguments)})
+}
+
+// integerArgument returns code for an argument of such a function, before the call.
+func (m *module) integerArgument(position int) captureplan.Code {
+	place := m.integerCall(position + 1).Parameters[position]
+	if place.OnStack {
+		place.Stack -= uint64(m.processor.CallPushes)
 	}
-	return stackPointer().Plus(int64(8 * (position - len(registers)))).Load(8)
+	return m.conventionalObject(place).read(0, 64)
 }
 
 func (p *valuePlan) libraryArguments(prototype libcall.Prototype) {
@@ -74,7 +83,7 @@ func (p *valuePlan) libraryArguments(prototype libcall.Prototype) {
 		}
 		p.literal(separator + label(parameter.Name))
 		separator = ", "
-		p.libraryValue(parameter.Type, integerArgument(i), integerArgument(i+1))
+		p.libraryValue(parameter.Type, p.module.integerArgument(i), p.module.integerArgument(i+1))
 	}
 }
 
@@ -93,7 +102,7 @@ func (p *valuePlan) libraryValue(t libcall.Type, value, next captureplan.Code) {
 	case libcall.Mode:
 		p.number(captureplan.Octal, value, 32)
 	case libcall.OpenFlags:
-		p.number(captureplan.OpenFlags, value, 32)
+		p.number(p.module.openFlags(), value, 32)
 	case libcall.Pointer:
 		p.number(captureplan.Pointer, value, 64)
 	case libcall.UniqueLock:
@@ -116,7 +125,7 @@ func (p *valuePlan) libraryValue(t libcall.Type, value, next captureplan.Code) {
 }
 
 func (p *valuePlan) libraryResult(prototype libcall.Prototype) {
-	result, cause := captureplan.Register(uint64(cpu.RAX)), captureplan.Code{byte(captureplan.OpErrno)}
+	result, cause := p.module.conventionalObject(p.module.integerCall(0).Result).read(0, 64), captureplan.Code{byte(captureplan.OpErrno)}
 	p.libraryValue(prototype.Result, result, nil)
 	minusOne := captureplan.Constant(-1)
 	if prototype.Result == libcall.Int {

@@ -7,7 +7,7 @@ import (
 
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
-	"cwrap/internal/format/captureplan"
+	"cwrap/internal/binary/placement"
 )
 
 // locator finds parameters at a site where the calling convention does not place them. It needs two witnesses to agree:
@@ -40,12 +40,12 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 		beforePrologue: m.atBoundary(s),
 		doubtful:       m.doubtfulParameters(unit, host),
 	}
-	l.frameAddress = m.frameAddress(s)
-	l.frameBase = translator{evidence: unwindTables{}, frameAddress: l.frameAddress}.address(host.FrameBase())
-	l.framePointer = !bytes.HasPrefix(l.frameAddress.code, stackPointer())
-	code := codeAtSite{Function: m.codeOf(host), site: s.Start(), frameRegister: cpu.RSP, isEntry: l.beforePrologue}
+	l.target, l.frameAddress = m.target, m.frameAddress(s)
+	l.frameBase = translator{target: m.target, evidence: unwindTables{}, frameAddress: l.frameAddress}.address(host.FrameBase())
+	l.framePointer = !bytes.HasPrefix(l.frameAddress.code, m.stackPointer())
+	code := codeAtSite{Function: m.codeOf(host), site: s.Start(), frameRegister: m.processor.StackPointer, isEntry: l.beforePrologue}
 	if l.framePointer {
-		code.frameRegister = rbp
+		code.frameRegister = m.processor.FramePointer
 	}
 	l.evidence, l.live = code, code.Live(s.Start())
 	l.round = sync.OnceValues(func() (cpu.Registers, bool) {
@@ -87,7 +87,7 @@ func (l *locator) onEntry(parameter debuginfo.Parameter) object {
 func (l *locator) tracked(parameter debuginfo.Parameter) object {
 	location, listed := parameter.LocationAt(l.site)
 	// It follows a value by one register, which neither a pair nor a place on the moving x87 stack is.
-	isFollowed := !isRegisterPair(location) && (!listed || !usesX87(parameter.Type))
+	isFollowed := !l.isRegisterPair(location) && (!listed || !usesX87(parameter.Type))
 	if l.mayBeMerged && !l.isInUse(location) || !isFollowed || !l.isArgument(parameter, location, listed) || l.mayBeMistaken(location) {
 		return nil
 	}
@@ -106,10 +106,8 @@ func (l *locator) isInUse(location []byte) bool {
 
 // registerOf reads a location that is one register.
 func registerOf(location []byte) (register cpu.Register, ok bool) {
-	if len(location) != 1 || location[0] < opRegister0 || location[0] >= opOffset0 {
-		return 0, false
-	}
-	return cpu.Register(location[0] - opRegister0), true
+	register, rest, ok := placement.LeadingRegister(location)
+	return register, ok && len(rest) == 0
 }
 
 // atHome finds a parameter by the one place that it has throughout the function. Without tracking, only a slot of the
@@ -152,11 +150,9 @@ func isPlainCopy(parameter debuginfo.Parameter, p part) bool {
 }
 
 // isRegisterPair recognises the two neighbouring general registers that gcc keeps 16 bytes in as one value.
-func isRegisterPair(location []byte) bool {
-	if len(location) == 0 || location[0] < opRegister0 || location[0] >= opRegister0+captureplan.GeneralRegisters {
-		return false
-	}
-	return bytes.HasPrefix(location[1:], []byte{opPiece, 8, location[0] + 1, opPiece})
+func (l *locator) isRegisterPair(location []byte) bool {
+	first, rest, ok := placement.LeadingRegister(location)
+	return ok && l.isGeneral(uint64(first)) && bytes.HasPrefix(rest, []byte{opPiece, 8, location[0] + 1, opPiece})
 }
 
 // usesX87 reports whether a type that may be in registers has a long double in it.

@@ -19,7 +19,7 @@ func (l *locator) mayBeFirstRound(parameter debuginfo.Parameter, location []byte
 		return false
 	}
 	used, inLoop := l.round()
-	if !inLoop || !staysTheSame(location, used) {
+	if !inLoop || !l.staysTheSame(location, used) {
 		return false
 	}
 	around := l.function.VariablesAround(l.site)
@@ -30,21 +30,21 @@ func (l *locator) mayBeFirstRound(parameter debuginfo.Parameter, location []byte
 		if isConstant(location) {
 			return slices.ContainsFunc(counter.Locations, isConstant)
 		}
-		return slices.ContainsFunc(around, func(start debuginfo.Variable) bool { return mayHaveStarted(counter, start, used) })
+		return slices.ContainsFunc(around, func(start debuginfo.Variable) bool { return l.mayHaveStarted(counter, start, used) })
 	})
 }
 
 // mayHaveStarted reports a variable that has had the same value as a counter, and that the loop leaves alone.
-func mayHaveStarted(counter, start debuginfo.Variable, used cpu.Registers) bool {
+func (l *locator) mayHaveStarted(counter, start debuginfo.Variable, used cpu.Registers) bool {
 	beginsAsCopy := func(v, of debuginfo.Variable) bool {
 		return len(v.Locations) > 0 && slices.ContainsFunc(of.Locations, func(at []byte) bool { return bytes.Equal(at, v.Locations[0]) })
 	}
-	return !bytes.Equal(counter.Current, start.Current) && staysTheSame(start.Current, used) &&
+	return !bytes.Equal(counter.Current, start.Current) && l.staysTheSame(start.Current, used) &&
 		(beginsAsCopy(counter, start) || beginsAsCopy(start, counter))
 }
 
-func staysTheSame(location []byte, used cpu.Registers) bool {
-	return len(translator{evidence: onlyRegisters(^used)}.object(location)) > 0
+func (l *locator) staysTheSame(location []byte, used cpu.Registers) bool {
+	return len(translator{target: l.target, evidence: onlyRegisters(^used)}.object(location)) > 0
 }
 
 // onlyRegisters believes some registers, and no memory.

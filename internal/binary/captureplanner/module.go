@@ -11,12 +11,12 @@ import (
 	"cwrap/internal/binary/gsym"
 	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/binary/sysv"
 	"cwrap/internal/format/captureplan"
 )
 
 // module is an executable or shared library whose plan is being made.
 type module struct {
+	target
 	binary        *debuginfo.Binary
 	image         *image.Image
 	runtime       Runtime
@@ -69,8 +69,8 @@ func (m *module) planCallers(sites []*site, tailCalled map[uint64]bool) {
 			continue
 		}
 		caller := captureplan.Constant(0)
-		if frame := m.frameAddress(s).code; frame != nil {
-			caller = frame.Plus(-8).Load(8)
+		if found := m.returnAddress(s); found != nil {
+			caller = found
 			if tailCalled[s.host] {
 				caller = caller.With(captureplan.OpOr, captureplan.Constant(captureplan.MaybeTailCalled))
 			}
@@ -120,7 +120,7 @@ func (m *module) planValues(sites []*site, debugFiles []string) error {
 		if err == nil && unit.Missing != nil {
 			err = fmt.Errorf("--args: %w", m.binary.Missing())
 		}
-		checker := sysv.NewChecker(unit)
+		checker := m.convention.NewChecker(unit)
 		for _, s := range byUnit[number] {
 			if err != nil {
 				problem = err

@@ -3,8 +3,7 @@ package captureplanner
 import (
 	"math"
 
-	"cwrap/internal/binary/cpu"
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/placement"
 	"cwrap/internal/format/captureplan"
 )
 
@@ -30,13 +29,13 @@ func objectAt(address captureplan.Code) object {
 	return object{{size: wholeObject, address: address}}
 }
 
-func conventionalObject(place sysv.Place) object {
+func (m *module) conventionalObject(place placement.Place) object {
 	var found object
 	for _, p := range place.Registers {
-		found = append(found, part{offset: p.Offset, size: p.Size, words: registerWords(uint64(p.Register))})
+		found = append(found, part{offset: p.Offset, size: p.Size, words: m.registerWords(p.Register)})
 	}
-	if place.Stack != 0 {
-		found = objectAt(stackPointer().Plus(int64(place.Stack)))
+	if place.OnStack {
+		found = objectAt(m.stackPointer().Plus(int64(place.Stack)))
 	}
 	if place.Indirect {
 		return objectAt(found.read(0, 64))
@@ -44,20 +43,7 @@ func conventionalObject(place sysv.Place) object {
 	return found
 }
 
-// registerWords returns the words of a register with a DWARF number, lowest first.
-func registerWords(register uint64) []captureplan.Code {
-	const xmm0, st0 = uint64(cpu.XMM0), uint64(cpu.ST0)
-	var low uint64
-	switch {
-	case register < captureplan.GeneralRegisters:
-		return []captureplan.Code{captureplan.Register(register)}
-	case register >= xmm0 && register < st0:
-		low = captureplan.FirstSSEWord + 2*(register-xmm0)
-	case register >= st0 && register < st0+8:
-		low = captureplan.FirstX87Word + 2*(register-st0)
-	default:
-		return nil
-	}
+func wordPair(low uint64) []captureplan.Code {
 	return []captureplan.Code{captureplan.Register(low), captureplan.Register(low + 1)}
 }
 

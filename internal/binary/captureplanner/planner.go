@@ -69,7 +69,7 @@ func (p *Planner) Plan(path string, buildID []byte, runtime Runtime) ([]byte, er
 	if !runtime.TracesLibraryCalls {
 		instrumented.LibraryCalls = nil
 	}
-	m := module{binary: binary, image: instrumented, runtime: runtime, hasResult: map[int]bool{}}
+	m := module{target: targetOf(binary.Processor), binary: binary, image: instrumented, runtime: runtime, hasResult: map[int]bool{}}
 	wants := p.wants(slices.Concat(instrumented.Functions, m.libraryFunctions()))
 	sites := m.listSites(wants)
 	if p.options.Lines {

@@ -5,7 +5,7 @@ import (
 
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/placement"
 	"cwrap/internal/format/captureplan"
 	"cwrap/mangle"
 )
@@ -39,7 +39,7 @@ func (s *site) described() uint64 {
 	return s.Address
 }
 
-func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
+func (m *module) planSite(unit *debuginfo.Unit, checker placement.Checker, s *site) {
 	if s.Kind == image.Exit && s.IsMember() {
 		return // it has no address of its own; see markUnknownResults
 	}
@@ -63,11 +63,11 @@ func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 		return
 	}
 	m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
-	call := sysv.Unknown(signature)
+	call := placement.Unknown(signature)
 	if byConvention {
-		call = m.confirmed(host, signature, checker.Places(host, signature))
+		call = m.confirmedPlaces(checker, host, signature)
 	} else if function == host && m.atBoundary(s) && m.keepsResult(host, signature) {
-		call.Result = sysv.Assign(signature).Result
+		call.Result = m.convention.Assign(signature).Result
 	}
 	p := m.newValuePlan(s)
 	if s.Kind == image.Enter {
@@ -77,7 +77,7 @@ func (m *module) planSite(unit *debuginfo.Unit, checker sysv.Checker, s *site) {
 		}
 		p.arguments(signature, call, l.find)
 	} else if m.hasResult[s.Function] {
-		p.value(signature.Result, conventionalObject(call.Result))
+		p.value(signature.Result, m.resultObject(host, s, call.Result))
 	}
 	s.code = append(s.code, p.code...)
 	s.entry = p.pieces
@@ -96,7 +96,7 @@ func (m *module) planUnscoped(host *debuginfo.Function, s *site) {
 	}
 	if signature := copies[0].Signature(); signature != nil {
 		p := m.newValuePlan(s)
-		p.arguments(signature, sysv.Unknown(signature), func(debuginfo.Parameter) object { return nil })
+		p.arguments(signature, placement.Unknown(signature), func(debuginfo.Parameter) object { return nil })
 		s.entry = p.pieces
 		m.hasResult[s.Function] = signature.Result.Underlying().Kind != debuginfo.Void
 	}

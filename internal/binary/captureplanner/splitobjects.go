@@ -40,7 +40,7 @@ func (l *locator) outsideFrame(address captureplan.Code) captureplan.Code {
 		return captureplan.Constant(0)
 	}
 	// Not every runtime can branch. Both differences are negative just for an address in the frame, and their sign makes a mask.
-	belowTop, aboveBottom := address.With(captureplan.OpSubtract, l.frameAddress.code), stackPointer().Plus(-1).With(captureplan.OpSubtract, address)
+	belowTop, aboveBottom := address.With(captureplan.OpSubtract, l.frameAddress.code), l.stackPointer().Plus(-1).With(captureplan.OpSubtract, address)
 	inFrame := belowTop.With(captureplan.OpAnd, aboveBottom).With(captureplan.OpShiftSigned, captureplan.Constant(63))
 	return inFrame.With(captureplan.OpXor, captureplan.Constant(-1)).With(captureplan.OpAnd, address)
 }

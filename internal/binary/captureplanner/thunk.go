@@ -5,7 +5,7 @@ import (
 
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/image"
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/placement"
 	"cwrap/internal/format/captureplan"
 )
 
@@ -19,28 +19,28 @@ func (m *module) thunkOf(s *site) *debuginfo.Thunk {
 }
 
 // planThunk shows what the method would be passed and return. A thunk is called in the same way, but for `this`.
-func (m *module) planThunk(checker sysv.Checker, method *debuginfo.Function, s *site) {
+func (m *module) planThunk(checker placement.Checker, method *debuginfo.Function, s *site) {
 	signature := method.Signature()
 	if signature == nil || len(signature.Parameters) == 0 {
 		s.showUnknown()
 		return
 	}
-	call := m.confirmed(method, signature, checker.Places(method, signature))
+	call := m.confirmedPlaces(checker, method, signature)
 	p := m.newValuePlan(s)
 	switch {
 	case s.Kind == image.Enter:
-		this := adjustedThis(s.thunk, conventionalObject(call.Parameters[0]).read(0, 64))
-		call.Parameters[0] = sysv.Place{}
+		this := adjustedThis(s.thunk, m.conventionalObject(call.Parameters[0]).read(0, 64))
+		call.Parameters[0] = placement.Place{}
 		p.arguments(signature, call, func(parameter debuginfo.Parameter) object {
 			if parameter.Name == "this" {
 				return this
 			}
 			return nil
 		})
-	case s.thunk.Covariant:
+	case s.thunk.Covariant, call.Result.OnlyOnEntry:
 		p.literal("?")
 	case signature.Result.Underlying().Kind != debuginfo.Void:
-		p.value(signature.Result, conventionalObject(call.Result))
+		p.value(signature.Result, m.conventionalObject(call.Result))
 	}
 	s.code = append(s.code, p.code...)
 	s.entry = p.pieces

@@ -50,8 +50,15 @@ const maxExpression = 1024
 // gcc computes narrow values in 64 bits, from registers whose upper bits may hold anything, and does not always
 // mask them. So only operations are translated whose low bits depend on nothing but the low bits of their operands.
 type translator struct {
+	target // not needed if the evidence believes no register
 	evidence
 	frameAddress, frameBase operand
+}
+
+func (t target) translator(e evidence) translator { return translator{target: t, evidence: e} }
+
+func (t target) isGeneral(number uint64) bool {
+	return number < uint64(cpu.V0) && t.processor.General.Has(cpu.Register(number))
 }
 
 // operand is an entry of the DWARF stack.
@@ -150,9 +157,11 @@ func (p *piece) place(op byte) bool {
 }
 
 func (p *piece) register(number uint64) {
-	// An x87 register holds any float as 80 bits, and gcc's numbers do not follow the moving stack.
-	p.words = registerWords(number)
-	if p.words == nil || number >= uint64(cpu.ST0) || !p.holdsRegister(cpu.Register(number)) {
+	// That leaves out x87's registers. They hold any float as 80 bits, and gcc's numbers do not follow their moving stack.
+	if r := cpu.Register(min(number, uint64(cpu.None))); p.holdsRegister(r) && p.processor.All.Has(r) {
+		p.words = p.registerWords(r)
+	}
+	if p.words == nil {
 		p.code.Fail()
 	}
 }
@@ -171,7 +180,7 @@ func (p *piece) operand(op byte) bool {
 		p.pushConstant(int64(p.code.ULEB()))
 	case op == opConsts:
 		p.pushConstant(p.code.SLEB())
-	case op >= opOffset0 && op < opOffset0+captureplan.GeneralRegisters:
+	case op >= opOffset0 && op < opRegister:
 		p.pushRegisterOffset(uint64(op - opOffset0))
 	case op == opRegisterOffset:
 		p.pushRegisterOffset(p.code.ULEB())
@@ -251,7 +260,7 @@ func (p *piece) pushConstant(value int64) {
 }
 
 func (p *piece) pushRegisterOffset(number uint64) {
-	if number >= captureplan.GeneralRegisters || !p.holdsRegister(cpu.Register(number)) {
+	if !p.holdsRegister(cpu.Register(number)) || !p.isGeneral(number) {
 		p.code.Fail()
 	}
 	p.push(inRegister(cpu.Register(number)).plus(p.code.SLEB()))

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"cwrap/internal/binary/debuginfo"
-	"cwrap/internal/binary/sysv"
+	"cwrap/internal/binary/placement"
 	"cwrap/internal/format/captureplan"
 	"cwrap/mangle"
 )
@@ -42,7 +42,7 @@ func (p *valuePlan) literal(text string) {
 	p.pieces = append(p.pieces, captureplan.Piece{Format: captureplan.Literal, Text: text})
 }
 
-func (p *valuePlan) arguments(signature *debuginfo.Signature, call sysv.Call, locate func(debuginfo.Parameter) object) {
+func (p *valuePlan) arguments(signature *debuginfo.Signature, call placement.Call, locate func(debuginfo.Parameter) object) {
 	separator := ""
 	for i, parameter := range signature.Parameters {
 		if parameter.Artificial && parameter.Name != "this" {
@@ -50,7 +50,7 @@ func (p *valuePlan) arguments(signature *debuginfo.Signature, call sysv.Call, lo
 		}
 		p.literal(separator + label(parameter.Name))
 		separator = ", "
-		t, o := sysv.PassedType(signature, parameter), conventionalObject(call.Parameters[i])
+		t, o := placement.PassedType(signature, parameter), p.module.conventionalObject(call.Parameters[i])
 		if !call.Parameters[i].Known {
 			t, o = parameter.Type, locate(parameter)
 		}

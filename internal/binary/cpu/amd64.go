@@ -35,7 +35,8 @@ var AMD64 = Processor{
 	Arguments:   1<<RDI | 1<<RSI | 1<<RDX | 1<<RCX | 1<<R8 | 1<<R9 | 0xff<<XMM0,
 	Results:     1<<RAX | 1<<RDX | 3<<XMM0,
 	CallerSaved: 1<<RAX | 1<<RDI | 1<<RSI | 1<<RDX | 1<<RCX | 1<<R8 | 1<<R9 | 1<<R10 | 1<<R11 | 0xffff<<XMM0,
-	Name:        amd64Name,
+	VectorAlign: 1 << 28, BitIntAlign: 8, HasX87: true,
+	Name: amd64Name,
 }
 
 func amd64Name(r Register) string {

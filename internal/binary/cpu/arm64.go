@@ -29,7 +29,8 @@ var ARM64 = Processor{
 	Arguments:     0xff | 1<<X8 | 0xff<<vectorBit,
 	Results:       3 | 0xf<<vectorBit,
 	CallerSaved:   1<<19 - 1 | 1<<X30 | 0xffff00ff<<vectorBit,
-	Name:          arm64Name,
+	VectorAlign:   16, BitIntAlign: 16, HasSVE: true,
+	Name: arm64Name,
 }
 
 func arm64Name(r Register) string {

@@ -37,6 +37,10 @@ type Processor struct {
 
 	All, General, Arguments, Results, CallerSaved Registers
 
+	VectorAlign, BitIntAlign uint64 // the most that such a type has
+	HasX87                   bool   // long double has 80 bits, and not 128
+	HasSVE                   bool   // a vector may be one of SVE
+
 	Name func(Register) string
 }
 

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/binary"
 	"slices"
-	"sort"
 	"strings"
 
 	"cwrap/internal/base/cursor"
@@ -37,6 +36,31 @@ type fde struct {
 // the stack pointer before the call. It returns nil if that is unknown.
 // Stripped binaries keep this information.
 func (b *Binary) FrameAddress(address uint64) []byte {
+	if entry := b.frameEntry(address); entry != nil {
+		return entry.frameAddress(address)
+	}
+	return nil
+}
+
+// ReturnAddress tells where that is when the program is at an address: still in the link register, or else at an offset
+// from the frame address. It may be signed.
+func (b *Binary) ReturnAddress(address uint64) (isInLink bool, offset int64, isKnown bool) {
+	if pushed := b.Processor.CallPushes; pushed != 0 {
+		return false, -pushed, true
+	}
+	entry := b.frameEntry(address)
+	if entry == nil {
+		return false, 0, false
+	}
+	rule := entry.unwindRule(b.Processor, address)
+	if rule == nil || rule.returnColumn != uint64(b.Processor.Link) {
+		return false, 0, false
+	}
+	saved := rule.saved[rule.returnColumn]
+	return saved.op == 0, saved.operand, saved.op == 0 || saved.op == cfaOffset
+}
+
+func (b *Binary) frameEntry(address uint64) *fde {
 	if b.frames == nil {
 		b.frames = readFrames(sectionData(debugSection(b.debug, "frame")), 0, false)
 		if section := b.ELF.Section(".eh_frame"); section != nil {
@@ -44,11 +68,7 @@ func (b *Binary) FrameAddress(address uint64) []byte {
 		}
 		slices.SortFunc(b.frames, func(x, y fde) int { return cmp.Compare(x.Start, y.Start) })
 	}
-	i := sort.Search(len(b.frames), func(i int) bool { return b.frames[i].Start > address }) - 1
-	if i < 0 || !b.frames[i].Contains(address) {
-		return nil
-	}
-	return b.frames[i].frameAddress(address)
+	return entryAt(b.frames, address)
 }
 
 // readFrames reads .eh_frame, or .debug_frame, which differs in how entries find their common part.

@@ -16,7 +16,7 @@ func (r *typeReader) readStruct(t *Type, entry *die) {
 		t.Incomplete, t.Passing = true, Unsure
 		isGNUCXX := !entry.unit.isC() && slices.Contains(entry.unit.switches, "GNU")
 		askedForLess := entry.unit.lastSwitch("-femit-struct-debug") != ""
-		if isGNUCXX && !askedForLess {
+		if isGNUCXX && !askedForLess && entry.has(dwarf.AttrDeclaration) {
 			t.Passing = ByReference
 		}
 		return

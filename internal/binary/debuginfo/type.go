@@ -100,3 +100,6 @@ func (t *Type) IsEmpty() bool {
 	}
 	return false
 }
+
+// IsRecord reports whether the type itself is a struct, class or union.
+func (t *Type) IsRecord() bool { return t.Kind == Struct || t.Kind == Union }

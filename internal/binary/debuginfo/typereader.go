@@ -131,7 +131,7 @@ func readBase(t *Type, entry *die) {
 	}
 	t.Align = t.Size
 	if strings.Contains(t.Name, "_BitInt") {
-		t.Bits, t.Align = entry.number(dwarf.AttrBitSize), min(t.Size, 8)
+		t.Bits, t.Align = entry.number(dwarf.AttrBitSize), min(t.Size, entry.unit.binary.Processor.BitIntAlign)
 		if t.Bits == 0 || t.Bits > 8*t.Size {
 			return
 		}
@@ -155,13 +155,15 @@ func readBase(t *Type, entry *die) {
 // floatKind goes by name where two formats have one size.
 func floatKind(t *Type, unit *Unit) Kind {
 	switch {
-	case t.Size == 2 && t.Name != "_Float16":
+	case t.Size == 2 && t.Name != "_Float16" && t.Name != "__fp16":
 		return OddFloat
 	case t.Size == 2 || t.Size == 4 || t.Size == 8:
 		return Float
 	case t.Size != 16:
 		return Unknown
 	case strings.HasSuffix(t.Name, "128") || (t.Name == "long double" && unit.lastSwitch("-mlong-double-") == "-mlong-double-128"):
+		return Float
+	case (t.Name == "long double" || t.Name == "_Float64x") && !unit.binary.Processor.HasX87:
 		return Float
 	case t.Name == "long double" || t.Name == "_Float64x" || t.Name == "__float80":
 		return X87
@@ -224,6 +226,15 @@ func (r *typeReader) readArray(t *Type, entry *die) {
 	t.Flexible = !entry.children[0].has(dwarf.AttrCount) && !entry.children[0].has(dwarf.AttrUpperBound)
 	if entry.has(attrGNUVector) {
 		t.Kind = Vector
-		t.Align = max(t.Size, 1)
+		t.Align = min(max(t.Size, 1), entry.unit.binary.Processor.VectorAlign)
 	}
+	if t.Kind == Vector && entry.unit.binary.Processor.HasSVE && isScalable(entry.name()) {
+		*t = Type{Name: t.Name, Size: t.Size, Align: t.Align}
+	}
+}
+
+// isScalable tells the vectors of SVE, which have registers and rules of their own, even where their length is fixed.
+// Those of the attribute vector_size have no name, and those of NEON have one such as __Int32x4_t.
+func isScalable(name string) bool {
+	return name != "" && (strings.Contains(name, "__SV") || !strings.HasSuffix(name, "_t"))
 }

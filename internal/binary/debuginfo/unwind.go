@@ -56,17 +56,17 @@ func ReadCallFrames(processor *cpu.Processor, data []byte, address uint64) *Call
 	return &CallFrames{processor, entries, map[uint64]*UnwindRule{}}
 }
 
-func (c *CallFrames) entryAt(address uint64) *fde {
-	i := sort.Search(len(c.entries), func(i int) bool { return c.entries[i].Start > address }) - 1
-	if i < 0 || !c.entries[i].Contains(address) {
+func entryAt(entries []fde, address uint64) *fde {
+	i := sort.Search(len(entries), func(i int) bool { return entries[i].Start > address }) - 1
+	if i < 0 || !entries[i].Contains(address) {
 		return nil
 	}
-	return &c.entries[i]
+	return &entries[i]
 }
 
 // CodeAt returns the function, or the part of one, that holds an address, and where its table of landing pads is, or 0.
 func (c *CallFrames) CodeAt(address uint64) (code Range, landingPads uint64, found bool) {
-	if entry := c.entryAt(address); entry != nil {
+	if entry := entryAt(c.entries, address); entry != nil {
 		return entry.Range, entry.landingPads, true
 	}
 	return Range{}, 0, false
@@ -121,7 +121,7 @@ type UnwindRule struct {
 func (c *CallFrames) RuleAt(address uint64) *UnwindRule {
 	rule, ok := c.rules[address]
 	if !ok {
-		if entry := c.entryAt(address); entry != nil {
+		if entry := entryAt(c.entries, address); entry != nil {
 			rule = entry.unwindRule(c.Processor, address)
 		}
 		c.rules[address] = rule

@@ -63,14 +63,13 @@ func (p arm64) verifySite(v *verifier, from uint64, site Site) error {
 	if word(layout.StubSave) != layout.StubSaveCode || callee == 0 || word(layout.StubRestore) != layout.StubRestoreCode {
 		return errors.New("its stub is not a call between saving and restoring x16 and x30")
 	}
-	callee = p.pastVeneer(v.memory, callee)
 	if site.Kind == Lookup {
-		if callee != site.Target {
+		if callee != site.Target && p.pastVeneer(v.memory, callee) != site.Target {
 			return errors.New("its stub does not call its lookup")
 		}
 		return nil
 	}
-	pointer := p.jumpThroughX16(v.memory, callee).pointer
+	pointer := p.jumpThroughX16(v.memory, p.pastVeneer(v.memory, callee)).pointer
 	if pointer == 0 {
 		return errors.New("its stub does not call a dispatcher")
 	}
@@ -96,6 +95,7 @@ func (arm64) jumpThroughX16(m *memory, address uint64) (jump indirectJump) {
 		add, load, offsetMask            = 0x91000210, 0xF9400210, 0xFFF << 10
 		branch, pageSize, sizeOfAPointer = 0xD61F0200, 1 << 12, 8
 	)
+	hasPage := false
 	for range longest {
 		code, err := m.from(address, instructionSize)
 		if err != nil {
@@ -105,10 +105,10 @@ func (arm64) jumpThroughX16(m *memory, address uint64) (jump indirectJump) {
 		switch offset := uint64(instruction & offsetMask >> 10); {
 		case instruction&pageMask == page:
 			pages := int64(int32(instruction<<8)>>13)<<2 | int64(instruction>>29&3)
-			jump = indirectJump{target: address&^(pageSize-1) + uint64(pages*pageSize)}
-		case instruction&^offsetMask == add && jump.target != 0:
+			jump, hasPage = indirectJump{target: address&^(pageSize-1) + uint64(pages*pageSize)}, true
+		case instruction&^offsetMask == add && hasPage:
 			jump.target += offset
-		case instruction&^offsetMask == load && jump.target != 0:
+		case instruction&^offsetMask == load && hasPage:
 			jump = indirectJump{pointer: jump.target + offset*sizeOfAPointer}
 		case instruction == branch:
 			return jump

@@ -14,16 +14,29 @@ import (
 	"cwrap/internal/testenv"
 )
 
-// link builds the sample module after replacing one piece of its text.
-func link(t *testing.T, old, replacement string) string {
+// sample is a stored module, and the compiler that links it.
+type sample struct{ source, gcc string }
+
+var (
+	amd64 = sample{"testdata/version1.s", "gcc"}
+	arm64 = sample{"testdata/version1_aarch64.s", testenv.Cross("gcc")}
+)
+
+func forBoth(t *testing.T, test func(*testing.T, sample)) {
+	t.Run("x86-64", func(t *testing.T) { test(t, amd64) })
+	t.Run("aarch64", func(t *testing.T) { test(t, arm64) })
+}
+
+// link builds the module after replacing one piece of its text.
+func (s sample) link(t *testing.T, old, replacement string) string {
 	t.Helper()
-	testenv.Need(t, "gcc")
-	source, err := os.ReadFile("testdata/version1.s")
+	testenv.Need(t, s.gcc)
+	source, err := os.ReadFile(s.source)
 	if err != nil || !bytes.Contains(source, []byte(old)) {
 		t.Fatalf("the sample has no %q: %v", old, err)
 	}
 	path := filepath.Join(t.TempDir(), "module.so")
-	command := exec.Command("gcc", "-shared", "-nostdlib", "-s", "-Wl,-z,noseparate-code", "-xassembler", "-", "-o", path)
+	command := exec.Command(s.gcc, "-shared", "-nostdlib", "-s", "-Wl,-z,noseparate-code,-z,max-page-size=4096", "-xassembler", "-", "-o", path)
 	command.Stdin = strings.NewReader(strings.Replace(string(source), old, replacement, 1))
 	if out, err := command.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
@@ -31,8 +44,10 @@ func link(t *testing.T, old, replacement string) string {
 	return path
 }
 
-func TestVersion1(t *testing.T) {
-	img, err := image.OpenVerified(link(t, "", ""))
+func TestVersion1(t *testing.T) { forBoth(t, checkVersion1) }
+
+func checkVersion1(t *testing.T, s sample) {
+	img, err := image.OpenVerified(s.link(t, "", ""))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,7 +71,7 @@ func TestVersion1(t *testing.T) {
 }
 
 func TestSiteAfterVzeroupper(t *testing.T) {
-	if _, err := image.OpenVerified(link(t, "movabsq\t$0xa9, %rax", "vzeroupper")); err != nil {
+	if _, err := image.OpenVerified(amd64.link(t, "movabsq\t$0xa9, %rax", "vzeroupper")); err != nil {
 		t.Error(err)
 	}
 }
@@ -75,15 +90,52 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"\tpushq\tslots(%rip)", "\tincl\tslots(%rip)", "not a push"},
 		{"\tjmp\tinner", "\tud2", "does not lead to a stub"},
 	} {
-		if _, err := image.OpenVerified(link(t, test.old, test.replacement)); err == nil || !strings.Contains(err.Error(), test.want) {
+		if _, err := image.OpenVerified(amd64.link(t, test.old, test.replacement)); err == nil || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("with %q: got %v, want %q", test.replacement, err, test.want)
 		}
 	}
 }
 
+func TestFramelessSites(t *testing.T) {
+	img, err := image.OpenVerified(arm64.link(t, "third:\tnop", "third:\tb stubs+40")) // one that is on
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, site := range img.Hosts[0].Sites {
+		if isOwn := site.Kind == image.Enter || site.Kind == image.Exit; site.Frameless != isOwn || site.End() != site.Address+4 {
+			t.Errorf("site %d is %+v", i, site)
+		}
+	}
+}
+
+func TestMistakesAreNamedOnAArch64(t *testing.T) {
+	for _, test := range []struct{ old, replacement, want string }{
+		{"second:\tnop", "second:\tb host", "no site at"},
+		{"\t.long\tstubs-.\n\t.byte\t6, 0", "", "has no stub"},
+		{"\t.long\tcold_stubs-.", "\t.long\tstubs-.", "does not lead back"},
+		{"outer+12+1", "outer+8", "middle of a record"},
+		{"third, exit", "third, enter", "the right pointer"},
+		{"second, lookup", "second, enter", "does not call its lookup"},
+		{"ldp\tx16, x30", "ldp\tx17, x30", "saving and restoring"},
+		{"br\tx16", "ret", "does not call a dispatcher"},
+	} {
+		if _, err := image.OpenVerified(arm64.link(t, test.old, test.replacement)); err == nil || !strings.Contains(err.Error(), test.want) {
+			t.Errorf("with %q: got %v, want %q", test.replacement, err, test.want)
+		}
+	}
+}
+
+func TestVeneerIsFollowed(t *testing.T) {
+	if _, err := image.OpenVerified(arm64.link(t, "enter:\t", "enter:\tadrp x16, far; add x16, x16, :lo12:far; br x16\nfar:\t")); err != nil {
+		t.Error(err)
+	}
+}
+
 // TestDamageIsSurvived changes each byte in turn. Any result is right but a panic.
-func TestDamageIsSurvived(t *testing.T) {
-	content, err := os.ReadFile(link(t, "", ""))
+func TestDamageIsSurvived(t *testing.T) { forBoth(t, checkDamage) }
+
+func checkDamage(t *testing.T, s sample) {
+	content, err := os.ReadFile(s.link(t, "", ""))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,6 +1,10 @@
 package image
 
-import "debug/elf"
+import (
+	"debug/elf"
+
+	"cwrap/internal/binary/cpu"
+)
 
 // processor reads the instructions of sites and stubs.
 type processor interface {
@@ -14,12 +18,10 @@ type processor interface {
 
 // processorOf returns nil for a file that cwrap cannot have built.
 func processorOf(file *elf.File) processor {
-	switch {
-	case file.Class != elf.ELFCLASS64 || file.Data != elf.ELFDATA2LSB:
-		return nil
-	case file.Machine == elf.EM_X86_64:
+	switch cpu.OfFile(file) {
+	case &cpu.AMD64:
 		return amd64{}
-	case file.Machine == elf.EM_AARCH64:
+	case &cpu.ARM64:
 		return arm64{}
 	}
 	return nil

@@ -130,7 +130,7 @@ func (w word) withRegisters(i *instruction) {
 		i.reads, i.sets = w.general(rn), 0
 	case w.is(0x5FE00000, 0x5AC00000): // one source
 		i.reads = w.general(rn)
-	case w.is(0x1F000000, 0x1B000000): // three
+	case w.is(0x1F400000, 0x1B000000): // three
 		i.reads |= w.general(ra)
 	}
 }

@@ -31,11 +31,12 @@ func FromELF(file *elf.File) Reader {
 // Function is a function's control-flow graph. Its methods take the address of an instruction, and speak of the moment
 // before that runs. They know nothing of any other address.
 type Function struct {
-	processor    *cpu.Processor
-	code         []instruction // by address
-	entry        int
-	successors   [][]int
-	predecessors [][]int
+	processor      *cpu.Processor
+	code           []instruction // by address
+	entry          int
+	successors     [][]int
+	predecessors   [][]int
+	hasUnknownJump bool // so that some edges may be missing
 
 	holding, live []cpu.Registers // see registers.go
 	afterJoin     []bool
@@ -96,6 +97,7 @@ func (f *Function) link(set instructionSet, read Reader) {
 	if len(computed) > 0 {
 		cases := set.likelyCases(f, read, computed)
 		for _, at := range computed {
+			f.hasUnknownJump = f.hasUnknownJump || len(cases[at]) == 0
 			for _, to := range cases[at] {
 				connect(at, to)
 			}

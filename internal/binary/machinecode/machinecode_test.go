@@ -16,28 +16,49 @@ import (
 
 const rbx, rbp = cpu.RBX, cpu.RBP
 
-// assemble returns a function, and the address of its label "here".
+// code is a program of one function, from the label "_start" to "end".
+type code struct {
+	processor *cpu.Processor
+	read      machinecode.Reader
+	symbols   []elf.Symbol
+}
+
+func (c code) address(name string) uint64 {
+	return c.symbols[slices.IndexFunc(c.symbols, func(s elf.Symbol) bool { return s.Name == name })].Value
+}
+
+func (c code) ranges() []debuginfo.Range {
+	return []debuginfo.Range{{Start: c.address("_start"), End: c.address("end")}}
+}
+
+func (c code) function() *machinecode.Function {
+	return machinecode.Read(c.processor, c.read, c.ranges())
+}
+
+// assemble returns a function for x86-64, and the address of its label "here".
 func assemble(t *testing.T, body string) (f *machinecode.Function, here uint64) {
-	testenv.Need(t, "as", "ld")
+	c := assembleWith(t, "", body)
+	return c.function(), c.address("here")
+}
+
+func assembleWith(t *testing.T, toolPrefix, body string) code {
+	testenv.Need(t, toolPrefix+"as", toolPrefix+"ld")
 	dir := t.TempDir()
 	if err := os.WriteFile(filepath.Join(dir, "f.s"), []byte(".globl _start\n_start: "+body+"\nend: ret\n"), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	testenv.Run(t, dir, "as", "f.s", "-o", "f.o")
-	testenv.Run(t, dir, "ld", "f.o", "-o", "f")
+	testenv.Run(t, dir, toolPrefix+"as", "f.s", "-o", "f.o")
+	testenv.Run(t, dir, toolPrefix+"ld", "f.o", "-o", "f")
 	file, err := elf.Open(filepath.Join(dir, "f"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer func() { _ = file.Close() }()
+	t.Cleanup(func() { _ = file.Close() })
 	symbols, err := file.Symbols()
 	if err != nil {
 		t.Fatal(err)
 	}
-	address := func(name string) uint64 {
-		return symbols[slices.IndexFunc(symbols, func(s elf.Symbol) bool { return s.Name == name })].Value
-	}
-	return machinecode.Read(cpu.OfFile(file), machinecode.FromELF(file), []debuginfo.Range{{Start: address("_start"), End: address("end")}}), address("here")
+	return code{cpu.OfFile(file), machinecode.FromELF(file), symbols}
 }
 
 // switchTo is a jump through a table that leads to "here" and to the instruction after the jump.

@@ -1,3 +1,4 @@
+// Package sysv finds where the System V x86-64 calling convention puts a function's arguments and result.
 package sysv
 
 import (
@@ -5,25 +6,17 @@ import (
 
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/placement"
 )
 
-// Call is where the arguments and the result of a function are.
-type Call struct {
-	Parameters []Place
-	// An Indirect result is in rax. The caller passes its address in rdi.
-	Result Place
-}
-
-// Unknown returns the call in which no place is known.
-func Unknown(signature *debuginfo.Signature) Call {
-	return Call{Parameters: make([]Place, len(signature.Parameters))}
-}
-
 // Assign places a signature's values as gcc does by default. Once one place is unknown, so are those that depend on it.
-func Assign(signature *debuginfo.Signature) Call { return assign(signature, debuginfo.Dialect{}) }
+// An Indirect result is in rax. The caller passes its address in rdi.
+func Assign(signature *debuginfo.Signature) placement.Call {
+	return assign(signature, debuginfo.Dialect{})
+}
 
-func assign(signature *debuginfo.Signature, dialect debuginfo.Dialect) Call {
-	call := Call{Parameters: make([]Place, len(signature.Parameters)), Result: placeResult(signature.Result, dialect)}
+func assign(signature *debuginfo.Signature, dialect debuginfo.Dialect) placement.Call {
+	call := placement.Call{Parameters: make([]placement.Place, len(signature.Parameters)), Result: placeResult(signature.Result, dialect)}
 	if !call.Result.Known {
 		return call
 	}
@@ -38,20 +31,12 @@ func assign(signature *debuginfo.Signature, dialect debuginfo.Dialect) Call {
 		if isUnsettled(parameter.Type, dialect) {
 			break
 		}
-		call.Parameters[i] = free.place(PassedType(signature, parameter))
+		call.Parameters[i] = free.place(placement.PassedType(signature, parameter))
 		if !call.Parameters[i].Known {
 			break
 		}
 	}
 	return call
-}
-
-// PassedType returns the type in which an argument arrives. It is the parameter's, but for old-style C's float.
-func PassedType(signature *debuginfo.Signature, parameter debuginfo.Parameter) *debuginfo.Type {
-	if t := parameter.Type.Underlying(); signature.Unprototyped && t.Kind == debuginfo.Float && t.Name == "float" {
-		return &debuginfo.Type{Kind: debuginfo.Float, Name: "double", Size: 8, Align: 8}
-	}
-	return parameter.Type
 }
 
 // isUnsettled reports whether the dialect has rules for the type that are not known here.
@@ -61,43 +46,41 @@ func isUnsettled(t *debuginfo.Type, dialect debuginfo.Dialect) bool {
 		array := f.Type.Underlying()
 		return array.Kind == debuginfo.Array && array.Count == 0
 	}
-	return (dialect.OldClasses && isRecord(t)) ||
+	return (dialect.OldClasses && t.IsRecord()) ||
 		(dialect.NotGCC && slices.ContainsFunc(t.Fields, lacksLength)) ||
 		(dialect.NoSSE && classify(t).has(sse)) ||
 		(dialect.NoX87 && (classify(t).has(x87) || isComplexX87(t)))
 }
 
-func isRecord(t *debuginfo.Type) bool { return t.Kind == debuginfo.Struct || t.Kind == debuginfo.Union }
-
 func isComplexX87(t *debuginfo.Type) bool {
 	return t.Kind == debuginfo.Complex && t.Target.Kind == debuginfo.X87
 }
 
-func placeResult(t *debuginfo.Type, dialect debuginfo.Dialect) Place {
-	inMemory := Place{Known: true, Indirect: true, Registers: []Part{{Register: cpu.RAX, Size: 8}}}
+func placeResult(t *debuginfo.Type, dialect debuginfo.Dialect) placement.Place {
+	inMemory := placement.Place{Known: true, Indirect: true, Registers: []placement.Part{{Register: cpu.RAX, Size: 8}}}
 	t = t.Underlying()
 	switch {
 	case t.Kind == debuginfo.Void:
-		return Place{Known: true}
+		return placement.Place{Known: true}
 	case isUnsettled(t, dialect):
-		return Place{}
-	case t.Passing == debuginfo.ByReference, dialect.StructsInMemory && isRecord(t) && !t.IsEmpty() && !t.Incomplete:
+		return placement.Place{}
+	case t.Passing == debuginfo.ByReference, dialect.StructsInMemory && t.IsRecord() && !t.IsEmpty() && !t.Incomplete:
 		return inMemory
 	case isComplexX87(t):
-		return Place{Known: true, Registers: []Part{{cpu.ST0, 0, 16}, {cpu.ST0 + 1, 16, 16}}}
+		return placement.Place{Known: true, Registers: []placement.Part{{Register: cpu.ST0, Size: 16}, {Register: cpu.ST0 + 1, Offset: 16, Size: 16}}}
 	}
 	classes := classify(t)
 	switch {
 	case classes[0] == memory:
 		return inMemory
 	case classes[0] == unsure || t.Passing == debuginfo.Unsure:
-		return Place{}
+		return placement.Place{}
 	case classes[0] == x87:
-		return Place{Known: true, Registers: []Part{{cpu.ST0, 0, 16}}}
+		return placement.Place{Known: true, Registers: []placement.Part{{Register: cpu.ST0, Size: 16}}}
 	default:
 		free := allocator{integers: []cpu.Register{cpu.RAX, cpu.RDX}, vectors: []cpu.Register{cpu.XMM0, cpu.XMM0 + 1}}
 		parts, _ := free.takeRegisters(classes)
-		return Place{Known: true, Registers: parts}
+		return placement.Place{Known: true, Registers: parts}
 	}
 }
 
@@ -107,7 +90,7 @@ type allocator struct {
 	stack             uint64
 }
 
-func (a *allocator) place(t *debuginfo.Type) Place {
+func (a *allocator) place(t *debuginfo.Type) placement.Place {
 	t = t.Underlying()
 	if t.Passing == debuginfo.ByReference {
 		place := a.place(&debuginfo.Type{Kind: debuginfo.Pointer, Size: 8, Align: 8})
@@ -116,19 +99,19 @@ func (a *allocator) place(t *debuginfo.Type) Place {
 	}
 	classes := classify(t)
 	if classes[0] == unsure || t.Passing == debuginfo.Unsure {
-		return Place{}
+		return placement.Place{}
 	}
 	if parts, ok := a.takeRegisters(classes); ok {
-		return Place{Known: true, Registers: parts}
+		return placement.Place{Known: true, Registers: parts}
 	}
 	const returnAddress = 8
-	offset := alignUp(a.stack, max(t.Align, 8))
+	offset := placement.AlignUp(a.stack, max(t.Align, 8))
 	a.stack = offset + t.Size
-	return Place{Known: true, Stack: returnAddress + offset}
+	return placement.Place{Known: true, OnStack: true, Stack: returnAddress + offset}
 }
 
 // takeRegisters takes a register for each eightbyte, or none at all.
-func (a *allocator) takeRegisters(classes classes) (parts []Part, ok bool) {
+func (a *allocator) takeRegisters(classes classes) (parts []placement.Part, ok bool) {
 	left := *a
 	for i, class := range classes {
 		pool := &left.integers
@@ -144,7 +127,7 @@ func (a *allocator) takeRegisters(classes classes) (parts []Part, ok bool) {
 		if class >= x87 || len(*pool) == 0 {
 			return nil, false
 		}
-		parts = append(parts, Part{(*pool)[0], uint64(8 * i), 8})
+		parts = append(parts, placement.Part{Register: (*pool)[0], Offset: uint64(8 * i), Size: 8})
 		*pool = (*pool)[1:]
 	}
 	*a = left

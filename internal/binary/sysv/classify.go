@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/placement"
 )
 
 // class is the class of an eightbyte, as section 3.2.3 of the System V x86-64 psABI has them.
@@ -100,7 +101,7 @@ func (c *classifier) add(t *debuginfo.Type, offset uint64) {
 // addArray does as gcc: it repeats the classes of the first element over the eightbytes that the array touches.
 // An array of length 0 touches one if it starts inside it.
 func (c *classifier) addArray(t *debuginfo.Type, offset uint64) {
-	eightbytes := func(size uint64) uint64 { return min(alignUp(offset%8+size, 8)/8, 2) }
+	eightbytes := func(size uint64) uint64 { return min(placement.AlignUp(offset%8+size, 8)/8, 2) }
 	if t.Flexible || eightbytes(t.Size) == 0 {
 		return
 	}
@@ -136,7 +137,7 @@ func (c *classifier) addFields(t *debuginfo.Type, offset uint64) {
 	end := uint64(0)
 	for _, field := range t.Fields {
 		if field.BitSize == 0 {
-			c.hasHoles = c.hasHoles || field.Offset() > alignUp(end, max(field.Type.Align, field.Align))
+			c.hasHoles = c.hasHoles || field.Offset() > placement.AlignUp(end, max(field.Type.Align, field.Align))
 			end = max(end, field.Offset()+field.Type.Size)
 			c.add(field.Type, offset+field.Offset())
 			continue
@@ -146,7 +147,7 @@ func (c *classifier) addFields(t *debuginfo.Type, offset uint64) {
 		c.merge(offset+field.Offset(), integer)
 		c.merge(offset+last, integer)
 	}
-	c.hasHoles = c.hasHoles || t.Size > alignUp(max(end, 1), t.Align)
+	c.hasHoles = c.hasHoles || t.Size > placement.AlignUp(max(end, 1), t.Align)
 }
 
 func (c *classifier) merge(offset uint64, added class) {
@@ -190,5 +191,3 @@ func (c *classifier) finish(size uint64) classes {
 	}
 	return found
 }
-
-func alignUp(n, align uint64) uint64 { return (n + align - 1) / align * align }

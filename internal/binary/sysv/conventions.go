@@ -9,31 +9,31 @@ import (
 	"cwrap/internal/base/cursor"
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/placement"
 )
 
-// Checker places the values of one unit's functions. The attributes ms_abi and preserve_none show only in gcc's
+// The DWARF operations that give other conventions away.
+const (
+	opRegister0   = 0x50
+	opFrameOffset = 0x91
+)
+
+// NewChecker returns [Places] for one unit's functions. The attributes ms_abi and preserve_none show only in gcc's
 // locations of arguments, and not in those of every function. So once one function gives them away, all are in doubt.
-type Checker struct {
-	isMixed func() bool
-}
-
-// NewChecker returns the checker for a unit.
-func NewChecker(unit *debuginfo.Unit) Checker {
-	return Checker{isMixed: sync.OnceValue(func() bool { return slices.ContainsFunc(unit.Functions, usesOtherConvention) })}
-}
-
-// Places is [Places], but knows nothing of a function whose convention is in doubt.
-func (c Checker) Places(function *debuginfo.Function, signature *debuginfo.Signature) Call {
-	call := Places(function, signature)
-	if len(function.Ranges) > 0 && !isProved(function, signature, call) && c.isMixed() {
-		return Unknown(signature)
+func NewChecker(unit *debuginfo.Unit) placement.Checker {
+	isMixed := sync.OnceValue(func() bool { return slices.ContainsFunc(unit.Functions, usesOtherConvention) })
+	return func(function *debuginfo.Function, signature *debuginfo.Signature) placement.Call {
+		call := Places(function, signature)
+		if len(function.Ranges) > 0 && !isProved(function, signature, call) && isMixed() {
+			return placement.Unknown(signature)
+		}
+		return call
 	}
-	return call
 }
 
 // readsMicrosoftArgument recognises ms_abi where gcc gives no argument's location, as it often does not for a struct.
-func readsMicrosoftArgument(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
-	mayUseRCX := func(p Place) bool { return !p.Known || p.Holds(cpu.RCX) }
+func readsMicrosoftArgument(function *debuginfo.Function, signature *debuginfo.Signature, call placement.Call) bool {
+	mayUseRCX := func(p placement.Place) bool { return !p.Known || p.Holds(cpu.RCX) }
 	return len(call.Parameters) > 0 && !signature.Variadic && !slices.ContainsFunc(call.Parameters, mayUseRCX) &&
 		!hasSystemVArgument(function, signature, call) && decode(function.Code()).readsIncoming(x86asm.RCX)
 }
@@ -49,21 +49,21 @@ func usesOtherConvention(function *debuginfo.Function) bool {
 	if build := function.Build(); build.Optimised {
 		return build.Tracked && len(location) == 1 && (location[0] == opRegister0+byte(cpu.RCX) || location[0] == opRegister0+r12)
 	}
-	return countsFromCFA(function) && slices.Equal(location, []byte{opFrameOffset, 0})
+	return placement.CountsFromCFA(function) && slices.Equal(location, []byte{opFrameOffset, 0})
 }
 
 // isProved reports whether the call's places hold even if other conventions are in use.
-func isProved(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
+func isProved(function *debuginfo.Function, signature *debuginfo.Signature, call placement.Call) bool {
 	if hasSystemVArgument(function, signature, call) || isSameEverywhere(signature) {
 		return true
 	}
 	// The result can rule out ms_abi, but not preserve_none, which moves only what is in general registers.
-	isOutsideVectors := func(p Place) bool { return len(p.Registers) == 0 || p.Holds(cpu.RDI) }
+	isOutsideVectors := func(p placement.Place) bool { return len(p.Registers) == 0 || p.Holds(cpu.RDI) }
 	return !slices.ContainsFunc(call.Parameters, isOutsideVectors) && !isResultAlike(signature.Result, call.Result) &&
 		returnsAsSystemV(function, signature.Result)
 }
 
-func hasSystemVArgument(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
+func hasSystemVArgument(function *debuginfo.Function, signature *debuginfo.Signature, call placement.Call) bool {
 	for i, parameter := range signature.Parameters {
 		if isOnlySystemV(function, parameter, call.Parameters[i]) {
 			return true
@@ -73,7 +73,7 @@ func hasSystemVArgument(function *debuginfo.Function, signature *debuginfo.Signa
 }
 
 // isOnlySystemV reports whether gcc has the argument where no other convention would.
-func isOnlySystemV(function *debuginfo.Function, parameter debuginfo.Parameter, place Place) bool {
+func isOnlySystemV(function *debuginfo.Function, parameter debuginfo.Parameter, place placement.Place) bool {
 	location, _ := parameter.LocationOnEntry(function)
 	code := cursor.New(location)
 	build := function.Build()

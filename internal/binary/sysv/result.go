@@ -7,17 +7,18 @@ import (
 
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/placement"
 )
 
 // isResultProved reports whether there is a reason to believe that the result is in System V's place and not in that of
 // ms_abi. DWARF has no location for a result, so where the two differ and no argument settles it, the code must.
-func isResultProved(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
+func isResultProved(function *debuginfo.Function, signature *debuginfo.Signature, call placement.Call) bool {
 	return isResultAlike(signature.Result, call.Result) || hasSystemVArgument(function, signature, call) ||
 		returnsAsSystemV(function, signature.Result)
 }
 
 // isResultAlike reports whether ms_abi returns the type in the same place.
-func isResultAlike(t *debuginfo.Type, place Place) bool {
+func isResultAlike(t *debuginfo.Type, place placement.Place) bool {
 	t = t.Underlying()
 	return len(place.Registers) == 0 || place.Indirect || isSmallScalar(t) ||
 		(t.Kind == debuginfo.Vector && t.Size == 16) || (isWord(t) && place.Holds(cpu.RAX))
@@ -42,7 +43,7 @@ func returnsAsSystemV(function *debuginfo.Function, result *debuginfo.Type) bool
 }
 
 // mayReturnInMemory reports whether a -fpcc-struct-return that gcc did not record would move the result and the arguments.
-func mayReturnInMemory(function *debuginfo.Function, signature *debuginfo.Signature, call Call) bool {
-	return function.Dialect().Unrecorded && isRecord(signature.Result.Underlying()) && !call.Result.Indirect &&
+func mayReturnInMemory(function *debuginfo.Function, signature *debuginfo.Signature, call placement.Call) bool {
+	return function.Dialect().Unrecorded && signature.Result.Underlying().IsRecord() && !call.Result.Indirect &&
 		(!function.Build().Optimised || !hasSystemVArgument(function, signature, call))
 }

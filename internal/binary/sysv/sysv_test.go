@@ -8,7 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/placement"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/testenv"
 )
@@ -40,10 +42,8 @@ func compile(t *testing.T, name, source string, flags ...string) *debuginfo.Unit
 	return unit
 }
 
-type placer func(*debuginfo.Function, *debuginfo.Signature) sysv.Call
-
 // places returns a function's places as "rdi | xmm0 -> rax".
-func places(t *testing.T, unit *debuginfo.Unit, symbol string, place placer) string {
+func places(t *testing.T, unit *debuginfo.Unit, symbol string, place placement.Checker) string {
 	t.Helper()
 	for _, function := range unit.Functions {
 		if function.Symbol() != symbol {
@@ -52,9 +52,9 @@ func places(t *testing.T, unit *debuginfo.Unit, symbol string, place placer) str
 		call := place(function, function.Signature())
 		var parameters []string
 		for _, p := range call.Parameters {
-			parameters = append(parameters, p.String())
+			parameters = append(parameters, p.Text(&cpu.AMD64))
 		}
-		return strings.Join(parameters, " | ") + " -> " + call.Result.String()
+		return strings.Join(parameters, " | ") + " -> " + call.Result.Text(&cpu.AMD64)
 	}
 	t.Fatalf("there is no function %s", symbol)
 	return ""
@@ -111,7 +111,7 @@ func TestOldStyleFloatArrivesAsDouble(t *testing.T) {
 	unit := compile(t, "a.c", "float old(x) float x; { return x; }\nfloat modern(float x) { return x; }\n", "-std=gnu89")
 	for symbol, want := range map[string]string{"old": "double", "modern": "float"} {
 		signature := unit.FunctionNamed(symbol).Signature()
-		if got := sysv.PassedType(signature, signature.Parameters[0]).Name; got != want {
+		if got := placement.PassedType(signature, signature.Parameters[0]).Name; got != want {
 			t.Errorf("%s is passed a %s", symbol, got)
 		}
 	}
@@ -130,7 +130,7 @@ double doubtful(struct pair p) { return p.a; }
 		for symbol, want := range map[string]string{
 			"microsoft": "? | ? -> ?", "usual": "rdi | rsi -> rax", "alike": "xmm0 -> xmm0", "doubtful": "? -> ?",
 		} {
-			if got := places(t, unit, symbol, checker.Places); got != want {
+			if got := places(t, unit, symbol, checker); got != want {
 				t.Errorf("%s, %s: got %s, want %s", level, symbol, got, want)
 			}
 		}

@@ -48,12 +48,15 @@ const (
 	MaxNesting = 12
 )
 
-// The machine's registers are the general ones in DWARF's order, then the 8-byte words of the FXSAVE area.
+// On x86-64, the machine's registers are the general ones in DWARF's order, then the 8-byte words of the FXSAVE area.
 const (
 	GeneralRegisters = 16
 	FirstX87Word     = GeneralRegisters + 32/8
 	FirstSSEWord     = GeneralRegisters + 160/8
 )
+
+// FirstAArch64VectorWord follows x0 to x30 and sp. From there on, each vector register has two words.
+const FirstAArch64VectorWord = 32
 
 // MaybeTailCalled is the top bit. In a recorded return address, it says that the call there may be of another function.
 const MaybeTailCalled = -1 << 63

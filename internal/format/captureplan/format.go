@@ -177,7 +177,9 @@ func (p Piece) formatWords(words []uint64) string {
 	case Errno:
 		return errorName(value)
 	case OpenFlags:
-		return openFlags(value)
+		return openFlags(value, ownOpenFlags{direct: 0o40000, directory: 0o200000, noFollow: 0o400000})
+	case AArch64OpenFlags:
+		return openFlags(value, ownOpenFlags{direct: 0o200000, directory: 0o40000, noFollow: 0o100000})
 	case Octal:
 		return fmt.Sprintf("%#o", value)
 	case Float:

@@ -52,9 +52,10 @@ const (
 	Choice    // one item, the index of the block that prints the value
 	List      // one item, the number of elements; its block prints each, up to Bits of them
 	Errno     // an error number
-	OpenFlags // those of open
+	OpenFlags // those of open on x86-64
 	Octal
 	Referent // the address in a reference
+	AArch64OpenFlags
 	formats
 )
 

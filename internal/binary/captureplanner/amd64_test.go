@@ -31,7 +31,7 @@ func TestDecodeJump(t *testing.T) {
 		{"a prefix that is cut short", "\xc5\xf9", 0, false},
 		{"nothing", "", 0, false},
 	} {
-		if target, indirect := decodeJump([]byte(c.code), address); target != c.target || indirect != c.indirect {
+		if target, indirect := (amd64{}).decodeJump([]byte(c.code), address); target != c.target || indirect != c.indirect {
 			t.Errorf("%s: target %#x, indirect %v", c.text, target, indirect)
 		}
 	}
