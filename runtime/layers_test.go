@@ -2,7 +2,6 @@ package runtime_test
 
 import (
 	"debug/elf"
-	"io/fs"
 	"os/exec"
 	"path"
 	"path/filepath"
@@ -17,9 +16,9 @@ import (
 
 // layerOf gives the layer of each folder under c. A processor's folder has a part at the bottom and a part at the top.
 var layerOf = map[string]string{
-	"entry": "entry", "arch/x86_64/entry": "entry",
+	"entry": "entry", "arch/entry": "entry", "arch/x86_64/entry": "entry", "arch/aarch64/entry": "entry",
 	"log": "log", "record": "record", "core": "core", "sites": "sites",
-	"base": "base", "arch/x86_64": "base",
+	"base": "base", "arch": "base", "arch/x86_64": "base", "arch/aarch64": "base",
 }
 
 // below gives the layers that each one may use, besides itself.
@@ -36,26 +35,44 @@ func mayUse(user, used string) bool {
 	return from == to || slices.Contains(below[from], to)
 }
 
-// layeredFiles returns the files that make up runtime.o, by their paths from c.
-func layeredFiles(t *testing.T) (files []string) {
+func forEachTarget(t *testing.T, test func(*testing.T, runtime.Target)) {
 	t.Helper()
-	err := fs.WalkDir(runtime.Sources, "c", func(name string, entry fs.DirEntry, err error) error {
+	for _, target := range []runtime.Target{runtime.AMD64, runtime.ARM64} {
+		t.Run(string(target), func(t *testing.T) {
+			t.Parallel()
+			test(t, target)
+		})
+	}
+}
+
+func compilerFor(t *testing.T, target runtime.Target) string {
+	t.Helper()
+	compiler := "gcc"
+	if string(target) != testenv.Target() {
+		compiler = string(target) + "-linux-gnu-gcc"
+		if target == runtime.ARM64 {
+			compiler = testenv.Cross("gcc")
+		}
+	}
+	testenv.Need(t, compiler)
+	return compiler
+}
+
+// layeredFiles returns the files that make up runtime.o, by their paths from c.
+func layeredFiles(t *testing.T, target runtime.Target) (files []string) {
+	t.Helper()
+	for _, name := range target.Files() {
 		name = strings.TrimPrefix(name, "c/")
-		switch {
-		case err != nil:
-			return err
-		case name == "include" || name == "link" || name == "arch/aarch64":
-			return fs.SkipDir
-		case entry.IsDir() || path.Ext(name) == ".txt":
-		case layerOf[path.Dir(name)] == "":
+		switch folder := path.Dir(name); {
+		case folder == "include" || folder == "link" || path.Ext(name) == ".txt":
+		case layerOf[folder] == "":
 			t.Errorf("%s is in no layer", name)
 		default:
 			files = append(files, name)
 		}
-		return nil
-	})
-	if err != nil || len(files) == 0 {
-		t.Fatalf("found %d files: %v", len(files), err)
+	}
+	if len(files) == 0 {
+		t.Fatal("found no files")
 	}
 	return files
 }
@@ -69,11 +86,11 @@ func read(t *testing.T, name string) string {
 	return string(text)
 }
 
-func symbolsOf(t *testing.T, source string) []elf.Symbol {
+func symbolsOf(t *testing.T, target runtime.Target, source string) []elf.Symbol {
 	t.Helper()
 	object := filepath.Join(t.TempDir(), "object.o")
-	args := append(runtime.Flags(), "-iquote", "c", "-c", "c/"+source, "-o", object)
-	if out, err := exec.Command("gcc", args...).CombinedOutput(); err != nil {
+	args := append(target.Flags(), "-iquote", "c", "-c", "c/"+source, "-o", object)
+	if out, err := exec.Command(compilerFor(t, target), args...).CombinedOutput(); err != nil {
 		t.Fatalf("%s: %v\n%s", source, err, out)
 	}
 	file, err := elf.Open(object)
@@ -92,18 +109,25 @@ func isCold(source string) bool {
 	return path.Ext(source) == ".c" && !slices.Contains(runtime.HotFiles(), source)
 }
 
-func TestSymbolsPointDown(t *testing.T) {
-	testenv.Need(t, "gcc")
+// gcc may call these by itself. libc's would touch vector registers, and the program may replace them or lack libgcc's.
+var compilersHelper = regexp.MustCompile(`^(mem(set|cpy|move|cmp)|__aarch64_.*|__atomic_.*|__sync_.*|__clear_cache|__\w+[dt]i[234])$`)
+
+func TestSymbolsPointDown(t *testing.T) { forEachTarget(t, checkSymbols) }
+
+func checkSymbols(t *testing.T, target runtime.Target) {
 	type use struct{ user, symbol string }
 	var uses []use
 	definedIn, staticIn := map[string]string{}, map[string]string{}
-	for _, source := range layeredFiles(t) {
+	for _, source := range layeredFiles(t, target) {
 		if path.Ext(source) == ".h" {
 			continue
 		}
-		for _, symbol := range symbolsOf(t, source) {
+		for _, symbol := range symbolsOf(t, target, source) {
 			if symbol.Section == elf.SHN_UNDEF {
 				uses = append(uses, use{source, symbol.Name})
+				if compilersHelper.MatchString(symbol.Name) {
+					t.Errorf("%s calls %s", source, symbol.Name)
+				}
 			} else if elf.ST_BIND(symbol.Info) != elf.STB_LOCAL {
 				definedIn[symbol.Name] = source
 			} else if isCold(source) && elf.ST_TYPE(symbol.Info) == elf.STT_OBJECT && !strings.Contains(symbol.Name, ".") {
@@ -127,9 +151,11 @@ func TestSymbolsPointDown(t *testing.T) {
 }
 
 // Types and inline functions leave no symbols.
-func TestIncludesPointDown(t *testing.T) {
+func TestIncludesPointDown(t *testing.T) { forEachTarget(t, checkIncludes) }
+
+func checkIncludes(t *testing.T, target runtime.Target) {
 	include := regexp.MustCompile(`(?m)^#include "(.+)"`)
-	for _, file := range layeredFiles(t) {
+	for _, file := range layeredFiles(t, target) {
 		for _, match := range include.FindAllStringSubmatch(read(t, file), -1) {
 			if !mayUse(file, match[1]) {
 				t.Errorf("%s includes %s, which is not below it", file, match[1])
@@ -139,12 +165,26 @@ func TestIncludesPointDown(t *testing.T) {
 }
 
 // A program's symbol table names the runtime's files without their folders, and doctor expects each name once.
-func TestFileNamesDiffer(t *testing.T) {
+func TestFileNamesDiffer(t *testing.T) { forEachTarget(t, checkFileNames) }
+
+func checkFileNames(t *testing.T, target runtime.Target) {
 	seen := map[string]string{}
-	for _, file := range layeredFiles(t) {
-		if other := seen[path.Base(file)]; other != "" {
+	for _, file := range layeredFiles(t, target) {
+		if other := seen[path.Base(file)]; other != "" && path.Ext(file) != ".h" {
 			t.Errorf("%s has the name of %s", file, other)
 		}
 		seen[path.Base(file)] = file
+	}
+}
+
+// Shared code reaches a processor only through the headers in arch itself.
+func TestSharedCodeKnowsNoProcessor(t *testing.T) {
+	comment := regexp.MustCompile(`(?s)/\*.*?\*/`)
+	knowledge := regexp.MustCompile(`(?i:x86|aarch64|amd64|arm64)|__builtin_ia32|<cet\.h>|\b(r[abcd]x|r[sd]i|r[sb]p)\b|->x\[|` +
+		`__asm__\s+(volatile|goto)\("[^"]|SYSCALL\((open|stat|poll|access|readlink)(at)?,`)
+	for _, file := range layeredFiles(t, runtime.AMD64) {
+		if found := knowledge.FindString(comment.ReplaceAllString(read(t, file), "")); found != "" && !strings.HasPrefix(file, "arch/") {
+			t.Errorf("%s has %s, which belongs in a processor's folder", file, found)
+		}
 	}
 }

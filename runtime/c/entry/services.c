@@ -24,8 +24,14 @@ static bool is_logged(const struct thread *thread, const struct function *functi
     return function->wanted && !function->is_past_limit && passes_filters(function, top_of(thread)->state);
 }
 
+/* A macro has seen the slot's flags with a plain load, which orders nothing. */
+ALWAYS_INLINE const struct function *function_with(const void *record) {
+    (void)ACQUIRE(slot_of(record)->flags);
+    return function_of(slot_of(record)->function);
+}
+
 static int wants(const void *record) {
-    const struct function *function = function_of(slot_of(record)->function);
+    const struct function *function = function_with(record);
     struct thread *thread = current_thread();
     struct slow_path slow;
     if (!cwrap_tracer.running || cwrap_tracer.waiting || cwrap_output_kind == TO_COUNTS) return false;
@@ -53,7 +59,7 @@ static void message(const void *record, int kind, const char *text, size_t size)
     struct slow_path slow;
     struct thread *thread = begin_request(&slow);
     if (!thread) return;
-    const struct function *function = record ? function_of(slot_of(record)->function) : NULL;
+    const struct function *function = record ? function_with(record) : NULL;
     const struct function *stray = function && innermost_shown(thread)->function != function->id ? function : NULL;
     struct span span = {text, text + size};
     if (!cwrap_tracer.waiting && cwrap_output_kind == TO_LOG) cwrap_log_write_message(thread, kind, span, stray);
