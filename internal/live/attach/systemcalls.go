@@ -71,6 +71,7 @@ var runtimeCalls = []systemCall{
 	{"rt_sigaction", unix.SYS_RT_SIGACTION, arguments{1: 0}, false},
 	{"rt_sigaction", unix.SYS_RT_SIGACTION, arguments{0: uint64(unix.SIGBUS)}, true},
 	{"nanosleep", unix.SYS_NANOSLEEP, nil, true},
+	{"restart_syscall", unix.SYS_RESTART_SYSCALL, nil, true}, // the kernel's, after ptrace has interrupted a timed wait
 	{"rt_sigtimedwait", unix.SYS_RT_SIGTIMEDWAIT, nil, false},
 	{"prctl", unix.SYS_PRCTL, arguments{0: unix.PR_GET_NAME}, true},
 	{"rseq", unix.SYS_RSEQ, nil, true},

@@ -62,6 +62,8 @@ func openAddress(t *testing.T, browser context.Context, address string) tab {
 	page, messages := tab{t, browser}, chromedp.Console(browser)
 	page.do(chromedp.EmulateViewport(1400, 900), chromedp.Navigate(address))
 	t.Cleanup(func() {
+		// A served page would go on asking, and log its failures into the next test.
+		defer page.do(chromedp.Navigate("about:blank"))
 		page.expect(`(console.log("end"), "")`, "")
 		for message, err := range messages {
 			if err != nil || message.Text != "end" {
