@@ -1,11 +1,7 @@
 package asmparse_test
 
 import (
-	"debug/elf"
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -22,7 +18,7 @@ func TestDecodeAgreesWithX86asm(t *testing.T) {
 	for _, flags := range []string{"-O0", "-O2 -fPIC -g", "-Os -fno-pie", "-O3 -march=skylake-avx512", "-O2 -mcmodel=large -fPIC"} {
 		for syntax, dialect := range map[asmparse.Syntax]string{asmparse.ATT: " -masm=att", asmparse.Intel: " -masm=intel"} {
 			t.Run(flags+dialect, func(t *testing.T) {
-				src := gcc(t, "", append(strings.Fields(flags+dialect), "-S", "-o", "-", "testdata/varied.c")...)
+				src := compile(t, "gcc", "", append(strings.Fields(flags+dialect), "-S", "-o", "-", "testdata/varied.c")...)
 				file, err := asmparse.Parse(src)
 				if err != nil {
 					t.Fatal(err)
@@ -36,23 +32,8 @@ func TestDecodeAgreesWithX86asm(t *testing.T) {
 	}
 }
 
-func gcc(t *testing.T, input string, args ...string) string {
-	t.Helper()
-	command := exec.Command("gcc", args...)
-	command.Stdin, command.Stderr = strings.NewReader(input), os.Stderr
-	out, err := command.Output()
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(out)
-}
-
 func checkInstructions(t *testing.T, file *asmparse.File, syntax asmparse.Syntax) {
-	var labelled strings.Builder
-	for i, line := range file.Lines {
-		fmt.Fprintf(&labelled, "line%d: %s\n", i, line)
-	}
-	code := assemble(t, labelled.String())
+	code := assemble(t, "gcc", file)
 	total, compared := 0, 0
 	for i, line := range file.Lines {
 		if len(line.Statements) != 1 || line.Statements[0].Instruction == nil {
@@ -72,37 +53,6 @@ func checkInstructions(t *testing.T, file *asmparse.File, syntax asmparse.Syntax
 	if compared < 300 || compared < total*95/100 {
 		t.Errorf("only %d of %d instructions could be compared", compared, total)
 	}
-}
-
-// assemble returns the code from each label on.
-func assemble(t *testing.T, src string) map[string][]byte {
-	path := filepath.Join(t.TempDir(), "labelled.o")
-	gcc(t, src, "-c", "-x", "assembler", "-", "-o", path)
-	object, err := elf.Open(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = object.Close() }()
-	symbols, err := object.Symbols()
-	if err != nil {
-		t.Fatal(err)
-	}
-	code := map[string][]byte{}
-	for index, section := range object.Sections {
-		if section.Flags&elf.SHF_EXECINSTR == 0 {
-			continue
-		}
-		data, err := section.Data()
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, symbol := range symbols {
-			if int(symbol.Section) == index {
-				code[symbol.Name] = data[symbol.Value:]
-			}
-		}
-	}
-	return code
 }
 
 func compare(got asmparse.Inst, want x86asm.Inst) (problem string) {

@@ -29,6 +29,8 @@ var samples = []string{
 	"\tvaddps\t{rn-sae}, %zmm1, %zmm2, %zmm3{%k1}{z}",
 	"\tnotrack jmp\t*.L4(,%rax,8)",
 	"\t.intel_syntax noprefix\n\tcall\t[QWORD PTR f@GOTPCREL[rip]]\n\tmov\tedi, OFFSET FLAT:f\n\tmov\trax, QWORD PTR fs:40\n",
+	"\t.arch armv8-a+sve\n#APP\n1:\tldr\tx0, [x1, #:lo12:f+8]! // c\n\t.byte\t(.L2 - .Lrtx1) / 4 // #\n\tld1\t{v30.d - v1.d}[1], [x0], x2\n",
+	"\t.arch armv9-a\n\tld1d\tz0.d, p0/z, [sp, #-1, mul vl]; fmov d0, 1.0e+0\n\tldr\tx0, =f\n",
 }
 
 func TestSamplesRoundTrip(t *testing.T) {
@@ -102,6 +104,7 @@ func FuzzParse(f *testing.F) {
 		_, _, rest := asmparse.Peek(src)
 		asmparse.Arguments(rest)
 		_ = slices.Collect(asmparse.Names(rest))
+		_ = slices.Collect(asmparse.AArch64.Names(rest))
 		file, err := asmparse.Parse(src)
 		if err != nil {
 			if mistake, ok := errors.AsType[*asmparse.Error](err); !ok || mistake.Line > 1+strings.Count(src, "\n") {
@@ -117,6 +120,7 @@ func FuzzParse(f *testing.F) {
 				if statement.Instruction != nil {
 					statement.Instruction.Decode(asmparse.ATT)
 					statement.Instruction.Decode(asmparse.Intel)
+					statement.Instruction.DecodeAArch64()
 				}
 			}
 		}

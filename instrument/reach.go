@@ -1,7 +1,6 @@
 package instrument
 
 import (
-	"fmt"
 	"strings"
 
 	"cwrap/asmparse"
@@ -63,6 +62,8 @@ type measurer struct {
 	tables   []jumpTable
 	recent   []placedLine // the last instructions
 	grown    []int        // by how much the branches before each have grown
+
+	mayUseMacros bool // so a word in an asm statement may stand for any amount of code
 }
 
 // keepInRange takes the edits of a function in order, and returns them with those that its branches and tables need.
@@ -72,6 +73,7 @@ func keepInRange(f *file, fn *asmFunction, edits []edit) []edit {
 		return edits
 	}
 	m := measurer{cursor: f.cursorAt(fn), target: f.target, relaxer: relaxer, sizes: map[*section]int{}, labels: map[string]position{}}
+	m.mayUseMacros = f.mayDefineMacros
 	m.sections = sections{known: f.sections.known, current: fn.symbol.section, previous: fn.symbol.section}
 	m.measure(fn.end, edits)
 	m.lengthenBranches()
@@ -116,7 +118,7 @@ func (m *measurer) measure(end int32, edits []edit) {
 func (m *measurer) sizeOfText(text string) (size int) {
 	for text := range strings.Lines(text) {
 		if kind, word, rest := m.syntax.Peek(strings.TrimSuffix(text, "\n")); kind == asmparse.InstructionLine {
-			bytes, _ := m.relaxer.Size(isa.Line{Mnemonic: word, Operands: rest}, false)
+			bytes, _ := m.relaxer.Size(isa.Line{Mnemonic: word, Operands: rest})
 			size += bytes
 		}
 	}
@@ -139,14 +141,14 @@ func (m *measurer) measureLine() {
 		}
 		_, line.Mnemonic, line.Operands = m.syntax.Peek(line.Operands)
 	case asmparse.DirectiveLine:
-		if !m.byUser() && (m.sections.follow(m.word, m.rest) || m.noteTableEntry(line)) {
+		if m.sections.follow(m.word, m.rest) || !m.byUser() && m.noteTableEntry(line) {
 			return
 		}
 	default:
 		m.noteInstruction(line)
 	}
-	size, ok := m.relaxer.Size(line.Line, m.byUser())
-	if !ok {
+	size, ok := m.relaxer.Size(line.Line)
+	if !ok || m.mayUseMacros && m.byUser() {
 		size = unknownSize
 	}
 	m.sizes[m.sections.current] += size
@@ -163,7 +165,7 @@ func (m *measurer) noteInstruction(line placedLine) {
 	if !isCodeLabel(label) && !strings.HasPrefix(label, literalPrefix) {
 		return
 	}
-	long := m.relaxer.Lengthen(line.Line, fmt.Sprint(".Lcwrap_near", m.number))
+	long := m.relaxer.Lengthen(line.Line)
 	growth := m.sizeOfText(long) - m.sizeOfText(line.Text)
 	m.branches = append(m.branches, shortBranch{placedLine: line, position: m.here(), label: label, reach: reach, long: long, growth: growth})
 }

@@ -10,9 +10,12 @@ import (
 	"testing"
 )
 
-// What is x86-64 stays in instrument/internal/amd64, and in asmparse's files amd64_*. Comments may give examples.
+// What is of one processor stays in instrument/internal/amd64 or arm64, and in asmparse's files amd64_* and arm64_*.
+// Only target.go chooses between the two. Comments may give examples.
 func TestProcessorIsBehindItsSeam(t *testing.T) {
 	x86 := regexp.MustCompile(`x86asm|R_X86|%%?r[a-d]x|%%?r(ip|sp|bp|di|si)|endbr64|@PLT|@GOT|\b(pushq|leaq|movq|jmp|int3)\b`)
+	aarch64 := regexp.MustCompile(`arm64asm|R_AARCH64|:(lo12|got)|\b([xw]([12]?[0-9]|30|zr)|adrp?|ldr|[ls][dt]p|blr?|[ct]bn?z|bti|paciasp|xword)\b`)
+	choice := regexp.MustCompile(`^(amd64|arm64|AArch64|Intel|EM_\w+)$`)
 	var paths []string
 	for _, pattern := range []string{"*.go", "internal/isa/*.go", "../asmparse/*.go"} {
 		found, _ := filepath.Glob(pattern)
@@ -22,7 +25,7 @@ func TestProcessorIsBehindItsSeam(t *testing.T) {
 		paths = append(paths, found...)
 	}
 	for _, path := range paths {
-		if strings.HasSuffix(path, "_test.go") || strings.HasPrefix(filepath.Base(path), "amd64_") {
+		if strings.HasSuffix(path, "_test.go") || strings.HasPrefix(filepath.Base(path), "amd64_") || strings.HasPrefix(filepath.Base(path), "arm64_") {
 			continue
 		}
 		source, err := os.ReadFile(path)
@@ -33,7 +36,9 @@ func TestProcessorIsBehindItsSeam(t *testing.T) {
 		files := token.NewFileSet()
 		s.Init(files.AddFile(path, -1, len(source)), source, nil, 0)
 		for position, kind, text := s.Scan(); kind != token.EOF; position, kind, text = s.Scan() {
-			if x86.MatchString(strings.ReplaceAll(text, `\t`, " ")) {
+			text = strings.ReplaceAll(text, `\t`, " ")
+			mayChoose := path == "target.go" || strings.HasPrefix(path, "../asmparse/")
+			if x86.MatchString(text) || aarch64.MatchString(text) || !mayChoose && choice.MatchString(text) {
 				t.Errorf("%s: %s", files.Position(position), text)
 			}
 		}

@@ -18,57 +18,19 @@ func (b *body) stubbedSites(edits []edit) (sites []edit) {
 	if _, has := b.file.target.(isa.StubWriter); !has || len(b.nodes) == 0 {
 		return nil
 	}
-	frameless, at := b.findFrameless(), int32(0)
+	opening, closing := b.findFrameless()
+	at := int32(0)
 	for _, e := range edits {
 		for at < b.hub() && b.nodes[at].end <= e.start {
 			at++
 		}
 		if !e.kind.isText() {
 			// The lookup before a computed jump reports only a tail call.
-			e.frameless = frameless[at] || e.route == isa.ToLookup && b.nodes[at].kind == jumpNode && b.nodes[at].indirect
+			e.frameless = opening[at] || closing[at] || e.route == isa.ToLookup && b.nodes[at].kind == jumpNode && b.nodes[at].indirect
 			sites = append(sites, e)
 		}
 	}
 	return sites
-}
-
-// findFrameless tells of each node whether the stack pointer is there what it was at the entry. gcc makes a frame
-// once, so that holds until something moves it, and again on the straight way from the last move to a return.
-func (b *body) findFrameless() []bool {
-	frameless, needsFrame, hasFrame := make([]bool, len(b.nodes)), make([]bool, len(b.nodes)), false
-	for at := range b.hub() {
-		n := &b.nodes[at]
-		needsFrame[at] = n.kind == callNode && !n.tail || n.kind == plainNode && b.has(isa.MovesStack, n)
-		hasFrame = hasFrame || needsFrame[at]
-	}
-	var pending []int32
-	reach := func(at int32) {
-		if !frameless[at] {
-			frameless[at], pending = true, append(pending, at)
-		}
-	}
-	for reach(0); len(pending) > 0; {
-		if at := pop(&pending); !needsFrame[at] && (at != b.hub() || !hasFrame) {
-			for next := range b.successors(at) {
-				reach(next)
-			}
-		}
-	}
-	for at := range b.hub() {
-		if n := &b.nodes[at]; n.kind == returnNode || n.tail || b.isComputed(at) && len(b.nodes[b.hub()].targets) == 0 {
-			reach(at)
-		}
-	}
-	for len(pending) > 0 {
-		for _, before := range b.predecessors.of(pop(&pending)) {
-			n := &b.nodes[before]
-			isStraight := n.fallsThrough && len(n.targets) == 0 || !n.fallsThrough && len(n.targets) == 1
-			if isStraight && !needsFrame[before] && before != b.hub() {
-				reach(before)
-			}
-		}
-	}
-	return frameless
 }
 
 // writeStubs writes those of a host. The stubs of one entry of the table follow each other, so library sites come last.

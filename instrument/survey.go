@@ -24,6 +24,7 @@ type file struct {
 	rewritten       bool
 	isLinkTime      bool // lto1 made it
 	literalsAreTags bool // some macro names its function by a string literal
+	mayDefineMacros bool // of the assembler
 	signsReturns    bool // some function protects its return address
 	unoptimised     bool // its debug information says that it was compiled with -O0
 	sections        sections
@@ -167,6 +168,7 @@ func (s *surveyor) readComment() error {
 
 // readUserLine notes what an asm statement defines and uses. Any word in it may be a name.
 func (s *surveyor) readUserLine() {
+	s.mayDefineMacros = s.mayDefineMacros || strings.Contains(s.text(), ".macro") || s.word == ".include"
 	if s.function != nil {
 		s.function.mayReturn = true
 	} else if s.kind == asmparse.DirectiveLine {

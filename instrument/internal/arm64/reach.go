@@ -10,21 +10,30 @@ import (
 
 const instructionSize = 4
 
-func (t *target) Size(line isa.Line, byUser bool) (int, bool) {
-	switch name := line.Mnemonic; {
-	case name == ".p2align" || name == ".align":
-		return mostPadding(syntax.Arguments(line.Operands))
-	case name == ".loc" || strings.HasPrefix(name, ".cfi_"):
-		return 0, true
-	case byUser:
-		inst, ok, _ := decode(line.Text)
-		return instructionSize, ok && inst.Op != 0
-	case name == ".inst":
-		return instructionSize, true
-	case strings.HasPrefix(name, "."):
-		return t.DataSize(name) * (1 + strings.Count(line.Operands, ",")), true
+func (t *target) Size(line isa.Line) (int, bool) {
+	name := line.Mnemonic
+	if strings.Contains(line.Operands, ";") { // as only an asm statement has it
+		return instructionSize * (1 + strings.Count(line.Operands, ";")), !strings.Contains(name+line.Operands, ".")
 	}
-	return instructionSize, true
+	switch name {
+	case ".p2align", ".align":
+		return mostPadding(syntax.Arguments(line.Operands))
+	case ".space", ".skip", ".zero":
+		size, err := strconv.ParseUint(code(line.Operands), 0, 31)
+		return int(size), err == nil
+	case ".inst":
+		return instructionSize * len(syntax.Arguments(line.Operands)), true
+	case ".loc", ".file", ".type", ".size", ".set", ".global", ".globl", ".weak", ".hidden", ".tlsdesccall", ".variant_pcs",
+		".arch", ".arch_extension", ".ifdef", ".ifndef", ".else", ".endif":
+		return 0, true
+	}
+	if !strings.HasPrefix(name, ".") {
+		return instructionSize, true
+	}
+	if each := t.DataSize(name); each > 0 {
+		return each*len(syntax.Arguments(line.Operands)) + instructionSize, true // code is aligned again after it
+	}
+	return 0, strings.HasPrefix(name, ".cfi_")
 }
 
 // mostPadding takes the power of two, the filling and the limit of an alignment.
@@ -57,9 +66,9 @@ func (*target) Reach(line isa.Line) (label string, bytes int) {
 	return label, bytes
 }
 
-func (t *target) Lengthen(line isa.Line, spare string) string {
+func (t *target) Lengthen(line isa.Line) string {
 	if opposite(line.Mnemonic) != "" {
-		return t.JumpUnless(line, spare) + t.JumpAlways(line) + spare + ":\n"
+		return t.JumpUnless(line, ".+8") + t.JumpAlways(line) // an asm statement may repeat the line, and so would a label
 	}
 	register, label := cutLast(line.Operands)
 	register = strings.TrimSuffix(register, ", ")

@@ -129,12 +129,12 @@ type StubWriter interface {
 
 // Relaxer is a target whose assembler does not lengthen a branch or a jump table that falls short.
 type Relaxer interface {
-	// Size returns the most bytes that an instruction takes. ok is false if the text does not tell, as of a macro's name.
-	Size(line Line, byUser bool) (bytes int, ok bool)
+	// Size returns the most bytes that an instruction or directive takes. ok is false if the text does not tell.
+	Size(line Line) (bytes int, ok bool)
 	// Reach returns the label that an instruction reaches only within so many bytes, forwards or backwards, or "".
 	Reach(line Line) (label string, bytes int)
-	// Lengthen returns code that does the same at any distance. It may define the spare label.
-	Lengthen(line Line, spare string) string
+	// Lengthen returns code that does the same at any distance.
+	Lengthen(line Line) string
 	// TableEntry reads a directive of a jump table that holds a label's distance from a base, which must be below reach.
 	TableEntry(line Line) (label, base string, reach int)
 	// WidenTable returns the form that a line of a jump table, or of the code that reads one, takes for the widest entries.
