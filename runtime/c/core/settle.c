@@ -275,9 +275,15 @@ static void unwind_below(struct thread *thread, uint32_t floor, uint64_t sp) {
     cwrap_unwind_to(thread, depth);
 }
 
-/* swapcontext saves its first argument with the other registers, so a fiber has it again when it wakes. */
-static uint64_t context_at(const struct registers *at) {
-    return same_string(cwrap_callee_at(at), "swapcontext") ? argument_at(at, 0) : 0;
+/* The ucontext_t of the fiber that is at a call of swapcontext, or 0. */
+static uint64_t context_at(const struct thread *thread, const struct registers *at) {
+    if (!same_string(cwrap_callee_at(at), "swapcontext")) return 0;
+    return WAKES_WITH_CONTEXT || at->control == CONTROL_SUSPEND ? argument_at(at, 0) : thread->resuming;
+}
+
+/* For an arrival by uc_link or from code that is not instrumented, where nothing has named the context. */
+static uint64_t score_by_place(const struct stack *stack, const void *sp) {
+    return stack->context && stack->parked_at == *(const uint64_t *)sp;
 }
 
 static void suspend(struct thread *thread, uint64_t sp, uint64_t context) {
@@ -290,6 +296,7 @@ static void suspend(struct thread *thread, uint64_t sp, uint64_t context) {
 static void wake(struct thread *thread, uint64_t sp, uint64_t context) {
     bool is_same_fiber = thread->suspended_at == sp && thread->suspended_in == context;
     struct stack *woken = is_same_fiber ? NULL : cwrap_take_parked_at(sp, context);
+    if (!WAKES_WITH_CONTEXT && !woken && thread->suspended_at != sp) woken = cwrap_take_best_parked(score_by_place, &sp);
     if (woken) cwrap_switch_stack(thread, woken);
     else if (thread->suspended_at != sp) arrive(thread, thread->suspended_at ? thread->suspended_at : sp, sp, false);
     thread->suspended_at = 0;
@@ -308,7 +315,10 @@ void cwrap_settle_control(struct thread *thread, const struct registers *at) {
         target = target_of_jump(at);
         if (!thread->follows_cor_id) unwind_below(thread, arrive(thread, at->sp, target, true), target);
         break;
-    case CONTROL_SUSPEND: suspend(thread, at->sp, context_at(at)); break;
-    case CONTROL_WAKE: wake(thread, at->sp, context_at(at)); break;
+    case CONTROL_SUSPEND:
+        suspend(thread, at->sp, context_at(thread, at));
+        if (!WAKES_WITH_CONTEXT) thread->resuming = argument_at(at, thread->suspended_in ? 1 : 0);
+        break;
+    case CONTROL_WAKE: wake(thread, at->sp, context_at(thread, at)); break;
     }
 }

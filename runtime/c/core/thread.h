@@ -143,6 +143,7 @@ struct thread {
 
     uint32_t suspended_depth;
     uint64_t suspended_in;            /* the ucontext_t that the announced switch saves to, or 0 */
+    uint64_t resuming;                /* the one that it goes to, where its arrival will not tell */
     uintptr_t stack_start, stack_end; /* of its own machine stack; measured when first needed */
 
     /* Both last as long as the thread, which may be logged in one run and recorded in another. */

@@ -7,6 +7,9 @@
 #include "arch/aarch64/registers.h"
 #include "base/system.h"
 
+/* swapcontext returns its result where its first argument was. */
+#define WAKES_WITH_CONTEXT 0
+
 /* The kernel compares, so the address may be wild. */
 INLINE bool has_instruction(uint64_t address, uint32_t instruction) {
     uint32_t unawaited;

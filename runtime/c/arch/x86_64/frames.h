@@ -5,6 +5,9 @@
 #include "arch/x86_64/registers.h"
 #include "base/system.h"
 
+/* swapcontext saves its first argument with the other registers, so a fiber has it again when it wakes. */
+#define WAKES_WITH_CONTEXT 1
+
 /* A handler returns to libc's restorer, and runs with more signals blocked than before. */
 INLINE bool is_handler(const struct registers *at, uint64_t mask, uint64_t mask_before) {
     static uint64_t restorer;
