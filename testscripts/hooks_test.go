@@ -116,13 +116,17 @@ func runsForEver(t *testing.T, program string) bool {
 	return false
 }
 
-func TestDataflowBindsRealHooks(t *testing.T) {
+func TestDataflowBindsRealHooks(t *testing.T) { checkImageCodecs(t, "gcc") }
+
+func TestDataflowBindsRealHooksOnAarch64(t *testing.T) { checkImageCodecs(t, testenv.Cross("gcc")) }
+
+func checkImageCodecs(t *testing.T, gcc string) {
 	t.Parallel()
-	testenv.Need(t, "gcc", "/usr/include/stb")
+	testenv.Need(t, gcc, "/usr/include/stb")
 	dir := t.TempDir()
 	copyLibrary(t, "/usr/include/stb", filepath.Join(dir, "stb"))
 	source := absolute(t, "../bench/workloads/image.c")
-	testenv.Run(t, dir, slices.Concat([]string{"gcc", "-O2", "-I.", "-S", source, "-o", "image.s"}, strings.Fields(gccHooks))...)
+	testenv.Run(t, dir, slices.Concat([]string{gcc, "-O2", "-I.", "-S", source, "-o", "image.s"}, strings.Fields(gccHooks))...)
 	checkBindingRate(t, filepath.Join(dir, "image.s"))
 }
 

@@ -58,7 +58,8 @@ func (e *instruction) classify() (replaced int) {
 	case "svc", "hvc", "smc", "sys", "dc", "smstart", "smstop":
 		e.Action = isa.Unknown
 		return 0
-	case "movk", "bfi", "bfxil", "bfm", "bfc", "addvl", "addpl", "rdvl", "cntb", "cnth", "cntw", "cntd", "incb", "inch", "incw", "incd",
+	case "movk", "bfi", "bfxil", "bfm", // these keep part of their result, and the others are unknown to arm64asm
+		"bfc", "uxtw", "ctz", "xpaci", "addvl", "addpl", "rdvl", "cntb", "cnth", "cntw", "cntd", "incb", "inch", "incw", "incd",
 		"decb", "dech", "decw", "decd":
 		e.Results = 1
 		return 0
