@@ -93,7 +93,11 @@ func whileWaiting(t *testing.T, program, way string, use func(pid int)) {
 	if err := errors.Join(errIn, errOut, cmd.Start()); err != nil {
 		t.Fatal(err)
 	}
-	defer func() { _ = cmd.Process.Kill() }()
+	defer func() {
+		if _ = cmd.Process.Kill(); cmd.ProcessState == nil {
+			t.Logf("waiting in %s: %v: %s", way, cmd.Wait(), &complaint)
+		}
+	}()
 	if _, err := output.Read(make([]byte, 1)); err != nil {
 		t.Fatal(err)
 	}
@@ -142,11 +146,11 @@ func TestARestartableSequenceIsAborted(t *testing.T) {
 	}
 }
 
-// The program's sleep ends only if the handler of SIGIO interrupts it, and not if that runs before a restart.
+// The program's sleep ends only if the handler of SIGUSR1 interrupts it, and not if that runs before a restart.
 func TestASignalInterruptsTheCallAtAnyStep(t *testing.T) {
 	program := buildWaiter(t)
 	for step, isSent := 0, true; isSent; step++ {
-		whileWaiting(t, program, "sleep", func(pid int) {
+		whileWaiting(t, program, "nap", func(pid int) {
 			target, err := Find(pid)
 			if err != nil {
 				t.Fatal(err)
@@ -154,15 +158,19 @@ func TestASignalInterruptsTheCallAtAnyStep(t *testing.T) {
 			left := step
 			target.beforeStep = func() {
 				if left--; left == -1 {
-					_ = syscall.Kill(pid, syscall.SIGIO)
+					_ = syscall.Kill(pid, syscall.SIGUSR1)
 				}
 			}
-			if _, err := target.control(requestStop, nil); err != nil && target.Alive() && !errors.Is(err, errGone) {
-				t.Logf("step %d: %v", step, err) // it may be ending
+			if _, err := target.control(requestStop, nil); err != nil {
+				t.Fatalf("step %d: %v", step, err)
 			}
-			if isSent = left < 0; isSent {
-				awaitState(t, pid, "ended", hasEnded)
+			if isSent = left < 0; !isSent {
+				_ = syscall.Kill(pid, syscall.SIGUSR1)
 			}
+			awaitState(t, pid, "awake", func(string) bool {
+				call, _ := blockedIn(pid)
+				return call.number == syscall.SYS_READ
+			})
 		})
 	}
 }

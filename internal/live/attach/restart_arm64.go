@@ -1,9 +1,12 @@
 package attach
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
+	"os"
 	"runtime"
+	"slices"
 	"strconv"
 	"unsafe"
 
@@ -36,19 +39,37 @@ func (t *tracee) watchCall() blockedCall {
 }
 
 // undoInterruption restarts the calls, such as epoll_wait, that fail with EINTR at any stop. A thread looks the same when
-// it has just come back from a signal handler, so it must have been seen in the call, or have no handlers.
+// it has just come back from a signal handler, unless it has been seen in the call.
 func (t *tracee) undoInterruption(regs *unix.PtraceRegs, before blockedCall) error {
 	number := int(regs.Regs[syscallNumber])
 	if int64(regs.Regs[0]) != -int64(unix.EINTR) || number == unix.SYS_CLOSE || !t.isSyscallAt(regs.Pc-syscallSize) {
 		return nil
 	}
 	call, err := t.lastCall(number)
-	const librarySignals = 3 << 31 // glibc's own two
-	if err != nil || call != before && t.caughtSignals()&^librarySignals != 0 {
+	if err != nil || call != before && t.hasLeftHandler(regs) {
 		return err
 	}
 	regs.Regs[0], regs.Pc = call.args[0], regs.Pc-syscallSize
 	return t.setRegisters(regs)
+}
+
+// hasLeftHandler looks below the stack pointer for the rest of a signal frame with these registers.
+func (t *tracee) hasLeftHandler(regs *unix.PtraceRegs) bool {
+	const piece, deepest = 4 << 10, 16 << 10
+	memory, err := os.Open(proc.Path(t.tid, "mem"))
+	if err != nil {
+		return true
+	}
+	defer func() { _ = memory.Close() }()
+	stack := make([]byte, deepest)
+	from := len(stack)
+	for ; from > 0; from -= piece {
+		if _, err := memory.ReadAt(stack[from-piece:from], int64(regs.Sp)-deepest+int64(from-piece)); err != nil {
+			break
+		}
+	}
+	saved, _ := binary.Append(nil, binary.LittleEndian, append(regs.Regs[:], regs.Sp, regs.Pc)) // they have a fixed size
+	return bytes.Contains(stack[from:], saved)
 }
 
 // lastCall gets the first argument, which the result has replaced. /proc shows it while the thread counts as in a call.
@@ -70,10 +91,10 @@ func (t *tracee) setCallNumber(number int) error {
 	return err
 }
 
-// caughtSignals has bit n-1 for each signal n that has a handler.
-func (t *tracee) caughtSignals() uint64 {
-	caught, _ := strconv.ParseUint(proc.Status(t.tid, "SigCgt"), 16, 64)
-	return caught
+// signalsIn returns a set of a thread's status, which has bit n-1 for signal n.
+func signalsIn(status proc.StatusText, field string) uint64 {
+	set, _ := strconv.ParseUint(status.Field(field), 16, 64)
+	return set
 }
 
 // learnRestart lets the kernel restart a wait that may have a timeout, and interrupts that at once. The registers then
@@ -96,6 +117,12 @@ func (t *tracee) learnRestart(regs *unix.PtraceRegs) error {
 	return unix.PtraceGetRegs(t.tid, regs)
 }
 
+// alwaysRestarted are the waits that can be entered just in case. Detaching interrupts a call as a stop does.
+var alwaysRestarted = []uint64{
+	unix.SYS_NANOSLEEP, unix.SYS_CLOCK_NANOSLEEP, unix.SYS_FUTEX, unix.SYS_RESTART_SYSCALL, unix.SYS_PPOLL, unix.SYS_PSELECT6,
+	unix.SYS_RT_SIGSUSPEND, unix.SYS_WAIT4, unix.SYS_WAITID,
+}
+
 // reenterCall takes a thread that is at its svc into the call. A signal that has come meanwhile is held back until then,
 // since its handler would otherwise run before the call, and not interrupt it.
 func (t *tracee) reenterCall() (err error) {
@@ -103,11 +130,17 @@ func (t *tracee) reenterCall() (err error) {
 	if err := unix.PtraceGetRegs(t.tid, &regs); err != nil || !t.isSyscallAt(regs.Pc) {
 		return err
 	}
+	status := proc.ReadStatus(t.tid)
+	caught := signalsIn(status, "SigCgt")
+	pending := (signalsIn(status, "SigPnd") | signalsIn(status, "ShdPnd")) &^ signalsIn(status, "SigBlk")
+	if t.signal == 0 && pending&caught == 0 && !slices.Contains(alwaysRestarted, regs.Regs[syscallNumber]) {
+		return nil
+	}
 	var own, held uint64
 	for stop := unix.Signal(0); stop != syscallStop && err == nil; {
 		if t.signal != 0 {
 			bit := uint64(1) << (t.signal - 1)
-			if t.caughtSignals()&bit == 0 {
+			if caught&bit == 0 {
 				break // it ends the process, stops it or is ignored
 			}
 			if held == 0 {

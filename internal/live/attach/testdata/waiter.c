@@ -37,6 +37,7 @@ int main(int argc, char **argv) {
         signal(SIGALRM, on_timer);
         setitimer(ITIMER_REAL, &(struct itimerval){{0, 1000}, {0, 1000}}, NULL);
     }
+    signal(SIGUSR1, on_timer);
     CHECK(write(1, "\n", 1) == 1);
 
     if (!strcmp(way, "read")) {
@@ -62,6 +63,8 @@ int main(int argc, char **argv) {
         CHECK(write(ends[1], lot, sizeof lot) == sizeof lot);
     } else if (!strcmp(way, "sleep")) {
         CHECK(nanosleep(&(struct timespec){3600}, NULL) == -1 && errno == EINTR && input_ended);
+    } else if (!strcmp(way, "nap")) {
+        CHECK(nanosleep(&(struct timespec){3600}, NULL) == -1 && errno == EINTR && read(0, &byte, 1) == 0);
     } else {
         while (!input_ended) CHECK(spin());
     }
