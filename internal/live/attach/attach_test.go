@@ -3,6 +3,7 @@ package attach
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -203,6 +204,8 @@ func TestAStoppedProgramStaysStopped(t *testing.T) {
 	})
 }
 
+var killStride = flag.Int("kill-stride", 1, "try only one in so many of the steps inside the runtime, as an emulator must")
+
 func TestTheProgramOutlivesAKillAtAnyStep(t *testing.T) {
 	program, path := buildWaiter(t), filepath.Join(t.TempDir(), "trace")
 	const stepsUntilTheCall = 8 // after these, the steps are system calls of the runtime, much like each other
@@ -210,7 +213,7 @@ func TestTheProgramOutlivesAKillAtAnyStep(t *testing.T) {
 		step := 0
 		for killed := true; killed; step++ {
 			if step > stepsUntilTheCall {
-				step += stride - 1
+				step += stride**killStride - 1
 			}
 			whileWaiting(t, program, way, func(pid int) {
 				ctx, cancel := context.WithTimeout(t.Context(), waitLimit)
