@@ -31,9 +31,10 @@ var targets = []target{{
 	sampleCall:     "\tleaq f(%rip), %rax\n\tmovq %rax, %rdi\n\tcall __cyg_profile_func_enter@PLT\n",
 }, {
 	runtime: runtime.ARM64, goName: "arm64",
-	modes:        [][]string{{"-mabi=lp64", "-mabi=ilp32"}, {"-mlittle-endian", "-mbig-endian"}},
-	emulations:   []string{"aarch64linux", "aarch64elf"},
-	markerSyntax: []string{"# cwrap ", "// cwrap ", "# unit ", "// unit ", "%p", "%"},
+	modes:      [][]string{{"-mabi=lp64", "-mabi=ilp32"}, {"-mlittle-endian", "-mbig-endian"}},
+	emulations: []string{"aarch64linux", "aarch64elf"},
+	// With "X", gcc may pass a sum of a section anchor's register and an offset, which it then cannot print.
+	markerSyntax: []string{"# cwrap ", "// cwrap ", "# unit ", "// unit ", "%p", "%", `"X"(`, `"Sr"(`},
 	sampleCall:   "\tadrp x0, f\n\tadd x0, x0, :lo12:f\n\tbl __cyg_profile_func_enter\n",
 }}
 
