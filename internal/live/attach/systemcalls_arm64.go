@@ -22,5 +22,7 @@ var processorCalls = []systemCall{
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute | guarded | unix.PROT_WRITE}, true},
 	{"mprotect", unix.SYS_MPROTECT, arguments{2: readExecute | guarded}, true},
 	{"futex", unix.SYS_FUTEX, arguments{1: futexRequeue | futexPrivate}, true},
+	{"pipe2", unix.SYS_PIPE2, nil, true}, // these two stand in for process_vm_readv
+	{"vmsplice", unix.SYS_VMSPLICE, nil, true},
 	{"rt_sigreturn", unix.SYS_RT_SIGRETURN, nil, false}, // if cwrap is killed
 }

@@ -25,7 +25,8 @@ COLD static bool fill(struct memory_reader *reader, uintptr_t start) {
     /* Not the pid, which stops working once the main thread has ended. */
     if (!reader->thread) reader->thread = SYSCALL(gettid);
     reader->start = start;
-    reader->filled = SYSCALL(process_vm_readv, reader->thread, &here, 1, &there, 1, 0) == READ_BLOCK;
+    long result = SYSCALL(process_vm_readv, reader->thread, &here, 1, &there, 1, 0);
+    reader->filled = READ_OTHERWISE(result, reader->block, start, READ_BLOCK) == READ_BLOCK;
     return reader->filled;
 }
 

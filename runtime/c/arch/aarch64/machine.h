@@ -33,7 +33,12 @@
 #define READ_LINK(path, to, size) SYSCALL(readlinkat, AT_FDCWD, path, to, size)
 #define POLL_ONE(request) SYSCALL(ppoll, request, 1, 0, 0)
 #define EACH_OWN_CALL(NEEDED, OPTIONAL) \
-    NEEDED(ppoll) OPTIONAL(faccessat) OPTIONAL(openat) OPTIONAL(readlinkat) OPTIONAL(newfstatat)
+    NEEDED(ppoll) \
+    OPTIONAL(faccessat) OPTIONAL(openat) OPTIONAL(readlinkat) OPTIONAL(newfstatat) OPTIONAL(pipe2) OPTIONAL(vmsplice)
+
+/* Given what process_vm_readv has returned. qemu-user lacks that call, and so do the kernels of some boards. */
+#define READ_OTHERWISE(result, to, from, size) ((result) == -ENOSYS ? cwrap_read_through_pipe(to, from, size) : (result))
+long cwrap_read_through_pipe(void *to, uintptr_t from, size_t size);
 
 #define ACQUIRE(place) __atomic_load_n(&(place), __ATOMIC_ACQUIRE)
 /* Exchanges `value` for what `place` held before the addition. Only a signal handler may interfere. */

@@ -30,6 +30,7 @@
 #define FIND_PATH(path) SYSCALL(access, path, 0)
 #define READ_LINK(path, to, size) SYSCALL(readlink, path, to, size)
 #define POLL_ONE(request) SYSCALL(poll, request, 1, -1)
+#define READ_OTHERWISE(result, to, from, size) (result) /* of process_vm_readv */
 #define EACH_OWN_CALL(NEEDED, OPTIONAL) NEEDED(poll) OPTIONAL(access) OPTIONAL(open) OPTIONAL(readlink) OPTIONAL(stat)
 
 #define ACQUIRE(place) (place) /* loads stay in order */
