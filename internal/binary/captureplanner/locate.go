@@ -22,7 +22,7 @@ type locator struct {
 	inlined        bool
 	cloned         bool
 	beforePrologue bool
-	framePointer   bool
+	isListFrameOff bool // see translate
 	mayBeMerged    bool
 	live           cpu.Registers
 	doubtful       []int // see doubtfulParameters
@@ -42,11 +42,12 @@ func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Func
 	}
 	l.target, l.frameAddress = m.target, m.frameAddress(s)
 	l.frameBase = translator{target: m.target, evidence: unwindTables{}, frameAddress: l.frameAddress}.address(host.FrameBase())
-	l.framePointer = !bytes.HasPrefix(l.frameAddress.code, m.stackPointer())
+	hasFramePointer := !bytes.HasPrefix(l.frameAddress.code, m.stackPointer())
 	code := codeAtSite{Function: m.codeOf(host), site: s.Start(), frameRegister: m.processor.StackPointer, isEntry: l.beforePrologue}
-	if l.framePointer {
+	if hasFramePointer {
 		code.frameRegister = m.processor.FramePointer
 	}
+	l.isListFrameOff = hasFramePointer || code.HasComputedFrame() && !l.beforePrologue
 	l.evidence, l.live = code, code.Live(s.Start())
 	l.round = sync.OnceValues(func() (cpu.Registers, bool) {
 		used, inLoop := code.Round(s.Start())
@@ -130,8 +131,9 @@ func (l *locator) translate(parameter debuginfo.Parameter, location []byte, list
 	if slices.Contains(l.doubtful, parameter.Order) || len(l.doubtful) > 0 && l.inlined {
 		t = translator{evidence: noEvidence{}}
 	}
-	if listed && l.framePointer {
-		t.frameBase = operand{} // lists count from the stack pointer, and can be off by the frame pointer's slot
+	if listed && l.isListFrameOff {
+		// Lists count from the stack pointer. They can be off by the frame pointer's slot, or by a frame whose size is in a register.
+		t.frameBase = operand{}
 	}
 	found := t.object(location)
 	if parameter.Type.Underlying().Passing == debuginfo.ByReference || !l.build.Optimised {

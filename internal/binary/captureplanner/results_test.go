@@ -9,6 +9,7 @@ import (
 
 // Without parameters, nothing in the debug information tells ms_abi from System V. Results may be missing, but not wrong.
 func TestResultsOfEitherConvention(t *testing.T) {
+	needMicrosoftABI(t)
 	for _, build := range []string{"gcc -O0", "gcc -O2", "gcc -Os -fno-omit-frame-pointer"} {
 		for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
 			t.Run(fmt.Sprint(build, " seed ", seed), func(t *testing.T) {

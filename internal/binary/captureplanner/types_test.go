@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"cwrap/internal/testenv"
 )
 
 // value is a C or C++ expression, and a regular expression for how it is shown. Any part may be shown as "?".
@@ -74,6 +76,14 @@ func (g *generator) float(name, suffix string) cType {
 	}}
 }
 
+// quadruple is long double itself on aarch64, where C++ has no other name for it.
+func (g *generator) quadruple() cType {
+	if testenv.Target() == "aarch64" {
+		return g.float("long double", "l")
+	}
+	return g.float("__float128", "q")
+}
+
 func (g *generator) pair(name, format, suffix string) cType {
 	return cType{name: name, value: func() value {
 		a, b := g.decimal(), g.decimal()
@@ -95,7 +105,7 @@ func (g *generator) addScalars() {
 		g.integer("long", 64, true), g.integer("unsigned long", 64, false),
 		g.integer("__int128_t", 128, true), g.integer("__uint128_t", 128, false),
 		g.float("float", "f"), g.float("double", ""), g.float("float", "f"), g.float("double", ""),
-		g.float("long double", "l"), g.float("__float128", "q"),
+		g.float("long double", "l"), g.quadruple(),
 		g.pair("cfloat", "%[1]s + %[2]si", "f"), g.pair("cdouble", "%[1]s + %[2]si", ""),
 		g.pair("clong", "%[1]s + %[2]si", "l"), g.pair("pair", "(pair){%s, %s}", ""),
 		g.oneOf("bool", scalar("true", "true"), scalar("false", "false")),

@@ -38,9 +38,10 @@ type Function struct {
 	predecessors   [][]int
 	hasUnknownJump bool // so that some edges may be missing
 
-	holding, live []cpu.Registers // see registers.go
-	afterJoin     []bool
-	proved        map[search]bool // see memory.go
+	holding, live    []cpu.Registers // see registers.go
+	afterJoin        []bool
+	hasComputedFrame bool
+	proved           map[search]bool // see memory.go
 }
 
 // Read decodes the code in some ranges, of which the first starts at the entry. If some of it is no code, nothing is known.
@@ -74,6 +75,7 @@ func Read(processor *cpu.Processor, read Reader, ranges []debuginfo.Range) *Func
 	f.findLiveRegisters()
 	f.followRegisters()
 	f.findJoins()
+	f.hasComputedFrame = slices.ContainsFunc(f.code, f.computesFrame)
 	return f
 }
 

@@ -89,3 +89,11 @@ func (s search) before(i *instruction) (earlier search, ok bool) {
 	}
 	return s, true
 }
+
+// HasComputedFrame reports whether some instruction moves the stack pointer by the amount in a register.
+func (f *Function) HasComputedFrame() bool { return f.hasComputedFrame }
+
+func (f *Function) computesFrame(i instruction) bool {
+	sp := f.processor.StackPointer
+	return i.sets.Has(sp) && i.reads.Has(sp) && !i.movesTo(sp) && i.reads != cpu.SetOf(sp)
+}
