@@ -62,7 +62,6 @@ var runtimeCalls = append([]systemCall{
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWait | futexPrivate}, false},
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWake | futexPrivate}, false},
 	{"futex", unix.SYS_FUTEX, arguments{1: futexWakeOp | futexPrivate}, true},
-	{"restart_syscall", unix.SYS_RESTART_SYSCALL, nil, false}, // when cwrap has stopped a thread that waits for it
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_MONOTONIC}, false},
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_REALTIME}, false},
 	{"clock_gettime", unix.SYS_CLOCK_GETTIME, arguments{0: unix.CLOCK_BOOTTIME}, false},
