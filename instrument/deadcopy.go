@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"cwrap/asmparse"
+	"cwrap/instrument/internal/isa"
 )
 
 // A hook takes its function's address, so gcc keeps a copy of each static function even where it has inlined
@@ -45,7 +46,7 @@ func shrinkDeadCopy(f *file, fn *asmFunction, out *output) {
 		case c.kind == asmparse.InstructionLine && !c.byUser():
 			lastIn[sections.current] = len(edits)
 			edits = append(edits, replacement(c.span, ""))
-		case isMarker, isUsers, alignsCode, strings.HasPrefix(c.word, ".cfi_"):
+		case isMarker, isUsers, alignsCode, strings.HasPrefix(c.word, ".cfi_"), f.target.Has(isa.AnnouncesHelper, c.line()):
 			edits = append(edits, replacement(c.span, ""))
 		case c.assertsNewAddress():
 			edits = append(edits, replacement(c.span, relaxView(c.text())+"\n"))

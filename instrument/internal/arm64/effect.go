@@ -19,7 +19,7 @@ func effectOf(inst asmparse.AArch64Inst) *isa.Effect {
 	for _, arg := range inst.Args {
 		e.Operands = append(e.Operands, operandOf(arg))
 	}
-	replaced := 0 // how many of the first operands it writes without reading them
+	var replaced int // how many of the first operands it writes without reading them
 	if at := slices.IndexFunc(inst.Args, func(arg asmparse.AArch64Arg) bool { return arg.Kind == asmparse.Memory }); at >= 0 {
 		replaced = e.classifyAccess(at)
 	} else {
