@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
 
@@ -24,6 +25,7 @@ import (
 //	[waits]       they may read the kernel's context-switch events
 //	[target:aarch64]  gcc builds for that processor, or with x86_64 for the other; $TARGET is its name
 //	[emulated]    what gcc builds runs under qemu-user, which has no rseq, seccomp or ptrace
+//	[binfmt]      the kernel starts an emulator for aarch64 programs
 func condition(text string) (bool, error) {
 	switch name, wanted, _ := strings.Cut(text, ":"); name {
 	case "gcc":
@@ -39,6 +41,9 @@ func condition(text string) (bool, error) {
 		return canReadSwitches(), nil
 	case "target":
 		return testenv.Target() == wanted, nil
+	case "binfmt":
+		entries, _ := filepath.Glob("/proc/sys/fs/binfmt_misc/*aarch64")
+		return len(entries) > 0, nil
 	case "emulated":
 		return testenv.Emulated(), nil
 	case "glibc":

@@ -82,7 +82,7 @@ func checkCallTree(ts *testscript.TestScript, args []string) {
 	defer func() { _ = os.Remove(log) }()
 	logging := []string{"CWRAP_LOG_FILE=" + log, "CWRAP_LOG_VERBOSITY_SET=" + cmp.Or(ts.Getenv("LEVELS"), "1")}
 	ts.Check(ts.Exec("env", append(logging, args[1:]...)...))
-	if traced := ts.ReadFile("stdout") + withoutEmulatorNotice(ts.ReadFile("stderr")); traced != untraced {
+	if traced := ts.ReadFile("stdout") + withoutEmulatorNotice(args[1], ts.ReadFile("stderr")); traced != untraced {
 		ts.Fatalf("with tracing off the program printed %q, and with it on %q", untraced, traced)
 	}
 	if got := spellCallTree(ts.ReadFile(log)); got != args[0] {

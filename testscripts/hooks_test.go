@@ -36,7 +36,7 @@ var (
 var levels = []string{"-O0", "-O2", "-O3 -fPIC", "-Os", "-O2 -fno-inline"}
 
 const (
-	gccHooks     = "-finstrument-functions -finstrument-functions-exclude-file-list=/usr/include,/usr/lib/gcc"
+	gccHooks     = "-finstrument-functions -finstrument-functions-exclude-file-list=/usr/include,/usr/lib/gcc," + testenv.CrossRoot
 	minimumRate  = 0.995 // of a workload's hook calls, the share that the dataflow must bind
 	minimumHooks = 1000
 )
@@ -59,6 +59,12 @@ func TestOddCodeAgreesWithHooks(t *testing.T) {
 }
 
 func oddCodeFlags(compiler string) []string {
+	if testenv.Target() == "aarch64" {
+		return []string{
+			"-O0 -fPIC -g", "-O2 -g -mbranch-protection=standard", "-Os -fno-pie -no-pie -mcmodel=tiny", "-O2 -fno-inline -fno-plt -fstack-protector-all",
+			"-O2 -mcmodel=large -fno-pie -no-pie", "-O2 -fpic -mharden-sls=all", "-O1 -fnon-call-exceptions -fomit-frame-pointer -fstack-clash-protection",
+		}
+	}
 	thunks := "-O2 -fno-plt -mindirect-branch=thunk -mfunction-return=thunk"
 	const prefixes = "-mindirect-branch-cs-prefix" // which gcc 10 lacks
 	if exec.Command(compiler, prefixes, "-fsyntax-only", "-xc", os.DevNull).Run() == nil {
@@ -268,7 +274,7 @@ func (c *comparison) compare(program string) {
 	_, err := image.OpenVerified(filepath.Join(c.dir, program))
 	c.check(err)
 	for _, setting := range []string{"TRACING=off", "CWRAP_RECORD=" + selection.DefaultPath} {
-		if output := c.run("env", setting, program, "1"); output != c.output {
+		if output := withoutEmulatorNotice(program, c.run("env", setting, program, "1")); output != c.output {
 			c.Fatalf("with %s, %s prints\n%s\nand not\n%s", setting, program, output, c.output)
 		}
 	}

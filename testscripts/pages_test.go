@@ -1,6 +1,7 @@
 package testscripts
 
 import (
+	"errors"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -59,15 +60,32 @@ func TestGuidePages(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		_, source, _ := strings.Cut(readPage(t, "docs/guide/"+names[0]), "```c\n")
-		source, _, _ = strings.Cut(source, "```")
-		if err := os.WriteFile(filepath.Join(dir, program), []byte(source), 0o600); err != nil {
-			t.Fatal(err)
-		}
+		saveProgram(t, readPage(t, "docs/guide/"+names[0]), filepath.Join(dir, program))
 		for _, name := range names {
 			runPage(t, readPage(t, "docs/guide/"+name), dir, "exec 2>&1; ", withoutAddresses)
 		}
 	}
+}
+
+// saveProgram writes the first C code of a page to a file.
+func saveProgram(t *testing.T, page, path string) {
+	_, source, _ := strings.Cut(page, "```c\n")
+	source, _, _ = strings.Cut(source, "```")
+	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestAarch64Page(t *testing.T) {
+	t.Parallel()
+	testenv.NeedCross(t)
+	page, tools := readPage(t, "docs/guide/aarch64.md"), t.TempDir()
+	dir, err := filepath.EvalSymlinks(t.TempDir())
+	if err := errors.Join(err, testenv.LinkCrossTools(tools, "aarch64-linux-gnu-")); err != nil {
+		t.Fatal(err)
+	}
+	saveProgram(t, page, filepath.Join(dir, "sensor.c"))
+	runPage(t, page, dir, "PATH='"+tools+"':$PATH; ", withoutAddresses)
 }
 
 func TestReadmePage(t *testing.T) {

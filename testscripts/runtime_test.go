@@ -81,6 +81,9 @@ var withoutRseq = sync.OnceValue(func() string {
 func TestModesTakeTheirPaths(t *testing.T) {
 	t.Parallel()
 	testenv.Need(t, "gcc", "strace")
+	if testenv.Emulated() {
+		t.Skip("qemu-user has only the slow path")
+	}
 	const calls = 1000
 	dir := t.TempDir()
 	source := fmt.Sprintf("void leaf(void) {}\nint main(void) { for (int i = 0; i < %d; i++) leaf(); }\n", calls)

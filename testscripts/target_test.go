@@ -3,6 +3,7 @@ package testscripts
 import (
 	"path/filepath"
 	"strings"
+	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
@@ -16,6 +17,12 @@ func setTarget(env *testscript.Env) {
 	env.Vars = append(env.Vars, testenv.EmulatorSettings()...)
 }
 
+// TestAarch64 runs a few of the other tests cross-compiled. -target aarch64 runs any.
+func TestAarch64(t *testing.T) {
+	t.Parallel()
+	testenv.RunForAarch64(t, "TestCsmithAgreesWithHooks|TestRandomTrees|TestScripts/runtime/^(longjmp|exceptions)$", "-csmith=2", "-tree-seeds=1")
+}
+
 // cross is `needs` for aarch64-linux-gnu-gcc, its sister tools and qemu-aarch64. They go by those names, whatever their version.
 func addCrossTools(ts *testscript.TestScript, _ []string) {
 	testenv.NeedCross(ts.Value(testKey{}).(testscript.T))
@@ -25,8 +32,8 @@ func addCrossTools(ts *testscript.TestScript, _ []string) {
 }
 
 // withoutEmulatorNotice takes out what a traced program has to say under qemu-user.
-func withoutEmulatorNotice(stderr string) string {
-	if testenv.Emulated() {
+func withoutEmulatorNotice(command, stderr string) string {
+	if testenv.Emulated() || command == testenv.Emulator {
 		return strings.ReplaceAll(stderr, noRseqNotice, "")
 	}
 	return stderr

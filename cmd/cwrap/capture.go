@@ -26,7 +26,8 @@ const (
 // captureOptions are --args, --lines and --debug-file.
 type captureOptions struct {
 	captureplanner.Options
-	linesComeLater bool // nothing looks them up until the trace is replayed
+	linesComeLater  bool // nothing looks them up until the trace is replayed
+	onlyDefinitions bool // the stored trace has no callers
 }
 
 func (o *captureOptions) addFlags(flags *pflag.FlagSet, linesUsage string) {
@@ -104,15 +105,28 @@ func (o *captureOptions) where(cmd *cobra.Command, t *trace.Trace, sources *anno
 	if !o.Lines {
 		return nil
 	}
-	return annotate.NewLines(t, sources, warner(cmd, "--lines: ")).Text
+	lines := annotate.NewLines(t, sources, warner(cmd, "--lines: "))
+	if o.onlyDefinitions {
+		return lines.Definition
+	}
+	return lines.Text
 }
 
-// checkRecording refuses a stored trace that cannot be given the lines that were asked for.
-func (o *captureOptions) checkRecording(stream *selection.Stream, sources *annotate.Sources) error {
-	if o.Lines && !annotate.HasCallers(stream.Trace) {
-		return errors.New(stream.Path + " does not say where its calls came from; record it with --lines")
+// checkRecording refuses a stored trace that cannot be given the lines that were asked for. One without callers,
+// as CWRAP_RECORD makes, still gets those of definitions from a binary that the user names.
+func (o *captureOptions) checkRecording(cmd *cobra.Command, stream *selection.Stream, sources *annotate.Sources) error {
+	if err := sources.Check(stream.Trace); err != nil {
+		return err
 	}
-	return sources.Check(stream.Trace)
+	if o.onlyDefinitions = o.Lines && !annotate.HasCallers(stream.Trace); !o.onlyDefinitions {
+		return nil
+	}
+	lack := stream.Path + " does not say where its calls came from"
+	if len(o.DebugFiles) == 0 {
+		return errors.New(lack + "; record it with --lines, or name its binary with --debug-file to see where functions are defined")
+	}
+	terminal.Notify(cmd.ErrOrStderr(), lack+", so the lines are only those of definitions, as far as an unstripped binary has them")
+	return nil
 }
 
 func warner(cmd *cobra.Command, prefix string) func(error) {

@@ -43,7 +43,7 @@ with the duration of each call.`,
 			if stream.NoTime && treeOptions.Timestamps {
 				return stream.Finish(fmt.Errorf("--timestamps needs times, and %s was recorded with --no-time", stream.Path))
 			}
-			if err := capturing.checkRecording(stream, sources); err != nil {
+			if err := capturing.checkRecording(cmd, stream, sources); err != nil {
 				return stream.Finish(err)
 			}
 			treeOptions.Where = capturing.where(cmd, stream.Trace, sources)

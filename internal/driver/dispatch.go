@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 
 	"cwrap/internal/base/cache"
@@ -20,60 +21,55 @@ var dispatcherSource string
 
 const dispatcherName = "dispatch"
 
-// buildDispatcher leaves a dispatcher for this machine in dir, if one can be made that runs. Builds work without it.
-func buildDispatcher(dir string, gcc *compiler, flags []string) {
+// provideDispatcher is the last step of building a runtime in dir. Builds work without one.
+func (s *stage) provideDispatcher(dir string, flags []string) {
+	var err error
+	if s.gcc.target.isHost() {
+		err = buildDispatcher(dir, s.runtimeCommand(dir, flags))
+	} else {
+		_, err = s.cache.Folder(sharedDispatcherEntry(), buildWithHostCompiler)
+	}
+	if err != nil {
+		debugf("fall-back: every stage will start cwrap, since the dispatcher does not work: %v", err)
+	}
+}
+
+// buildDispatcher leaves one in dir if the compiler's command makes one that runs.
+func buildDispatcher(dir string, gcc *exec.Cmd) error {
 	path := filepath.Join(dir, dispatcherName)
-	cmd := gcc.runtimeCommand(dir, flags, "-static", "-nostdlib", "-x", "c", "-", "-o", path)
-	cmd.Stdin = strings.NewReader(dispatcherSource)
-	err := cmd.Run()
+	gcc.Args = append(gcc.Args, "-static", "-nostdlib", "-x", "c", "-", "-o", path)
+	gcc.Stdin = strings.NewReader(dispatcherSource)
+	err := gcc.Run()
 	if err == nil {
 		err = exec.Command(path).Run()
 	}
 	if err != nil {
-		debugf("fall-back: every stage will start cwrap, since the dispatcher does not work: %v", err)
 		_ = os.Remove(path)
 	}
+	return err
 }
 
-// provideDispatcher is the last step of building a runtime in dir. A cross compiler cannot make the dispatcher,
-// so the machine's own does, in a folder that all cross compilers share.
-func (s *stage) provideDispatcher(dir string, flags []string) {
-	if s.gcc.target.isHost() {
-		buildDispatcher(dir, s.gcc, flags)
-		return
+// buildWithHostCompiler serves cross builds. Their PATH, and the variables that their gcc sets for its stages,
+// would lead the machine's own gcc to the other processor's tools.
+func buildWithHostCompiler(dir string) error {
+	host := slices.IndexFunc(targets, func(t target) bool { return t.isHost() })
+	if host < 0 {
+		return errors.New("there is none for this machine's processor")
 	}
-	entry, err := s.dispatcherEntry()
-	if err == nil {
-		_, err = s.cache.Folder(entry, func(dir string) error {
-			gcc, err := s.hostCompiler()
-			if err == nil {
-				buildDispatcher(dir, gcc, gcc.target.runtime.Flags())
-			}
-			return err
-		})
-	}
-	if err != nil {
-		debugf("fall-back: every stage will start cwrap, since there is no dispatcher: %v", err)
-	}
+	gcc := exec.Command("/usr/bin/gcc", targets[host].runtime.Flags()...)
+	gcc.Env = []string{"PATH=" + strings.Join(defaultPath(), ":"), "TMPDIR=" + dir, bypassVariable + "=1"}
+	return buildDispatcher(dir, gcc)
 }
 
-func (s *stage) hostCompiler() (*compiler, error) {
-	for _, name := range []string{"gcc", "/usr/bin/gcc"} {
-		if path, _, err := findCompiler(name); err == nil {
-			if gcc, err := identify(s.cache, path); err == nil && gcc.target.isHost() {
-				return gcc, nil
-			}
-		}
-	}
-	return nil, errors.New("no gcc builds for this machine")
-}
+// sharedDispatcherEntry names the folder of all cross compilers' dispatcher. Machines of both kinds may share a cache.
+func sharedDispatcherEntry() string { return "host-" + cache.Key(dispatcherSource, runtime.GOARCH) }
 
-// dispatcherEntry names the dispatcher's folder in the cache. Machines of both kinds may share a home folder.
+// dispatcherEntry names the dispatcher's folder in the cache.
 func (s *stage) dispatcherEntry() (string, error) {
 	if s.gcc.target.isHost() {
 		return s.runtimeEntry(s.runtimeFlags(nil))
 	}
-	return "dispatcher-" + cache.Key(dispatcherSource, runtime.GOARCH), nil
+	return sharedDispatcherEntry(), nil
 }
 
 // dispatcher returns the dispatcher's path, or "" if there is none yet, or if it will not do: it knows nothing of

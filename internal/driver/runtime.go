@@ -67,8 +67,8 @@ func runtimeSources() (names []string, err error) {
 }
 
 // runtimeCommand runs the compiler in dir, and keeps that folder's name out of what it makes.
-func (c *compiler) runtimeCommand(dir string, flags []string, args ...string) *exec.Cmd {
-	cmd := cleanCommand(c.path, slices.Concat(flags, []string{"-ffile-prefix-map=" + dir + "=cwrap"}, args)...)
+func (s *stage) runtimeCommand(dir string, flags []string, args ...string) *exec.Cmd {
+	cmd := cleanCommand(s.gcc.path, slices.Concat(flags, []string{"-ffile-prefix-map=" + dir + "=cwrap"}, args)...)
 	cmd.Dir = dir
 	cmd.Env = append(cmd.Env, "PWD="+dir, "TMPDIR="+dir)
 	debugf("build the runtime: %s", shellWords(cmd.Args))
@@ -82,7 +82,7 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 		return err
 	}
 	run := func(args ...string) error {
-		if output, err := s.gcc.runtimeCommand(dir, flags, args...).CombinedOutput(); err != nil {
+		if output, err := s.runtimeCommand(dir, flags, args...).CombinedOutput(); err != nil {
 			return fmt.Errorf("%s cannot compile cwrap's runtime (%w):\n%s", s.gcc.path, err, bytes.TrimSpace(output))
 		}
 		return nil

@@ -162,7 +162,11 @@ static bool send_request(int resident, const char **command, long count, const c
         size_t length;
         int level, type, descriptor;
     } output = {CMSG_LEN(sizeof(int)), SOL_SOCKET, SCM_RIGHTS, STDOUT_FILENO};
-    struct msghdr message = {.msg_iov = &words, .msg_iovlen = 1, .msg_control = &output, .msg_controllen = sizeof output};
+    static struct msghdr message; /* gcc for aarch64 would clear a local one with memset */
+    message.msg_iov = &words;
+    message.msg_iovlen = 1;
+    message.msg_control = &output;
+    message.msg_controllen = sizeof output;
     return words.iov_len <= sizeof request && system_call(SYS_sendmsg, resident, (long)&message, MSG_NOSIGNAL, 0) > 0;
 }
 

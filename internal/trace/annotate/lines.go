@@ -25,6 +25,9 @@ type Lines struct {
 	open   map[uint32][]uint32      // by stack: the functions of its open calls
 	known  map[callKey]string
 
+	symbols     map[buildKey]map[string][]uint64
+	definitions map[uint32]string // by function
+
 	warnedOfMerging bool
 }
 
@@ -43,7 +46,8 @@ type callKey struct {
 func NewLines(t *trace.Trace, sources *Sources, warn func(error)) *Lines {
 	workDir, _ := os.Getwd() // without it, paths stay whole
 	return &Lines{trace: t, sources: sources, warn: warn, workDir: workDir + "/",
-		builds: map[buildKey]gsym.Source{}, open: map[uint32][]uint32{}, known: map[callKey]string{}}
+		builds: map[buildKey]gsym.Source{}, open: map[uint32][]uint32{}, known: map[callKey]string{},
+		symbols: map[buildKey]map[string][]uint64{}, definitions: map[uint32]string{}}
 }
 
 // Text returns "parse.c:12, from main.c:40" for an Enter event, or as much of that as is known.

@@ -1,6 +1,7 @@
 package annotate
 
 import (
+	"bytes"
 	"os"
 	"slices"
 
@@ -46,7 +47,7 @@ func (l *Lines) definition(process *trace.Process, id uint32) debuginfo.Position
 			if !slices.Contains(module.Functions, id) {
 				continue
 			}
-			for _, inFile := range addressesOf(module.Path, function.Symbol) {
+			for _, inFile := range l.addressesOf(module, function.Symbol) {
 				host, address := l.functionAt(process, inFile+module.Bias)
 				if host != nil && address == host.Start() && debuginfo.FunctionFits(host.Name, host.Defined, function.Symbol, function.File) {
 					return host.Defined
@@ -57,23 +58,53 @@ func (l *Lines) definition(process *trace.Process, id uint32) debuginfo.Position
 	return debuginfo.Position{}
 }
 
+// Definition is Text for a trace that does not say where its calls came from.
+func (l *Lines) Definition(enter *trace.Event) string {
+	text, known := l.definitions[enter.Func]
+	if !known {
+		if defined := l.definition(l.trace.Stacks[enter.Stack].Process, enter.Func); defined.Line != 0 {
+			text = l.position(defined)
+		}
+		l.definitions[enter.Func] = text
+	}
+	return text
+}
+
 // addressesOf returns none if a symbol is ambiguous, as that of static functions in several files is.
-func addressesOf(path, name string) (addresses []uint64) {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+func (l *Lines) addressesOf(module *trace.Module, name string) []uint64 {
+	symbols, known := l.symbols[keyOf(module)]
+	if !known {
+		symbols = l.sources.symbolsOf(module)
+		l.symbols[keyOf(module)] = symbols
+	}
+	if len(symbols[name]) > 1 {
 		return nil
 	}
-	binary, err := debuginfo.Open(path)
-	if err != nil {
-		return nil
-	}
-	defer binary.Close()
-	for _, symbol := range binary.Symbols() {
-		if symbol.Name == name {
-			addresses = append(addresses, symbol.Address)
+	return symbols[name]
+}
+
+// symbolsOf reads the named file of a module's build, or else the module itself.
+func (s *Sources) symbolsOf(module *trace.Module) map[string][]uint64 {
+	var paths []string
+	for _, file := range s.given {
+		if bytes.Equal(file.id, moduleID(module)) {
+			paths = append(paths, file.path)
 		}
 	}
-	if len(addresses) > 1 {
-		return nil
+	for _, path := range append(paths, module.Path) {
+		if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+			continue
+		}
+		binary, err := debuginfo.Open(path)
+		if err != nil {
+			continue // such as a GSYM file
+		}
+		addresses := map[string][]uint64{}
+		for _, symbol := range binary.Symbols() {
+			addresses[symbol.Name] = append(addresses[symbol.Name], symbol.Address)
+		}
+		binary.Close()
+		return addresses
 	}
-	return addresses
+	return nil
 }

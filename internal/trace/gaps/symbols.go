@@ -39,6 +39,8 @@ func isFunction(s elf.Symbol) bool {
 	return elf.ST_TYPE(s.Info) == elf.STT_FUNC && s.Section != elf.SHN_UNDEF && s.Size > 0
 }
 
+var trapSizes = map[elf.Machine]uint64{elf.EM_X86_64: 1, elf.EM_AARCH64: 4}
+
 // function is a function of the symbol table.
 type function struct {
 	symbol   string
@@ -64,8 +66,8 @@ func userFunctions(file *elf.File, img *image.Image) []function {
 		if elf.ST_TYPE(s.Info) == elf.STT_FILE {
 			source = s.Name
 		}
-		// The rewriter shrinks a copy that nothing calls to one byte.
-		isLeftOver := s.Size == 1 && traced[mangle.Canonical(strings.SplitN(s.Name, ".", 2)[0])] && !hosts[s.Value]
+		// The rewriter shrinks a copy that nothing calls to one trap instruction.
+		isLeftOver := s.Size == trapSizes[file.Machine] && traced[mangle.Canonical(strings.SplitN(s.Name, ".", 2)[0])] && !hosts[s.Value]
 		isPart := strings.Contains(s.Name, ".cold") || strings.Contains(s.Name, "cwrap_here_")
 		if !isFunction(s) || isLeftOver || isPart {
 			continue
