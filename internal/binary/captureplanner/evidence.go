@@ -5,6 +5,7 @@ import (
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/machinecode"
 	"cwrap/internal/binary/placement"
+	"cwrap/internal/format/captureplan"
 )
 
 // evidence says which registers and memory there is a reason to believe, when a DWARF expression names them.
@@ -51,10 +52,15 @@ func (m *module) resultObject(host *debuginfo.Function, s *site, place placement
 	if !place.OnlyOnEntry {
 		return m.conventionalObject(place)
 	}
-	copies := m.codeOf(host).CopiesOf(s.Start(), place.Registers[0].Register)
+	return objectAt(m.passedIn(host, s.Start(), place.Registers[0].Register))
+}
+
+// passedIn returns code for what a general register had at the host's entry, or nil if none has that at an address.
+func (m *module) passedIn(host *debuginfo.Function, address uint64, original cpu.Register) captureplan.Code {
+	copies := m.codeOf(host).CopiesOf(address, original) & m.processor.General
 	for r := range cpu.V0 {
-		if (copies & m.processor.General).Has(r) {
-			return objectAt(inRegister(r).code)
+		if copies.Has(r) {
+			return inRegister(r).code
 		}
 	}
 	return nil

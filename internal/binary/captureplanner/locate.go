@@ -14,6 +14,8 @@ import (
 // a DWARF location of a kind that gcc keeps true, which this file chooses, and the machine code, in evidence.go.
 type locator struct {
 	translator
+	module         *module
+	places         placement.Checker
 	build          debuginfo.Build
 	host, function *debuginfo.Function
 	round          func() (cpu.Registers, bool) // the registers that a loop around the site or the call itself uses
@@ -28,8 +30,10 @@ type locator struct {
 	doubtful       []int // see doubtfulParameters
 }
 
-func (m *module) newLocator(unit *debuginfo.Unit, host, function *debuginfo.Function, s *site) *locator {
+func (m *module) newLocator(unit *debuginfo.Unit, places placement.Checker, host, function *debuginfo.Function, s *site) *locator {
 	l := &locator{
+		module:         m,
+		places:         places,
 		build:          host.Build(),
 		host:           host,
 		function:       function,
@@ -115,9 +119,39 @@ func registerOf(location []byte) (register cpu.Register, ok bool) {
 // frame is known to be the parameter's alone, and in optimised code only at the function's own entry.
 func (l *locator) atHome(parameter debuginfo.Parameter) object {
 	location, listed := parameter.LocationAt(l.site)
+	if !l.build.Optimised && l.countsFromScratchRegister(location) {
+		return l.wherePassed(parameter)
+	}
 	return slices.DeleteFunc(l.translate(parameter, location, listed), func(p part) bool {
 		return l.build.Optimised && (p.address == nil || isPlainCopy(parameter, p))
 	})
+}
+
+// countsFromScratchRegister recognises the location of an unused argument that came by its address. Even at -O0 gcc does
+// not keep that address, and other values take its register.
+func (l *locator) countsFromScratchRegister(location []byte) bool {
+	return len(location) > 0 && location[0] >= opOffset0 && location[0] < opRegister &&
+		l.processor.CallerSaved.Has(cpu.Register(location[0]-opOffset0))
+}
+
+// wherePassed finds such an argument after the prologue of its own function, if its address is still somewhere.
+func (l *locator) wherePassed(parameter debuginfo.Parameter) object {
+	if l.inlined {
+		return nil
+	}
+	signature := l.host.Signature()
+	i := slices.IndexFunc(signature.Parameters, func(p debuginfo.Parameter) bool { return p.Order == parameter.Order })
+	if i < 0 {
+		return nil
+	}
+	switch place := l.module.confirmedPlaces(l.places, l.host, signature).Parameters[i]; {
+	case !place.Indirect:
+	case !place.OnStack:
+		return objectAt(l.module.passedIn(l.host, l.site, place.Registers[0].Register))
+	case l.frameAddress.code != nil:
+		return objectAt(l.frameAddress.code.Plus(int64(place.Stack) - l.processor.CallPushes).Load(8))
+	}
+	return nil
 }
 
 // isArgument leaves out a lone constant for the host's parameter, which may be what the function assigns to it later.

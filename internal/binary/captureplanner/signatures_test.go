@@ -23,9 +23,10 @@ func TestMain(m *testing.M) { testenv.Main(m) }
 
 // call is a generated function, and what its one call should look like.
 type call struct {
-	name  string
-	real  bool // it is not inlined, so unless gcc has cloned it, no value may be missing
-	shown string
+	name   string
+	real   bool // it is not inlined, so unless gcc has cloned it, no value may be missing
+	shown  string
+	unused []string // its parameters that are structs, and of which its own code takes no address
 }
 
 func (g *generator) anyType() cType {
@@ -41,6 +42,7 @@ func (g *generator) anyType() cType {
 // signature is the parts of a function and of its call.
 type signature struct {
 	parameters, arguments, shown []string
+	unused                       []string
 	setup, body                  string
 	forwarded                    []int // the parameters that it passes on to an inlined function
 }
@@ -66,6 +68,8 @@ func (g *generator) addParameter(s *signature, name string) {
 		s.body += fmt.Sprintf("%s = %s; sink = %[1]s; ", name, pick(g, "3", name+" / 2 + 1"))
 	case use <= 4 && t.number:
 		s.body += fmt.Sprintf("sink = %s; ", name)
+	case strings.HasPrefix(t.name, "S"):
+		s.unused = append(s.unused, name)
 	}
 	s.parameters, s.arguments = append(s.parameters, declared+" "+name), append(s.arguments, argument)
 	s.shown = append(s.shown, name+"="+v.shown)
@@ -99,6 +103,7 @@ func (g *generator) addFunction() (calls []call, statement string) {
 	}
 	style := pick(g, "__attribute__((noipa))", "__attribute__((noipa))", "__attribute__((noinline))", "__attribute__((noinline, used))",
 		"__attribute__((always_inline)) inline")
+	c.unused = s.unused
 	c.real = !strings.Contains(style, "always_inline")
 	parameters, callee := strings.Join(s.parameters, ", "), c.name
 	if parameters == "" {
@@ -227,12 +232,23 @@ func checkCalls(t *testing.T, build []string, source string, calls []call) {
 	for _, c := range calls {
 		line := regexp.MustCompile(`(?m)\b` + c.name + `(\(.*?) // #1$`).FindStringSubmatch(tree)
 		complete := c.real && !hasClone(symbols, c.name)
-		switch {
-		case line == nil:
+		if line == nil {
 			t.Fatalf("%s is not in the tree:\n%.2000s", c.name, tree)
+		}
+		required := line[1]
+		if inMemory[c.name] {
+			required = strings.TrimSuffix(required, " = ?")
+		}
+		// aarch64 passes a large struct by its address, which the prologue at -O0 may overwrite if nothing needs it.
+		if testenv.Target() == "aarch64" && slices.Contains(build, "-O0") {
+			for _, name := range c.unused {
+				required = strings.Replace(required, name+"=?", "", 1)
+			}
+		}
+		switch {
 		case !regexp.MustCompile("^" + c.shown + "$").MatchString(line[1]):
 			t.Errorf("%s is shown wrongly:\n got %s\nwant %s", c.name, line[1], strings.NewReplacer(`(?:\?|`, "", `\`, "", ")", "").Replace(c.shown))
-		case complete && strings.Contains(withoutLostResult(line[1], inMemory[c.name]), "?"):
+		case complete && strings.Contains(required, "?"):
 			t.Errorf("%s lacks a value: %s", c.name, line[1])
 		case !complete:
 			shown, missing = shown+strings.Count(line[1], "="), missing+strings.Count(line[1], "=?")+strings.Count(line[1], "= ?")
@@ -259,13 +275,6 @@ func returnThroughX8(t *testing.T, dir string) map[string]bool {
 		}
 	}
 	return found
-}
-
-func withoutLostResult(shown string, mayBeLost bool) string {
-	if mayBeLost {
-		return strings.TrimSuffix(shown, " = ?")
-	}
-	return shown
 }
 
 // With gcc 12, each of these programs has a false location of one kind.

@@ -71,7 +71,7 @@ func (m *module) planSite(unit *debuginfo.Unit, checker placement.Checker, s *si
 	}
 	p := m.newValuePlan(s)
 	if s.Kind == image.Enter {
-		l := m.newLocator(unit, host, function, s)
+		l := m.newLocator(unit, checker, host, function, s)
 		if l.maySplitObjects() {
 			p.ifStored = l.outsideFrame
 		}

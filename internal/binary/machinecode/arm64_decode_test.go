@@ -64,6 +64,9 @@ func TestARM64AgreesWithArm64asm(t *testing.T) {
 		} else if _, address, found := strings.Cut(text, "[sp"); found && (strings.Contains(address, "],") || strings.HasSuffix(address, "!")) {
 			written |= cpu.SetOf(cpu.SP)
 		}
+		if setsTwo.MatchString(text) {
+			i.sets = i.writes()
+		}
 		if compared++; i.sets != written || i.reads&^all != 0 {
 			t.Fatalf("%x, %s: sets %#x, reads %#x", code, text, i.sets, i.reads)
 		}

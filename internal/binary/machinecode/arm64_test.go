@@ -38,6 +38,8 @@ func TestARM64Registers(t *testing.T) {
 		{"ldaddal w1, w9, [x0]", 9, true},
 		{"casp x2, x3, x4, x5, [x0]", 3, false},
 		{"ld2 {v0.4s, v1.4s}, [x0]", cpu.V0 + 1, false},
+		{"ldp x2, x3, [x0]", 3, false},
+		{"ldp x1, x2, [x0]", 2, true},
 		{"cntw x9", 0, false},
 		{"cbz x0, here; mov x9, #1", 9, false},
 		{"bl end;" + arm64Switch + "mov x2, #1", 2, false},

@@ -30,12 +30,25 @@ func (w word) transfer(i *instruction) {
 			size = 4 << w.bits(31, 30)
 		}
 		w.loadOrStore(i, w.bit(22), w.transferred(rd, ra))
+		if w.bit(22) && w.mayBeOneValue(size) {
+			i.sets, i.spoils = w.transferred(rd), w.transferred(ra)
+		}
 		w.access(i, w.signed(21, 15)*size, 2*size, indexing(w.bits(24, 23)))
 	case group > pair:
 		w.single(i)
 	default:
 		w.unknown(i)
 	}
+}
+
+// mayBeOneValue recognises a pair of whole registers in which gcc may see one value. It then follows only the first, and
+// believes that the second still has what it had.
+func (w word) mayBeOneValue(size int64) bool {
+	first := w.orSP(rd)
+	if w.bit(26) {
+		return size == 16 && w.orSP(ra) == first+1
+	}
+	return size == 8 && first%2 == 0 && w.orSP(ra) == first+1
 }
 
 func (w word) transferred(fields ...int) cpu.Registers {
