@@ -1,5 +1,7 @@
 #include "base/handlers.h"
 
+#include <errno.h>
+
 #include "base/system.h"
 
 #define HAS_RESTORER 0x04000000
@@ -25,7 +27,7 @@ void cwrap_stop_catching(int signal, signal_handler *handler) {
 void cwrap_die_of(int signal, signal_handler *handler, siginfo_t *details) {
     struct signal_action usual = {.handler = SIG_DFL}, before = {0};
     SYSCALL(rt_sigaction, signal, &usual, &before, sizeof usual.mask);
-    bool has_details = before.handler == handler && before.flags & SA_SIGINFO;
+    bool has_details = before.handler == handler && before.flags & SA_SIGINFO && CAN_QUEUE_FAULTS;
     if (!has_details || SYSCALL(rt_tgsigqueueinfo, SYSCALL(getpid), SYSCALL(gettid), signal, details) < 0)
         SYSCALL(tgkill, SYSCALL(getpid), SYSCALL(gettid), signal);
 }

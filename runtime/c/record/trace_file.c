@@ -17,10 +17,12 @@ static bool is_guarded;
 
 /* A page may be larger than a block. A chunk is then mapped with whatever shares its first and last page. */
 static char *page_of(void *block) { return (char *)block - page_skew((uintptr_t)block); }
+static size_t rest_of_page(uint64_t end) { return page_skew(-end); }
+static size_t size_of_pages(uint64_t start, size_t size) { return page_skew(start) + size + rest_of_page(start + size); }
 
 void *cwrap_map_zeros(void *place, size_t size) {
     int flags = MAP_PRIVATE | MAP_ANONYMOUS | (place ? MAP_FIXED : 0);
-    long address = SYSCALL(mmap, page_of(place), page_skew((uintptr_t)place) + size, PROT_READ | PROT_WRITE, flags, -1);
+    long address = SYSCALL(mmap, page_of(place), size_of_pages((uintptr_t)place, size), PROT_READ | PROT_WRITE, flags, -1);
     return address < 0 ? NULL : (void *)address;
 }
 
@@ -31,14 +33,15 @@ static long map_file(uint64_t offset, size_t size, void *place) {
     if (descriptor < 0) return descriptor;
     size_t skew = page_skew(offset);
     int flags = MAP_SHARED | (place ? MAP_FIXED : 0);
-    long address = SYSCALL(mmap, page_of(place), skew + size, PROT_READ | PROT_WRITE, flags, descriptor, offset - skew);
+    long address =
+        SYSCALL(mmap, page_of(place), size_of_pages(offset, size), PROT_READ | PROT_WRITE, flags, descriptor, offset - skew);
     if (address >= 0) cwrap_guard((void *)address, skew + size);
     return address < 0 ? address : address + (long)skew;
 }
 
 void cwrap_unmap_chunk(struct chunk *chunk, size_t size) {
     cwrap_guard(page_of(chunk), 0);
-    SYSCALL(munmap, page_of(chunk), page_skew((uintptr_t)chunk) + size);
+    SYSCALL(munmap, page_of(chunk), size_of_pages((uintptr_t)chunk, size));
 }
 
 static long write_zeros(long descriptor, uint64_t offset, size_t size) {
@@ -51,10 +54,11 @@ static long write_zeros(long descriptor, uint64_t offset, size_t size) {
     return 0;
 }
 
-/* With the blocks reserved, a full disk is an error here and not a SIGBUS later. guard.h has the exception. */
+/* With the blocks reserved, a full disk is an error here and not a SIGBUS later. guard.h has the exception.
+   A write to a page needs room for all of it. */
 static long reserve(uint64_t offset, size_t size) {
     long descriptor = cwrap_file_descriptor(&file), result = descriptor;
-    if (descriptor >= 0) result = SYSCALL(fallocate, descriptor, 0, offset, size);
+    if (descriptor >= 0) result = SYSCALL(fallocate, descriptor, 0, offset, size + rest_of_page(offset + size));
     if (result == -EOPNOTSUPP) result = write_zeros(descriptor, offset, size);
     if (result == -EFBIG) cwrap_swallow_signal(SIGXFSZ);
     return MIN(result, 0);

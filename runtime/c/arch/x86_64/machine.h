@@ -31,6 +31,7 @@
 #define READ_LINK(path, to, size) SYSCALL(readlink, path, to, size)
 #define POLL_ONE(request) SYSCALL(poll, request, 1, -1)
 #define READ_OTHERWISE(result, to, from, size) (result) /* of process_vm_readv */
+#define CAN_QUEUE_FAULTS 1
 #define EACH_OWN_CALL(NEEDED, OPTIONAL) NEEDED(poll) OPTIONAL(access) OPTIONAL(open) OPTIONAL(readlink) OPTIONAL(stat)
 
 #define ACQUIRE(place) (place) /* loads stay in order */
