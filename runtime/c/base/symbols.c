@@ -62,7 +62,8 @@ static uint32_t gnu_hash(const char *name) {
 
 static bool defines(const Elf64_Sym *symbol, const char *names, const char *name) {
     int type = ELF64_ST_TYPE(symbol->st_info);
-    return symbol->st_shndx != SHN_UNDEF && (type == STT_FUNC || type == STT_OBJECT) && same_string(names + symbol->st_name, name);
+    return symbol->st_shndx != SHN_UNDEF && (type == STT_FUNC || type == STT_OBJECT) &&
+           same_string(names + symbol->st_name, name);
 }
 
 static void *symbol_in(const Elf64_Dyn *dynamic, uintptr_t bias, const char *name) {

@@ -56,7 +56,9 @@ INLINE struct recorded_stack *recorded_stack_of(const struct stack *stack) {
 
 INLINE struct catching *catching(void) { return (struct catching *)((char *)cwrap_trace.header + HEADER_CATCHING); }
 
-INLINE uint64_t trace_clock(void) { return likely(cwrap_trace.uses_counter) ? read_counter() : cwrap_nanoseconds(CLOCK_MONOTONIC); }
+INLINE uint64_t trace_clock(void) {
+    return likely(cwrap_trace.uses_counter) ? read_counter() : cwrap_nanoseconds(CLOCK_MONOTONIC);
+}
 
 INLINE char *put_varint(char *to, uint64_t number) {
     for (; number >= 0x80; number >>= 7) *to++ = number | 0x80;

@@ -75,7 +75,8 @@ static void choose_clock(struct trace_header *header) {
     struct reading now = first = read_clocks();
     while (now.nanoseconds - first.nanoseconds < FIRST_MEASURE_NANOSECONDS) now = read_clocks();
     struct rate measured = rate_until(now), stated = {stated_counter_rate(), 1};
-    bool is_confirmed = stated.ticks_per_second && difference(stated.ticks_per_second, measured.ticks_per_second) <= measured.error;
+    bool is_confirmed =
+        stated.ticks_per_second && difference(stated.ticks_per_second, measured.ticks_per_second) <= measured.error;
     publish(is_confirmed ? stated : measured);
 }
 

@@ -48,7 +48,8 @@ static bool switch_chain(struct module *module, uint32_t first, bool on) {
     bool whole = true;
     for (uint32_t site = first; site; site = module->sites[site].next) {
         whole &= switch_site(module, site_address(module, site), module->sites[site].stub, on);
-        if (HAS_SHARED_SITES && module->sites[site].is_member) whole &= switch_shared_site(module, shared_site_of(site_address(module, site)));
+        if (HAS_SHARED_SITES && module->sites[site].is_member)
+            whole &= switch_shared_site(module, shared_site_of(site_address(module, site)));
     }
     return whole;
 }

@@ -19,7 +19,8 @@ static bool holds(const struct range *range, uintptr_t address) { return address
 static struct range segment_at(const struct module *module, uintptr_t address) {
     for (const Elf64_Phdr *segment = module->segments; segment < module->segments + module->segment_count; segment++) {
         uintptr_t start = module->bias + segment->p_vaddr;
-        struct range pages = {start / page_size() * page_size(), ROUND_UP(start + segment->p_memsz, page_size()), PROT_READ | PROT_EXEC};
+        struct range pages = {start / page_size() * page_size(), ROUND_UP(start + segment->p_memsz, page_size()),
+                              PROT_READ | PROT_EXEC};
         if (segment->p_type == PT_LOAD && address - start < segment->p_memsz) return pages;
     }
     return (struct range){0};

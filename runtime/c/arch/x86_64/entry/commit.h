@@ -16,7 +16,7 @@
 
 /* Stores a frame, and its opening unless that is null, appends bytes to the output and sets the word, or does none of it. */
 INLINE bool run_sequence(const struct snapshot *snapshot, uint64_t after, struct frame *place, const struct frame *frame,
-                   const struct opening_store *opening, const char *bytes, size_t size) {
+                         const struct opening_store *opening, const char *bytes, size_t size) {
     struct thread *thread = snapshot->thread;
     const uint64_t before = snapshot->word;
     const uint32_t slow_entries = snapshot->slow_entries;
