@@ -10,10 +10,10 @@
 
 /* Rules that say where the program is, without the stub. The stub's b is at x30 + 4, and leads to the address after the site. */
 .macro PC_IS_BEHIND_STUB
-    .cfi_escape 0x16, PC, 12, /* DW_CFA_val_expression */ \
-        0x8e, 4, 0x12, 0x94, 4, /* x30 + 4, and the instruction there */ \
-        0x08, 38, 0x24, 0x08, 36, 0x26, /* its low 26 bits, signed, times 4 */ \
-        0x22 /* their sum */
+    .cfi_escape 0x16, PC, 22, /* DW_CFA_val_expression, with only the operations that cwrap's own unwinder knows */ \
+        0x8e, 4, 0x06, 0x31, 0x49, 0x24, 0x31, 0x1c, 0x1a, /* the b's low 25 bits */ \
+        0x8e, 4, 0x06, 0x31, 0x49, 0x24, 0x1a, 0x1c, /* less its sign bit */ \
+        0x32, 0x24, 0x8e, 4, 0x22 /* times 4, plus its address */
 .endm
 
 .macro PC_IS_IN_REGISTERS
