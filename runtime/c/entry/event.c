@@ -1,5 +1,11 @@
 /* The general hooks' fast path. It works an event out on the side, and commits it only if the thread is as it found it.
    It stands above the outputs so that it can inline their code, and makes no call through struct output. */
+
+/* gcc cannot see that a snapshot is used only once it has been taken. */
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 #include "core/event.h"
 #include "arch/entry/commit.h"
 #include "entry/hazards.h"
