@@ -2,6 +2,7 @@
 package testenv
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -45,7 +46,9 @@ const prebuiltVariable = "CWRAP_TEST_PREBUILT"
 func install(dir string) error {
 	bin := filepath.Join(dir, "bin")
 	if prebuilt := os.Getenv(prebuiltVariable); prebuilt != "" {
-		bin = prebuilt
+		if err := errors.Join(os.Mkdir(bin, 0o755), os.Symlink(filepath.Join(prebuilt, "cwrap"), filepath.Join(bin, "cwrap"))); err != nil {
+			return err
+		}
 	} else if out, err := exec.Command("go", "build", "-o", filepath.Join(bin, "cwrap"), "cwrap/cmd/cwrap").CombinedOutput(); err != nil {
 		return fmt.Errorf("building cwrap: %w\n%s", err, out)
 	}

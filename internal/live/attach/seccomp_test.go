@@ -96,6 +96,15 @@ func TestEverySystemCallOfTheRuntimeIsListed(t *testing.T) {
 	}
 }
 
+func TestEveryCallCanBeTriedOut(t *testing.T) {
+	if !testenv.IsPrivileged() {
+		t.Skip("a seccomp filter may forbid some")
+	}
+	if err := tryOwnFilters(options{true, true}); err != nil {
+		t.Error(err)
+	}
+}
+
 // allowOnly returns a filter that kills for anything but these calls with these arguments.
 func allowOnly(calls []systemCall) (filter []unix.SockFilter) {
 	for _, call := range calls {
