@@ -65,8 +65,14 @@ func Cross(tool string) string {
 	return crossPrefix + tool
 }
 
-// NeedCross is [Need] for the cross compilers and the emulator.
-func NeedCross(t Skipper) { Need(t, Cross("gcc"), Cross("g++"), Emulator) }
+// NeedCross is [Need] for the cross compilers and the emulator. Without any such compiler it skips in CI too,
+// since most Debian releases cannot have one beside gcc-multilib.
+func NeedCross(t Skipper) {
+	if Missing(Cross("gcc")) != nil {
+		t.Skip("needs " + Cross("gcc"))
+	}
+	Need(t, Cross("g++"), Emulator)
+}
 
 // EmulatorSettings returns the variables that the emulator needs. Its own default processor is much slower.
 func EmulatorSettings() []string {
