@@ -34,7 +34,7 @@ var targets = []target{{
 	modes:      [][]string{{"-mabi=lp64", "-mabi=ilp32"}, {"-mlittle-endian", "-mbig-endian"}},
 	emulations: []string{"aarch64linux", "aarch64elf"},
 	// With "X", gcc may pass a sum of a section anchor's register and an offset, which it then cannot print.
-	markerSyntax: []string{"# cwrap ", "// cwrap ", "# unit ", "// unit ", "%p", "%", `"X"(`, `"Sr"(`},
+	markerSyntax: []string{"# cwrap ", "// cwrap ", "# unit ", "// unit ", "%p0", "%0", "%p1", "%1", `"X"(`, `"Sr"(`},
 	sampleCall:   "\tadrp x0, f\n\tadd x0, x0, :lo12:f\n\tbl __cyg_profile_func_enter\n",
 }}
 

@@ -47,7 +47,7 @@ func Target() string { return target }
 // Emulated reports whether the programs that gcc builds run under qemu-user.
 func Emulated() bool { return target != host }
 
-// crossSuffix is what follows gcc in the cross compiler's name. Debian's package without one conflicts with gcc-multilib.
+// crossSuffix is what follows gcc in the cross compiler's name. Debian's versioned package can be installed alone.
 var crossSuffix = sync.OnceValue(func() string {
 	for version := newestGCC; version >= supported.OldestGCC && Missing(crossPrefix+"gcc") != nil; version-- {
 		if suffix := "-" + strconv.Itoa(version); Missing(crossPrefix+"gcc"+suffix) == nil {
@@ -66,7 +66,7 @@ func Cross(tool string) string {
 }
 
 // NeedCross is [Need] for the cross compilers and the emulator. Without any such compiler it skips in CI too,
-// since most Debian releases cannot have one beside gcc-multilib.
+// since Debian cannot have one beside gcc-multilib.
 func NeedCross(t Skipper) {
 	if Missing(Cross("gcc")) != nil {
 		t.Skip("needs " + Cross("gcc"))
