@@ -176,7 +176,8 @@ func (r *rewriter) rewrite(function *asmFunction) error {
 	hooks := hookBinder{b, r.records, lookups, r.tally}
 	boundaries := boundaryBinder{b, edits, r.records, lookups, r.tally}
 	for _, pass := range []func(){
-		b.read,        // lines -> nodes
+		b.read, // lines -> nodes
+		b.refuseSplitExclusives,
 		b.link,        // nodes -> control-flow graph
 		b.traceValues, // which symbols reach each hook, call and store
 		func() { announceVerbosityWrites(b, edits) }, // a store to cwrap_log_verbosity -> a call of the runtime

@@ -64,10 +64,25 @@ func (*target) Has(trait isa.Trait, line isa.Line) bool {
 		return (mnemonic == "adr" || mnemonic == "adrp" || mnemonic == "add") && !strings.Contains(line.Operands, ":got")
 	case isa.LoadsOwnAddress: // without an offset, it can be any function's in code that is not position-independent
 		return strings.Contains(line.Operands, "+")
+	case isa.IsHalfExclusive:
+		return isHalfExclusive(line.Text)
 	case isa.IsOtherMode:
 		return mnemonic == ".eabi_attribute" || mnemonic == ".thumb" || mnemonic == ".arm"
 	}
 	return false
+}
+
+func isHalfExclusive(statement string) bool {
+	hasLoad, hasStore := false, false
+	for word := range strings.FieldsFuncSeq(strings.ToLower(statement), func(r rune) bool { return strings.ContainsRune(" \t\n;:", r) }) {
+		switch strings.TrimRight(word, "bh") { // without the size
+		case "ldxr", "ldaxr", "ldxp", "ldaxp":
+			hasLoad = true
+		case "stxr", "stlxr", "stxp", "stlxp":
+			hasStore = true
+		}
+	}
+	return hasLoad != hasStore
 }
 
 // plainMnemonic gives a hint its name.

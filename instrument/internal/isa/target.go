@@ -57,6 +57,7 @@ const (
 	MayBePreempted         // its symbol is reached so that another module can replace it
 	MayLoadAddress         // it may put the address of a symbol of this file into a register or onto the stack
 	LoadsOwnAddress        // and in a way that gcc uses for no function of another file
+	IsHalfExclusive        // a whole asm statement with an exclusive load or store, but not both
 	IsOtherMode            // it is for another mode of the processor; also a directive
 )
 

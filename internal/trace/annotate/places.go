@@ -2,6 +2,8 @@ package annotate
 
 import (
 	"bytes"
+	"debug/elf"
+	"fmt"
 	"os"
 	"slices"
 
@@ -74,7 +76,10 @@ func (l *Lines) Definition(enter *trace.Event) string {
 func (l *Lines) addressesOf(module *trace.Module, name string) []uint64 {
 	symbols, known := l.symbols[keyOf(module)]
 	if !known {
-		symbols = l.sources.symbolsOf(module)
+		var err error
+		if symbols, err = l.sources.symbolsOf(module); err != nil {
+			l.warn(err)
+		}
 		l.symbols[keyOf(module)] = symbols
 	}
 	if len(symbols[name]) > 1 {
@@ -84,7 +89,10 @@ func (l *Lines) addressesOf(module *trace.Module, name string) []uint64 {
 }
 
 // symbolsOf reads the named file of a module's build, or else the module itself.
-func (s *Sources) symbolsOf(module *trace.Module) map[string][]uint64 {
+func (s *Sources) symbolsOf(module *trace.Module) (_ map[string][]uint64, problem error) {
+	if len(moduleID(module)) == 0 && module.Path != "" {
+		return nil, fmt.Errorf("%s has no build id, so no file can be known to have its lines; link it with -Wl,--build-id", module.Path)
+	}
 	var paths []string
 	for _, file := range s.given {
 		if bytes.Equal(file.id, moduleID(module)) {
@@ -97,14 +105,20 @@ func (s *Sources) symbolsOf(module *trace.Module) map[string][]uint64 {
 		}
 		binary, err := debuginfo.Open(path)
 		if err != nil {
-			continue // such as a GSYM file
+			if path != module.Path {
+				problem = fmt.Errorf("%s has no symbol table, as a GSYM file has not; name the unstripped binary to see where functions are defined", path)
+			}
+			continue
 		}
 		addresses := map[string][]uint64{}
 		for _, symbol := range binary.Symbols() {
 			addresses[symbol.Name] = append(addresses[symbol.Name], symbol.Address)
 		}
 		binary.Close()
-		return addresses
+		if binary.ELF.SectionByType(elf.SHT_SYMTAB) != nil {
+			problem = nil
+		}
+		return addresses, problem
 	}
-	return nil
+	return nil, problem
 }

@@ -77,10 +77,13 @@ func moduleID(module *trace.Module) []byte {
 func (s *Sources) Check(t *trace.Trace) error {
 	modules := t.Modules()
 	for _, file := range s.given {
-		if len(modules) > 0 && !file.fitsAny(modules) {
-			return fmt.Errorf("%s is for build %x, which is not in the trace; %s was build %x",
-				file.path, file.id, modules[0].Path, moduleID(modules[0]))
+		if len(modules) == 0 || file.fitsAny(modules) {
+			continue
 		}
+		if len(moduleID(modules[0])) == 0 {
+			return fmt.Errorf("%s is not known to be for this trace, since %s has no build id; link it with -Wl,--build-id", file.path, modules[0].Path)
+		}
+		return fmt.Errorf("%s is for build %x, which is not in the trace; %s was build %x", file.path, file.id, modules[0].Path, moduleID(modules[0]))
 	}
 	return nil
 }
