@@ -92,7 +92,7 @@ func TestMarkersKeepAnySettings(t *testing.T) {
 
 func TestUsersTuningStands(t *testing.T) {
 	flagsFor := func(args ...string) string {
-		j := &job{stage: &stage{gcc: &compiler{version: "12"}}, cc1: parseCC1(append([]string{"cc1", "a.c", "-O2"}, args...))}
+		j := &job{stage: &stage{gcc: &compiler{version: "12", target: targetNamed("x86_64-linux-gnu")}}, cc1: parseCC1(append([]string{"cc1", "a.c", "-O2"}, args...))}
 		return strings.Join(j.tuningFlags(variant{method: inlineHooks}), " ")
 	}
 	for ours, users := range map[string][]string{

@@ -124,8 +124,8 @@ func TestRuntimeHasTheSameNumbers(t *testing.T) {
 		"PLAN_DIVIDE": OpDivide, "PLAN_BELOW": OpBelow, "PLAN_REQUIRE": OpRequire, "PLAN_STORE": OpStore, "PLAN_VARIABLE": OpVariable,
 		"PLAN_CHOOSE": OpChoose, "PLAN_REPEAT": OpRepeat, "PLAN_NEXT_NODE": OpNextNode, "PLAN_ERRNO": OpErrno,
 		"PLAN_MEMBER": OpMember, "PLAN_SITE": OpSite, "PLAN_VARIABLES": Variables, "PLAN_NESTING": MaxNesting,
-		"PLAN_TEXT_LIMIT": TextLimit, "PLAN_GENERAL_REGISTERS": GeneralRegisters,
-		"ITEM_MISSING": itemMissing, "ITEM_NUMBER": itemNumber, "ITEM_TEXT": itemText, "ITEM_CUT_TEXT": itemCutText,
+		"PLAN_TEXT_LIMIT": TextLimit,
+		"ITEM_MISSING":    itemMissing, "ITEM_NUMBER": itemNumber, "ITEM_TEXT": itemText, "ITEM_CUT_TEXT": itemCutText,
 	}
 	header, err := os.ReadFile("../../../runtime/c/record/capture_plan.h")
 	if err != nil {
