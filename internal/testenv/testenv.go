@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -81,8 +82,11 @@ type Skipper interface {
 	Fatal(args ...any)
 }
 
-// Need skips the test unless every command or absolute path exists. In CI a skip is a failure.
+// Need skips the test unless every command or absolute path exists. In CI a skip is a failure, except as [NeedCross] says.
 func Need(t Skipper, needs ...string) {
+	if slices.Contains(needs, Cross("gcc")) {
+		NeedCross(t)
+	}
 	missing := Missing(needs...)
 	if len(missing) == 0 {
 		return
