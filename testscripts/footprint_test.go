@@ -8,8 +8,9 @@ import (
 	"cwrap/internal/testenv"
 )
 
-// runtimeSizeLimit is the most bytes that the runtime may add to a stripped module. Linkers pad segments, so that grows by pages.
-const runtimeSizeLimit = 88_000
+// runtimeSizeLimit is the most bytes that the runtime may add to a stripped module. Linkers pad segments, so that grows by pages,
+// and gcc 14 needs one more than gcc 12.
+const runtimeSizeLimit = 92_000
 
 func TestRuntimeStaysSmall(t *testing.T) {
 	t.Parallel()
