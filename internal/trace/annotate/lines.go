@@ -25,8 +25,9 @@ type Lines struct {
 	open   map[uint32][]uint32      // by stack: the functions of its open calls
 	known  map[callKey]string
 
-	symbols     map[buildKey]map[string][]uint64
-	definitions map[uint32]string // by function
+	symbols      map[buildKey]map[string][]uint64
+	definitions  map[uint32]string // by function
+	needsSymbols bool              // they are the only way to lines, so it is told if there are none
 
 	warnedOfMerging bool
 }

@@ -62,6 +62,7 @@ func (l *Lines) definition(process *trace.Process, id uint32) debuginfo.Position
 
 // Definition is Text for a trace that does not say where its calls came from.
 func (l *Lines) Definition(enter *trace.Event) string {
+	l.needsSymbols = true
 	text, known := l.definitions[enter.Func]
 	if !known {
 		if defined := l.definition(l.trace.Stacks[enter.Stack].Process, enter.Func); defined.Line != 0 {
@@ -77,7 +78,7 @@ func (l *Lines) addressesOf(module *trace.Module, name string) []uint64 {
 	symbols, known := l.symbols[keyOf(module)]
 	if !known {
 		var err error
-		if symbols, err = l.sources.symbolsOf(module); err != nil {
+		if symbols, err = l.sources.symbolsOf(module); err != nil && l.needsSymbols {
 			l.warn(err)
 		}
 		l.symbols[keyOf(module)] = symbols
