@@ -1,21 +1,8 @@
-/* Assembler macros for the bounds of functions. */
+/* aarch64's own assembler macros. */
 #include "arch/aarch64/marks.h"
+#include "arch/functions.h"
 
 /* clang-format off */
-/* The functions between .cfi_startproc and .cfi_endproc share one unwind entry. */
-.macro BEGIN name
-    .globl \name
-    .hidden \name
-    .type \name, @function
-\name:
-    .cfi_remember_state
-.endm
-
-.macro END name
-    .cfi_restore_state
-    .size \name, . - \name
-.endm
-
 /* One that may be called through a pointer or a linker's veneer. */
 .macro FUNCTION name
     BEGIN \name

@@ -1,24 +1,11 @@
 /* Assembler macros that keep the unwind information right. */
 #include <cet.h>
 
+#include "arch/functions.h"
 #include "arch/x86_64/sites.h"
 #include "base/layout.h"
 
 /* clang-format off */
-/* The functions between .cfi_startproc and .cfi_endproc share one unwind entry. */
-.macro BEGIN name
-    .globl \name
-    .hidden \name
-    .type \name, @function
-\name:
-    .cfi_remember_state
-.endm
-
-.macro END name
-    .cfi_restore_state
-    .size \name, . - \name
-.endm
-
 .macro SAVE registers:vararg
     .irp register, \registers
     push %\register
