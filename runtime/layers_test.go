@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"cwrap/internal/runtimefiles"
 	"cwrap/internal/testenv"
 	"cwrap/runtime"
 )
@@ -35,9 +36,9 @@ func mayUse(user, used string) bool {
 	return from == to || slices.Contains(below[from], to)
 }
 
-func forEachTarget(t *testing.T, test func(*testing.T, runtime.Target)) {
+func forEachTarget(t *testing.T, test func(*testing.T, runtimefiles.Target)) {
 	t.Helper()
-	for _, target := range []runtime.Target{runtime.AMD64, runtime.ARM64} {
+	for _, target := range []runtimefiles.Target{runtimefiles.AMD64, runtimefiles.ARM64} {
 		t.Run(string(target), func(t *testing.T) {
 			t.Parallel()
 			test(t, target)
@@ -45,12 +46,12 @@ func forEachTarget(t *testing.T, test func(*testing.T, runtime.Target)) {
 	}
 }
 
-func compilerFor(t *testing.T, target runtime.Target) string {
+func compilerFor(t *testing.T, target runtimefiles.Target) string {
 	t.Helper()
 	compiler := "gcc"
 	if string(target) != testenv.Target() {
 		compiler = string(target) + "-linux-gnu-gcc"
-		if target == runtime.ARM64 {
+		if target == runtimefiles.ARM64 {
 			compiler = testenv.Cross("gcc")
 		}
 	}
@@ -59,7 +60,7 @@ func compilerFor(t *testing.T, target runtime.Target) string {
 }
 
 // layeredFiles returns the files that make up runtime.o, by their paths from c.
-func layeredFiles(t *testing.T, target runtime.Target) (files []string) {
+func layeredFiles(t *testing.T, target runtimefiles.Target) (files []string) {
 	t.Helper()
 	for _, name := range target.Files() {
 		name = strings.TrimPrefix(name, "c/")
@@ -86,7 +87,7 @@ func read(t *testing.T, name string) string {
 	return string(text)
 }
 
-func symbolsOf(t *testing.T, target runtime.Target, source string) []elf.Symbol {
+func symbolsOf(t *testing.T, target runtimefiles.Target, source string) []elf.Symbol {
 	t.Helper()
 	object := filepath.Join(t.TempDir(), "object.o")
 	args := append(target.Flags(), "-iquote", "c", "-c", "c/"+source, "-o", object)
@@ -106,7 +107,7 @@ func symbolsOf(t *testing.T, target runtime.Target, source string) []elf.Symbol 
 }
 
 func isCold(source string) bool {
-	return path.Ext(source) == ".c" && !slices.Contains(runtime.HotFiles(), source)
+	return path.Ext(source) == ".c" && !slices.Contains(runtimefiles.HotFiles(), source)
 }
 
 // gcc may call these by itself. libc's would touch vector registers, and the program may replace them or lack libgcc's.
@@ -114,7 +115,7 @@ var compilersHelper = regexp.MustCompile(`^(mem(set|cpy|move|cmp)|__aarch64_.*|_
 
 func TestSymbolsPointDown(t *testing.T) { forEachTarget(t, checkSymbols) }
 
-func checkSymbols(t *testing.T, target runtime.Target) {
+func checkSymbols(t *testing.T, target runtimefiles.Target) {
 	type use struct{ user, symbol string }
 	var uses []use
 	definedIn, staticIn := map[string]string{}, map[string]string{}
@@ -153,7 +154,7 @@ func checkSymbols(t *testing.T, target runtime.Target) {
 // Types and inline functions leave no symbols.
 func TestIncludesPointDown(t *testing.T) { forEachTarget(t, checkIncludes) }
 
-func checkIncludes(t *testing.T, target runtime.Target) {
+func checkIncludes(t *testing.T, target runtimefiles.Target) {
 	include := regexp.MustCompile(`(?m)^#include "(.+)"`)
 	for _, file := range layeredFiles(t, target) {
 		for _, match := range include.FindAllStringSubmatch(read(t, file), -1) {
@@ -167,7 +168,7 @@ func checkIncludes(t *testing.T, target runtime.Target) {
 // A program's symbol table names the runtime's files without their folders, and doctor expects each name once.
 func TestFileNamesDiffer(t *testing.T) { forEachTarget(t, checkFileNames) }
 
-func checkFileNames(t *testing.T, target runtime.Target) {
+func checkFileNames(t *testing.T, target runtimefiles.Target) {
 	seen := map[string]string{}
 	for _, file := range layeredFiles(t, target) {
 		if other := seen[path.Base(file)]; other != "" && path.Ext(file) != ".h" {
@@ -182,7 +183,7 @@ func TestSharedCodeKnowsNoProcessor(t *testing.T) {
 	comment := regexp.MustCompile(`(?s)/\*.*?\*/`)
 	knowledge := regexp.MustCompile(`(?i:x86|aarch64|amd64|arm64)|__builtin_ia32|<cet\.h>|\b(r[abcd]x|r[sd]i|r[sb]p)\b|->x\[|` +
 		`__asm__\s+(volatile|goto)\("[^"]|SYSCALL\((open|stat|poll|access|readlink)(at)?,`)
-	for _, file := range layeredFiles(t, runtime.AMD64) {
+	for _, file := range layeredFiles(t, runtimefiles.AMD64) {
 		if found := knowledge.FindString(comment.ReplaceAllString(read(t, file), "")); found != "" && !strings.HasPrefix(file, "arch/") {
 			t.Errorf("%s has %s, which belongs in a processor's folder", file, found)
 		}

@@ -4,13 +4,13 @@ import (
 	"regexp"
 	"testing"
 
-	"cwrap/runtime"
+	"cwrap/internal/runtimefiles"
 )
 
 // The runtime judges a program's seccomp filter by a list of its own system calls.
 func TestTheListOfSystemCallsIsComplete(t *testing.T) { forEachTarget(t, checkSystemCalls) }
 
-func checkSystemCalls(t *testing.T, target runtime.Target) {
+func checkSystemCalls(t *testing.T, target runtimefiles.Target) {
 	lists := read(t, "base/seccomp.c") + read(t, "arch/"+string(target)+"/machine.h")
 	listed := map[string]bool{}
 	for _, match := range regexp.MustCompile(`(?:NEEDED|OPTIONAL)\((\w+)\)`).FindAllStringSubmatch(lists, -1) {

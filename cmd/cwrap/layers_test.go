@@ -20,14 +20,15 @@ var layers = []layer{
 
 	{"internal/live", []string{"internal/show"}},
 	{"internal/show", []string{"internal/trace"}},
-	{"internal/trace", []string{"internal/binary", "runtime"}},
+	{"internal/trace", []string{"internal/binary", "internal/runtimefiles"}},
 	{"internal/binary", []string{"internal/format"}},
 
-	{"internal/driver", []string{"instrument", "runtime"}},
+	{"internal/driver", []string{"instrument", "internal/runtimefiles"}},
 	{"instrument", []string{"asmparse", "internal/format"}},
 
 	{"internal/format", []string{"internal/base"}},
 	{"internal/base", []string{"mangle"}},
+	{"internal/runtimefiles", []string{"runtime"}},
 	{"asmparse", nil},
 	{"mangle", nil},
 	{"runtime", nil},

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"cwrap/internal/base/cache"
+	"cwrap/internal/runtimefiles"
 	"cwrap/runtime"
 )
 
@@ -89,7 +90,7 @@ func (s *stage) buildRuntime(dir string, flags []string) error {
 	}
 	// The language is named because g++ takes a .c file for C++.
 	languages := map[string]string{".c": "c", ".S": "assembler-with-cpp"}
-	hot := runtime.HotFiles()
+	hot := runtimefiles.HotFiles()
 	var cold, parts, linkObjects []string
 	var group errgroup.Group
 	group.SetLimit(goruntime.GOMAXPROCS(0))

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/runtime"
+	"cwrap/internal/runtimefiles"
 )
 
 const (
-	coldSource = "c/" + runtime.ColdUnit
+	coldSource = "c/" + runtimefiles.ColdUnit
 	coldObject = coldSource + ".o"
 )
 

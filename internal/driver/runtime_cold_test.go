@@ -12,8 +12,8 @@ import (
 
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/runtimefiles"
 	"cwrap/internal/testenv"
-	"cwrap/runtime"
 )
 
 // Some of these end in another state than they begin in, and one has no rules at all.
@@ -39,7 +39,8 @@ func TestSharedUnwindEntriesKeepEveryRule(t *testing.T) {
 		fmt.Fprintf(&source, functionShapes, i)
 	}
 	write("shapes.c", source.String())
-	compile := slices.Concat([]string{"gcc", "-S", "shapes.c", "-o", "-"}, runtime.Flags(), runtime.ColdFlags())
+	flags := runtimefiles.Target(testenv.Target())
+	compile := slices.Concat([]string{"gcc", "-S", "shapes.c", "-o", "-"}, flags.Flags(), flags.ColdFlags())
 	assembly := testenv.Run(t, dir, append(compile, "-fno-whole-program")...)
 
 	link := func(assembly string) (text, table elf.SectionHeader, frames *debuginfo.CallFrames) {

@@ -5,13 +5,13 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/runtime"
+	"cwrap/internal/runtimefiles"
 )
 
 // target is all that the driver does differently for each processor.
 type target struct {
-	runtime runtime.Target // also the first word of gcc's name for the target
-	goName  string         // that of a host with this processor
+	runtime runtimefiles.Target // also the first word of gcc's name for the target
+	goName  string              // that of a host with this processor
 
 	modes      [][]string // each set has flags of which cc1 obeys the last; only the first of each can be traced
 	emulations []string   // the values of the linker's -m that can be traced
@@ -23,14 +23,14 @@ type target struct {
 }
 
 var targets = []target{{
-	runtime: runtime.AMD64, goName: "amd64",
+	runtime: runtimefiles.AMD64, goName: "amd64",
 	modes:          [][]string{{"-m64", "-m32", "-mx32", "-m16"}},
 	emulations:     []string{"elf_x86_64"},
 	codeFlags:      []string{"-mno-red-zone"}, // a site that is on pushes a return address
 	hidesAddresses: true,
 	sampleCall:     "\tleaq f(%rip), %rax\n\tmovq %rax, %rdi\n\tcall __cyg_profile_func_enter@PLT\n",
 }, {
-	runtime: runtime.ARM64, goName: "arm64",
+	runtime: runtimefiles.ARM64, goName: "arm64",
 	modes:      [][]string{{"-mabi=lp64", "-mabi=ilp32"}, {"-mlittle-endian", "-mbig-endian"}},
 	emulations: []string{"aarch64linux", "aarch64elf"},
 	// With "X", gcc may pass a sum of a section anchor's register and an offset, which it then cannot print.

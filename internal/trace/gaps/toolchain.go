@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"cwrap/internal/runtimefiles"
 	"cwrap/runtime"
 )
 
@@ -36,8 +37,8 @@ func userSources(names []string) map[string]bool {
 // runtimeSources returns the names that the runtime can have put among the files of a symbol table.
 func runtimeSources(files []string) map[string]bool {
 	names := map[string]bool{}
-	if slices.Contains(files, runtime.ColdUnit) {
-		for _, name := range append(runtime.HotFiles(), runtime.ColdUnit, "preinit.c") {
+	if slices.Contains(files, runtimefiles.ColdUnit) {
+		for _, name := range append(runtimefiles.HotFiles(), runtimefiles.ColdUnit, "preinit.c") {
 			names[path.Base(name)] = true
 		}
 		return names
