@@ -27,7 +27,8 @@ void cwrap_stop_catching(int signal, signal_handler *handler) {
 void cwrap_die_of(int signal, signal_handler *handler, siginfo_t *details) {
     struct signal_action usual = {.handler = SIG_DFL}, before = {0};
     SYSCALL(rt_sigaction, signal, &usual, &before, sizeof usual.mask);
-    bool has_details = before.handler == handler && before.flags & SA_SIGINFO && CAN_QUEUE_FAULTS;
+    /* qemu-user takes a queued fault for one of its own, and aborts. */
+    bool has_details = before.handler == handler && before.flags & SA_SIGINFO && !is_on_qemu();
     if (!has_details || SYSCALL(rt_tgsigqueueinfo, SYSCALL(getpid), SYSCALL(gettid), signal, details) < 0)
         SYSCALL(tgkill, SYSCALL(getpid), SYSCALL(gettid), signal);
 }

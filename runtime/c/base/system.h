@@ -58,6 +58,9 @@ INLINE bool is_on_valgrind(void) {
     return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
 }
 
+/* qemu-user agrees to any advice, where a kernel refuses what it does not know. */
+INLINE bool is_on_qemu(void) { return SYSCALL(madvise, 0, 0, -1) == 0; }
+
 extern HIDDEN const Elf64_Ehdr __ehdr_start;
 
 /* For the address of a weak hidden symbol. Where there is none, gold gives its module's start and not null. */

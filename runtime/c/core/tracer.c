@@ -126,8 +126,12 @@ bool cwrap_halt_fast_paths(void) {
 }
 
 void cwrap_notice_fork(void) {
-    static bool was_live;
-    if (likely(LOAD(cwrap_live.generation))) return;
+    static bool was_live, is_emulated;
+    if (likely(LOAD(cwrap_live.generation))) {
+        /* qemu-user may not wipe a child's memory. But there every event comes this way, and no two processes share memory. */
+        if (likely(!is_emulated) || cwrap_live.process == SYSCALL(getpid)) return;
+        zero_bytes(&cwrap_live, sizeof cwrap_live);
+    }
     cwrap_lock();
     if (!cwrap_live.generation) {
         if (was_live) {
@@ -136,6 +140,7 @@ void cwrap_notice_fork(void) {
             if (cwrap_tracer.running) cwrap_tracer.output->after_fork();
         }
         was_live = true;
+        is_emulated = is_on_qemu();
         cwrap_live.process = SYSCALL(getpid);
         SYSCALL(madvise, &cwrap_live, sizeof cwrap_live, MADV_WIPEONFORK);
         cwrap_next_generation();
