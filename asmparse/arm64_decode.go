@@ -23,9 +23,10 @@ type AArch64Arg struct {
 	Lane        int
 	Base, Index AArch64Reg // of a Memory
 	// PreIndex and PostIndex say that Base moves by Offset or Index, before or after the access.
+	// A Register has PostIndex if "!" follows it.
 	PreIndex, PostIndex bool
 	Shift               string // of the register, index or number: "lsl", "sxtw", or "mul vl" for a multiple of the vector length
-	Amount              int    // of the shift
+	ShiftAmount         int
 	Symbol, Reloc       string
 	Offset              int64
 	Complex             bool // the constant part has another form, so those three fields say nothing
@@ -34,7 +35,8 @@ type AArch64Arg struct {
 // DecodeAArch64 returns the meaning of an instruction that was parsed in the syntax AArch64.
 func (i *Instruction) DecodeAArch64() AArch64Inst {
 	inst := AArch64Inst{Name: strings.ToLower(i.Mnemonic.Text())}
-	if inst.Condition = branchCondition(inst.Name); inst.Condition != "" {
+	inst.Condition = branchCondition(inst.Name)
+	if inst.Condition != "" {
 		inst.Name = "b"
 	}
 	inst.Op = aarch64Operations()[inst.Name]
@@ -157,7 +159,7 @@ func (arg *AArch64Arg) shift(operand *Operand) bool {
 	switch {
 	case len(operand.Modifiers) > 0 && isShift(operand.Modifiers[0].Text()):
 		arg.Shift = strings.ToLower(strings.TrimSpace(operand.Modifiers[0].Text() + " " + amount.Symbol))
-		arg.Amount = int(amount.Offset)
+		arg.ShiftAmount = int(amount.Offset)
 	case len(operand.Modifiers) == 0 && isShift(amount.Symbol):
 		arg.Shift = strings.ToLower(amount.Symbol)
 	default:
@@ -167,7 +169,8 @@ func (arg *AArch64Arg) shift(operand *Operand) bool {
 }
 
 func (arg *AArch64Arg) displace(operand *Operand) {
-	if arg.Index = soleRegister(operand); arg.Index.Bank == 0 {
+	arg.Index = soleRegister(operand)
+	if arg.Index.Bank == 0 {
 		arg.constant(operand)
 	}
 }

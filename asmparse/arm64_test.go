@@ -130,8 +130,8 @@ func spellArg(arg asmparse.AArch64Arg, isList bool) string {
 	if arg.Shift != "" {
 		shift = ", " + arg.Shift
 	}
-	if arg.Amount != 0 || arg.Shift == "lsl" {
-		shift += fmt.Sprint(" #", arg.Amount)
+	if arg.ShiftAmount != 0 || arg.Shift == "lsl" {
+		shift += fmt.Sprint(" #", arg.ShiftAmount)
 	}
 	if arg.Index.Bank != 0 {
 		constant = spellRegister(arg.Index)
@@ -189,7 +189,7 @@ func TestAArch64Operands(t *testing.T) {
 		"ldr x0, [x1, #:got_lo12:b1]":  {Kind: asmparse.Memory, Base: x1, Symbol: "b1", Reloc: "got_lo12"},
 		"ldr z0, [x1, #-2, mul vl]":    {Kind: asmparse.Memory, Base: x1, Offset: -2, Shift: "mul vl"},
 		"ld1 {v0.4s}, [x1], x1":        {Kind: asmparse.Memory, Base: x1, Index: x1, PostIndex: true},
-		"sub sp, sp, #1, lsl #12 // a": {Offset: 1, Shift: "lsl", Amount: 12},
+		"sub sp, sp, #1, lsl #12 // a": {Offset: 1, Shift: "lsl", ShiftAmount: 12},
 		"fmov d0, 1.0e+0":              {Complex: true},
 		"MOV X0, LR":                   {Kind: asmparse.Register, Regs: []reg{{Bank: 'x', Number: 30}}},
 		"x {v31.d - v0.d}[1]":          {Kind: asmparse.Register, Regs: []reg{{'v', 31, "d"}, {'v', 0, "d"}}, HasLane: true, Lane: 1},

@@ -24,7 +24,7 @@ type body struct {
 	hasCFI  bool
 
 	coldSection *section
-	localThunks []string // labels that the function calls, to go on through a register
+	thunkCalls  []int32 // calls of a label in the function, which goes on through a register
 
 	predecessors graph
 	hasValues    bool  // traceValues had to run

@@ -69,10 +69,20 @@ func (b *body) switchesStack(at int32) bool {
 	for before := at - 1; before >= max(0, at-3) && b.nodes[before].kind == plainNode; before-- {
 		e, registers := b.effectOf(&b.nodes[before]), b.file.target.Convention()
 		if e.Action == isa.Copies && e.Operands[0].Register.IsWhole(registers.Stack) && !e.Operands[1].Register.IsWhole(registers.Frame) {
-			return true
+			return !b.masksStack(before)
 		}
 	}
 	return false
+}
+
+// masksStack reports whether a write of the stack pointer only ends the three instructions of -mtrack-speculation.
+func (b *body) masksStack(write int32) bool {
+	if write < 2 || b.nodes[write-2].kind != plainNode {
+		return false
+	}
+	read := b.effectOf(&b.nodes[write-2])
+	return read.Action == isa.Copies && read.Operands[1].Register.IsWhole(b.file.target.Convention().Stack) &&
+		read.Operands[0] == b.effectOf(&b.nodes[write]).Operands[1]
 }
 
 // mayLeave reports a jump that only its target, at run time, shows to be a tail call or a computed goto.

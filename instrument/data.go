@@ -46,7 +46,8 @@ func (s *surveyor) noteData() {
 	case a.inBlock:
 		size, ok := s.dataSize()
 		end := int64(a.end) + size
-		if a.inBlock = ok && end == int64(int32(end)); a.inBlock {
+		a.inBlock = ok && end == int64(int32(end))
+		if a.inBlock {
 			a.end = int32(end)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"cwrap/asmparse"
 	"cwrap/instrument/internal/isa"
 )
 
@@ -21,7 +20,7 @@ func (b *body) link() {
 	}
 	b.nodes = append(b.nodes, node{kind: hubNode})
 	b.linkLandingPads()
-	b.endLocalThunks()
+	b.followLocalThunks()
 	b.linkComputedJumps()
 	for i := range b.nodes[:b.hub()] {
 		n, next := &b.nodes[i], &b.nodes[i+1]
@@ -98,15 +97,19 @@ func (b *body) linkLandingPads() {
 	}
 }
 
-// endLocalThunks gives the jump of each an empty table: it completes a call, so it is no goto and no tail call.
-func (b *body) endLocalThunks() {
-	for _, label := range b.localThunks {
-		at, found := b.labels[label]
-		for found && b.nodes[at].kind == plainNode {
-			at++
+// followLocalThunks makes the call of each an indirect one, through the register that the thunk copies. The thunk's
+// jump gets an empty table: it completes a call, so it is no goto and no tail call.
+func (b *body) followLocalThunks() {
+	for _, at := range b.thunkCalls {
+		call := &b.nodes[at]
+		start, found := b.labels[b.labelIn(call)]
+		if !found || start+1 >= b.hub() || b.nodes[start+1].kind != jumpNode || !b.nodes[start+1].indirect {
+			continue
 		}
-		if found && b.nodes[at].kind == jumpNode && b.nodes[at].indirect {
-			b.tables[at] = []string{}
+		b.tables[start+1] = []string{}
+		if move := b.effectOf(&b.nodes[start]); move.Action == isa.Copies {
+			call.indirect = true
+			call.effect = &isa.Effect{IsCall: true, Operands: move.Operands[1:], Reads: move.Reads}
 		}
 	}
 }
@@ -118,7 +121,7 @@ func (b *body) linkComputedJumps() {
 		n, labels := &b.nodes[at], b.tables[at]
 		switch {
 		case n.kind == userNode: // asm goto
-			labels = slices.Collect(asmparse.Names(strings.ReplaceAll(b.textOf(n), "#", " ")))
+			labels = slices.Collect(b.function.syntax.Names(strings.ReplaceAll(b.textOf(n), "#", " ")))
 		case n.kind == jumpNode && n.indirect && labels == nil:
 			n.targets, computed = []int32{b.hub()}, true
 		}

@@ -64,7 +64,7 @@ func addLibrarySites(b *body, edits *editor, records *recordTable, choice Librar
 			edits.add(site(libraryEntry, before, n.cold, r.stub(false)))
 			after := b.arrival(int32(at + 1))
 			edits.add(site(libraryExit, after, n.cold, r.stub(true)))
-		case n.tail && libcall.Classify(n.callee.linkName()) == libcall.InRegisters && strings.Contains(b.textOf(n), n.callee.name):
+		case n.tail && libcall.Classify(n.callee.linkName()) == libcall.InRegisters && b.file.target.CanDetour(b.lineOf(n), n.callee.name):
 			n.detour = ".Lcwrap_detour" + strconv.Itoa(int(n.line))
 			n.split = n.fallsThrough
 			edits.detours = append(edits.detours, b.detourOf(n, records.libraryRecord(n.callee.linkName())))

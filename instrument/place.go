@@ -80,6 +80,9 @@ func (b *body) isUnoptimised(entry *hook) bool {
 
 // arrival returns where a site goes that must run when a node is reached from the one before, and only then.
 func (b *body) arrival(at int32) int32 {
+	if at == 0 && b.function.isInPatchArea {
+		return b.nodes[b.pastPatchArea()].lead
+	}
 	n := &b.nodes[at]
 	if at+1 < b.hub() && at == 0 && b.has(isa.SignsReturn, n) {
 		return b.nodes[1].lead
@@ -88,6 +91,13 @@ func (b *body) arrival(at int32) int32 {
 		return n.end
 	}
 	return n.lead
+}
+
+func (b *body) pastPatchArea() (at int32) {
+	for at+1 < b.hub() && !b.nodes[at].labelled && (b.has(isa.IsPadding, &b.nodes[at]) || b.has(isa.IsLandingMark, &b.nodes[at])) {
+		at++
+	}
+	return at
 }
 
 // sinkExits looks at each connected piece of the graph that follows an exit hook of the function itself. If the

@@ -108,8 +108,12 @@ func (m *measurer) measure(end int32, edits []edit) {
 			}
 			m.sizes[m.sections.current] += m.sizeOfText(e.text)
 		}
-		if !isReplaced {
-			m.measureLine()
+		switch {
+		case isReplaced:
+		case m.byUser():
+			m.measureUserLine()
+		default:
+			m.measureStatement(m.span)
 		}
 	}
 }
@@ -129,19 +133,41 @@ func (m *measurer) here() position {
 	return position{m.sections.current, m.sizes[m.sections.current], len(m.branches)}
 }
 
-func (m *measurer) measureLine() {
-	line := placedLine{m.span, m.line()}
-	switch m.kind {
+// measureUserLine takes each statement of a line by itself. Where quotes may hide a semicolon, the size is unknown.
+func (m *measurer) measureUserLine() {
+	code, _, _ := strings.Cut(m.text(), m.syntax.CommentMark())
+	if m.kind == asmparse.CommentLine || !strings.Contains(code, ";") {
+		m.measureStatement(m.span)
+		return
+	}
+	if strings.ContainsAny(code, `"'`) || strings.Contains(code, "/*") {
+		m.sizes[m.sections.current] += unknownSize
+		return
+	}
+	start := m.start
+	for statement := range strings.SplitSeq(code, ";") {
+		end := start + int32(len(statement))
+		m.measureStatement(span{start, end})
+		start = end + 1
+	}
+}
+
+func (m *measurer) measureStatement(statement span) {
+	text := strings.TrimSuffix(m.src[statement.start:statement.end], "\n")
+	kind, word, rest := m.syntax.Peek(text)
+	operands, _, _ := strings.Cut(rest, m.syntax.CommentMark())
+	line := placedLine{statement, isa.Line{Text: text, Mnemonic: word, Operands: operands, Syntax: m.syntax}}
+	switch kind {
 	case asmparse.BlankLine, asmparse.CommentLine:
 		return
 	case asmparse.LabelLine:
-		m.labels[m.word] = m.here()
-		if line.Operands == "" {
-			return
+		m.labels[word] = m.here()
+		if rest != "" {
+			m.measureStatement(span{statement.start + int32(strings.LastIndex(text, rest)), statement.end})
 		}
-		_, line.Mnemonic, line.Operands = m.syntax.Peek(line.Operands)
+		return
 	case asmparse.DirectiveLine:
-		if m.sections.follow(m.word, m.rest) || !m.byUser() && m.noteTableEntry(line) {
+		if m.sections.follow(word, rest) || !m.byUser() && m.noteTableEntry(line) {
 			return
 		}
 	default:

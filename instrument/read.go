@@ -8,6 +8,9 @@ import (
 	"cwrap/instrument/internal/isa"
 )
 
+// patchAreaPrefix starts the label of the nops of -fpatchable-function-entry, which must stay in one piece.
+const patchAreaPrefix = ".LPFE"
+
 type bodyReader struct {
 	*body
 	*cursor
@@ -71,7 +74,7 @@ func (r *bodyReader) readLabel() {
 		r.labels[r.word], r.pending.labelled = int32(len(r.nodes)), true
 	case strings.HasPrefix(r.word, ".LEH"):
 		r.labels[r.word] = int32(len(r.nodes))
-	case strings.HasPrefix(r.word, ".LPFE"): // a patchable area must stay in one piece
+	case strings.HasPrefix(r.word, patchAreaPrefix):
 		r.endLead()
 	}
 }
@@ -192,7 +195,7 @@ func (r *bodyReader) readInstruction(mnemonic, operands string) {
 	n.fallsThrough = flow.Kind == isa.Continues || flow.Kind == isa.Calls || flow.IsConditional
 	switch {
 	case n.kind == callNode && isCodeLabel(flow.Target):
-		r.localThunks = append(r.localThunks, flow.Target)
+		r.thunkCalls = append(r.thunkCalls, int32(len(r.nodes)-1))
 	case n.kind != jumpNode && n.kind != callNode, isCodeLabel(flow.Target):
 	case flow.Target == "":
 		n.indirect = true

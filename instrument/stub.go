@@ -26,7 +26,8 @@ func (b *body) stubbedSites(edits []edit) (sites []edit) {
 		}
 		if !e.kind.isText() {
 			// The lookup before a computed jump reports only a tail call.
-			e.frameless = opening[at] || closing[at] || e.route == isa.ToLookup && b.nodes[at].kind == jumpNode && b.nodes[at].indirect
+			endsInTailCall := e.route == isa.ToLookup && b.nodes[at].kind == jumpNode && b.nodes[at].indirect
+			e.frameless = opening[at] || closing[at] || endsInTailCall
 			sites = append(sites, e)
 		}
 	}
@@ -47,7 +48,7 @@ func (w *writer) writeStubs(h *host) {
 		}
 		if section != current {
 			current = section
-			w.printf("\t%s\n%s", section.directive, stubs.AlignCode())
+			w.goBehindCode(section)
 		}
 		w.routes[to.Route] = true
 		w.print(site + stubSuffix + ":\n" + stubs.SiteStub(site, to, frameless))

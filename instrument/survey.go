@@ -41,20 +41,21 @@ type file struct {
 type asmFunction struct {
 	symbol *symbol
 	span
-	line         int32 // of its label
-	alignment    span  // the directive before its label
-	syntax       asmparse.Syntax
-	file         string    // from its first .loc
-	sourceLine   int       // likewise
-	uses         []*symbol // what its code refers to
-	literals     []string  // and the labels of the constants that it loads
-	steps        int       // its instructions and markers
-	mistake      error     // the first line of it that is not understood
-	hasHooks     bool
-	notable      bool // it may need a site
-	callsLibrary bool // or at least names a function whose calls get sites
-	mayReturn    bool
-	dead         bool
+	line          int32 // of its label
+	alignment     span  // the directive before its label
+	syntax        asmparse.Syntax
+	file          string    // from its first .loc
+	sourceLine    int       // likewise
+	uses          []*symbol // what its code refers to
+	literals      []string  // and the labels of the constants that it loads
+	steps         int       // its instructions and markers
+	mistake       error     // the first line of it that is not understood
+	hasHooks      bool
+	notable       bool // it may need a site
+	callsLibrary  bool // or at least names a function whose calls get sites
+	mayReturn     bool
+	dead          bool
+	isInPatchArea bool // its first nops end one that starts before its label
 }
 
 type surveyor struct {
@@ -65,6 +66,7 @@ type surveyor struct {
 	lastLabel   *symbol
 	lastLiteral string // the label of a constant, if that is the line before
 	sourceByID  map[string]string
+	inPatchArea bool // only nops have followed the label of a patchable area
 }
 
 func survey(src string, target isa.Target, syntax asmparse.Syntax, isLinkTime bool) (*file, error) {
@@ -183,6 +185,7 @@ func (s *surveyor) readUserLine() {
 
 func (s *surveyor) readLabel() {
 	s.noteDataLabel()
+	s.inPatchArea = s.inPatchArea || strings.HasPrefix(s.word, patchAreaPrefix)
 	if s.rest != "" {
 		s.noteUses(s.rest, s.function)
 	}
@@ -200,7 +203,7 @@ func (s *surveyor) readLabel() {
 		label.method = s.symbol(t.Method)
 	}
 	s.endFunction()
-	s.function = &asmFunction{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax}
+	s.function = &asmFunction{symbol: label, span: span{start: s.end}, line: s.number, alignment: s.alignment, syntax: s.syntax, isInPatchArea: s.inPatchArea}
 	label.function, s.functions, s.alignment = s.function, append(s.functions, s.function), span{}
 }
 
@@ -326,6 +329,7 @@ func (s *surveyor) readInstruction() error {
 	if s.target.Has(isa.IsOtherMode, line) {
 		return s.errorf("this is not %s code", s.target.Name())
 	}
+	s.inPatchArea = s.inPatchArea && s.target.Has(isa.IsPadding, line)
 	if s.function == nil {
 		return s.checkStray()
 	}

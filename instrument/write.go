@@ -84,6 +84,18 @@ func (w *writer) writeSite(e edit, number int32, syntax asmparse.Syntax) {
 	w.printf("%s"+siteLabel+"%d:%s%s", before, number, w.file.target.Site(e.text), after)
 }
 
+func (w *writer) goBehindCode(s *section) {
+	w.printf("\t%s\n%s", s.directive, w.file.target.BehindCode())
+}
+
+// nearZeros returns the kind and name of the section for the slots and the table of hooks.
+func (w *writer) nearZeros() (kind sectionType, name string) {
+	if w.file.target.MayHaveFarZeros() {
+		return writableData, ".data"
+	}
+	return zeroedData, ".bss"
+}
+
 // writeTables writes one table for each section that has hosts, after their lookup stubs.
 func (w *writer) writeTables() {
 	var sections []*section
@@ -99,11 +111,11 @@ func (w *writer) writeTables() {
 		for _, i := range hostsIn[section] {
 			w.writeStubs(w.hosts[i])
 			for _, l := range w.hosts[i].lookups {
-				w.printf("\t%s\n", section.directive)
+				w.goBehindCode(section)
 				w.writeLookup(l)
 			}
 			for _, d := range w.hosts[i].detours {
-				w.printf("\t%s\n", section.directive)
+				w.goBehindCode(section)
 				w.writeDetour(d)
 			}
 		}
@@ -169,6 +181,7 @@ func (w *writer) writeSharedStubs() {
 		w.writeDefinition(code(layout.DispatchSymbol, sharer.Dispatch()))
 	}
 	if len(w.records.needed) > 0 || len(w.controls) > 0 {
-		w.writeDefinition(definition{name: layout.HooksSymbol, section: zeroedData, align: 8, body: fmt.Sprintf("\t.zero\t%d\n", layout.HooksSize)})
+		section, _ := w.nearZeros()
+		w.writeDefinition(definition{name: layout.HooksSymbol, section: section, align: 8, body: fmt.Sprintf("\t.zero\t%d\n", layout.HooksSize)})
 	}
 }

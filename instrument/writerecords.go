@@ -17,7 +17,8 @@ func (w *writer) writeRecords() {
 		return
 	}
 	files, packed := w.writeFileNames(), w.records.packedNames()
-	w.printf("\t.bss\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", 8*len(w.records.needed))
+	_, zeros := w.nearZeros()
+	w.printf("\t%s\n\t.balign\t8\n.Lcwrap_slots:\n\t.zero\t%d\n", zeros, 8*len(w.records.needed))
 	// The unwind entries are spelled out, since an assembler that also makes SFrame warns of their rule in a .cfi_escape.
 	if cie := w.file.target.RecordCIE(); cie != "" {
 		w.print("\t.section\t.eh_frame,\"a\"\n\t.balign\t4\n.Lcwrap_cie:\n" + cie)

@@ -14,6 +14,11 @@ import (
 
 func (*target) Trailer() string { return "\t.att_syntax\n" }
 
+func (*target) BehindCode() string { return "" }
+
+// MayHaveFarZeros is false, since larger data has a section of its own.
+func (*target) MayHaveFarZeros() bool { return false }
+
 func (*target) Site(stub string) string {
 	return fmt.Sprintf("\t.byte %#x; .long %s-.-4\n", layout.SiteOff, stub)
 }
@@ -92,6 +97,11 @@ func (*target) Retarget(text, hook, label string) string {
 // Relay only reads its site, as a switch: the call of the relay has done what a site's call would.
 func (t *target) Relay(entry, site, stub string) string {
 	return fmt.Sprintf("%s:\n\tendbr64\n\tcmpb\t$%#x, %s(%%rip)\n\tje\t%s\n\tret\n%[3]s:\n", entry, layout.SiteOn, site, stub) + t.Site(stub)
+}
+
+// CanDetour leaves out a jump through a register, whose callee may be more than 2 GB away.
+func (*target) CanDetour(jump isa.Line, callee string) bool {
+	return strings.Contains(jump.Text, callee)
 }
 
 func (t *target) Detour(d isa.Detour) string {

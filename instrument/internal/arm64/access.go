@@ -11,10 +11,11 @@ import (
 func (e *instruction) classifyAccess(at int) (replaced int) {
 	const widestList = 4 * 16
 	memory, registers := e.Operands[at], e.Operands[:at]
+	hasUsualForm := at > 0 && at == len(e.Args)-1 && !slices.ContainsFunc(registers, func(r isa.Operand) bool { return r.Kind != isa.InRegister })
+	hasUnnamedRegisters := strings.Contains(e.Name, "64b") || strings.HasPrefix(e.Name, "casp")
 	switch name := e.Name; {
 	case strings.HasPrefix(name, "prf"):
-	case at == 0 || at != len(e.Args)-1 || strings.Contains(name, "64b") || strings.HasPrefix(name, "casp") ||
-		slices.ContainsFunc(registers, func(r isa.Operand) bool { return r.Kind != isa.InRegister }):
+	case !hasUsualForm, hasUnnamedRegisters:
 		e.Action = isa.Unknown
 	case at == 1 && (name == "ldr" || name == "ldur"), at == 2 && (name == "ldp" || name == "ldnp"):
 		e.classifyLoad(registers, memory)

@@ -72,7 +72,7 @@ func operandOf(arg asmparse.AArch64Arg) isa.Operand {
 		return inRegister(registerOf(arg.Regs[0]))
 	case arg.Kind != asmparse.Memory:
 		operand.IsOpaque = operand.IsOpaque || arg.Shift != "" && arg.Shift != "lsl"
-		operand.Offset <<= arg.Amount & 63
+		operand.Offset <<= arg.ShiftAmount & 63
 	case arg.PostIndex:
 		return isa.Operand{Kind: isa.InMemory, Base: registerOf(arg.Base)}
 	case operand.Reference == isa.GOTEntry: // its base only finds the GOT
@@ -81,7 +81,7 @@ func operandOf(arg asmparse.AArch64Arg) isa.Operand {
 		operand.Kind, operand.Base, operand.Index = isa.InMemory, registerOf(arg.Base), registerOf(arg.Index)
 		operand.IsOpaque = operand.IsOpaque || arg.Shift == "mul vl"
 		if arg.Index.Bank != 0 {
-			operand.Scale = 1 << (arg.Amount & 7)
+			operand.Scale = 1 << (arg.ShiftAmount & 7)
 		}
 		if arg.Shift == "sxtw" {
 			operand.Index.Code = signExtended

@@ -12,9 +12,6 @@ const instructionSize = 4
 
 func (t *target) Size(line isa.Line) (int, bool) {
 	name := line.Mnemonic
-	if strings.Contains(line.Operands, ";") { // as only an asm statement has it
-		return instructionSize * (1 + strings.Count(line.Operands, ";")), !strings.Contains(name+line.Operands, ".")
-	}
 	switch name {
 	case ".p2align", ".align":
 		return mostPadding(syntax.Arguments(line.Operands))
@@ -56,9 +53,6 @@ func (*target) Reach(line isa.Line) (label string, bytes int) {
 	case opposite(name) != "", name == "adr", (name == "ldr" || name == "ldrsw") && !strings.Contains(line.Operands, "["):
 		bytes = 1 << 20
 	default:
-		return "", 0
-	}
-	if strings.Contains(line.Operands, ";") { // an asm statement's line has more in it
 		return "", 0
 	}
 	_, label = cutLast(line.Operands)

@@ -29,6 +29,12 @@ const (
 
 func (*target) Trailer() string { return "" }
 
+// BehindCode leaves the literals and subsections of asm statements near their code. They may end in data.
+func (*target) BehindCode() string { return "\t.subsection\t8191\n\t.balign\t4\n" }
+
+// MayHaveFarZeros follows from the default code model, which allows 4 GB.
+func (*target) MayHaveFarZeros() bool { return true }
+
 func (*target) Site(string) string { return "\tnop\n" }
 
 func call(symbol string) string { return "\tbl\t" + symbol + "\n" }
@@ -90,6 +96,9 @@ func (t *target) Relay(entry, site, lookup string) string {
 	return entry + ":\n" + landingMark + site + ":" + t.Site(lookup) + t.Return()
 }
 
+// CanDetour relies on the linker, which lengthens a branch to a function as far as it takes.
+func (*target) CanDetour(isa.Line, string) bool { return true }
+
 // Detour tells a nop from a jump by its top bit. x16 is free, as at any call.
 func (t *target) Detour(d isa.Detour) string {
 	body := openFrame + d.EntrySite + ":" + t.Site(d.Entry.Label) + call(d.Function) + d.ExitSite + ":" + t.Site(d.Exit.Label) + closeFrame
@@ -116,8 +125,6 @@ func (t *target) ReturnThreadLocal(symbol string) string {
 	add	x0, x1, x0
 `, symbol) + closeFrame + t.Return()
 }
-
-func (*target) AlignCode() string { return "\t.balign\t4\n" }
 
 func (t *target) SiteStub(site string, to isa.Destination, isFrameless bool) string {
 	callee, frameless := to.Label, ""

@@ -7,6 +7,10 @@ import "cwrap/asmparse"
 type Writer interface {
 	// Trailer starts what the rewriter appends to a file.
 	Trailer() string
+	// BehindCode follows the directive of a function's section, and leads to where added code is in nothing's way.
+	BehindCode() string
+	// MayHaveFarZeros reports whether .bss may reach further from the code than a 32-bit offset does.
+	MayHaveFarZeros() bool
 	// Site leads to a Destination's label, unless the target is a StubWriter.
 	Site(label string) string
 	// Notify calls a function that keeps all registers and flags, from any place in a function.
@@ -35,6 +39,8 @@ type Writer interface {
 	Retarget(text, hook, label string) string
 	// Relay is called in place of a hook, and goes on to the lookup if the site in it is on.
 	Relay(entry, site, lookup string) string
+	// CanDetour reports whether a Detour reaches the callee wherever this jump to it does.
+	CanDetour(jump Line, callee string) bool
 	Detour(d Detour) string
 	Lookup(l Lookup) string
 
@@ -121,8 +127,6 @@ type RedZoner interface {
 type StubWriter interface {
 	// SiteStub goes into the section of the site with that label.
 	SiteStub(site string, to Destination, isFrameless bool) string
-	// AlignCode goes before stubs, since their section may end in data.
-	AlignCode() string
 	// Dispatcher returns the function that the stubs of a route call. Its name is "" if there is none.
 	Dispatcher(route Route) (name, body string)
 }

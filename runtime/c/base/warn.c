@@ -54,6 +54,7 @@ void cwrap_warn(const char *part, ...) {
     ROW(EPIPE, "broken pipe") \
     ROW(ENAMETOOLONG, "file name too long") \
     ROW(EPROTO, "not a trace of this version") \
+    ROW(ENOEXEC, "another processor's trace") \
     ROW(ESTALE, "the file was replaced") \
     ROW(EDQUOT, "disk quota exceeded")
 /* clang-format on */

@@ -1,4 +1,5 @@
 /* The module's ELF note, and the table of hooks through which its stubs jump. */
+#include "arch/machine.h"
 #include "arch/marks.h"
 #include "base/layout.h"
 
@@ -21,7 +22,7 @@ cwrap_note:
     .long cwrap_inject - .
 4:
 
-    .bss
+    NEAR_ZEROS
     .balign 64
     .globl cwrap_hooks
     .hidden cwrap_hooks

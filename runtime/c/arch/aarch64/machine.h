@@ -4,6 +4,7 @@
 
 #define RSEQ_SIGNATURE 0xd428bc00
 #define HAS_RECORDING_HOOKS 0
+#define NEAR_ZEROS .data /* .bss may reach further than a 32-bit offset */
 
 #ifndef __ASSEMBLER__
 #include <elf.h>
@@ -32,8 +33,6 @@
 #define FIND_PATH(path) SYSCALL(faccessat, AT_FDCWD, path, 0)
 #define READ_LINK(path, to, size) SYSCALL(readlinkat, AT_FDCWD, path, to, size)
 #define POLL_ONE(request) SYSCALL(ppoll, request, 1, 0, 0)
-/* qemu-user takes a queued fault for one of its own, and aborts. It is known by its lack of rseq. */
-#define CAN_QUEUE_FAULTS (SYSCALL(rseq) != -ENOSYS)
 #define EACH_OWN_CALL(NEEDED, OPTIONAL) \
     NEEDED(ppoll) \
     OPTIONAL(faccessat) OPTIONAL(openat) OPTIONAL(readlinkat) OPTIONAL(newfstatat) OPTIONAL(pipe2) OPTIONAL(vmsplice)

@@ -5,6 +5,7 @@
 #define LIBC_THREAD_ID 0x2d0 /* from the thread pointer */
 #define RSEQ_SIGNATURE 0x53053053
 #define HAS_RECORDING_HOOKS 1
+#define NEAR_ZEROS .bss
 
 #ifndef __ASSEMBLER__
 #include <stddef.h>
@@ -31,7 +32,6 @@
 #define READ_LINK(path, to, size) SYSCALL(readlink, path, to, size)
 #define POLL_ONE(request) SYSCALL(poll, request, 1, -1)
 #define READ_OTHERWISE(result, to, from, size) (result) /* of process_vm_readv */
-#define CAN_QUEUE_FAULTS 1
 #define EACH_OWN_CALL(NEEDED, OPTIONAL) NEEDED(poll) OPTIONAL(access) OPTIONAL(open) OPTIONAL(readlink) OPTIONAL(stat)
 
 #define ACQUIRE(place) (place) /* loads stay in order */
