@@ -47,6 +47,14 @@ func Target() string { return target }
 // Emulated reports whether the programs that gcc builds run under qemu-user.
 func Emulated() bool { return target != host }
 
+// NeedTarget is [Need] for a gcc that builds for one processor. With the other it skips, in CI too.
+func NeedTarget(t Skipper, name string) {
+	if target != name {
+		t.Skip("needs a gcc for " + name)
+	}
+	Need(t, "gcc")
+}
+
 // crossSuffix is what follows gcc in the cross compiler's name. Debian's versioned package can be installed alone.
 var crossSuffix = sync.OnceValue(func() string {
 	for version := newestGCC; version >= supported.OldestGCC && Missing(crossPrefix+"gcc") != nil; version-- {

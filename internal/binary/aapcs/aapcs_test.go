@@ -2,50 +2,25 @@ package aapcs_test
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	"cwrap/internal/binary/aapcs"
-	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/machinecode"
+	"cwrap/internal/binary/placement"
 	"cwrap/internal/testenv"
+	"cwrap/internal/testenv/places"
 )
 
 // compile returns the places of each function in a source, as "x0 | v0 -> x0".
 func compile(t *testing.T, name, source string, flags ...string) map[string]string {
 	t.Helper()
 	testenv.NeedCross(t)
-	path := filepath.Join(t.TempDir(), name)
-	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	testenv.Run(t, "", append([]string{testenv.Cross("gcc"), "-g", "-w", "-fno-ipa-icf", "-shared", "-fPIC", "-nostdlib", path, "-o", path + ".so"}, flags...)...)
-	binary, err := debuginfo.Open(path + ".so")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer binary.Close()
-	if err := binary.Load(); err != nil {
-		t.Fatal(err)
-	}
-	unit, err := binary.Unit(0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	places := map[string]string{}
-	for _, f := range unit.Functions {
-		taken := machinecode.Read(&cpu.ARM64, machinecode.FromELF(binary.ELF), f.Ranges).Live(f.Ranges[0].Start)
-		call := aapcs.Confirm(f, f.Signature(), aapcs.Places(f, f.Signature()), taken)
-		var parameters []string
-		for _, p := range call.Parameters {
-			parameters = append(parameters, p.Text(&cpu.ARM64))
-		}
-		places[f.Symbol()] = strings.Join(parameters, " | ") + " -> " + call.Result.Text(&cpu.ARM64)
-	}
-	return places
+	unit, binary := places.Compile(t, testenv.Cross("gcc"), name, source, flags...)
+	return places.Of(unit, func(f *debuginfo.Function, signature *debuginfo.Signature) placement.Call {
+		return aapcs.Confirm(f, signature, aapcs.Places(f, signature), machinecode.TakenBy(binary, f))
+	})
 }
 
 const types = `typedef float Vector __attribute__((vector_size(16)));
@@ -101,9 +76,9 @@ func TestPlaces(t *testing.T) {
 		source += fmt.Sprintf("extern \"C\" %s f%d(%s) { __builtin_trap(); }\n", c.result, i, c.parameters)
 	}
 	for _, level := range []string{"-O0", "-O2 -msve-vector-bits=128"} {
-		places := compile(t, "a.cc", source, strings.Fields(level+" -std=c++2a -march=armv8.2-a+sve")...)
+		found := compile(t, "a.cc", source, strings.Fields(level+" -std=c++2a -march=armv8.2-a+sve")...)
 		for i, c := range cases {
-			if got := places[fmt.Sprint("f", i)]; got != c.want {
+			if got := found[fmt.Sprint("f", i)]; got != c.want {
 				t.Errorf("%s, %s: got %s, want %s", level, c.why, got, c.want)
 			}
 		}
@@ -118,9 +93,32 @@ long pair(int a, struct packed b) { return b.n; }
 float single(union hidden a) { return a.f; }
 `
 	for _, level := range []string{"-O0", "-O2"} {
-		places := compile(t, "a.c", source, level)
-		if places["pair"] != "? | ? -> ?" || places["single"] != "? -> ?" {
-			t.Errorf("%s: got %v", level, places)
+		found := compile(t, "a.c", source, level)
+		if found["pair"] != "? | ? -> ?" || found["single"] != "? -> ?" {
+			t.Errorf("%s: got %v", level, found)
+		}
+	}
+}
+
+func TestTypesOfCAlone(t *testing.T) {
+	const source = `struct pair { long a, b; };
+struct atomic { _Atomic struct pair p; };
+struct vector { int v __attribute__((vector_size(8))); char end[0]; };
+struct complex { struct { _Complex float c; char end[0]; } inner[1]; };
+struct number { double d; char end[0]; };
+struct widened { long n; __int128 : 0; };
+long widened(int a, struct widened b) { return b.n; }
+void atomic(int a, struct atomic b) {}
+struct vector vector(void) { __builtin_trap(); }
+struct complex complex(void) { __builtin_trap(); }
+struct number number(void) { __builtin_trap(); }
+`
+	found := compile(t, "a.c", source, "-O2")
+	for symbol, want := range map[string]string{
+		"widened": "x0 | ? -> x0", "atomic": "x0 | x2, x3 -> none", "vector": " -> ?", "complex": " -> ?", "number": " -> x0",
+	} {
+		if found[symbol] != want {
+			t.Errorf("%s: got %s, want %s", symbol, found[symbol], want)
 		}
 	}
 }

@@ -27,7 +27,8 @@ func assign(signature *debuginfo.Signature, dialect debuginfo.Dialect) placement
 		if isUnsettled(t, dialect) {
 			break
 		}
-		if call.Parameters[i] = taken.place(t); !call.Parameters[i].Known {
+		call.Parameters[i] = taken.place(t)
+		if !call.Parameters[i].Known {
 			break
 		}
 	}
@@ -115,7 +116,9 @@ func naturalAlign(t *debuginfo.Type) (align uint64, isKnown bool) {
 	if !t.IsRecord() {
 		return min(t.Align, pairSize), true
 	}
+	var end uint64
 	for _, field := range t.Fields {
+		end = max(end, field.Offset()+field.Type.Size)
 		own := field.Align
 		if own == 0 {
 			own = min(field.Type.Align, t.Align)
@@ -126,5 +129,7 @@ func naturalAlign(t *debuginfo.Type) (align uint64, isKnown bool) {
 		}
 		align = max(align, own)
 	}
-	return min(align, pairSize), true
+	// Padding that nothing explains comes from an alignment that DWARF does not show.
+	isPadded := t.Size == pairSize && end <= wordSize && t.Align < pairSize
+	return min(align, pairSize), !isPadded
 }

@@ -1,6 +1,10 @@
 package aapcs
 
-import "cwrap/internal/binary/debuginfo"
+import (
+	"slices"
+
+	"cwrap/internal/binary/debuginfo"
+)
 
 // shape says whether a value travels in vector registers, one for each member. A value takes the greatest among its members.
 type shape uint8
@@ -28,10 +32,25 @@ type members struct {
 // membersOf never returns the shape disputed.
 func membersOf(t *debuginfo.Type) members {
 	found := new(walker).walk(t)
-	if found.shape == disputed && t.Size > 0 {
+	if found.shape == disputed && t.Size > 0 || found.shape == mixed && isFilledByVector(t) {
 		found.shape = unsure
 	}
 	return found
+}
+
+// isFilledByVector finds a short vector or a complex number that takes all of a struct's room. gcc then looks no further,
+// though an array of length 0 beside it makes the struct mixed by the standard.
+func isFilledByVector(t *debuginfo.Type) bool {
+	switch t = t.Underlying(); t.Kind {
+	case debuginfo.Vector, debuginfo.Complex:
+		return new(walker).walk(t).shape == homogeneous
+	case debuginfo.Array:
+		return t.Count == 1 && isFilledByVector(t.Target)
+	case debuginfo.Struct:
+		filling := slices.IndexFunc(t.Fields, func(f debuginfo.Field) bool { return f.Type.Size == t.Size && !f.Type.IsEmpty() })
+		return filling >= 0 && isFilledByVector(t.Fields[filling].Type)
+	}
+	return false
 }
 
 type walker struct{ visits int }
@@ -50,7 +69,8 @@ func (w *walker) walk(t *debuginfo.Type) (found members) {
 		return vectorMembers(t)
 	case debuginfo.Complex, debuginfo.Array:
 		found = w.walk(t.Target)
-		if found.count *= t.Count; t.Count == 0 {
+		found.count *= t.Count
+		if t.Count == 0 {
 			found.shape = max(found.shape, disputed)
 		}
 	case debuginfo.Struct, debuginfo.Union:

@@ -9,6 +9,7 @@ import (
 
 	"cwrap/internal/binary/convention"
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/machinecode"
 	"cwrap/internal/binary/placement"
 	"cwrap/mangle"
 )
@@ -178,6 +179,9 @@ func (r *reader) describe(key functionKey, linkage Linkage, function *debuginfo.
 		return Value{Name: name, Type: t.Name, Size: t.Size, Location: place.Text(r.binary.Processor)}
 	}
 	call := r.checker(function, signature)
+	if calling := convention.Of(r.binary.Processor); calling.NeedsConfirming && len(function.Ranges) > 0 {
+		call = calling.Confirm(function, signature, call, machinecode.TakenBy(r.binary, function))
+	}
 	described.Described, described.Variadic = true, signature.Variadic
 	for i, parameter := range signature.Parameters {
 		described.Parameters = append(described.Parameters, value(parameter.Name, parameter.Type, call.Parameters[i]))

@@ -7,6 +7,7 @@ import (
 
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/format/captureplan"
+	"cwrap/internal/format/layout"
 )
 
 // arm64 is the back end for aarch64.
@@ -50,13 +51,10 @@ func (arm64) returns(code []byte) bool {
 }
 
 func (arm64) decodeJump(code []byte, address uint64) (target uint64, indirect bool) {
-	const b, bMask, br, brMask = 0x14000000, 0xFC000000, 0xD6000000, 0xFEE00000
+	const br, brMask = 0xD6000000, 0xFEE00000
 	rest := pastProtection(code)
 	word := firstWord(rest)
-	if word&bMask == b {
-		return address + uint64(len(code)-len(rest)) + uint64(int32(word<<6)>>4), false
-	}
-	return 0, word&brMask == br
+	return layout.AArch64Target(layout.AArch64Branch, word, address+uint64(len(code)-len(rest))), word&brMask == br
 }
 
 // isJumpStub recognises a linker's veneer, which ends in br x16.

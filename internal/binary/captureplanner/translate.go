@@ -160,6 +160,9 @@ func (p *piece) register(number uint64) {
 	// That leaves out x87's registers. They hold any float as 80 bits, and gcc's numbers do not follow their moving stack.
 	if r := cpu.Register(min(number, uint64(cpu.None))); p.holdsRegister(r) && p.processor.All.Has(r) {
 		p.words = p.registerWords(r)
+		if p.processor.HalfKept.Has(r) { // gcc's locations outlive a call there
+			p.words = p.words[:1]
+		}
 	}
 	if p.words == nil {
 		p.code.Fail()

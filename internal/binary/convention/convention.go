@@ -17,12 +17,14 @@ type Convention struct {
 	NewChecker func(*debuginfo.Unit) placement.Checker
 	// Confirm checks places against the registers that a function's code takes from its caller.
 	Confirm func(function *debuginfo.Function, signature *debuginfo.Signature, call placement.Call, taken cpu.Registers) placement.Call
+	// NeedsConfirming says that a checker does not look at the code by itself.
+	NeedsConfirming bool
 }
 
 // Of returns the convention that Linux has on a processor.
 func Of(processor *cpu.Processor) Convention {
 	if processor == &cpu.ARM64 {
-		return Convention{aapcs.Assign, aapcs.NewChecker, aapcs.Confirm}
+		return Convention{Assign: aapcs.Assign, NewChecker: aapcs.NewChecker, Confirm: aapcs.Confirm, NeedsConfirming: true}
 	}
-	return Convention{sysv.Assign, sysv.NewChecker, sysv.Confirm}
+	return Convention{Assign: sysv.Assign, NewChecker: sysv.NewChecker, Confirm: sysv.Confirm}
 }

@@ -3,6 +3,8 @@ package cpu
 import (
 	"debug/elf"
 	"fmt"
+
+	"cwrap/internal/format/layout"
 )
 
 // The registers of x86-64.
@@ -28,6 +30,7 @@ const (
 // AMD64 is x86-64.
 var AMD64 = Processor{
 	Machine:      elf.EM_X86_64,
+	SiteSize:     layout.SiteSize,
 	StackPointer: RSP, FramePointer: RBP, ProgramCounter: RIP, Link: None,
 	CallPushes:  8,
 	All:         0xffff | 0xffff<<XMM0,

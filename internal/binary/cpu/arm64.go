@@ -3,6 +3,8 @@ package cpu
 import (
 	"debug/elf"
 	"fmt"
+
+	"cwrap/internal/format/layout"
 )
 
 // The registers of aarch64.
@@ -22,6 +24,7 @@ const vectorBit = 32
 // ARM64 is aarch64.
 var ARM64 = Processor{
 	Machine:      elf.EM_AARCH64,
+	SiteSize:     layout.AArch64SiteSize,
 	StackPointer: SP, FramePointer: X29, ProgramCounter: PC, Link: X30,
 	SignatureBits: 0xffff << 48,
 	All:           1<<64 - 1,
@@ -29,6 +32,7 @@ var ARM64 = Processor{
 	Arguments:     0xff | 1<<X8 | 0xff<<vectorBit,
 	Results:       3 | 0xf<<vectorBit,
 	CallerSaved:   1<<19 - 1 | 1<<X30 | 0xffff00ff<<vectorBit,
+	HalfKept:      0xff00 << vectorBit,
 	VectorAlign:   16, BitIntAlign: 16, HasSVE: true,
 	Name: arm64Name,
 }

@@ -28,7 +28,8 @@ func (s Registers) Has(r Register) bool { return s&SetOf(r) != 0 }
 
 // Processor is what a processor and its usual calling convention fix for all code.
 type Processor struct {
-	Machine elf.Machine
+	Machine  elf.Machine
+	SiteSize uint64
 
 	StackPointer, FramePointer, ProgramCounter Register
 	Link                                       Register // holds the return address after a call, or is None
@@ -36,6 +37,7 @@ type Processor struct {
 	SignatureBits                              uint64   // of a return address: those that are never part of the address
 
 	All, General, Arguments, Results, CallerSaved Registers
+	HalfKept                                      Registers // a callee keeps only their low word
 
 	VectorAlign, BitIntAlign uint64 // the most that such a type has
 	HasX87                   bool   // long double has 80 bits, and not 128

@@ -73,6 +73,9 @@ func (r *typeReader) read(t *Type, entry *die) {
 		t.Kind = Alias
 		t.Target = r.typeOf(entry)
 		t.Size, t.Align, t.Passing = t.Target.Size, t.Target.Align, t.Target.Passing
+		if entry.Tag == dwarf.TagAtomicType && slices.Contains([]uint64{2, 4, 8, 16}, t.Size) {
+			t.Align = max(t.Align, t.Size) // so that one instruction can reach all of it
+		}
 	case dwarf.TagBaseType:
 		readBase(t, entry)
 	case dwarf.TagUnspecifiedType:

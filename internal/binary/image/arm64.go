@@ -13,14 +13,6 @@ type arm64 struct{}
 
 const instructionSize = layout.AArch64SiteSize
 
-// branchTarget returns where an instruction with this opcode leads, or 0 if it has another.
-func branchTarget(opcode, instruction uint32, address uint64) uint64 {
-	if instruction&^layout.AArch64Distance != opcode {
-		return 0
-	}
-	return address + uint64(int64(int32(instruction<<6)>>4))
-}
-
 func (arm64) readSite(m *memory, address, stub uint64) (Site, error) {
 	code, err := m.from(address, instructionSize)
 	if err != nil {
@@ -30,14 +22,14 @@ func (arm64) readSite(m *memory, address, stub uint64) (Site, error) {
 	if stub == 0 {
 		return Site{}, fmt.Errorf("the site at %#x has no stub", address)
 	}
-	if address%instructionSize != 0 || instruction != layout.AArch64SiteOff && branchTarget(layout.AArch64Branch, instruction, address) != stub {
+	if address%instructionSize != 0 || instruction != layout.AArch64SiteOff && layout.AArch64Target(layout.AArch64Branch, instruction, address) != stub {
 		return Site{}, fmt.Errorf("no site at %#x", address)
 	}
 	if code, err = m.from(stub, layout.StubSize); err != nil {
 		return Site{}, err
 	}
 	back := binary.LittleEndian.Uint32(code[layout.StubReturn:])
-	if branchTarget(layout.AArch64Branch, back, stub+layout.StubReturn) != address+instructionSize {
+	if layout.AArch64Target(layout.AArch64Branch, back, stub+layout.StubReturn) != address+instructionSize {
 		return Site{}, fmt.Errorf("the stub of the site at %#x does not lead back to it", address)
 	}
 	target := relative(stub+layout.StubTarget, code[layout.StubTarget:])
@@ -59,7 +51,7 @@ func (p arm64) verifySite(v *verifier, from uint64, site Site) error {
 		return err
 	}
 	word := func(offset int) uint32 { return binary.LittleEndian.Uint32(code[offset:]) }
-	callee := branchTarget(layout.AArch64Call, word(layout.StubCall), site.Stub+layout.StubCall)
+	callee := layout.AArch64Target(layout.AArch64Call, word(layout.StubCall), site.Stub+layout.StubCall)
 	if word(layout.StubSave) != layout.StubSaveCode || callee == 0 || word(layout.StubRestore) != layout.StubRestoreCode {
 		return errors.New("its stub is not a call between saving and restoring x16 and x30")
 	}

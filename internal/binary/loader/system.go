@@ -34,6 +34,16 @@ func ForeignProcessor(file *elf.File) string {
 	return ""
 }
 
+// ForeignProcessorAt is ForeignProcessor for a path. It also returns "" for what cannot be read.
+func ForeignProcessorAt(path string) string {
+	file, err := Open(path)
+	if err != nil {
+		return ""
+	}
+	defer func() { _ = file.Close() }()
+	return ForeignProcessor(file)
+}
+
 func (s system) isForeign() bool { return s.goName != runtime.GOARCH }
 
 // roots returns the folders that can stand for / in the search: for another processor, first the sysroot that

@@ -97,13 +97,15 @@ func (w word) withImmediate(i *instruction) {
 		if w.bit(30) {
 			step = -step
 		}
-		if i.reads, i.sets = cpu.SetOf(w.orSP(rn)), w.destination(w.bit(29)); i.sets != 0 {
+		i.reads, i.sets = cpu.SetOf(w.orSP(rn)), w.destination(w.bit(29))
+		if i.sets != 0 {
 			i.move(w.orSP(rd), w.orSP(rn), step)
 		}
 	case logical:
 		i.sets = w.destination(operation == test)
 	case wide:
-		if i.reads = 0; operation == keep {
+		i.reads = 0
+		if operation == keep {
 			i.reads = i.sets
 		}
 	case bitField:

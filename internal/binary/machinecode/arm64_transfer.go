@@ -21,7 +21,8 @@ func (w word) transfer(i *instruction) {
 	case group == ordered && !w.bit(24):
 		w.exclusive(i)
 	case group == literal && !w.bit(24):
-		if i.reads = 0; isVector || w.bits(31, 30) != 3 { // not a prefetch
+		i.reads = 0
+		if isVector || w.bits(31, 30) != 3 { // not a prefetch
 			i.sets = w.transferred(rd)
 		}
 	case group == pair && (isVector || w.bits(31, 30) != 1 || w.bit(22)):
@@ -72,7 +73,8 @@ func (w word) loadOrStore(i *instruction, isLoad bool, registers cpu.Registers) 
 
 func (w word) access(i *instruction, offset, size int64, mode indexing) {
 	base := w.orSP(rn)
-	if i.memory, i.size = At(base, offset), size; mode == postIndex {
+	i.memory, i.size = At(base, offset), size
+	if mode == postIndex {
 		i.memory = At(base, 0)
 	}
 	if mode == postIndex || mode == preIndex {
@@ -119,7 +121,8 @@ func (w word) exclusive(i *instruction) {
 	case isPair:
 		registers = w.general(rd, ra)
 	}
-	if w.loadOrStore(i, isLoad, registers); !isLoad && !isOrdered {
+	w.loadOrStore(i, isLoad, registers)
+	if !isLoad && !isOrdered {
 		i.sets = w.general(rm) // whether it has stored
 	}
 }

@@ -15,7 +15,8 @@ func (f *Function) CopiesOf(address uint64, original cpu.Register) cpu.Registers
 	copies := slices.Repeat([]cpu.Registers{f.processor.All}, len(f.code))
 	var pending []int
 	for at := range slices.Backward(f.code) {
-		if pending = append(pending, at); len(f.predecessors[at]) == 0 {
+		pending = append(pending, at)
+		if len(f.predecessors[at]) == 0 {
 			copies[at] = 0
 		}
 	}

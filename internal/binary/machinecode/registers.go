@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"cwrap/internal/binary/cpu"
+	"cwrap/internal/binary/debuginfo"
 )
 
 // Holds reports whether on every path the register was given a value of this function's: as an argument, or by an
@@ -14,6 +15,11 @@ func (f *Function) Holds(address uint64, r cpu.Register) bool {
 
 // Live returns the registers that some path reads before it writes them. What a call or a return passes does not count.
 func (f *Function) Live(address uint64) cpu.Registers { return f.at(f.live, address) }
+
+// TakenBy returns the registers that a function with code reads from its caller.
+func TakenBy(binary *debuginfo.Binary, function *debuginfo.Function) cpu.Registers {
+	return Read(binary.Processor, FromELF(binary.ELF), function.Ranges).Live(function.Ranges[0].Start)
+}
 
 func (f *Function) at(sets []cpu.Registers, address uint64) cpu.Registers {
 	if at, found := f.find(address); found {

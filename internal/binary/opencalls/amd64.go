@@ -5,13 +5,10 @@ import (
 
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/machinecode"
-	"cwrap/internal/format/layout"
 )
 
 // amd64 has unwind rules for its stubs, and for the return from a signal handler.
 type amd64 struct{}
-
-func (amd64) siteSize() uint64 { return layout.SiteSize }
 
 func (amd64) callBefore(read machinecode.Reader, address uint64) (target uint64, mayBeCall bool) {
 	const directCall, size = 0xe8, 5

@@ -13,8 +13,6 @@ import (
 // have no unwind rules.
 type arm64 struct{}
 
-func (arm64) siteSize() uint64 { return layout.AArch64SiteSize }
-
 func (arm64) callBefore(read machinecode.Reader, address uint64) (target uint64, mayBeCall bool) {
 	const size, indirectCall, indirectMask = 4, 0xD63F0000, 0xFEFFF000 // blr, also with authentication
 	code := read(address-size, size)
@@ -22,10 +20,8 @@ func (arm64) callBefore(read machinecode.Reader, address uint64) (target uint64,
 		return 0, false
 	}
 	instruction := binary.LittleEndian.Uint32(code)
-	if instruction&^layout.AArch64Distance != layout.AArch64Call {
-		return 0, instruction&indirectMask == indirectCall
-	}
-	return address - size + uint64(int64(int32(instruction<<6)>>4)), true
+	target = layout.AArch64Target(layout.AArch64Call, instruction, address-size)
+	return target, target != 0 || instruction&indirectMask == indirectCall
 }
 
 func (arm64) pastSignal(registers *debuginfo.Registers, read debuginfo.WordReader) (interrupted debuginfo.Registers, ok bool) {

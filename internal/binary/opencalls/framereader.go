@@ -8,7 +8,6 @@ import (
 
 // frameReader is what differs in how frames follow each other.
 type frameReader interface {
-	siteSize() uint64
 	// callBefore looks at the instruction before a return address. The target is 0 unless it is a direct call.
 	callBefore(read machinecode.Reader, address uint64) (target uint64, mayBeCall bool)
 	// pastSignal returns the registers of the code that a signal has interrupted, if these are those of a handler's

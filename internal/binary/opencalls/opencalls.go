@@ -83,7 +83,7 @@ func (s *Stack) addCalls(f frame, caller *frame) {
 	if call := m.libraryCallAt(f.at); call != nil {
 		function := call.Function
 		function.Record += m.bias
-		s.Calls = append(s.Calls, Call{Function: function, Site: call.Entry, PC: call.Entry + m.siteSize(), StackPointer: f.sp, IsLibrary: true})
+		s.Calls = append(s.Calls, Call{Function: function, Site: call.Entry, PC: call.Entry + m.frames.Processor.SiteSize, StackPointer: f.sp, IsLibrary: true})
 	}
 }
 
@@ -92,7 +92,7 @@ func (s *Stack) addHostedCalls(f frame, entry uint64, caller *frame) {
 	here := f.module.flowOf(entry).before(f.at)
 	s.LacksInner = s.LacksInner || !here.isReached || here.isPartial
 	for i, open := range here.calls {
-		call := Call{Function: f.module.image.Functions[open.site.Function], Site: open.site.Address, PC: open.site.Switch() + f.module.siteSize(), StackPointer: f.sp, IsSiteUnsure: open.hasTwinSites}
+		call := Call{Function: f.module.image.Functions[open.site.Function], Site: open.site.Address, PC: open.site.Switch() + f.module.frames.Processor.SiteSize, StackPointer: f.sp, IsSiteUnsure: open.hasTwinSites}
 		call.Function.Record += f.module.bias
 		switch {
 		case open.stack.isKnown && here.stack.isKnown:

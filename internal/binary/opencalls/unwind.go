@@ -9,7 +9,8 @@ const maxFrames = 1 << 14
 func (p Process) unwind(registers debuginfo.Registers, s *Stack) (frames []frame) {
 	for isReturn, isInterrupted := false, false; len(frames) < maxFrames; {
 		f := p.frameOf(&registers, isReturn, s)
-		if f.isInterrupted = isInterrupted; f.module == nil {
+		f.isInterrupted = isInterrupted
+		if f.module == nil {
 			break
 		}
 		if interrupted, ok := f.module.pastSignal(&registers, p.Read); ok {
@@ -37,7 +38,9 @@ func (p Process) unwind(registers debuginfo.Registers, s *Stack) (frames []frame
 		}
 		// Only a function that has made a call is sure to have a frame.
 		sp, _ := caller.Get(p.Processor.StackPointer)
-		if leadsOut := sp > f.sp || sp == f.sp && !isReturn; !ok || !leadsOut && !rule.IsSignalFrame && len(frames) > 1 {
+		leadsOut := sp > f.sp || sp == f.sp && !isReturn
+		goesInCircles := !leadsOut && !rule.IsSignalFrame && len(frames) > 1
+		if !ok || goesInCircles {
 			s.LacksRegister = !ok
 			break
 		}
@@ -53,13 +56,15 @@ func (p Process) frameOf(registers *debuginfo.Registers, isReturn bool, s *Stack
 	if isReturn {
 		f.at--
 	}
-	if f.module = p.ModuleAt(f.at); f.module == nil {
+	f.module = p.ModuleAt(f.at)
+	if f.module == nil {
 		return f
 	}
 	s.IsInHook = f.module.leaveStub(f.module, registers, p.Read) || s.IsInHook
 	f.pc, _ = registers.Get(p.Processor.ProgramCounter)
 	f.sp, _ = registers.Get(p.Processor.StackPointer)
-	if f.at = f.pc; isReturn {
+	f.at = f.pc
+	if isReturn {
 		f.at--
 	}
 	return f

@@ -2,62 +2,20 @@ package sysv_test
 
 import (
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"strings"
 	"testing"
 
-	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/placement"
 	"cwrap/internal/binary/sysv"
 	"cwrap/internal/testenv"
+	"cwrap/internal/testenv/places"
 )
 
-// compile returns the one unit of a source with this file name.
 func compile(t *testing.T, name, source string, flags ...string) *debuginfo.Unit {
 	t.Helper()
-	testenv.Need(t, "gcc")
-	path := filepath.Join(t.TempDir(), name)
-	if err := os.WriteFile(path, []byte(source), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	args := append([]string{"-g", "-w", "-shared", "-fPIC", "-nostdlib", path, "-o", path + ".so"}, flags...)
-	if out, err := exec.CommandContext(t.Context(), "gcc", args...).CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
-	binary, err := debuginfo.Open(path + ".so")
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(binary.Close)
-	if err := binary.Load(); err != nil {
-		t.Fatal(err)
-	}
-	unit, err := binary.Unit(0)
-	if err != nil {
-		t.Fatal(err)
-	}
+	testenv.NeedTarget(t, "x86_64")
+	unit, _ := places.Compile(t, "gcc", name, source, flags...)
 	return unit
-}
-
-// places returns a function's places as "rdi | xmm0 -> rax".
-func places(t *testing.T, unit *debuginfo.Unit, symbol string, place placement.Checker) string {
-	t.Helper()
-	for _, function := range unit.Functions {
-		if function.Symbol() != symbol {
-			continue
-		}
-		call := place(function, function.Signature())
-		var parameters []string
-		for _, p := range call.Parameters {
-			parameters = append(parameters, p.Text(&cpu.AMD64))
-		}
-		return strings.Join(parameters, " | ") + " -> " + call.Result.Text(&cpu.AMD64)
-	}
-	t.Fatalf("there is no function %s", symbol)
-	return ""
 }
 
 const types = `struct Mixed { double d; int i; };
@@ -98,9 +56,9 @@ func TestPlaces(t *testing.T) {
 		source += fmt.Sprintf("extern \"C\" %s f%d(%s) { __builtin_trap(); }\n", c.result, i, c.parameters)
 	}
 	for _, level := range []string{"-O0", "-O2"} {
-		unit := compile(t, "a.cc", source, level, "-fno-ipa-icf")
+		found := places.Of(compile(t, "a.cc", source, level), sysv.Places)
 		for i, c := range cases {
-			if got := places(t, unit, fmt.Sprint("f", i), sysv.Places); got != c.want {
+			if got := found[fmt.Sprint("f", i)]; got != c.want {
 				t.Errorf("%s, %s: got %s, want %s", level, c.why, got, c.want)
 			}
 		}
@@ -126,11 +84,11 @@ double doubtful(struct pair p) { return p.a; }
 `
 	for _, level := range []string{"-O0", "-O2"} {
 		unit := compile(t, "a.c", source, level)
-		checker := sysv.NewChecker(unit)
+		found := places.Of(unit, sysv.NewChecker(unit))
 		for symbol, want := range map[string]string{
 			"microsoft": "? | ? -> ?", "usual": "rdi | rsi -> rax", "alike": "xmm0 -> xmm0", "doubtful": "? -> ?",
 		} {
-			if got := places(t, unit, symbol, checker); got != want {
+			if got := found[symbol]; got != want {
 				t.Errorf("%s, %s: got %s, want %s", level, symbol, got, want)
 			}
 		}

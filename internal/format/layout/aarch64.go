@@ -4,9 +4,9 @@ package layout
 const (
 	AArch64SiteSize = 4
 	AArch64SiteOff  = 0xD503201F
-	AArch64Branch   = 0x14000000 // b, with a distance in instructions in the bits of AArch64Distance
+	AArch64Branch   = 0x14000000 // b, with a distance in instructions in the bits of aarch64Distance
 	AArch64Call     = 0x94000000 // bl, the same
-	AArch64Distance = 1<<26 - 1
+	aarch64Distance = 1<<26 - 1
 )
 
 // The size of such a stub, the offsets of its parts, and its two fixed instructions.
@@ -30,3 +30,11 @@ const ControlMark = 0x6A
 
 // EntryStubs is the kind of entry in the site table that leads to the stubs of the next entry's sites.
 const EntryStubs = 6
+
+// AArch64Target returns where an instruction leads if it is of that kind, AArch64Branch or AArch64Call, and otherwise 0.
+func AArch64Target(kind, instruction uint32, address uint64) uint64 {
+	if instruction&^aarch64Distance != kind {
+		return 0
+	}
+	return address + uint64(int32(instruction<<6)>>4)
+}

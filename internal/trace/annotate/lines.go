@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/gsym"
 	"cwrap/internal/format/captureplan"
@@ -25,9 +26,8 @@ type Lines struct {
 	open   map[uint32][]uint32      // by stack: the functions of its open calls
 	known  map[callKey]string
 
-	symbols      map[buildKey]map[string][]uint64
-	definitions  map[uint32]string // by function
-	needsSymbols bool              // they are the only way to lines, so it is told if there are none
+	symbols     map[buildKey]map[string][]uint64
+	definitions map[uint32]string // by function
 
 	warnedOfMerging bool
 }
@@ -153,7 +153,7 @@ func (l *Lines) chain(callers []gsym.Frame, parent uint32) string {
 
 // siteFrames returns the frames at an entry site, from that of its function outwards; or none if that is not found.
 func (l *Lines) siteFrames(process *trace.Process, site uint64, function *trace.Function) []gsym.Frame {
-	const endbr64 = 4
+	const landingMark = 4 // endbr64 or bti
 	host, address := l.functionAt(process, site)
 	if host == nil {
 		return nil
@@ -163,7 +163,12 @@ func (l *Lines) siteFrames(process *trace.Process, site uint64, function *trace.
 	}
 	frames := host.Frames(address)
 	// The rewriter may have moved a function's own site into what the debug information counts as inlined code.
-	if address-host.Start() <= endbr64 && fits(frames[len(frames)-1]) {
+	if offset := address - host.Start(); offset <= landingMark && fits(frames[len(frames)-1]) {
+		processor := cpu.Of(l.trace.Machine)
+		mayBeSecondSite := processor == nil || offset >= processor.SiteSize
+		if mayBeSecondSite && slices.ContainsFunc(frames[:len(frames)-1], fits) {
+			return nil
+		}
 		return frames[len(frames)-1:]
 	}
 	i := slices.IndexFunc(frames, func(frame gsym.Frame) bool { return !debuginfo.IsHook(frame.Name) })

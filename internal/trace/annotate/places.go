@@ -17,13 +17,13 @@ import (
 func (l *Lines) Places(enter *trace.Event) (defined, called debuginfo.Position, mayBeTailCall bool) {
 	process, function := l.trace.Stacks[enter.Stack].Process, &l.trace.Functions[enter.Func]
 	if enter.Detail == nil || enter.Detail.Site == 0 {
-		return l.definition(process, enter.Func), called, false
+		return l.definition(process, enter.Func, ignore), called, false
 	}
 	callAddress := enter.Detail.Site
 	if !function.InLibrary() {
 		frames := l.siteFrames(process, enter.Detail.Site, function)
 		if len(frames) == 0 {
-			return l.definition(process, enter.Func), called, false
+			return l.definition(process, enter.Func, ignore), called, false
 		}
 		if defined = frames[0].Defined; len(frames) > 1 {
 			l.warnIfMerged(process, callAddress, frames[1].At)
@@ -41,15 +41,17 @@ func (l *Lines) Places(enter *trace.Event) (defined, called debuginfo.Position, 
 	return defined, called, mayBeTailCall
 }
 
-// definition finds a function by its symbol, in the modules that list it.
-func (l *Lines) definition(process *trace.Process, id uint32) debuginfo.Position {
+func ignore(error) {}
+
+// definition finds a function by its symbol, in the modules that list it. It tells warn once why a module has no symbols.
+func (l *Lines) definition(process *trace.Process, id uint32, warn func(error)) debuginfo.Position {
 	function := &l.trace.Functions[id]
 	for p := process; p != nil; p = p.ForkedFrom {
 		for _, module := range p.Modules {
 			if !slices.Contains(module.Functions, id) {
 				continue
 			}
-			for _, inFile := range l.addressesOf(module, function.Symbol) {
+			for _, inFile := range l.addressesOf(module, function.Symbol, warn) {
 				host, address := l.functionAt(process, inFile+module.Bias)
 				if host != nil && address == host.Start() && debuginfo.FunctionFits(host.Name, host.Defined, function.Symbol, function.File) {
 					return host.Defined
@@ -62,10 +64,9 @@ func (l *Lines) definition(process *trace.Process, id uint32) debuginfo.Position
 
 // Definition is Text for a trace that does not say where its calls came from.
 func (l *Lines) Definition(enter *trace.Event) string {
-	l.needsSymbols = true
 	text, known := l.definitions[enter.Func]
 	if !known {
-		if defined := l.definition(l.trace.Stacks[enter.Stack].Process, enter.Func); defined.Line != 0 {
+		if defined := l.definition(l.trace.Stacks[enter.Stack].Process, enter.Func, l.warn); defined.Line != 0 {
 			text = l.position(defined)
 		}
 		l.definitions[enter.Func] = text
@@ -74,12 +75,12 @@ func (l *Lines) Definition(enter *trace.Event) string {
 }
 
 // addressesOf returns none if a symbol is ambiguous, as that of static functions in several files is.
-func (l *Lines) addressesOf(module *trace.Module, name string) []uint64 {
+func (l *Lines) addressesOf(module *trace.Module, name string, warn func(error)) []uint64 {
 	symbols, known := l.symbols[keyOf(module)]
 	if !known {
 		var err error
-		if symbols, err = l.sources.symbolsOf(module); err != nil && l.needsSymbols {
-			l.warn(err)
+		if symbols, err = l.sources.symbolsOf(module); err != nil {
+			warn(err)
 		}
 		l.symbols[keyOf(module)] = symbols
 	}
