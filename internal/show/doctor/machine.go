@@ -35,7 +35,11 @@ func CheckMachine(ctx context.Context, out io.Writer) (canTrace bool, err error)
 		w.heading("Trial builds")
 		w.runTrials(compilers)
 	}
-	w.heading("Kernel")
+	if w.foreign != "" {
+		w.heading("Kernel of this machine, not of the one that you build for")
+	} else {
+		w.heading("Kernel")
+	}
 	checkRseq(w.printer)
 	checkPtraceScope(w.printer)
 

@@ -145,9 +145,12 @@ func showDebugInfo(p *printer, path string) {
 		return
 	}
 	defer binary.Close()
-	if binary.HasDebugInfo() {
+	switch {
+	case binary.HasDebugInfo():
 		p.finding(good, "debug info", "found, for --args and --lines")
-	} else {
+	case binary.ELF.SectionByType(elf.SHT_SYMTAB) == nil:
+		p.finding(info, "debug info", "none, since it is stripped; for --args and --lines, give --debug-file the unstripped binary of a build with -g")
+	default:
 		p.finding(info, "debug info", "none; --args and --lines need a build with -g")
 	}
 }

@@ -69,7 +69,7 @@ func (w *workspace) buildAndTrace(ifBroken grade, topic string, c compiler, prog
 		w.finding(ifBroken, topic, "a tiny program does not build", built.messages...)
 		return ""
 	}
-	if processor := foreignProcessor(program); processor != "" {
+	if processor := loader.ForeignProcessorAt(program); processor != "" {
 		w.checkSites(ifBroken, topic, program, processor, built)
 		return ""
 	}
@@ -84,15 +84,6 @@ func (w *workspace) buildAndTrace(ifBroken grade, topic string, c compiler, prog
 		return ran.stdout
 	}
 	return ""
-}
-
-func foreignProcessor(program string) string {
-	file, err := loader.Open(program)
-	if err != nil {
-		return ""
-	}
-	defer func() { _ = file.Close() }()
-	return loader.ForeignProcessor(file)
 }
 
 func (w *workspace) checkSites(ifBroken grade, topic, program, processor string, built outcome) {

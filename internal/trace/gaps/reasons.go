@@ -1,8 +1,6 @@
 package gaps
 
 import (
-	"os"
-	"path/filepath"
 	"slices"
 
 	"cwrap/internal/format/layout"
@@ -55,29 +53,4 @@ func explain(reason layout.Reason, binary string) explanation {
 		e.advice = HowToRebuild(binary)
 	}
 	return e
-}
-
-const (
-	compilers = `CC="cwrap gcc" CXX="cwrap g++"`
-	// HowToMake has -B, since make does not rebuild for a change of compiler, and not every Makefile can clean.
-	HowToMake = "rebuild from clean with cwrap, as in: make -B " + compilers
-)
-
-// HowToRebuild is the advice for a binary that plain gcc compiled. In a folder that CMake or meson has configured,
-// the compiler is fixed.
-func HowToRebuild(binary string) string {
-	const anew = "rebuild from clean with cwrap, in a new build folder, as in: " + compilers
-	has := func(folder, name string) bool {
-		_, err := os.Stat(filepath.Join(folder, name))
-		return err == nil
-	}
-	for folder := filepath.Dir(RealPath(binary)); folder != filepath.Dir(folder); folder = filepath.Dir(folder) {
-		switch {
-		case has(folder, "CMakeCache.txt"):
-			return anew + " cmake -B traced && cmake --build traced"
-		case has(folder, "meson-private"):
-			return anew + " meson setup traced && meson compile -C traced"
-		}
-	}
-	return HowToMake
 }
