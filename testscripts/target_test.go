@@ -14,6 +14,7 @@ func init() { commands["cross"] = addCrossTools }
 
 func setTarget(env *testscript.Env) {
 	env.Setenv("TARGET", testenv.Target())
+	env.Setenv("PROTECTION", testenv.BranchProtection())
 	env.Vars = append(env.Vars, testenv.EmulatorSettings()...)
 }
 

@@ -44,6 +44,11 @@ func init() {
 // Target names the processor that gcc builds for: x86_64 or aarch64.
 func Target() string { return target }
 
+// BranchProtection returns the flag with which gcc marks the targets of indirect branches.
+func BranchProtection() string {
+	return map[string]string{"x86_64": "-fcf-protection", "aarch64": "-mbranch-protection=standard"}[target]
+}
+
 // Emulated reports whether the programs that gcc builds run under qemu-user.
 func Emulated() bool { return target != host }
 
@@ -106,6 +111,12 @@ func LinkCrossTools(dir, prefix string) error {
 	for name, tool := range tools {
 		path, errLook := exec.LookPath(Cross(tool))
 		err = errors.Join(err, errLook, os.Symlink(path, filepath.Join(dir, prefix+name)))
+	}
+	// These link for any processor, but the cross compiler looks for them under its prefix.
+	for _, linker := range []string{"ld.lld", "ld.mold"} {
+		if path, errLook := exec.LookPath(linker); errLook == nil {
+			err = errors.Join(err, os.Symlink(path, filepath.Join(dir, crossPrefix+linker)))
+		}
 	}
 	return err
 }

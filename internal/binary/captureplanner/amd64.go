@@ -9,6 +9,7 @@ import (
 	"golang.org/x/arch/x86/x86asm"
 
 	"cwrap/internal/binary/cpu"
+	"cwrap/internal/binary/image"
 	"cwrap/internal/format/captureplan"
 )
 
@@ -78,3 +79,5 @@ func (amd64) scanCode(file *elf.File, _ []uint64, start uint64, code []byte, not
 }
 
 func (amd64) openFlags() captureplan.Format { return captureplan.OpenFlags }
+
+func (amd64) keptResultAddress(image.Site) captureplan.Code { return nil }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"cwrap/internal/binary/cpu"
+	"cwrap/internal/binary/image"
 	"cwrap/internal/format/captureplan"
 	"cwrap/internal/format/layout"
 )
@@ -24,6 +25,11 @@ func (arm64) registerWords(r cpu.Register) []captureplan.Code {
 		return wordPair(captureplan.FirstAArch64VectorWord + 2*uint64(r-cpu.V0))
 	}
 	return nil
+}
+
+func (arm64) keptResultAddress(entry image.Site) captureplan.Code {
+	beganThere := captureplan.Register(captureplan.AArch64EntryPC).Equals(captureplan.Address(entry.End()))
+	return captureplan.Register(captureplan.AArch64EntryX8).Provided(beganThere)
 }
 
 // firstWord returns 0, which is no instruction, if there is none.

@@ -5,6 +5,7 @@ import (
 
 	"cwrap/internal/binary/convention"
 	"cwrap/internal/binary/cpu"
+	"cwrap/internal/binary/image"
 	"cwrap/internal/format/captureplan"
 )
 
@@ -12,6 +13,9 @@ import (
 type backEnd interface {
 	// registerWords returns the words of a register, lowest first, or nil if the runtime does not have it.
 	registerWords(r cpu.Register) []captureplan.Code
+	// keptResultAddress returns code for what an entry site found where a result's address is passed. It fails unless the
+	// call that ends began at that site. It is for a convention whose results are OnlyOnEntry.
+	keptResultAddress(entry image.Site) captureplan.Code
 	// isPreamble reports whether code is no more than what branch protection puts at the start of a function.
 	isPreamble(code []byte) bool
 	// returns reports whether code starts by returning.

@@ -1,8 +1,11 @@
 package captureplanner
 
 import (
+	"slices"
+
 	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
+	"cwrap/internal/binary/image"
 	"cwrap/internal/binary/machinecode"
 	"cwrap/internal/binary/placement"
 	"cwrap/internal/format/captureplan"
@@ -47,12 +50,28 @@ func (m *module) confirmedPlaces(places placement.Checker, function *debuginfo.F
 	return m.convention.Confirm(function, signature, places(function, signature), m.codeOf(function).Live(function.Ranges[0].Start))
 }
 
-// resultObject finds a result at its function's return. Where only the entry is given its address, some register must still have that.
-func (m *module) resultObject(host *debuginfo.Function, s *site, place placement.Place) object {
+// resultObject finds a result at its function's return. Where only the entry is given its address, some register must
+// still have that, or else have had it at the entry site. host is nil for a thunk.
+func (m *module) resultObject(host *debuginfo.Function, exit *site, place placement.Place) object {
 	if !place.OnlyOnEntry {
 		return m.conventionalObject(place)
 	}
-	return objectAt(m.passedIn(host, s.Start(), place.Registers[0].Register))
+	register := place.Registers[0].Register
+	if host != nil {
+		if address := m.passedIn(host, exit.Start(), register); address != nil {
+			return objectAt(address)
+		}
+	}
+	i := slices.IndexFunc(exit.neighbours, func(s image.Site) bool { return s.Kind == image.Enter && s.Function == exit.Function })
+	if i < 0 {
+		return nil
+	}
+	entry := exit.neighbours[i]
+	isFirst := m.atBoundary(&site{Site: entry, host: exit.host})
+	if isFirst || host != nil && m.codeOf(host).CopiesOf(entry.Start(), register).Has(register) {
+		return objectAt(m.keptResultAddress(entry))
+	}
+	return nil
 }
 
 // passedIn returns code for what a general register had at the host's entry, or nil if none has that at an address.

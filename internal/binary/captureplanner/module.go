@@ -33,6 +33,7 @@ type module struct {
 type site struct {
 	image.Site
 	host         uint64
+	neighbours   []image.Site     // all sites of the host
 	symbol, file string           // of its function
 	wanted       bool             // its function matches --args
 	thunk        *debuginfo.Thunk // see thunkOf
@@ -51,7 +52,8 @@ func (m *module) listSites(wants func(image.Function) bool) []*site {
 		for _, s := range host.Sites {
 			if s.Kind == image.Enter || s.Kind == image.Exit {
 				function := m.image.Functions[s.Function]
-				sites = append(sites, &site{Site: s, host: host.Address, symbol: function.Symbol, file: function.File, wanted: wanted[s.Function]})
+				sites = append(sites, &site{Site: s, host: host.Address, neighbours: host.Sites,
+					symbol: function.Symbol, file: function.File, wanted: wanted[s.Function]})
 			}
 		}
 	}

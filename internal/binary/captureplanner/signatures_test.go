@@ -146,7 +146,7 @@ func generate(seed uint64, cxx bool, functions int) (source string, calls []call
 
 func TestRandomSignatures(t *testing.T) {
 	for i, build := range []string{
-		"gcc -O0", "gcc -O2", "gcc -O3 -gdwarf-4 -fPIC " + branchProtection(), "gcc -Os -fno-inline",
+		"gcc -O0", "gcc -O2", "gcc -O3 -gdwarf-4 -fPIC " + testenv.BranchProtection(), "gcc -Os -fno-inline",
 		"g++ -O0 -gdwarf-4", "g++ -O2", "gcc -O2 -fno-omit-frame-pointer -fstack-protector-all",
 		"gcc -O2 -flto", "g++ -O2 -flto -flto-partition=max",
 	} {
@@ -154,10 +154,6 @@ func TestRandomSignatures(t *testing.T) {
 			t.Run(fmt.Sprint(build, " seed ", seed), func(t *testing.T) { checkProgram(t, strings.Fields(build), 100*seed+uint64(i)) })
 		}
 	}
-}
-
-func branchProtection() string {
-	return map[string]string{"x86_64": "-fcf-protection", "aarch64": "-mbranch-protection=standard"}[testenv.Target()]
 }
 
 // With -target aarch64, all the tests here are for that processor.
@@ -228,7 +224,6 @@ func checkCalls(t *testing.T, build []string, source string, calls []call) {
 	testenv.Run(t, dir, "cwrap", "record", "--args", "--", "./random")
 	tree := testenv.Run(t, dir, "cwrap", "replay", "--only", "*f[0-9]*[0-9]") + testenv.Run(t, dir, "cwrap", "replay", "--only", "inner*")
 	shown, missing, symbols := 0, 0, testenv.Run(t, dir, "nm", "random")
-	inMemory := returnThroughX8(t, dir)
 	for _, c := range calls {
 		line := regexp.MustCompile(`(?m)\b` + c.name + `(\(.*?) // #1$`).FindStringSubmatch(tree)
 		complete := c.real && !hasClone(symbols, c.name)
@@ -236,9 +231,6 @@ func checkCalls(t *testing.T, build []string, source string, calls []call) {
 			t.Fatalf("%s is not in the tree:\n%.2000s", c.name, tree)
 		}
 		required := line[1]
-		if inMemory[c.name] {
-			required = strings.TrimSuffix(required, " = ?")
-		}
 		// aarch64 passes a large struct by its address, which the prologue at -O0 may overwrite if nothing needs it.
 		if testenv.Target() == "aarch64" && slices.Contains(build, "-O0") {
 			for _, name := range c.unused {
@@ -260,23 +252,6 @@ func checkCalls(t *testing.T, build []string, source string, calls []call) {
 	}
 }
 
-// returnThroughX8 returns the functions whose code reads the address of their result from that register of aarch64,
-// which they need not keep. It goes by gcc's code, and not by the convention under test.
-func returnThroughX8(t *testing.T, dir string) map[string]bool {
-	found := map[string]bool{}
-	if testenv.Target() != "aarch64" {
-		return found
-	}
-	label, use := regexp.MustCompile(`^\w+ <(?:.*::)?(f\d+)\b`), regexp.MustCompile(`.*\bx8\b`)
-	for function := range strings.SplitSeq(testenv.Run(t, dir, "objdump", "-dC", "--no-show-raw-insn", "random"), "\n\n") {
-		if name := label.FindStringSubmatch(function); name != nil {
-			first := use.FindString(function)
-			found[name[1]] = strings.HasSuffix(first, ", x8") || strings.HasSuffix(first, "[x8") || strings.Contains(first, "\tst")
-		}
-	}
-	return found
-}
-
 // With gcc 12, each of these programs has a false location of one kind.
 func TestFalseLocations(t *testing.T) {
 	for name, c := range map[string]struct {
@@ -284,7 +259,7 @@ func TestFalseLocations(t *testing.T) {
 		seed  uint64
 	}{
 		"register pair": {"g++ -O2", 1005},
-		"long double":   {"gcc -O3 -gdwarf-4 -fPIC " + branchProtection(), 1802},
+		"long double":   {"gcc -O3 -gdwarf-4 -fPIC " + testenv.BranchProtection(), 1802},
 	} {
 		t.Run(name, func(t *testing.T) { checkProgram(t, strings.Fields(c.build), c.seed) })
 	}

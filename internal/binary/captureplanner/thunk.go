@@ -37,10 +37,10 @@ func (m *module) planThunk(checker placement.Checker, method *debuginfo.Function
 			}
 			return nil
 		})
-	case s.thunk.Covariant, call.Result.OnlyOnEntry:
+	case s.thunk.Covariant:
 		p.literal("?")
 	case signature.Result.Underlying().Kind != debuginfo.Void:
-		p.value(signature.Result, m.conventionalObject(call.Result))
+		p.value(signature.Result, m.resultObject(nil, s, call.Result))
 	}
 	s.code = append(s.code, p.code...)
 	s.entry = p.pieces

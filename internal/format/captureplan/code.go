@@ -55,8 +55,13 @@ const (
 	FirstSSEWord     = GeneralRegisters + 160/8
 )
 
-// FirstAArch64VectorWord follows x0 to x30 and sp. From there on, each vector register has two words.
-const FirstAArch64VectorWord = 32
+// On aarch64, they are x0 to x30 and sp, then two words for each vector register. At an exit, two more are from the
+// call's entry site: x8 there, and the address after that site.
+const (
+	FirstAArch64VectorWord = 32
+	AArch64EntryX8         = FirstAArch64VectorWord + 64
+	AArch64EntryPC         = AArch64EntryX8 + 1
+)
 
 // MaybeTailCalled is the top bit. In a recorded return address, it says that the call there may be of another function.
 const MaybeTailCalled = -1 << 63

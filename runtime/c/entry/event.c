@@ -60,6 +60,7 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     if (!(call->flags & IS_SHOWN) && cwrap_tracer.shows_all) return true;
 
     struct frame frame = frame_for(call, &top, at->sp, at->pc);
+    frame.kept = keep_from(at);
     char bytes[EVENT_ROOM], *end = bytes;
     if (cwrap_output_kind == TO_TRACE) {
         frame.tick = top.tick;
@@ -95,6 +96,7 @@ NOINLINE static void enter(const struct registers *at, struct quick_capture *val
 void cwrap_on_enter(const struct registers *at) {
     struct quick_capture values;
     values.operation.start = NULL;
+    values.kept = (struct kept){};
     if (!has_only_values(at) || !record_with_values(at, &values, cwrap_record_entry)) enter(at, &values);
 }
 
@@ -113,6 +115,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
         parent.tick = top.tick;
         if (is_recorded(snapshot.thread, top.state)) {
             if (!snapshot.thread->limit) return false;
+            if (values) values->kept = top.kept;
             if (values && !capture_all(at, values)) return false;
             if (!advance(&parent.tick, &delta)) return false;
             const struct opening *opening =

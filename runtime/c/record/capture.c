@@ -54,7 +54,9 @@ static uint64_t pop(struct machine *m) { return m->depth ? m->stack[--m->depth] 
 
 static uint64_t read_register(struct machine *m, unsigned number) {
     if (number < PLAN_GENERAL_REGISTERS) return ((const uint64_t *)m->registers)[number];
-    return number < PLAN_REGISTERS ? read_vector_word(number - PLAN_GENERAL_REGISTERS) : fail(m);
+    if (number < PLAN_REGISTERS) return read_vector_word(number - PLAN_GENERAL_REGISTERS);
+    size_t word = number - PLAN_REGISTERS;
+    return (word + 1) * sizeof(uint64_t) <= sizeof m->out->kept ? ((const uint64_t *)&m->out->kept)[word] : fail(m);
 }
 
 static uint64_t load(struct machine *m, uint64_t address, unsigned size) {

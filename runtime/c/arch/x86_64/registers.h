@@ -19,6 +19,11 @@ struct registers {
     uint64_t pc; /* the address after the site; for a member of a shared site, in its list */
 };
 
+/* A call keeps nothing from its entry site for the captures at its exit. */
+struct kept {};
+
+ALWAYS_INLINE struct kept keep_from(UNUSED const struct registers *at) { return (struct kept){}; }
+
 /* Before a call: one of its first four arguments. */
 ALWAYS_INLINE uint64_t argument_at(const struct registers *at, int index) {
     return index == 0 ? at->rdi : index == 1 ? at->rsi : index == 2 ? at->rdx : at->rcx;

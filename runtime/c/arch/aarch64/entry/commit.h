@@ -11,6 +11,7 @@
 /* Stores a frame, and its opening unless that is null, appends bytes to the output and sets the word, or does none of it. */
 INLINE bool run_sequence(const struct snapshot *snapshot, uint64_t after, struct frame *place, const struct frame *frame,
                          const struct opening_store *opening, const char *bytes, size_t size) {
+    _Static_assert(sizeof *frame == 48 && offsetof(struct opening, padding) == 32, "the bytes that are copied");
     /* clang-format off */
     __asm__ goto(".pushsection .data\n .balign 32\n"
             "9:   .long 0, 0\n .quad 1f, 4f - 1f, 5f\n .popsection\n" /* the kernel's struct rseq_cs */
@@ -25,7 +26,7 @@ INLINE bool run_sequence(const struct snapshot *snapshot, uint64_t after, struct
                  "ldr w10, [%[thread], %[slow_entries_at]]\n cmp w10, %w[slow_entries]\n b.ne 5b\n"
                  "ldr x12, [%[thread], %[word_at]]\n ldr x10, [x12]\n cmp x10, %[before]\n b.ne 5b\n"
 
-                 ".irp offset, 0, 16\n ldp x10, x11, [%[frame], \\offset]\n stp x10, x11, [%[place], \\offset]\n .endr\n"
+                 ".irp offset, 0, 16, 32\n ldp x10, x11, [%[frame], \\offset]\n stp x10, x11, [%[place], \\offset]\n .endr\n"
                  "cbz %[opening], 6f\n ldr x13, [%[opening], %[opening_place_at]]\n"
                  ".irp offset, 0, 16\n ldp x10, x11, [%[opening], \\offset]\n stp x10, x11, [x13, \\offset]\n .endr\n"
             "6:   ldr x13, [%[thread], %[output_at]]\n add x13, x13, %w[before], uxtw\n mov x11, #0\n b 3f\n"
