@@ -1,8 +1,6 @@
 package instrument
 
 import (
-	"slices"
-
 	"cwrap/instrument/internal/isa"
 	"cwrap/internal/format/layout"
 )
@@ -51,11 +49,8 @@ func addControlSites(b *body, edits *editor, tally *tally) {
 	for at := range b.nodes {
 		n := &b.nodes[at]
 		if n.landing {
-			position := n.start
-			if b.has(isa.IsLandingMark, n) {
-				position = n.end
-			}
-			edits.addLandingSite(position, n.cold, stub(b.landingAt(int32(at))))
+			position, landing := placeLanding(b, edits, int32(at))
+			edits.addLandingSite(position, n.cold, stub(landing))
 		}
 		if n.callee == nil || n.callee.traits&needsControlSite == 0 || n.callee.local() {
 			continue
@@ -68,28 +63,6 @@ func addControlSites(b *body, edits *editor, tally *tally) {
 			edits.addLandingSite(b.arrival(int32(at+1)), n.cold, stub(control{after, n.callee.name}))
 		}
 	}
-}
-
-// landingAt names the unwinder as the callee if nothing else leads to a landing pad. The exception is then in its register.
-func (b *body) landingAt(pad int32) control {
-	if b.isOnlyLanding(pad, true) {
-		return control{layout.ControlLanding, "_Unwind_RaiseException"}
-	}
-	return control{kind: layout.ControlLanding}
-}
-
-// isOnlyLanding reports whether only the unwinder leads to a pad. It can look through one jump, since gcc gives the hot
-// part of a function pads that only jump to the cold part's.
-func (b *body) isOnlyLanding(pad int32, throughJump bool) bool {
-	return !b.nodes[pad].foreign && !slices.ContainsFunc(b.predecessors.of(pad), func(before int32) bool {
-		n := &b.nodes[before]
-		if throughJump && n.kind == jumpNode && n.landing && !n.fallsThrough {
-			return !b.isOnlyLanding(before, false)
-		}
-		mayThrow := n.kind == callNode || n.kind == plainNode
-		fallsIntoPad := before == pad-1 && n.fallsThrough
-		return !mayThrow || fallsIntoPad
-	})
 }
 
 // controlsAround returns the kinds of site that a call of a function gets. 0 is none.

@@ -31,6 +31,7 @@ const (
 	hostLabel   editKind = iota
 	libraryExit          // the call before has ended, whatever comes next
 	landingSite          // comes early, since it tells the runtime where the program is
+	movedLabel           // a line that jumps lead to, past that site
 	memberMark           // a prefix of the shared site that follows
 	otherSite
 	redZoneSite          // steps over the red zone
@@ -39,7 +40,9 @@ const (
 	textEdit
 )
 
-func (kind editKind) isText() bool { return kind == textEdit || kind == memberMark }
+func (kind editKind) isText() bool {
+	return kind == textEdit || kind == memberMark || kind == movedLabel
+}
 
 func (kind editKind) isLibrarySite() bool { return kind == libraryEntry || kind == libraryExit }
 

@@ -103,6 +103,9 @@ func (m *measurer) measure(end int32, edits []edit) {
 		for ; len(edits) > 0 && edits[0].start < m.end; edits = edits[1:] {
 			e := edits[0]
 			isReplaced = isReplaced || e.end > e.start
+			if e.kind == movedLabel {
+				m.labels[firstName(e.text)] = m.here()
+			}
 			if !e.kind.isText() {
 				e.text = m.target.Site(e.text)
 			}

@@ -60,7 +60,7 @@ func (w *writer) writeEdited() {
 		w.print(w.file.src[copied:e.start])
 		copied = e.end
 		switch e.kind {
-		case textEdit, memberMark:
+		case textEdit, memberMark, movedLabel:
 			w.print(e.text)
 		case hostLabel:
 			w.printf(hostPrefix+"%d:\n", hosts)
