@@ -2,6 +2,7 @@ package testscripts
 
 import (
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -15,13 +16,16 @@ func init() { commands["cross"] = addCrossTools }
 func setTarget(env *testscript.Env) {
 	env.Setenv("TARGET", testenv.Target())
 	env.Setenv("PROTECTION", testenv.BranchProtection())
+	if testenv.Emulated() {
+		env.Setenv("SLOW", "(?:"+regexp.QuoteMeta(noRseqNotice)+")?")
+	}
 	env.Vars = append(env.Vars, testenv.EmulatorSettings()...)
 }
 
 // TestAarch64 runs a few of the other tests cross-compiled. -target aarch64 runs any.
 func TestAarch64(t *testing.T) {
 	t.Parallel()
-	testenv.RunForAarch64(t, "TestCsmithAgreesWithHooks|TestRandomTrees|TestScripts/runtime/^(longjmp|exceptions)$", "-csmith=2", "-tree-seeds=1")
+	testenv.RunForAarch64(t, "TestCsmithAgreesWithHooks|TestRandomTrees|TestScripts/(runtime|tracing|debuginfo)/^(longjmp|exceptions|throws|args-classes)$", "-csmith=2", "-tree-seeds=1")
 }
 
 // cross is `needs` for aarch64-linux-gnu-gcc, its sister tools and qemu-aarch64. They go by those names, whatever their version.
