@@ -16,6 +16,8 @@ func init() { commands["cross"] = addCrossTools }
 func setTarget(env *testscript.Env) {
 	env.Setenv("TARGET", testenv.Target())
 	env.Setenv("PROTECTION", testenv.BranchProtection())
+	// aarch64 has one syntax, but comments on its lines are as unusual.
+	env.Setenv("OTHER_SYNTAX", map[string]string{"x86_64": "-masm=intel", "aarch64": "-fverbose-asm"}[testenv.Target()])
 	if testenv.Emulated() {
 		env.Setenv("SLOW", "(?:"+regexp.QuoteMeta(noRseqNotice)+")?")
 	}
