@@ -1,12 +1,10 @@
 package driver
 
 import (
-	"bytes"
 	"errors"
 	"io"
 	"maps"
 	"os"
-	"regexp"
 	"slices"
 
 	"cwrap/instrument"
@@ -158,7 +156,7 @@ func withOtherAliases(j *job, a attempt) (variant, bool) {
 	v.aliases = maps.Clone(v.aliases)
 	isSuspect := a.gccFailed() || a.report.hasWarning("-Wimplicit-function-declaration")
 	for _, name := range sourcetext.Aliases() {
-		isUndeclared := v.aliases[name] != sourcetext.Own && calls(assembly, name)
+		isUndeclared := v.aliases[name] != sourcetext.Own && j.gcc.target.calls(assembly, name)
 		// gcc's messages do not name a word that ## has made.
 		mayBePasted := isOurs(v.aliases[name]) && name != sourcetext.CorID && j.text.Mentions("_printf")
 		isBlamed := isSuspect && (a.report.mention(name) || mayBePasted)
@@ -175,10 +173,6 @@ func withOtherAliases(j *job, a attempt) (variant, bool) {
 	}
 	_, err := j.runCC1(variant{method: untraced, aliases: v.aliases, purpose: forTrial})
 	return v, err == nil
-}
-
-func calls(assembly []byte, function string) bool {
-	return bytes.Contains(assembly, []byte(function)) && regexp.MustCompile(`\t(call|jmp)\t[*"]?`+function+`\b`).Match(assembly)
 }
 
 // forOwnMessages: hooks go in before the optimiser, so they can cause its warnings and errors, or change them.

@@ -1,6 +1,8 @@
 package driver
 
 import (
+	"bytes"
+	"regexp"
 	goruntime "runtime"
 	"slices"
 	"strings"
@@ -20,6 +22,7 @@ type target struct {
 	markerSyntax   []string // pairs of what the prelude has, and what this assembler and gcc need
 	hidesAddresses bool     // a function can be a memory operand at no cost; see hookDefinitions
 	sampleCall     string   // passes the address of f to the entry hook
+	beforeCallee   string   // a regular expression for what precedes the name of a function that is called
 }
 
 var targets = []target{{
@@ -29,6 +32,7 @@ var targets = []target{{
 	codeFlags:      []string{"-mno-red-zone"}, // a site that is on pushes a return address
 	hidesAddresses: true,
 	sampleCall:     "\tleaq f(%rip), %rax\n\tmovq %rax, %rdi\n\tcall __cyg_profile_func_enter@PLT\n",
+	beforeCallee:   `\t(call|jmp)\t[*"]?`,
 }, {
 	runtime: runtimefiles.ARM64, goName: "arm64",
 	modes:      [][]string{{"-mabi=lp64", "-mabi=ilp32"}, {"-mlittle-endian", "-mbig-endian"}},
@@ -36,6 +40,7 @@ var targets = []target{{
 	// With "X", gcc may pass a sum of a section anchor's register and an offset, which it then cannot print.
 	markerSyntax: []string{"# cwrap ", "// cwrap ", "# unit ", "// unit ", "%p0", "%0", "%p1", "%1", `"X"(`, `"Sr"(`},
 	sampleCall:   "\tadrp x0, f\n\tadd x0, x0, :lo12:f\n\tbl __cyg_profile_func_enter\n",
+	beforeCallee: `(\tbl?\t|:got:)`,
 }}
 
 // targetNamed takes a name such as aarch64-linux-gnu, and returns nil for a target that cannot be traced.
@@ -49,6 +54,10 @@ func targetNamed(triple string) *target {
 
 // isHost reports whether this machine runs the target's code without an emulator.
 func (t *target) isHost() bool { return t != nil && t.goName == goruntime.GOARCH }
+
+func (t *target) calls(assembly []byte, function string) bool {
+	return bytes.Contains(assembly, []byte(function)) && regexp.MustCompile(t.beforeCallee+function+`\b`).Match(assembly)
+}
 
 // spell puts the markers in a text into the target's syntax.
 func (t *target) spell(text string) string {
