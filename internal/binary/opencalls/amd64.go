@@ -7,7 +7,7 @@ import (
 	"cwrap/internal/binary/machinecode"
 )
 
-// amd64 has unwind rules for its stubs, and for the return from a signal handler.
+// amd64 has unwind rules for its stubs, the PLT, and for the return from a signal handler.
 type amd64 struct{}
 
 func (amd64) callBefore(read machinecode.Reader, address uint64) (target uint64, mayBeCall bool) {
@@ -20,6 +20,10 @@ func (amd64) callBefore(read machinecode.Reader, address uint64) (target uint64,
 }
 
 func (amd64) pastSignal(*debuginfo.Registers, debuginfo.WordReader) (_ debuginfo.Registers, ok bool) {
+	return debuginfo.Registers{}, false
+}
+
+func (amd64) pastJumpStub(*debuginfo.Registers, machinecode.Reader) (_ debuginfo.Registers, ok bool) {
 	return debuginfo.Registers{}, false
 }
 

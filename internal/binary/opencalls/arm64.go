@@ -9,7 +9,7 @@ import (
 	"cwrap/internal/format/layout"
 )
 
-// arm64 keeps the return address in a register. Its stubs and the kernel's return from a signal handler
+// arm64 keeps the return address in a register. Its stubs, the PLT and the kernel's return from a signal handler
 // have no unwind rules.
 type arm64 struct{}
 
@@ -45,6 +45,46 @@ func (arm64) pastSignal(registers *debuginfo.Registers, read debuginfo.WordReade
 		interrupted.Set(number, value)
 	}
 	return interrupted, true
+}
+
+// pastJumpStub knows an entry of the PLT and a veneer, which change only x16 and x17 and end in a br.
+func (arm64) pastJumpStub(registers *debuginfo.Registers, read machinecode.Reader) (caller debuginfo.Registers, ok bool) {
+	const longest, size = 6, 4
+	const branch, branchMask = 0xD61F0200, 0xFFFFFFDF // br x16 or x17
+	pc, _ := registers.Get(cpu.PC)
+	link, hasLink := registers.Get(cpu.ARM64.Link)
+	wordAt := func(address uint64) uint32 {
+		if code := read(address, size); len(code) == size {
+			return binary.LittleEndian.Uint32(code)
+		}
+		return 0
+	}
+	start, end := pc, pc
+	for pc-start < longest*size && isInJumpStub(wordAt(start-size)) {
+		start -= size
+	}
+	for end-pc < longest*size && isInJumpStub(wordAt(end)) {
+		end += size
+	}
+	hasPushed := wordAt(start-size) == layout.StubSaveCode // as the PLT's first entry does too
+	if !hasLink || hasPushed || wordAt(end)&branchMask != branch {
+		return caller, false
+	}
+	caller = *registers
+	caller.Set(cpu.PC, link)
+	return caller, true
+}
+
+func isInJumpStub(instruction uint32) bool {
+	const (
+		page, pageMask = 0x90000010, 0x9F00001F // adrp x16
+		load, add      = 0xF9400211, 0x91000210 // ldr x17, [x16, ...] and add x16, x16, ...
+		offset         = 0xFFF << 10
+		landingMark    = 0xD503245F
+		authenticate   = 0xD503219F // autia1716
+	)
+	return instruction&pageMask == page || instruction&^offset == load || instruction&^offset == add ||
+		instruction == landingMark || instruction == authenticate
 }
 
 func (arm64) leaveStub(m *Module, registers *debuginfo.Registers, read debuginfo.WordReader) (isInHook bool) {

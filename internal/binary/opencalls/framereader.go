@@ -13,6 +13,8 @@ type frameReader interface {
 	// pastSignal returns the registers of the code that a signal has interrupted, if these are those of a handler's
 	// return, and that has no unwind rule.
 	pastSignal(registers *debuginfo.Registers, read debuginfo.WordReader) (interrupted debuginfo.Registers, ok bool)
+	// pastJumpStub returns the caller's registers, if these are those of a linker's stub that has no unwind rule.
+	pastJumpStub(registers *debuginfo.Registers, read machinecode.Reader) (caller debuginfo.Registers, ok bool)
 	// leaveStub changes the registers to those at a site, if they are those of its stub or of code between that and a hook.
 	// It reports whether the site's event is under way.
 	leaveStub(m *Module, registers *debuginfo.Registers, read debuginfo.WordReader) (isInHook bool)

@@ -19,6 +19,12 @@ func (p Process) unwind(registers debuginfo.Registers, s *Stack) (frames []frame
 			continue
 		}
 		rule := f.module.frames.RuleAt(f.at)
+		if rule == nil && !isReturn {
+			if caller, ok := f.module.pastJumpStub(&registers, f.module.read); ok {
+				registers, isReturn, isInterrupted = caller, true, false
+				continue
+			}
+		}
 		if isReturn && f.startsFiber(rule) {
 			s.IsOnFiber = true
 			return frames
