@@ -49,7 +49,7 @@ real-builds: all
 	@scripts/install-packages build real-builds
 	scripts/real-builds build/real
 
-# Takes about ten minutes, on a quiet machine. Set BENCHFLAGS as in BENCHFLAGS='-only record -rounds 3'.
+# Takes about twenty minutes, on a quiet machine. Set BENCHFLAGS as in BENCHFLAGS='-only record -rounds 3'.
 bench: export PATH := $(CURDIR)/bin:$(PATH)
 bench: all
 	@scripts/install-packages build bench

@@ -28,6 +28,7 @@ var sections = []struct {
 	{"rewrite", measureRewriting},
 	{"start", measureStartUp},
 	{"size", measureSize},
+	{"aarch64", measureAarch64},
 	{"sections", measureManySections},
 	{"modes", measureModes},
 	{"read", measureReading},
