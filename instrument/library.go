@@ -36,13 +36,13 @@ func (s *symbol) linkName() string { return cmp.Or(s.weakTarget, s.name) }
 // covers reports whether calls of a symbol get sites.
 func (choice LibraryCalls) covers(s *symbol) bool {
 	switch {
-	case choice == NoLibraryCalls || s.defined() || s.traits&(isHook|isBookkeeping|neverReturns) != 0:
+	case choice == NoLibraryCalls || s.defined() || s.traits&(isHook|isHelper|isBookkeeping|neverReturns) != 0:
 		return false
 	case choice == BlockingLibraryCalls:
 		return libcall.Classify(s.linkName()) != libcall.Unlisted
 	}
 	// Some of what the compiler calls by itself does not keep to the calling convention, and the rest is noise.
-	isCompilerHelper := hasAnyPrefix(s.name, "cwrap_", "__x86_", "__morestack", "__savms64", "__resms64", "__strub", "__gcov",
+	isCompilerHelper := hasAnyPrefix(s.name, "cwrap_", "__morestack", "__savms64", "__resms64", "__strub", "__gcov",
 		"__ubsan_", "__sanitizer_", "__hwasan_", "_mcount", "_ITM_", "_Unwind_", "__cxa_begin_catch", "__cxa_end_catch", "_ZTH", "_ZTW")
 	_, after := controlsAround(s.name)
 	return !isCompilerHelper && after == 0 && !strings.ContainsAny(s.name, `."`)

@@ -13,7 +13,7 @@ import (
 // What is of one processor stays in instrument/internal/amd64 or arm64, and in asmparse's files amd64_* and arm64_*.
 // Only target.go chooses between the two. Comments may give examples.
 func TestProcessorIsBehindItsSeam(t *testing.T) {
-	x86 := regexp.MustCompile(`x86asm|R_X86|%%?r[a-d]x|%%?r(ip|sp|bp|di|si)|endbr64|@PLT|@GOT|\b(pushq|leaq|movq|jmp|int3)\b`)
+	x86 := regexp.MustCompile(`x86asm|__x86_|R_X86|%%?r[a-d]x|%%?r(ip|sp|bp|di|si)|endbr64|@PLT|@GOT|\b(pushq|leaq|movq|jmp|int3)\b`)
 	aarch64 := regexp.MustCompile(`arm64asm|R_AARCH64|:(lo12|got)|\b([xw]([12]?[0-9]|30|zr)|adrp?|ldr|[ls][dt]p|blr?|[ct]bn?z|bti|paciasp|xword)\b`)
 	choice := regexp.MustCompile(`^(amd64|arm64|AArch64|Intel|EM_\w+)$`)
 	var paths []string

@@ -112,6 +112,9 @@ func (f *file) symbol(name string) *symbol {
 		if _, ok := f.target.StandsForInstruction(name); ok {
 			s.traits |= isBookkeeping
 		}
+		if f.target.IsHelper(name) {
+			s.traits |= isHelper
+		}
 		f.symbols[name] = s
 		if stem, number, found := strings.Cut(name, "."); found && strings.Trim(number, "0123456789") == "" {
 			f.numbered[stem] = append(f.numbered[stem], s)
@@ -196,7 +199,7 @@ func (s *surveyor) readLabel() {
 	label := s.symbol(s.word)
 	label.section, s.lastLabel = s.sections.current, label
 	isColdPart := s.function != nil && strings.Contains(label.name, ".cold")
-	if !label.isFunction || isColdPart || s.target.IsHelper(label.name) {
+	if !label.isFunction || isColdPart || label.traits&isHelper != 0 {
 		return
 	}
 	if t, ok := thunk.Parse(label.name); ok {

@@ -168,7 +168,8 @@ func isCodeLabel(name string) bool {
 type traits uint8
 
 const (
-	isHook traits = 1 << iota
+	isHook   traits = 1 << iota
+	isHelper        // of gcc's, and no function; see isa.Reader
 	neverReturns
 	needsControlSite
 	// isBookkeeping marks what a sanitizer or profiler calls from a prologue or epilogue, and the

@@ -51,9 +51,10 @@ func (a linkArgs) lastValue(flag string) string {
 // emulation returns the value of -m, which gcc joins to it for some targets.
 func (a linkArgs) emulation() string {
 	for i, arg := range slices.Backward(a) {
+		isJoined := func(t target) bool { return strings.HasPrefix(arg, "-m"+t.emulationPrefix) }
 		if arg == "-m" && i+1 < len(a) {
 			return a[i+1]
-		} else if strings.HasPrefix(arg, "-maarch64") || strings.HasPrefix(arg, "-melf") {
+		} else if slices.ContainsFunc(targets, isJoined) {
 			return strings.TrimPrefix(arg, "-m")
 		}
 	}
