@@ -27,13 +27,14 @@ var ARM64 = Processor{
 	SiteSize:     layout.AArch64SiteSize,
 	StackPointer: SP, FramePointer: X29, ProgramCounter: PC, Link: X30,
 	SignatureBits: 0xffff << 48,
-	All:           1<<64 - 1,
-	General:       1<<32 - 1,
-	Arguments:     0xff | 1<<X8 | 0xff<<vectorBit,
-	Results:       3 | 0xf<<vectorBit,
-	CallerSaved:   1<<19 - 1 | 1<<X30 | 0xffff00ff<<vectorBit,
-	HalfKept:      0xff00 << vectorBit,
-	VectorAlign:   16, BitIntAlign: 16, HasSVE: true,
+	LowestRandom:  0x55_0000_0000, AddressEnd: 1 << 48, // a kernel has 39 to 48 bits
+	All:         1<<64 - 1,
+	General:     1<<32 - 1,
+	Arguments:   0xff | 1<<X8 | 0xff<<vectorBit,
+	Results:     3 | 0xf<<vectorBit,
+	CallerSaved: 1<<19 - 1 | 1<<X30 | 0xffff00ff<<vectorBit,
+	HalfKept:    0xff00 << vectorBit,
+	VectorAlign: 16, BitIntAlign: 16, HasSVE: true,
 	Name: arm64Name,
 }
 

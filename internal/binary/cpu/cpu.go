@@ -36,6 +36,9 @@ type Processor struct {
 	CallPushes                                 int64    // the bytes by which a call moves the stack pointer
 	SignatureBits                              uint64   // of a return address: those that are never part of the address
 
+	// Linux puts the stack, libraries and position-independent programs from LowestRandom on, and all else below AddressEnd.
+	LowestRandom, AddressEnd uint64
+
 	All, General, Arguments, Results, CallerSaved Registers
 	HalfKept                                      Registers // a callee keeps only their low word
 

@@ -3,6 +3,8 @@ package diff
 import (
 	"strconv"
 	"strings"
+
+	"cwrap/internal/binary/cpu"
 )
 
 // anyAddress stands for each address that may differ from run to run.
@@ -13,14 +15,14 @@ const anyAddress = "0x…"
 //
 // In captured values, only pointers are in hex, outside quotes. What the program prints itself may be any number, so
 // there only those count that lie where Linux puts the stack, libraries and position-independent programs.
-func withoutAddresses(text string, isCaptured bool) string {
+func withoutAddresses(text string, isCaptured bool, processor *cpu.Processor) string {
 	if !strings.Contains(text, "0x") {
 		return text
 	}
 	var kept strings.Builder
 	for text != "" {
 		token := text[:tokenLength(text, isCaptured)]
-		if text = text[len(token):]; isAddress(token, isCaptured) {
+		if text = text[len(token):]; isAddress(token, isCaptured, processor) {
 			token = anyAddress
 		}
 		kept.WriteString(token)
@@ -28,14 +30,14 @@ func withoutAddresses(text string, isCaptured bool) string {
 	return kept.String()
 }
 
-func isAddress(token string, isCaptured bool) bool {
-	const lowestMapped, lowestRandom, end = 0x1_0000, 0x5500_0000_0000, 0x8000_0000_0000
+func isAddress(token string, isCaptured bool, processor *cpu.Processor) bool {
+	const lowestMapped = 0x1_0000
 	digits, isHex := strings.CutPrefix(token, "0x")
 	if !isHex {
 		return false
 	}
 	value, err := strconv.ParseUint(digits, 16, 64)
-	return err == nil && value < end && (value >= lowestRandom || isCaptured && value >= lowestMapped)
+	return err == nil && value < processor.AddressEnd && (value >= processor.LowestRandom || isCaptured && value >= lowestMapped)
 }
 
 // tokenLength measures the word, quotation or other byte that a text starts with.

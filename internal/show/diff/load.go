@@ -1,8 +1,10 @@
 package diff
 
 import (
+	"cmp"
 	"fmt"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/trace"
 	"cwrap/internal/trace/selection"
 	"cwrap/internal/trace/stats"
@@ -21,9 +23,10 @@ type run struct {
 
 type loader struct {
 	run
-	store *store
-	keys  []uint32
-	trace *trace.Trace
+	store     *store
+	keys      []uint32
+	trace     *trace.Trace
+	processor *cpu.Processor
 	compared
 	builders []*stackBuilder // by stack
 }
@@ -38,6 +41,7 @@ type stackBuilder struct {
 
 func load(stream *selection.Stream, s *store, keys []uint32, what compared) (*run, error) {
 	l := &loader{store: s, keys: keys, trace: stream.Trace, compared: what}
+	l.processor = cmp.Or(cpu.Of(stream.Machine), &cpu.AMD64)
 	err := stats.EachBatch(stream, func(events []trace.Event) error {
 		l.builders = stats.Extend(l.builders, len(stream.Stacks))
 		for i := range events {
@@ -92,14 +96,14 @@ func (l *loader) add(e *trace.Event) {
 	case trace.Message:
 		l.hasMessages = true
 		if l.values {
-			b.addMessage(e.Detail)
+			b.addMessage(e.Detail, l.processor)
 			l.hasPartialValues = l.hasPartialValues || e.Detail.IsCaptured && isPartial(e.Detail.Text)
 		}
 	}
 }
 
-func (b *stackBuilder) addMessage(message *trace.Detail) {
-	text := b.store.internText(withoutAddresses(message.Text, message.IsCaptured))
+func (b *stackBuilder) addMessage(message *trace.Detail, processor *cpu.Processor) {
+	text := b.store.internText(withoutAddresses(message.Text, message.IsCaptured, processor))
 	call := b.innermost()
 	switch {
 	case call.function != rootKey && message.Message == trace.Params && call.text == 0:
