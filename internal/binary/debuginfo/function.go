@@ -131,6 +131,9 @@ func (f *Function) Signature() *Signature {
 		return nil
 	}
 	instances := parametersOf(f.entry)
+	if len(instances) > 0 && !instances[0].has(dwarf.AttrAbstractOrigin) && abstract.has(dwarf.AttrDeclaration) {
+		abstract = f.entry // a constructor of another file: only its own list lacks the hidden parameters of its variants
+	}
 	for _, declared := range parametersOf(abstract) {
 		parameter := Parameter{
 			Name:       declared.name(),
