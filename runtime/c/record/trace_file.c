@@ -209,7 +209,7 @@ static long set_up_header(void) {
     bool is_first = !header->clock;
     uint32_t *machine = (uint32_t *)((char *)header + HEADER_MACHINE);
     if (is_first) *machine = TRACE_MACHINE;
-    if (*machine != TRACE_MACHINE) return -ENOEXEC; /* under an emulator, whose counter is another */
+    if (*machine != TRACE_MACHINE) return -ENOEXEC; /* one of the two runs under an emulator */
     if (is_first) __atomic_fetch_or(&header->flags, flags_from_settings(), __ATOMIC_SEQ_CST);
     cwrap_settings.count = header->flags & TRACE_COUNTS_ONLY;
     cwrap_trace.timed = !(header->flags & TRACE_NO_TIMES);

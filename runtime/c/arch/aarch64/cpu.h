@@ -8,8 +8,9 @@
 /* Goes back to the program with these registers and this signal mask, where a SIGTRAP meets it. `vectors` is scratch room. */
 __attribute__((noreturn)) void cwrap_trap_in_program(struct vector_state *vectors, const struct registers *at, uint64_t mask);
 
-/* The architecture demands one steady rate of all processors, and the kernel stands in for a counter that has flaws. */
-INLINE bool is_counter_steady(void) { return true; }
+/* The architecture demands one steady rate of all processors, and the kernel stands in for a counter that has flaws.
+   qemu-user makes one up, which the cwrap that notes waits cannot read. */
+INLINE bool is_counter_steady(void) { return !is_on_qemu(); }
 
 /* Like any instruction it may run early, but not before the isb that ended the last hook. */
 INLINE uint64_t read_counter(void) {
