@@ -2,8 +2,11 @@ package gaps
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strconv"
 
+	"cwrap/internal/base/supported"
 	"cwrap/internal/binary/loader"
 )
 
@@ -20,20 +23,34 @@ const (
 func HowToRebuild(binary string) string {
 	const anew = "rebuild from clean with cwrap, in a new build folder, "
 	system, processor := buildSystemOf(binary), loader.ForeignProcessorAt(binary)
-	cross := "cwrap " + processor + "-linux-gnu-"
 	switch {
 	case system == "cmake" && processor != "":
 		return anew + "with the toolchain file that this prints: cwrap toolchain --chain YOURS.cmake"
 	case system == "cmake":
 		return anew + "as in: " + compilers + " cmake -B traced && cmake --build traced"
 	case system == "meson" && processor != "":
-		return anew + "with cwrap before the compilers in the cross file, as in: c = ['cwrap', '" + processor + "-linux-gnu-gcc']"
+		return anew + "with cwrap before the compilers in the cross file, as in: c = ['cwrap', '" + crossCompiler(processor, "gcc") + "']"
 	case system == "meson":
 		return anew + "as in: " + compilers + " meson setup traced && meson compile -C traced"
 	case processor != "":
-		return makeAgain + `CC="` + cross + `gcc" CXX="` + cross + `g++"`
+		return makeAgain + `CC="cwrap ` + crossCompiler(processor, "gcc") + `" CXX="cwrap ` + crossCompiler(processor, "g++") + `"`
 	}
 	return HowToMake
+}
+
+// crossCompiler adds a version to the name if only such a compiler is installed.
+func crossCompiler(processor, tool string) string {
+	name := processor + "-linux-gnu-" + tool
+	candidates := []string{name}
+	for version := supported.NewestGCC; version >= supported.OldestGCC; version-- {
+		candidates = append(candidates, name+"-"+strconv.Itoa(version))
+	}
+	for _, candidate := range candidates {
+		if _, err := exec.LookPath(candidate); err == nil {
+			return candidate
+		}
+	}
+	return name
 }
 
 // buildSystemOf returns "cmake" or "meson" if a binary lies in one's build folder, or else "".
