@@ -14,7 +14,7 @@ import (
 
 // TestDecodeAgreesWithX86asm has the assembler encode each instruction that gcc wrote, and x86asm decode it again.
 func TestDecodeAgreesWithX86asm(t *testing.T) {
-	testenv.Need(t, "gcc")
+	testenv.NeedTarget(t, "x86_64")
 	for _, flags := range []string{"-O0", "-O2 -fPIC -g", "-Os -fno-pie", "-O3 -march=skylake-avx512", "-O2 -mcmodel=large -fPIC"} {
 		for syntax, dialect := range map[asmparse.Syntax]string{asmparse.ATT: " -masm=att", asmparse.Intel: " -masm=intel"} {
 			t.Run(flags+dialect, func(t *testing.T) {

@@ -50,10 +50,10 @@ func compilerFor(t *testing.T, target runtimefiles.Target) string {
 	t.Helper()
 	compiler := "gcc"
 	if string(target) != testenv.Target() {
-		compiler = string(target) + "-linux-gnu-gcc"
-		if target == runtimefiles.ARM64 {
-			compiler = testenv.Cross("gcc")
+		if target != runtimefiles.ARM64 {
+			t.Skip("needs a gcc for", target)
 		}
+		compiler = testenv.Cross("gcc")
 	}
 	testenv.Need(t, compiler)
 	return compiler

@@ -21,7 +21,7 @@ int main(int argc, char **argv) {
 
 // The runtime leaves out only what Go's ParseFloat adds: signs, exponents and hexadecimal.
 func TestSizesAreReadAsInGo(t *testing.T) {
-	testenv.Need(t, "gcc")
+	testenv.NeedTarget(t, "x86_64") // elsewhere these files need more of the runtime
 	program := filepath.Join(t.TempDir(), "sizes")
 	gcc := exec.Command("gcc", "-D_GNU_SOURCE", "-iquote", "c", "-o", program, "c/core/settings.c",
 		"c/base/text.c", "c/base/memory.c", "c/base/system.c", "c/base/warn.c", "c/base/file.c", "c/base/symbols.c", "-x", "c", "-")

@@ -176,8 +176,8 @@ func TestOptimisedCode(t *testing.T) {
 		if err != nil || after < 1 || rows[after-1].Line != 3 {
 			t.Errorf("%#x is not on line 3 in %v (%v)", inside, rows, err)
 		}
-		const inRDI, inRSI = 0x55, 0x54 // DW_OP_reg5 and DW_OP_reg4
-		for i, want := range []byte{inRDI, inRSI} {
+		const inRDI, inRSI, inX0, inX1 = 0x55, 0x54, 0x50, 0x51 // DW_OP_reg0 is 0x50
+		for i, want := range map[string][]byte{"x86_64": {inRDI, inRSI}, "aarch64": {inX0, inX1}}[testenv.Target()] {
 			if location, listed := outer.Signature().Parameters[i].LocationOnEntry(outer); !listed || !bytes.Equal(location, []byte{want}) {
 				t.Errorf("parameter %d is at %x", i, location)
 			}
@@ -186,6 +186,7 @@ func TestOptimisedCode(t *testing.T) {
 }
 
 func TestFrameAddress(t *testing.T) {
+	testenv.NeedTarget(t, "x86_64")
 	const rbp, rsp = 6, 7
 	for _, tables := range []string{"-fasynchronous-unwind-tables", "-fno-asynchronous-unwind-tables"} { // .eh_frame and .debug_frame
 		binary := open(t, compile(t, "a.c", inliningSource, "-g", "-fcf-protection=none", tables))

@@ -96,7 +96,7 @@ func randomAddresses(binary *debuginfo.Binary, count int) (addresses []uint64) {
 	for len(addresses) < count {
 		address := text.Addr + random.Uint64N(text.Size)
 		inside := func(s debuginfo.Symbol) bool {
-			isStartCode := s.Name == "_start" || strings.HasPrefix(s.Name, "__libc_csu_")
+			isStartCode := s.Name == "_start" || s.Name == "call_weak_fn" || strings.HasPrefix(s.Name, "__libc_csu_")
 			return address-s.Address < s.Size && !isStartCode
 		}
 		if slices.ContainsFunc(binary.Symbols(), inside) {

@@ -30,6 +30,9 @@ func forBoth(t *testing.T, test func(*testing.T, sample)) {
 // link builds the module after replacing one piece of its text.
 func (s sample) link(t *testing.T, old, replacement string) string {
 	t.Helper()
+	if s == amd64 {
+		testenv.NeedTarget(t, "x86_64")
+	}
 	testenv.Need(t, s.gcc)
 	source, err := os.ReadFile(s.source)
 	if err != nil || !bytes.Contains(source, []byte(old)) {

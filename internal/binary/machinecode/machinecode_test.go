@@ -37,6 +37,7 @@ func (c code) function() *machinecode.Function {
 
 // assemble returns a function for x86-64, and the address of its label "here".
 func assemble(t *testing.T, body string) (f *machinecode.Function, here uint64) {
+	testenv.NeedTarget(t, "x86_64")
 	c := assembleWith(t, "", body)
 	return c.function(), c.address("here")
 }

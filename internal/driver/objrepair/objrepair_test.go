@@ -18,7 +18,7 @@ const localised = `
 renamed: .zero 64
 	.text
 	.globl f
-f:	jmp *renamed(%rip)
+f:	.long renamed - .
 `
 
 func inspect(content []byte) Inspection {

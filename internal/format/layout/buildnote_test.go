@@ -13,7 +13,7 @@ import (
 )
 
 func TestBuildNotesSurviveALink(t *testing.T) {
-	testenv.Need(t, "gcc")
+	testenv.NeedTarget(t, "x86_64")
 	var everyByte []byte
 	for c := range 256 {
 		everyByte = append(everyByte, byte(c))

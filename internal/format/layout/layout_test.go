@@ -10,7 +10,10 @@ import (
 // TestRuntimeAgrees has the C compiler compare each constant with the runtime's header.
 func TestRuntimeAgrees(t *testing.T) {
 	const pointer = 8
-	testenv.RuntimeAgrees(t, "arch/sites.h", map[string]int{"SITE_OFF": SiteOff, "SITE_ON": SiteOn, "SITE_SIZE": SiteSize})
+	testenv.RuntimeAgrees(t, "arch/sites.h", map[string]map[string]int{
+		"x86_64":  {"SITE_OFF": SiteOff, "SITE_ON": SiteOn, "SITE_SIZE": SiteSize},
+		"aarch64": {"SITE_SIZE": AArch64SiteSize, "STUB_SIZE": StubSize, "STUB_TARGET": StubTarget, "FRAMELESS": Frameless},
+	}[testenv.Target()])
 	testenv.RuntimeAgrees(t, "base/layout.h", map[string]int{
 		"LAYOUT_VERSION": Version, "NOTE_TYPE": NoteType, fmt.Sprintf("__builtin_strcmp(NOTE_OWNER, %q)", NoteOwner): 0,
 		"MEMBER_MARK": MemberMark, "LIST_HEAD_SIZE": ListHeadSize, "LIST_JUMP": ListJump, "HOOK_MEMBERS": HookMembers / pointer,

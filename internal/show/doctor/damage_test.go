@@ -14,7 +14,8 @@ import (
 
 // TestDamageIsSurvived overwrites random bytes of a library and an archive. Any result is right but a panic.
 func TestDamageIsSurvived(t *testing.T) {
-	testenv.Need(t, "gcc", "ar")
+	testenv.NeedTarget(t, "x86_64")
+	testenv.Need(t, "ar")
 	dir := t.TempDir()
 	sample, _ := filepath.Abs("../../binary/image/testdata/version1.s")
 	build := exec.Command("sh", "-ec", `
