@@ -58,8 +58,12 @@ INLINE bool is_on_valgrind(void) {
     return ask_valgrind(RUNNING_ON_VALGRIND, 0, 0);
 }
 
-/* qemu-user agrees to any advice, where a kernel refuses what it does not know. */
-INLINE bool is_on_qemu(void) { return SYSCALL(madvise, 0, 0, -1) == 0; }
+/* Only qemu-user agrees to advice that does not exist. A seccomp filter may kill for that, so first comes advice that filters
+   are checked for, which Linux refuses since the page is not mapped. */
+INLINE bool is_on_qemu(void) {
+    enum { NO_HUGE_PAGES = 15, NO_SUCH_ADVICE = -1 };
+    return SYSCALL(madvise, 0, PAGE, NO_HUGE_PAGES) == 0 && SYSCALL(madvise, 0, 0, NO_SUCH_ADVICE) == 0;
+}
 
 extern HIDDEN const Elf64_Ehdr __ehdr_start;
 
