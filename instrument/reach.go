@@ -113,10 +113,10 @@ func (m *measurer) measure(end int32, edits []edit) {
 		}
 		switch {
 		case isReplaced:
-		case m.byUser():
+		case m.byUser() && m.kind != asmparse.CommentLine:
 			m.measureUserLine()
 		default:
-			m.measureStatement(m.span)
+			m.measureStatement(m.span, m.text())
 		}
 	}
 }
@@ -136,27 +136,14 @@ func (m *measurer) here() position {
 	return position{m.sections.current, m.sizes[m.sections.current], len(m.branches)}
 }
 
-// measureUserLine takes each statement of a line by itself. Where quotes may hide a semicolon, the size is unknown.
 func (m *measurer) measureUserLine() {
-	code, _, _ := strings.Cut(m.text(), m.syntax.CommentMark())
-	if m.kind == asmparse.CommentLine || !strings.Contains(code, ";") {
-		m.measureStatement(m.span)
-		return
-	}
-	if strings.ContainsAny(code, `"'`) || strings.Contains(code, "/*") {
-		m.sizes[m.sections.current] += unknownSize
-		return
-	}
-	start := m.start
-	for statement := range strings.SplitSeq(code, ";") {
-		end := start + int32(len(statement))
-		m.measureStatement(span{start, end})
-		start = end + 1
+	for offset, text := range statements(m.text(), m.syntax) {
+		start := m.start + int32(offset)
+		m.measureStatement(span{start, start + int32(len(text))}, text)
 	}
 }
 
-func (m *measurer) measureStatement(statement span) {
-	text := strings.TrimSuffix(m.src[statement.start:statement.end], "\n")
+func (m *measurer) measureStatement(statement span, text string) {
 	kind, word, rest := m.syntax.Peek(text)
 	operands, _, _ := strings.Cut(rest, m.syntax.CommentMark())
 	line := placedLine{statement, isa.Line{Text: text, Mnemonic: word, Operands: operands, Syntax: m.syntax}}
@@ -166,7 +153,8 @@ func (m *measurer) measureStatement(statement span) {
 	case asmparse.LabelLine:
 		m.labels[word] = m.here()
 		if rest != "" {
-			m.measureStatement(span{statement.start + int32(strings.LastIndex(text, rest)), statement.end})
+			offset := strings.LastIndex(text, rest)
+			m.measureStatement(span{statement.start + int32(offset), statement.end}, text[offset:])
 		}
 		return
 	case asmparse.DirectiveLine:
