@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/format/framing"
 	"cwrap/internal/format/wire"
 )
@@ -98,7 +99,7 @@ func (r *Reader) readHeader() (end uint64, err error) {
 		Catching:    readCatching(h),
 		Lost:        u64(h, wire.HeaderLost),
 		Overwritten: u64(h, wire.HeaderOverwritten),
-		Machine:     cmp.Or(elf.Machine(u32(h, wire.HeaderMachine)), elf.EM_X86_64),
+		Processor:   cmp.Or(cpu.Of(elf.Machine(u32(h, wire.HeaderMachine))), &cpu.AMD64),
 		Started:     time.Unix(0, int64(u64(h, wire.HeaderRealtime))),
 	}
 	r.lanesMade, r.processesMade = u32(h, wire.HeaderLanes), u32(h, wire.HeaderProcesses)

@@ -10,12 +10,12 @@ package trace
 
 import (
 	"cmp"
-	"debug/elf"
 	"fmt"
 	"slices"
 	"time"
 
 	"cwrap/internal/base/naming"
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/format/layout"
 )
 
@@ -57,7 +57,7 @@ type Header struct {
 	Overwritten uint64    // events that the flight recorder overwrote
 	Started     time.Time // by the wall clock
 
-	Machine elf.Machine // the writer's processor
+	Processor *cpu.Processor // the writer's. One that is not known here counts as x86-64, as 0 does.
 
 	Catching
 

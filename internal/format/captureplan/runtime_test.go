@@ -16,8 +16,8 @@ func TestRuntimeHasTheSameLayout(t *testing.T) {
 		"PLAN_REGISTERS":         GeneralRegisters + 512/8, // the words of fxsave's area follow the general registers
 	})
 	testenv.RuntimeAgrees(t, "arch/aarch64/registers.h", map[string]int{
-		"PLAN_GENERAL_REGISTERS":                         FirstAArch64VectorWord,
-		"PLAN_REGISTERS + offsetof(struct kept, x8) / 8": AArch64EntryX8,
-		"PLAN_REGISTERS + offsetof(struct kept, pc) / 8": AArch64EntryPC,
+		"PLAN_GENERAL_REGISTERS":                                    FirstAArch64VectorWord,
+		"PLAN_REGISTERS + offsetof(struct entry_registers, x8) / 8": AArch64EntryX8,
+		"PLAN_REGISTERS + offsetof(struct entry_registers, pc) / 8": AArch64EntryPC,
 	})
 }

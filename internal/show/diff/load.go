@@ -1,7 +1,6 @@
 package diff
 
 import (
-	"cmp"
 	"fmt"
 
 	"cwrap/internal/binary/cpu"
@@ -23,10 +22,9 @@ type run struct {
 
 type loader struct {
 	run
-	store     *store
-	keys      []uint32
-	trace     *trace.Trace
-	processor *cpu.Processor
+	store *store
+	keys  []uint32
+	trace *trace.Trace
 	compared
 	builders []*stackBuilder // by stack
 }
@@ -41,7 +39,6 @@ type stackBuilder struct {
 
 func load(stream *selection.Stream, s *store, keys []uint32, what compared) (*run, error) {
 	l := &loader{store: s, keys: keys, trace: stream.Trace, compared: what}
-	l.processor = cmp.Or(cpu.Of(stream.Machine), &cpu.AMD64)
 	err := stats.EachBatch(stream, func(events []trace.Event) error {
 		l.builders = stats.Extend(l.builders, len(stream.Stacks))
 		for i := range events {
@@ -96,7 +93,7 @@ func (l *loader) add(e *trace.Event) {
 	case trace.Message:
 		l.hasMessages = true
 		if l.values {
-			b.addMessage(e.Detail, l.processor)
+			b.addMessage(e.Detail, l.trace.Processor)
 			l.hasPartialValues = l.hasPartialValues || e.Detail.IsCaptured && isPartial(e.Detail.Text)
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"strings"
 
-	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/gsym"
 	"cwrap/internal/format/captureplan"
@@ -164,8 +163,7 @@ func (l *Lines) siteFrames(process *trace.Process, site uint64, function *trace.
 	frames := host.Frames(address)
 	// The rewriter may have moved a function's own site into what the debug information counts as inlined code.
 	if offset := address - host.Start(); offset <= landingMark && fits(frames[len(frames)-1]) {
-		processor := cpu.Of(l.trace.Machine)
-		mayBeSecondSite := processor == nil || offset >= processor.SiteSize
+		mayBeSecondSite := offset >= l.trace.Processor.SiteSize
 		if mayBeSecondSite && slices.ContainsFunc(frames[:len(frames)-1], fits) {
 			return nil
 		}

@@ -53,7 +53,7 @@ static void enter(struct thread *thread, const struct registers *at, struct call
     if (in_handler) call->flags |= IN_HANDLER;
 
     struct frame frame = frame_for(call, top_of(thread), at->sp, at->pc);
-    frame.kept = keep_from(at);
+    frame.on_entry = entry_registers_at(at);
     const struct output *output = cwrap_tracer.output;
     bool is_written = is_output(frame.state) && output->enter;
     bool is_pushed = is_written ? output->enter(thread, call, &frame, at) : cwrap_push(thread, &frame);

@@ -60,7 +60,7 @@ INLINE bool enter_quickly(const struct registers *at, struct call *call, struct 
     if (!(call->flags & IS_SHOWN) && cwrap_tracer.shows_all) return true;
 
     struct frame frame = frame_for(call, &top, at->sp, at->pc);
-    frame.kept = keep_from(at);
+    frame.on_entry = entry_registers_at(at);
     char bytes[EVENT_ROOM], *end = bytes;
     if (cwrap_output_kind == TO_TRACE) {
         frame.tick = top.tick;
@@ -96,7 +96,7 @@ NOINLINE static void enter(const struct registers *at, struct quick_capture *val
 void cwrap_on_enter(const struct registers *at) {
     struct quick_capture values;
     values.operation.start = NULL;
-    values.kept = (struct kept){};
+    values.on_entry = (struct entry_registers){};
     if (!has_only_values(at) || !record_with_values(at, &values, cwrap_record_entry)) enter(at, &values);
 }
 
@@ -115,7 +115,7 @@ INLINE bool exit_quickly(const struct registers *at, const struct function *func
         parent.tick = top.tick;
         if (is_recorded(snapshot.thread, top.state)) {
             if (!snapshot.thread->limit) return false;
-            if (values) values->kept = top.kept;
+            if (values) values->on_entry = top.on_entry;
             if (values && !capture_all(at, values)) return false;
             if (!advance(&parent.tick, &delta)) return false;
             const struct opening *opening =

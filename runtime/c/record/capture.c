@@ -56,7 +56,7 @@ static uint64_t read_register(struct machine *m, unsigned number) {
     if (number < PLAN_GENERAL_REGISTERS) return ((const uint64_t *)m->registers)[number];
     if (number < PLAN_REGISTERS) return read_vector_word(number - PLAN_GENERAL_REGISTERS);
     size_t word = number - PLAN_REGISTERS;
-    return (word + 1) * sizeof(uint64_t) <= sizeof m->out->kept ? ((const uint64_t *)&m->out->kept)[word] : fail(m);
+    return (word + 1) * sizeof(uint64_t) <= sizeof m->out->on_entry ? ((const uint64_t *)&m->out->on_entry)[word] : fail(m);
 }
 
 static uint64_t load(struct machine *m, uint64_t address, unsigned size) {

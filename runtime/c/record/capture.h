@@ -15,13 +15,13 @@ struct capture {
     bool is_cut; /* the bytes had no room for all values */
     uint32_t entry, size, room;
     uint8_t *bytes;
-    struct kept kept; /* of the call that ends */
+    struct entry_registers on_entry; /* of the call that ends */
 };
 
 /* Comes before the first capture, and not from a site. */
 void cwrap_prepare_capture(void);
 
-/* Fills in out, which starts as zeros but for its bytes, their room and what was kept. The vector and x87 registers must
+/* Fills in out, which starts as zeros but for its bytes, their room and `on_entry`. The vector and x87 registers must
    still be the program's. It keeps no state, so a signal handler may interrupt it, and no value of the program can harm it. */
 void cwrap_capture(const struct registers *at, struct capture *out);
 

@@ -22,7 +22,7 @@ INLINE bool advance(uint64_t *tick, uint64_t *delta) {
 struct quick_capture {
     struct capture capture;
     struct span operation; /* its start is null until the capture has been made */
-    struct kept kept;
+    struct entry_registers on_entry;
     char room[VALUES_HEAD_ROOM + VALUES_ROOM + COPY_UNIT];
 };
 
@@ -33,7 +33,7 @@ OUT_OF_LINE bool capture_all(const struct registers *at, struct quick_capture *q
     struct capture *capture = &quick->capture;
     if (quick->operation.start) return !capture->is_cut;
     char *bytes = quick->room + VALUES_HEAD_ROOM;
-    *capture = (struct capture){.bytes = (uint8_t *)bytes, .room = VALUES_ROOM, .kept = quick->kept};
+    *capture = (struct capture){.bytes = (uint8_t *)bytes, .room = VALUES_ROOM, .on_entry = quick->on_entry};
     cwrap_capture(at, capture);
     quick->operation = (struct span){bytes, bytes};
     if (capture->has_values) {

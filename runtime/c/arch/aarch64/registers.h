@@ -44,11 +44,11 @@ _Static_assert(offsetof(struct registers, true_sp) == REGISTERS_TRUE_SP && offse
 
 /* What a call keeps from its entry site for the captures at its exit. A plan's numbers for these words follow the registers'.
    A result in memory has its address in x8, which the function need not keep. */
-struct kept {
+struct entry_registers {
     uint64_t x8, pc;
 };
 
-ALWAYS_INLINE struct kept keep_from(const struct registers *at) { return (struct kept){at->x[8], at->pc}; }
+ALWAYS_INLINE struct entry_registers entry_registers_at(const struct registers *at) { return (struct entry_registers){at->x[8], at->pc}; }
 
 /* Before a call: one of its first four arguments. */
 ALWAYS_INLINE uint64_t argument_at(const struct registers *at, int index) { return at->x[index]; }

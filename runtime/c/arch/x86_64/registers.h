@@ -20,9 +20,9 @@ struct registers {
 };
 
 /* A call keeps nothing from its entry site for the captures at its exit. */
-struct kept {};
+struct entry_registers {};
 
-ALWAYS_INLINE struct kept keep_from(UNUSED const struct registers *at) { return (struct kept){}; }
+ALWAYS_INLINE struct entry_registers entry_registers_at(UNUSED const struct registers *at) { return (struct entry_registers){}; }
 
 /* Before a call: one of its first four arguments. */
 ALWAYS_INLINE uint64_t argument_at(const struct registers *at, int index) {
