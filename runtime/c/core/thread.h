@@ -76,8 +76,8 @@ struct frame {
 struct opening {
     uint64_t tick; /* 0 if its entry was not recorded */
     uint64_t number;
-    uint64_t tick_before;          /* of the lane's event before it */
-    uint32_t used_before, stretch; /* where its entry is in the lane */
+    uint64_t tick_before;           /* of the lane's event before it */
+    uint32_t used_before, stretch;  /* where its entry is in the lane */
     struct entry_registers padding; /* to the size of a frame */
 };
 _Static_assert(sizeof(struct opening) == sizeof(struct frame), "one index finds both");
@@ -167,7 +167,8 @@ _Static_assert(offsetof(struct thread, generation) == THREAD_GENERATION && offse
                "the hooks' view of a thread");
 _Static_assert(offsetof(struct frame, sp) == FRAME_SP && offsetof(struct frame, pc) == FRAME_PC &&
                    offsetof(struct frame, tick) == FRAME_TICK && offsetof(struct frame, function) == FRAME_FUNCTION &&
-                   offsetof(struct frame, state) == FRAME_STATE && sizeof(struct frame) == FRAME_SIZE + sizeof(struct entry_registers),
+                   offsetof(struct frame, state) == FRAME_STATE &&
+                   sizeof(struct frame) == FRAME_SIZE + sizeof(struct entry_registers),
                "the hooks' view of a frame");
 
 /* An executable has the pointer to a thread's state at this offset from the thread pointer. In a library it is 0, and the

@@ -10,7 +10,7 @@
 
 INLINE struct opening opening_for(const struct thread *thread, const struct call *call, uint64_t tick, uint64_t tick_before,
                                   uint32_t used_before) {
-    return (struct opening){tick, call->number, tick_before, used_before, lane_of(thread)->stretch};
+    return (struct opening){tick, call->number, tick_before, used_before, lane_of(thread)->stretch, {}};
 }
 
 INLINE bool is_slow(const struct function *function, const struct opening *opening, uint64_t now) {

@@ -107,7 +107,8 @@ static const struct capture *capture_at(struct thread *thread, const struct regi
     if (!(function_of(at->slot.function)->traits & CAPTURED)) return NULL;
     if (!lane->capture) lane->capture = cwrap_allocate(sizeof *lane->capture + CAPTURE_BYTES);
     if (!lane->capture) return NULL;
-    *lane->capture = (struct capture){.bytes = (uint8_t *)(lane->capture + 1), .room = CAPTURE_BYTES, .on_entry = top_of(thread)->on_entry};
+    *lane->capture =
+        (struct capture){.bytes = (uint8_t *)(lane->capture + 1), .room = CAPTURE_BYTES, .on_entry = top_of(thread)->on_entry};
     cwrap_capture(at, lane->capture);
     return lane->capture;
 }

@@ -48,7 +48,9 @@ struct entry_registers {
     uint64_t x8, pc;
 };
 
-ALWAYS_INLINE struct entry_registers entry_registers_at(const struct registers *at) { return (struct entry_registers){at->x[8], at->pc}; }
+ALWAYS_INLINE struct entry_registers entry_registers_at(const struct registers *at) {
+    return (struct entry_registers){at->x[8], at->pc};
+}
 
 /* Before a call: one of its first four arguments. */
 ALWAYS_INLINE uint64_t argument_at(const struct registers *at, int index) { return at->x[index]; }
