@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/testenv"
 )
 
@@ -40,7 +41,9 @@ func compareLines(want, got string) verdict {
 	return same
 }
 
-func isUntraced(line string) bool { return strings.HasPrefix(line, "/usr/include/") }
+func isUntraced(line string) bool {
+	return strings.HasPrefix(line, "/usr/include/") || strings.HasPrefix(line, testenv.CrossRoot+"/")
+}
 
 // compareLists compares arguments, or the members of a struct, one by one.
 func compareLists(want, got string) []verdict {
@@ -114,9 +117,10 @@ var leftover = regexp.MustCompile(`([={ ])(?:'\\xfe'|254|65278|-258|4278124286|-
 
 // isMovable recognises an address in the program, a library or the stack. Those in steady.c's heap are the same in each build.
 func isMovable(value string) bool {
-	const lowest, highest = 0x5000_0000_0000, 0x8000_0000_0000
+	const heap, heapSize = 0x2000_0000_0000, 1 << 30
+	processor := map[string]*cpu.Processor{"x86_64": &cpu.AMD64, "aarch64": &cpu.ARM64}[testenv.Target()]
 	address, err := strconv.ParseUint(strings.TrimPrefix(value, "@"), 0, 64)
-	return err == nil && address >= lowest && address < highest
+	return err == nil && address >= processor.LowestRandom && address < processor.AddressEnd && address-heap >= heapSize
 }
 
 func withoutName(item string) string {

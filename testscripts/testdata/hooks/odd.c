@@ -5,6 +5,15 @@
 #include <string.h>
 
 #define APART __attribute__((noipa))
+#ifdef __aarch64__
+#define JUMP_IF_ZERO "cbz %w0, %l1"
+#define OTHER_CONVENTION aarch64_vector_pcs
+#define OTHER_PROCESSOR target("cpu=cortex-a53")
+#else
+#define JUMP_IF_ZERO "{testl %0, %0|test %0, %0}\n\tjz %l1"
+#define OTHER_CONVENTION ms_abi
+#define OTHER_PROCESSOR target("arch=x86-64", "tune=k8")
+#endif
 
 static volatile long sink;
 
@@ -78,7 +87,7 @@ APART static long nested(long base) {
 }
 
 APART static int with_asm(int x) {
-    __asm__ goto("{testl %0, %0|test %0, %0}\n\tjz %l1" : : "r"(x) : "cc" : zero);
+    __asm__ goto(JUMP_IF_ZERO : : "r"(x) : "cc" : zero);
     return twice(x);
 zero:
     return thrice(7);
@@ -96,9 +105,9 @@ APART static long split(long x) {
 
 static long recursive(long n) { return n < 2 ? n : recursive(n - 1) + recursive(n - 2); }
 
-APART __attribute__((ms_abi)) static long windows(long a, double b) { return both(a) + b; }
+APART __attribute__((OTHER_CONVENTION)) static long windows(long a, double b) { return both(a) + b; }
 APART __attribute__((optimize("O0"))) static long unoptimised(long x) { return both(x); }
-APART __attribute__((target("arch=x86-64", "tune=k8"))) static long targeted(long x) { return both(x); }
+APART __attribute__((OTHER_PROCESSOR)) static long targeted(long x) { return both(x); }
 APART static long double extended(long double x) { return x * twice(2); }
 long renamed(long x) __asm__("other_name");
 APART long renamed(long x) { return twice(x); }
