@@ -81,3 +81,5 @@ func (amd64) scanCode(file *elf.File, _ []uint64, start uint64, code []byte, not
 func (amd64) openFlags() captureplan.Format { return captureplan.OpenFlags }
 
 func (amd64) keptResultAddress(image.Site) captureplan.Code { return nil }
+
+func (amd64) splitsObjects(release int) bool { return release >= 14 }

@@ -111,3 +111,5 @@ func (p arm64) scanFunction(start uint64, code []byte, note func(uint64)) {
 }
 
 func (arm64) openFlags() captureplan.Format { return captureplan.AArch64OpenFlags }
+
+func (arm64) splitsObjects(int) bool { return true }

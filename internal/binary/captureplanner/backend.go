@@ -26,6 +26,8 @@ type backEnd interface {
 	isJumpStub(code []byte) bool
 	// scanCode passes on whatever may be the address of a host in an operand. The hosts are sorted.
 	scanCode(file *elf.File, hosts []uint64, start uint64, code []byte, note func(uint64))
+	// splitsObjects reports whether a release of gcc leaves a struct on the stack out of date.
+	splitsObjects(release int) bool
 	openFlags() captureplan.Format
 }
 

@@ -7,8 +7,8 @@ import (
 	"cwrap/internal/format/captureplan"
 )
 
-// withoutSplitObjects hides the structs in the host's own frame from its inlined calls. From gcc 14, the members of
-// such a struct may live in registers, and be stored only before a real call that is given its address.
+// withoutSplitObjects hides the structs in the host's own frame from its inlined calls. The members of such a struct may
+// live in registers, and be stored only before a real call that is given its address, or never.
 func (l *locator) withoutSplitObjects(t *debuginfo.Type, found object) object {
 	if !l.maySplitObjects() {
 		return found
@@ -25,7 +25,7 @@ func (l *locator) withoutSplitObjects(t *debuginfo.Type, found object) object {
 }
 
 func (l *locator) maySplitObjects() bool {
-	return l.build.Release >= 14 && l.build.Optimised && l.inlined
+	return l.splitsObjects(l.build.Release) && l.build.Optimised && l.inlined
 }
 
 // mayBeSplit leaves out std::string, which points into itself and so has to stay in memory.
