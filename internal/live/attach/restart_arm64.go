@@ -46,8 +46,15 @@ func (t *tracee) undoInterruption(regs *unix.PtraceRegs, before blockedCall) err
 		return nil
 	}
 	call, err := t.lastCall(number)
-	if err != nil || call != before && t.hasLeftHandler(regs) {
+	if err != nil {
 		return err
+	}
+	isArgumentLost := call.args[0] == regs.Regs[0]
+	if isArgumentLost {
+		call.args[0] = before.args[0]
+	}
+	if call != before && (isArgumentLost || t.hasLeftHandler(regs)) {
+		return nil
 	}
 	regs.Regs[0], regs.Pc = call.args[0], regs.Pc-syscallSize
 	return t.setRegisters(regs)
@@ -72,7 +79,8 @@ func (t *tracee) hasLeftHandler(regs *unix.PtraceRegs) bool {
 	return bytes.Contains(stack[from:], saved)
 }
 
-// lastCall gets the first argument, which the result has replaced. /proc shows it while the thread counts as in a call.
+// lastCall gets the first argument, which the result has replaced. /proc shows it while the thread counts as in a call,
+// but recent kernels then overwrite it with the result as well.
 func (t *tracee) lastCall(number int) (blockedCall, error) {
 	if err := t.setCallNumber(number); err != nil {
 		return blockedCall{}, err
