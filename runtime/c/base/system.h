@@ -60,7 +60,7 @@ INLINE bool is_on_valgrind(void) {
 
 /* Only qemu-user agrees to advice that does not exist. A seccomp filter may kill for that, so first comes advice that filters
    are checked for, which Linux refuses since the page is not mapped. */
-INLINE bool is_on_qemu(void) {
+OUT_OF_LINE bool is_on_qemu(void) {
     enum { NO_HUGE_PAGES = 15, NO_SUCH_ADVICE = -1 };
     return SYSCALL(madvise, 0, PAGE, NO_HUGE_PAGES) == 0 && SYSCALL(madvise, 0, 0, NO_SUCH_ADVICE) == 0;
 }

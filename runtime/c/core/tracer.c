@@ -125,13 +125,16 @@ bool cwrap_halt_fast_paths(void) {
     return cwrap_can_halt_fast_paths() && SYSCALL(membarrier, RESTART_SEQUENCES) == 0;
 }
 
+NOINLINE bool cwrap_wipe_if_forked(void) {
+    if (cwrap_live.process == SYSCALL(getpid)) return false;
+    zero_bytes(&cwrap_live, sizeof cwrap_live);
+    return true;
+}
+
 void cwrap_notice_fork(void) {
     static bool was_live, is_emulated;
-    if (likely(LOAD(cwrap_live.generation))) {
-        /* qemu-user may not wipe a child's memory. But there every event comes this way, and no two processes share memory. */
-        if (likely(!is_emulated) || cwrap_live.process == SYSCALL(getpid)) return;
-        zero_bytes(&cwrap_live, sizeof cwrap_live);
-    }
+    /* qemu-user may not wipe a child's memory. But there every event comes this way, and no two processes share memory. */
+    if (likely(LOAD(cwrap_live.generation)) && !(is_emulated && cwrap_wipe_if_forked())) return;
     cwrap_lock();
     if (!cwrap_live.generation) {
         if (was_live) {

@@ -69,6 +69,8 @@ bool cwrap_can_halt_fast_paths(void);
 uint64_t cwrap_begin_critical_section(void);
 void cwrap_end_critical_section(uint64_t mask);
 void cwrap_notice_fork(void);
+/* Does to cwrap_live what the kernel should have, if this is another process. It must not share its parent's memory. */
+bool cwrap_wipe_if_forked(void);
 
 /* filter.c */
 uint8_t cwrap_filter_traits(const struct function *function);

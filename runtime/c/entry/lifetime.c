@@ -63,8 +63,7 @@ static void in_parent(void) {
 static void in_child(void) {
     if (!LOAD(cwrap_tracer.running) && !LOAD(cwrap_live.generation)) return;
     uint64_t mask = cwrap_block_signals();
-    if (cwrap_live.process != SYSCALL(getpid)) {
-        zero_bytes(&cwrap_live, sizeof cwrap_live);
+    if (cwrap_wipe_if_forked()) {
         cwrap_trace.forked_as = number_given_to_child();
         cwrap_notice_fork();
     }
