@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"cwrap/internal/binary/cpu"
 	"cwrap/internal/binary/debuginfo"
 	"cwrap/internal/binary/gsym"
 	"cwrap/internal/format/captureplan"
@@ -66,6 +67,7 @@ func record(t *testing.T, flags ...string) *recording {
 	r.Processes = []*trace.Process{process}
 	r.Stacks = []*trace.Stack{{Process: process}}
 	r.Functions = []trace.Function{{}, {Symbol: "leaf"}, {Symbol: "middle"}}
+	r.Processor = &cpu.AMD64
 	return r
 }
 
