@@ -121,7 +121,7 @@ func (b *body) linkComputedJumps() {
 		n, labels := &b.nodes[at], b.tables[at]
 		switch {
 		case n.kind == userNode: // asm goto
-			labels = slices.Collect(b.function.syntax.Names(strings.ReplaceAll(b.textOf(n), "#", " ")))
+			labels = slices.Collect(b.function.syntax.Names(strings.ReplaceAll(b.textOf(n), b.function.syntax.CommentMark(), " ")))
 		case n.kind == jumpNode && n.indirect && labels == nil:
 			n.targets, computed = []int32{b.hub()}, true
 		}
